@@ -1,0 +1,1 @@
+"""What every other package stands on: problems, priors, noise models and results."""

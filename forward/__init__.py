@@ -1,0 +1,1 @@
+"""Forward operators. They know no prior and no noise level."""

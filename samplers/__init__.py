@@ -1,0 +1,1 @@
+"""Solvers. They know no seismology."""
