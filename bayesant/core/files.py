@@ -22,7 +22,9 @@ def atomic(path: str | Path) -> Iterator[Path]:
         scratch.replace(path)
     except OSError as error:
         cause = os.strerror(error.errno) if error.errno else error
-        raise InputError(f"{path}: cannot write ({cause}); free some space or choose another folder") from error
+        raise InputError(
+            f"{path}: cannot write ({cause}); free some space or choose another folder"
+        ) from error
     finally:
         if scratch.exists():
             scratch.unlink()

@@ -1,0 +1,48 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from bayesant.core.errors import BayesantWarning
+from bayesant.core import ffi
+from bayesant.core.ffi import Kernel, batch_size, floats, handshake, integers
+
+
+@Kernel
+def scale_and_count(frame):
+    if handshake(frame):
+        return 0
+    for item in range(batch_size(frame)):
+        x, factor, y = floats(frame, 0, item), integers(frame, 1, item), floats(frame, 2, item)
+        for i in range(len(x)):
+            y[i] = factor[0] * x[i]
+        integers(frame, 3, item)[0] = len(x)
+    return 0
+
+
+def scale(x, factor):
+    return scale_and_count([(x.shape, float), ((), int)], x, factor)
+
+
+@pytest.fixture(params=["ffi", "python"])
+def bridge(request, monkeypatch):
+    ffi._ffi_works.cache_clear()
+    if request.param == "python":
+        monkeypatch.setattr(ffi, "_API_VERSION", (99, 0))
+        with pytest.warns(BayesantWarning, match="version"):
+            ffi._ffi_works()
+    yield request.param
+    ffi._ffi_works.cache_clear()
+
+
+def test_kernel_under_nested_vmap_with_shared_arguments(bridge):
+    x, factors = np.arange(24.0).reshape(4, 2, 3), jnp.arange(5)
+    nested = jax.jit(jax.vmap(jax.vmap(lambda x, f: scale(x, f), (0, None)), (None, 0)))
+    y, count = nested(x, factors)
+    np.testing.assert_array_equal(y, np.arange(5)[:, None, None, None] * x)
+    np.testing.assert_array_equal(count, np.full((5, 4), 6))
+    assert ("callback" in nested.lower(x, factors).as_text()) == (bridge == "python")
+
+
+def test_kernel_outside_jit(bridge):
+    np.testing.assert_array_equal(scale(np.array([1.0, 2.0]), True)[0], [1.0, 2.0])
