@@ -1,0 +1,83 @@
+"""Declaring a table's columns, and finding them and their units in a header."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+# For each unit of the package: how a header may spell a unit, and how many of those make one.
+UNITS: dict[str, dict[str, float]] = {
+    "km": {"km": 1, "kilometres": 1, "kilometers": 1, "m": 1e3, "metres": 1e3, "meters": 1e3, "ft": 1e3 / 0.3048},
+    "s": {"s": 1, "sec": 1, "secs": 1, "seconds": 1, "ms": 1e3, "msec": 1e3},
+    "Hz": {"hz": 1, "1_s": 1},
+    "km/s": {
+        **dict.fromkeys(["km_s", "km_sec", "km_s_1", "kms", "kmps", "km_per_s"], 1),
+        **dict.fromkeys(["m_s", "m_sec", "m_s_1", "mps", "m_per_s"], 1e3),
+        "ft_s": 1e3 / 0.3048,
+    },
+    "g/cm3": {
+        **dict.fromkeys(["g_cm3", "g_cm_3", "g_cc", "gm_cc", "gcc", "t_m3"], 1),
+        **dict.fromkeys(["kg_m3", "kg_m_3"], 1e3),
+    },
+    "deg": dict.fromkeys(["deg", "degree", "degrees", "dd"], 1),
+    "deg N": dict.fromkeys(["deg", "degree", "degrees", "dd", "n", "deg_n", "degrees_north"], 1),
+    "deg E": dict.fromkeys(["deg", "degree", "degrees", "dd", "e", "deg_e", "degrees_east"], 1),
+    "mGal": {"mgal": 1, "ugal": 1e3},
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column that a table may have.
+
+    `name` and `aliases` carry no unit: `Column("depth", "km")` is found under "depth", "depth_km" and
+    "Depth (m)", and comes back in km. A row with no value in a `required` column is left out; in any other
+    column the gap is NaN, or "" for `text`.
+    """
+
+    name: str
+    unit: str | None = None
+    aliases: tuple[str, ...] = ()
+    required: bool = True
+    text: bool = False
+
+    def __post_init__(self) -> None:
+        if self.unit is not None and self.unit not in UNITS:
+            raise ValueError(f"unknown unit {self.unit!r}: choose from {', '.join(UNITS)}")
+
+    @property
+    def label(self) -> str:
+        """The heading under which the package writes this column."""
+        return self.name if not self.unit or "deg" in self.unit else f"{self.name}_{simplify(self.unit)}"
+
+    def is_called(self, stem: str) -> bool:
+        return any(stem.replace("_", "") == name.replace("_", "") for name in (self.name, *self.aliases))
+
+    def divisor(self, heading: str) -> float | None:
+        """What to divide values under `heading` by, or None if the heading is not this column's."""
+        key = simplify(heading)
+        if self.is_called(key) and not self.has_unknown_unit(heading):
+            return 1.0
+        for spelling, divisor in UNITS.get(self.unit or "", {}).items():
+            stem = key.removesuffix(f"_{spelling}")
+            if stem != key and self.is_called(stem.removesuffix("_in")):
+                return divisor
+        return None
+
+    def has_unknown_unit(self, heading: str) -> bool:
+        """Whether `heading` is this column's name, followed in brackets by a unit that it cannot have."""
+        match = re.fullmatch(r"([^(\[]+)[(\[](.*)[)\]]", heading.strip())
+        if not (match and self.unit and self.is_called(simplify(match[1]))):
+            return False
+        return simplify(match[2]) not in {"", *UNITS[self.unit]}
+
+
+def simplify(heading: str) -> str:
+    """A heading in lower case, its words joined by underscores: "Vs (km/s)" becomes "vs_km_s"."""
+    plain = unicodedata.normalize("NFKD", heading.replace("%", " percent ")).casefold()
+    return "_".join(re.findall(r"[^\W_]+", "".join(c for c in plain if not unicodedata.combining(c))))
+
+
+def is_unit(word: str, columns: Sequence[Column]) -> bool:
+    """Whether `word` spells a unit that one of the columns may have."""
+    return any(simplify(word) in UNITS.get(column.unit or "", ()) for column in columns)

@@ -1,0 +1,146 @@
+"""Layered models: the own table and MODEL96."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from bayesant.core.curves import LayeredModel
+from bayesant.core.errors import BayesantWarning, InputError
+from bayesant.io.checks import check_positive, check_size, check_velocity
+from bayesant.io.columns import Column
+from bayesant.io.table import Table, read_table
+from bayesant.io.text import is_comment, parse_numbers, read_lines
+from bayesant.io.write import write_table
+
+MAX_BYTES = 16 * 2**20
+MAX_LAYERS = 5_000
+_EARTH_RADIUS = 6371.0
+
+# None is `required`, since leaving out a row with a gap would lift every layer below it.
+_COLUMNS = (
+    Column("thickness", "km", ("h", "thick", "thk", "layer_thickness"), required=False),
+    Column("vs", "km/s", ("beta", "s_velocity", "shear_velocity", "s_wave_velocity"), required=False),
+    Column("vp", "km/s", ("alpha", "p_velocity", "p_wave_velocity"), required=False),
+    Column("density", "g/cm3", ("rho", "dens"), required=False),
+    Column("qp", required=False),
+    Column("qs", required=False),
+    Column("earth", required=False, text=True),
+)
+_MODEL96_HEADER = 12
+_MODEL96_SETTINGS = {
+    3: ("ISOTROPIC",),
+    4: ("KGS",),
+    5: ("FLAT EARTH", "SPHERICAL EARTH"),
+    6: ("1-D",),
+    7: ("CONSTANT VELOCITY",),
+}
+
+
+def read_model(path: str | Path) -> LayeredModel:
+    """Read a layered model, top layer first, from a table with a header or a MODEL96 file."""
+    lines = read_lines(path, MAX_BYTES)
+    start = next((i for i, line in enumerate(lines) if line.strip().upper().startswith("MODEL.0")), None)
+    if start is not None:
+        return _checked(_model96(str(path), lines, start))
+    hint = "add a first row that names the columns (thickness_km, vs_km_s, vp_km_s, density_g_cm3)"
+    table = read_table(path, _COLUMNS, hint=hint, lines=lines)
+    if len(table) == 1 and "thickness" not in table:
+        table = table.with_columns(thickness=0.0)
+    for column in _COLUMNS[:2]:
+        if column.name not in table:
+            raise InputError(f"{path}: no values for {column.label}; add the column or rename it")
+    if table["thickness"][-1] > 0:
+        message = (
+            f"{path}, row {table.rows[-1]}: the last layer is taken as the half-space; "
+            "give it thickness 0, or add the half-space below it"
+        )
+        warnings.warn(message, BayesantWarning, stacklevel=2)
+    return _checked(table)
+
+
+def write_model(path: str | Path, model: LayeredModel) -> None:
+    """Write a layered model as the own table."""
+    columns = {
+        "thickness_km": model.thickness,
+        "vs_km_s": model.vs,
+        "vp_km_s": model.vp,
+        "density_g_cm3": model.density,
+        "qp": None if model.qp is None else np.where(np.isinf(model.qp), 0, model.qp),
+        "qs": None if model.qs is None else np.where(np.isinf(model.qs), 0, model.qs),
+        "earth": np.array("spherical") if model.spherical else None,
+    }
+    write_table(path, {name: values for name, values in columns.items() if values is not None})
+
+
+def _checked(table: Table) -> LayeredModel:
+    check_size(table, MAX_LAYERS, "a layered model")
+    last = np.arange(len(table)) == len(table) - 1
+    thickness, vs = np.where(last, 0.0, table["thickness"]), table["vs"]
+    table.require("thickness", (thickness > 0) | last, "but must be positive; the half-space comes last")
+    within = np.cumsum(thickness) < _EARTH_RADIUS
+    table.require("thickness", within, "past the Earth's centre; if it is m, head the column thickness_m")
+    check_velocity(table, "vs")
+    water = (np.cumsum(vs) == 0) & ~last
+    table.require("vs", (vs > 0) | water, "but must be positive, or 0 for water on top")
+    check_positive(table, "vp", "density")
+    if "vp" in table:
+        check_velocity(table, "vp")
+        table.require("vp", 3 * table["vp"] ** 2 > 4 * vs**2, "under 1.155 times vs; are the two swapped?")
+    if "density" in table:
+        remedy = "too dense for g/cm3; if it is kg/m3, head the column density_kg_m3"
+        table.require("density", table["density"] < 25, remedy)
+    spherical = False
+    if "earth" in table:
+        earth = np.char.lower(table["earth"])
+        same = np.isin(earth, ["flat", "spherical"]) & (earth == earth[0])
+        table.require("earth", same, "but must be flat in every row or spherical in every row")
+        spherical = earth[0] == "spherical"
+    qp, qs = (_quality(table, name) for name in ("qp", "qs"))
+    return LayeredModel(thickness, vs, table.get("vp"), table.get("density"), qp, qs, spherical)
+
+
+def _quality(table: Table, name: str) -> np.ndarray | None:
+    """Q from a column that holds, as in MODEL96, Q above 1, 1/Q up to 1, and 0 for no loss."""
+    if name not in table:
+        return None
+    values = table[name]
+    table.require(name, values >= 0, "but must be positive, or 0 for no attenuation")
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.where(values > 1, values, 1 / np.abs(values)) if values.any() else None
+
+
+def _model96(source: str, lines: list[str], start: int) -> Table:
+    """Twelve header lines, then thickness, vp, vs, density, Qp, Qs, their exponents and reference frequencies."""
+    header = [" ".join(line.upper().split()) for line in lines[start : start + _MODEL96_HEADER]]
+    if len(header) < _MODEL96_HEADER or not header[-1].startswith("H"):
+        raise InputError(
+            f"{source}: a MODEL96 file has 12 header lines, the last starting H(KM); restore them"
+        )
+    for number, allowed in _MODEL96_SETTINGS.items():
+        if not header[number - 1].startswith(allowed):
+            raise InputError(
+                f"{source}, row {start + number}: {header[number - 1][:40]!r} is not supported; "
+                f"the model must be {' or '.join(allowed)}"
+            )
+    rows, layers = [], []
+    for row, line in enumerate(lines[start + _MODEL96_HEADER :], start + _MODEL96_HEADER + 1):
+        if is_comment(line):
+            continue
+        values = parse_numbers(line.split()[:10], source, row)
+        if len(values) < 4:
+            raise InputError(f"{source}, row {row}: a layer needs thickness, vp, vs and density; complete it")
+        rows.append(row)
+        layers.append(values + [0, 0, 0, 0, 1, 1][len(values) - 4 :])
+    if not rows:
+        raise InputError(f"{source}: there are no layers below the header")
+    data = np.array(layers)
+    if data[:, 4:6].any() and (data[:, 6:8].any() or not np.isin(data[:, 8:], (0, 1)).all()):
+        message = (
+            f"{source}: ETA and FREF are ignored; Q is taken as constant, and velocities as given at 1 Hz"
+        )
+        warnings.warn(message, BayesantWarning, stacklevel=3)
+    columns = dict(zip(("thickness", "vp", "vs", "density", "qp", "qs"), data.T, strict=False))
+    table = Table(source, np.array(rows), columns)
+    # A negative thickness marks a layer above the datum.
+    return table.with_columns(thickness=np.abs(data[:, 0]), earth=header[4].split()[0])
