@@ -5,10 +5,13 @@ differ in digits that float32 does not have.
 """
 
 import os
+from collections.abc import Callable
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 import jax
+import numpy as np
 from platformdirs import user_cache_dir
 
 jax.config.update("jax_enable_x64", True)
@@ -16,6 +19,26 @@ jax.config.update("jax_enable_x64", True)
 Array = Any  # a NumPy array, a JAX array or a JAX tracer
 State = dict[str, Any]  # the unknowns, by block
 Model = dict[str, Array]  # the physical inputs of the operators, by name
+
+
+def random_key(seed: int) -> Array:
+    """A key of the Philox generator, which on a CPU is many times faster than JAX's default."""
+    return jax.random.key(seed, impl="philox4x32")
+
+
+def to_numpy(tree: Any) -> Any:
+    """The same tree, of NumPy arrays."""
+    return jax.tree.map(np.asarray, tree)
+
+
+def map_in_blocks(function: Callable[[Any], Any], items: Any, block: int) -> Any:
+    """Apply a batched function to a tree of rows, a fixed number at a time, so that it compiles once."""
+    count = len(jax.tree.leaves(items)[0])
+    parts = []
+    for first in range(0, count, block):
+        rows = np.minimum(np.arange(first, first + block), count - 1)
+        parts.append(to_numpy(function(jax.tree.map(itemgetter(rows), items))))
+    return jax.tree.map(lambda *blocks: np.concatenate(blocks)[:count], *parts)
 
 
 def keep_compilations() -> None:

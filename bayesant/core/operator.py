@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from bayesant.core.arrays import Array, Model
-from bayesant.core.errors import BayesantWarning
+from bayesant.core.errors import BayesantWarning, InputError
 
 
 class Linearisation(NamedTuple):
@@ -53,6 +53,15 @@ class Operator:
     inputs: tuple[str, ...]
     size: int
     _raised: Exception | None = None
+
+    def bind(self, model: Model) -> "Operator":
+        """The operator, ready for models like this one. A problem calls it once, with its start."""
+        missing = [name for name in self.inputs if name not in model]
+        if missing:
+            raise InputError(
+                f"{self!r} needs {', '.join(missing)}, but the model has only {', '.join(model)}"
+            )
+        return self
 
     def predict(self, model: Model) -> np.ndarray:
         """The predictions for one model of NumPy arrays."""

@@ -1,0 +1,125 @@
+"""A dataset: observations, the operator that predicts them and the noise that separates the two."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from scipy import sparse
+
+from bayesant.core.arrays import Array, State
+from bayesant.core.errors import InputError
+from bayesant.core.noise import GaussianNoise, Noise
+from bayesant.core.operator import Operator
+from bayesant.core.plugins import Function
+from bayesant.core.priors import LogUniform, Prior
+
+
+class Dataset:
+    """Observations with their operator and noise model.
+
+    Parameters
+    ----------
+    operator
+        An `Operator`, or a function whose arguments name entries of the model.
+    observed
+        A vector.
+    sigma
+        Standard errors, one or one for each datum.
+    noise
+        By default Gaussian: with the given sigmas, or else of unknown level. An unknown level joins
+        the state as "<name>_noise", and any other unknown setting as "<name>_<setting>".
+    name
+        Names the data in the result; it must differ between the datasets of a problem.
+    used
+        False where a datum is predicted but not fitted. Only there may `observed` be NaN.
+    units, coords
+        Labels for the result; `coords` holds arrays with one value for each datum.
+    """
+
+    def __init__(
+        self,
+        operator: Operator | Callable[..., Array],
+        observed: Array,
+        sigma: Array = None,
+        noise: Noise | None = None,
+        *,
+        name: str = "data",
+        used: Array = True,
+        units: str = "",
+        coords: Mapping[str, Array] | None = None,
+    ) -> None:
+        if not name.isidentifier():
+            raise InputError(f"a dataset cannot be named {name!r}; use letters, digits and underscores")
+        self.operator = operator if isinstance(operator, Operator) else Function(operator)
+        self.name, self.units, self.coords = name, units, dict(coords or {})
+        self.observed, self.sigma, self.used = _checked(name, observed, 1.0 if sigma is None else sigma, used)
+        if noise is None and sigma is None:
+            size = np.abs(self.observed[self.used]).max(initial=0.0) or 1.0
+            noise = GaussianNoise(LogUniform(1e-5 * size, size))
+        self.noise = noise or GaussianNoise()
+        self.noise.check(self.used)
+
+    def _block(self, setting: str) -> str:
+        return f"{self.name}_{'noise' if setting == 'level' else setting}"
+
+    def unknowns(self) -> dict[str, Prior]:
+        """The unknown settings of the noise model, by their names in the state."""
+        return {self._block(name): p for name, p in self.noise.settings().items() if isinstance(p, Prior)}
+
+    def _settings(self, state: State) -> dict[str, Array]:
+        settings = self.noise.settings().items()
+        return {name: state[self._block(name)] if isinstance(p, Prior) else p for name, p in settings}
+
+    def log_likelihood(self, predicted: Array, state: State) -> Array:
+        """The log-likelihood of each datum: zero if it is not used, minus infinity if it has no prediction."""
+        settings = self._settings(state)
+        z = jnp.where(self.used, self.observed - predicted, 0.0) * (1 / self.sigma) * (1 / settings["level"])
+        each = (
+            self.noise.log_density(z, self.used, settings) - jnp.log(self.sigma) - jnp.log(settings["level"])
+        )
+        return jnp.where(self.used, jnp.where(jnp.isnan(each), -jnp.inf, each), 0.0)
+
+    def whitening(self, predicted: np.ndarray, state: State) -> tuple[Any, np.ndarray]:
+        """The matrix that whitens residuals near these predictions, and the whitened residual."""
+        settings = self._settings(state)
+        std = self.sigma * float(settings["level"])
+        z = np.where(self.used, self.observed - predicted, 0.0) / std
+        matrix = self.noise.whitening(z, self.used, settings)
+        return matrix @ sparse.diags_array(1 / std), matrix @ z
+
+    def simulate(self, key: Array, predicted: Array, state: State) -> Array:
+        """The predictions with noise added."""
+        settings = self._settings(state)
+        return predicted + settings["level"] * self.sigma * self.noise.draw(key, len(self.sigma), settings)
+
+    def with_data(self, observed: Array = None, sigma: Array = None, used: Array = None) -> "Dataset":
+        """The same operator and noise model with other observations, errors or selection."""
+        return Dataset(
+            self.operator,
+            self.observed if observed is None else observed,
+            self.sigma if sigma is None else sigma,
+            self.noise,
+            name=self.name,
+            used=self.used if used is None else used,
+            units=self.units,
+            coords=self.coords,
+        )
+
+
+def _checked(name: str, observed: Array, sigma: Array, used: Array) -> tuple[Array, Array, Array]:
+    observed = np.array(observed, float)
+    if observed.ndim != 1 or not observed.size:
+        raise InputError(f"dataset '{name}': observed must be a vector, but has shape {observed.shape}")
+    for label, values in (("sigma", sigma), ("used", used)):
+        if np.shape(values) not in ((), observed.shape):
+            raise InputError(
+                f"dataset '{name}': {label} has shape {np.shape(values)} for {observed.size} data"
+            )
+    used, sigma = np.full(observed.shape, used, bool), np.full(observed.shape, sigma, float)
+    valid_sigma = np.isfinite(sigma) & (sigma > 0)
+    for rule, good in (("is not finite", np.isfinite(observed)), ("has no positive sigma", valid_sigma)):
+        if (used & ~good).any():
+            index = np.argmax(used & ~good)
+            raise InputError(f"dataset '{name}': datum {index} {rule}; mend it, or leave it out with `used`")
+    return observed, np.where(valid_sigma, sigma, 1.0), used

@@ -1,0 +1,210 @@
+"""Noise models: the likelihood of a residual, with its determinant, and whitening for least squares.
+
+The standard deviation of datum i is `level * sigma[i]`, where sigma is the dataset's (1 if it has
+none). So `level` is a scale on given errors, or else the error itself. Each setting is a number, or a
+prior that makes it an unknown of the problem.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.special import gammaln
+from scipy import sparse
+from scipy.linalg import solve_triangular
+
+from bayesant.core.arrays import Array
+from bayesant.core.errors import InputError
+from bayesant.core.priors import LOG_ROOT_TWO_PI, Prior, cholesky
+
+Settings = Mapping[str, Array]
+_RANGES = {"level": (0.0, np.inf), "dof": (0.0, np.inf), "correlation": (-1.0, 1.0)}
+
+
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """Base of all noise models. Its methods see residuals already divided by their standard deviations."""
+
+    level: float | Prior = 1.0
+
+    def __post_init__(self) -> None:
+        for name, value in self.settings().items():
+            if name not in _RANGES:
+                continue
+            low, high = _RANGES[name]
+            least, most = value.bounds if isinstance(value, Prior) else (value, value)
+            closed = isinstance(value, Prior) and low <= least and most <= high
+            if not (closed or (low < least and most < high)):
+                raise InputError(f"{type(self).__name__}: {name} must lie between {low} and {high}")
+
+    def settings(self) -> dict[str, float | Prior]:
+        """The numbers and unknowns of the model, by name."""
+        return {f.name: getattr(self, f.name) for f in fields(self) if f.name in _RANGES}
+
+    def check(self, used: np.ndarray) -> None:
+        """Refuse a dataset that the model cannot describe."""
+
+    def log_density(self, z: Array, used: Array, settings: Settings) -> Array:
+        """The log-density of each scaled residual, given those before it."""
+        raise NotImplementedError
+
+    def whitening(self, z: np.ndarray, used: np.ndarray, settings: Settings) -> Any:
+        """A matrix W such that -|W z|^2 / 2 has the gradient of the log-density at `z`.
+
+        For independent errors these are the weights of reweighted least squares.
+        """
+        z = np.maximum(np.abs(z), 1e-2) * np.where(z < 0, -1, 1)
+        slope = _slope(self, z, used, dict(settings))
+        return sparse.diags_array(np.sqrt(np.maximum(-np.asarray(slope) / z, 0)) * used)
+
+    def draw(self, key: Array, size: int, settings: Settings) -> Array:
+        """Scaled errors for a synthetic dataset."""
+        raise InputError(f"{type(self).__name__} cannot draw errors; give it a `draw` function")
+
+
+@jax.jit(static_argnums=0)
+def _slope(noise: Noise, z: Array, used: Array, settings: Settings) -> Array:
+    return jax.grad(lambda z: noise.log_density(z, used, settings).sum())(z)
+
+
+@dataclass(frozen=True, eq=False)
+class GaussianNoise(Noise):
+    """Independent normal errors."""
+
+    def log_density(self, z: Array, used: Array, settings: Settings) -> Array:
+        return -0.5 * z**2 - LOG_ROOT_TWO_PI
+
+    def whitening(self, z: np.ndarray, used: np.ndarray, settings: Settings) -> Any:
+        return sparse.diags_array(used.astype(float))
+
+    def draw(self, key: Array, size: int, settings: Settings) -> Array:
+        return jax.random.normal(key, (size,))
+
+
+@dataclass(frozen=True, eq=False)
+class LaplaceNoise(Noise):
+    """Independent errors with exponential tails: the L1 misfit."""
+
+    def log_density(self, z: Array, used: Array, settings: Settings) -> Array:
+        return -(2**0.5) * jnp.abs(z) - 0.5 * np.log(2)
+
+    def draw(self, key: Array, size: int, settings: Settings) -> Array:
+        return jax.random.laplace(key, (size,)) / 2**0.5
+
+
+@dataclass(frozen=True, eq=False)
+class StudentNoise(Noise):
+    """Independent Student-t errors, which forgive outliers; fewer `dof` give heavier tails.
+
+    `level * sigma` is the distribution's scale, which is less than its standard deviation.
+    """
+
+    dof: float | Prior = 4.0
+
+    def log_density(self, z: Array, used: Array, settings: Settings) -> Array:
+        dof = settings["dof"]
+        norm = gammaln((dof + 1) / 2) - gammaln(dof / 2) - 0.5 * jnp.log(np.pi * dof)
+        return norm - (dof + 1) / 2 * jnp.log1p(z**2 / dof)
+
+    def draw(self, key: Array, size: int, settings: Settings) -> Array:
+        return jax.random.t(key, settings["dof"], (size,))
+
+
+@dataclass(frozen=True, eq=False)
+class CorrelatedNoise(Noise):
+    """Normal errors whose correlation between data i and j is `correlation ** |i - j|`."""
+
+    correlation: float | Prior = 0.5
+
+    @staticmethod
+    def _links(used: Array, correlation: Array) -> tuple[Array, Array]:
+        """For each datum, the last one in use before it and their correlation. The errors are Markov."""
+        index = jnp.arange(len(used))
+        previous = jnp.append(-1, jax.lax.cummax(jnp.where(used, index, -1))[:-1])
+        return jnp.maximum(previous, 0), jnp.where(previous < 0, 0.0, correlation ** (index - previous))
+
+    def log_density(self, z: Array, used: Array, settings: Settings) -> Array:
+        previous, link = self._links(used, settings["correlation"])
+        variance = 1 - link**2
+        return -0.5 * (z - link * z[previous]) ** 2 / variance - 0.5 * jnp.log(variance) - LOG_ROOT_TWO_PI
+
+    def whitening(self, z: np.ndarray, used: np.ndarray, settings: Settings) -> Any:
+        previous, link = map(np.asarray, self._links(used, settings["correlation"]))
+        earlier = sparse.csr_array((link, (np.arange(len(z)), previous)), shape=(len(z), len(z)))
+        return sparse.diags_array(used / np.sqrt(1 - link**2)) @ (sparse.eye_array(len(z)) - earlier)
+
+    def draw(self, key: Array, size: int, settings: Settings) -> Array:
+        link, fresh = settings["correlation"], jax.random.normal(key, (size + 1,))
+
+        def step(last: Array, new: Array) -> tuple[Array, Array]:
+            return (link * last + jnp.sqrt(1 - link**2) * new,) * 2
+
+        return jax.lax.scan(step, fresh[0], fresh[1:])[1]
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class CovarianceNoise(Noise):
+    """Normal errors of covariance `level**2 * covariance`; with sigmas, give the correlation matrix."""
+
+    root: np.ndarray = None  # type: ignore[assignment]
+    inverse_root: np.ndarray = None  # type: ignore[assignment]
+
+    def __init__(self, covariance: Array, level: float | Prior = 1.0) -> None:
+        root = cholesky(np.asarray(covariance, float), "CovarianceNoise")
+        object.__setattr__(self, "root", root)
+        object.__setattr__(self, "inverse_root", solve_triangular(root, np.eye(len(root)), lower=True))
+        super().__init__(level)
+
+    def check(self, used: np.ndarray) -> None:
+        if len(used) != len(self.root):
+            raise InputError(f"the covariance has {len(self.root)} rows for {len(used)} data")
+        if not used.all():
+            raise InputError("CovarianceNoise cannot leave data out; remove their rows and columns instead")
+
+    def log_density(self, z: Array, used: Array, settings: Settings) -> Array:
+        return -0.5 * (jnp.asarray(self.inverse_root) @ z) ** 2 - np.log(np.diag(self.root)) - LOG_ROOT_TWO_PI
+
+    def whitening(self, z: np.ndarray, used: np.ndarray, settings: Settings) -> Any:
+        return self.inverse_root
+
+    def draw(self, key: Array, size: int, settings: Settings) -> Array:
+        return jnp.asarray(self.root) @ jax.random.normal(key, (size,))
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class CustomNoise(Noise):
+    """Independent errors of any distribution, from one JAX function.
+
+    `log_density(z, **settings)` gives the normalised log-density of each scaled residual. Further
+    keywords are its settings: numbers, or priors. `draw(key, shape, **settings)` is needed only for
+    synthetic data and predictive checks.
+    """
+
+    density: Callable[..., Array] = None  # type: ignore[assignment]
+    sampler: Callable[..., Array] | None = None
+    own: Mapping[str, float | Prior] = None  # type: ignore[assignment]
+
+    def __init__(
+        self,
+        log_density: Callable[..., Array],
+        level: float | Prior = 1.0,
+        draw: Callable[..., Array] | None = None,
+        **settings: float | Prior,
+    ) -> None:
+        for name, value in (("density", log_density), ("sampler", draw), ("own", settings)):
+            object.__setattr__(self, name, value)
+        super().__init__(level)
+
+    def settings(self) -> dict[str, float | Prior]:
+        return {"level": self.level, **self.own}
+
+    def log_density(self, z: Array, used: Array, settings: Settings) -> Array:
+        return self.density(z, **{name: settings[name] for name in self.own})
+
+    def draw(self, key: Array, size: int, settings: Settings) -> Array:
+        if self.sampler is None:
+            return super().draw(key, size, settings)
+        return self.sampler(key, (size,), **{name: settings[name] for name in self.own})

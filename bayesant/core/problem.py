@@ -1,0 +1,235 @@
+"""An inverse problem: unknowns with their priors, a parameterisation, and datasets."""
+
+import copy
+import uuid
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from bayesant.core.arrays import Array, Model, State, to_numpy
+from bayesant.core.blocks import Cells, Parameter
+from bayesant.core.dataset import Dataset
+from bayesant.core.errors import InputError
+from bayesant.core.priors import Prior
+
+Term = Callable[[State, Model], Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A quantity to report for every draw, such as the velocity at fixed depths.
+
+    Attributes
+    ----------
+    function
+        `function(state, model)`, in JAX.
+    coords
+        The coordinate of each of its axes, by name and in order.
+    units, coord_units
+        Labels for the result.
+    diagnose
+        Whether convergence is judged on it.
+    """
+
+    function: Term
+    coords: Mapping[str, Array] = field(default_factory=dict)
+    _: KW_ONLY
+    units: str = ""
+    coord_units: Mapping[str, str] = field(default_factory=dict)
+    diagnose: bool = True
+
+
+@jax.tree_util.register_pytree_node_class
+class Problem:
+    """What is unknown, what is believed of it, and what has been observed.
+
+    Parameters
+    ----------
+    unknowns
+        The blocks of the state, by name. A bare prior stands for `Parameter(prior)`.
+    datasets
+        One, or several for a joint inversion.
+    parameterisation
+        A JAX function from the state to the model, the dictionary of arrays that the operators read.
+        By default the model is the state, with the arrays of a `Cells` block named "<block>_<array>".
+    terms
+        JAX functions `term(state, model)` that add to the log prior. One that returns a boolean is a
+        constraint: False forbids the model.
+    fields
+        Quantities to report and diagnose, by name.
+    constants
+        Arrays that the parameterisation, terms and fields find in the state, and that `with_data` can
+        replace without a new compilation.
+    """
+
+    def __init__(
+        self,
+        unknowns: Mapping[str, Parameter | Cells | Prior],
+        datasets: Dataset | Sequence[Dataset],
+        parameterisation: Callable[[State], Model] | None = None,
+        *,
+        terms: Sequence[Term] = (),
+        fields: Mapping[str, Field] | None = None,
+        constants: Mapping[str, Array] | None = None,
+    ) -> None:
+        datasets = [datasets] if isinstance(datasets, Dataset) else list(datasets)
+        self.unknowns = {name: Parameter(b) if isinstance(b, Prior) else b for name, b in unknowns.items()}
+        self.noise_unknowns = {
+            name: Parameter(prior) for dataset in datasets for name, prior in dataset.unknowns().items()
+        }
+        self.parameterisation = parameterisation or flatten
+        self.terms, self.fields = tuple(terms), dict(fields or {})
+        self.constants = {name: np.asarray(value) for name, value in (constants or {}).items()}
+        _require_distinct("datasets", [dataset.name for dataset in datasets])
+        _require_distinct("unknowns and constants", [*self.unknowns, *self.noise_unknowns, *self.constants])
+        _require_distinct("unknowns and fields", [*flatten(self.start()), *self.fields])
+        self._token = uuid.uuid4().hex
+        self.datasets: tuple[Dataset, ...] = ()
+        model = self.model_of(self.start())
+        self.datasets = tuple(_bound(dataset, model) for dataset in datasets)
+
+    @property
+    def blocks(self) -> dict[str, Parameter | Cells]:
+        """All unknowns, those of the noise models last."""
+        return {**self.unknowns, **self.noise_unknowns}
+
+    def start(self) -> State:
+        """The state at which optimisers start."""
+        return {name: block.initial() for name, block in self.blocks.items()}
+
+    def draw(self, key: Array) -> State:
+        """A state from the blocks' priors, without regard to the terms."""
+        keys = jax.random.split(key, len(self.blocks))
+        return {name: block.draw(k) for k, (name, block) in zip(keys, self.blocks.items(), strict=True)}
+
+    def model(self, state: State) -> Model:
+        """The physical inputs of a state, in JAX. The noise has no say in them."""
+        return self.parameterisation({**self.constants, **{name: state[name] for name in self.unknowns}})
+
+    def model_of(self, state: State) -> Model:
+        """The physical inputs of a state, as NumPy arrays."""
+        return to_numpy(_model(self.without_data(), {name: state[name] for name in self.unknowns}))
+
+    def predict(self, state: State) -> list[np.ndarray]:
+        """The predictions for each dataset."""
+        model = self.model_of(state)
+        return [np.asarray(dataset.operator.predict(model), float) for dataset in self.datasets]
+
+    def log_terms(self, state: State, model: Model) -> Array:
+        """The sum of the extra terms of the prior."""
+        total = jnp.zeros(())
+        for term in self.terms:
+            value = jnp.asarray(term({**self.constants, **state}, model))
+            total += jnp.sum(jnp.where(value, 0.0, -jnp.inf) if value.dtype == bool else value)
+        return total
+
+    def log_prior(self, state: State, model: Model) -> Array:
+        """The log prior density, terms included."""
+        return sum(b.log_density(state[name]) for name, b in self.blocks.items()) + self.log_terms(
+            state, model
+        )
+
+    def log_likelihood(self, state: State, predictions: Sequence[Array]) -> Array:
+        """The log-likelihood of all datasets, given their predictions."""
+        pairs = zip(self.datasets, predictions, strict=True)
+        return sum(
+            (dataset.log_likelihood(predicted, state).sum() for dataset, predicted in pairs), jnp.zeros(())
+        )
+
+    def observe(self, state: State) -> dict[str, Array]:
+        """The value of each field."""
+        model = self.model(state)
+        return {name: f.function({**self.constants, **state}, model) for name, f in self.fields.items()}
+
+    def replace(self, **changes: Any) -> "Problem":
+        """A new problem with some of the constructor's arguments changed."""
+        names = "unknowns", "datasets", "parameterisation", "terms", "fields", "constants"
+        return Problem(**{**{name: getattr(self, name) for name in names}, **changes})
+
+    def with_data(
+        self, datasets: Sequence[Dataset] | None = None, constants: Mapping[str, Array] | None = None
+    ) -> "Problem":
+        """The same problem for other numbers, sharing its compiled code.
+
+        The datasets must come from this problem's, through `Dataset.with_data`.
+        """
+        other = copy.copy(self)
+        other.datasets = self.datasets if datasets is None else tuple(datasets)
+        other.constants = {**self.constants, **{name: np.asarray(x) for name, x in (constants or {}).items()}}
+        parts = [[(d.operator, d.noise, d.observed.shape) for d in p.datasets] for p in (self, other)]
+        if parts[0] != parts[1] or other.constants.keys() != self.constants.keys():
+            raise InputError("with_data takes new numbers only; use `replace` to change anything else")
+        return other
+
+    def without_data(self) -> "Problem":
+        """The prior alone: the same unknowns under a constant likelihood."""
+        other = copy.copy(self)
+        other.datasets = ()
+        return other
+
+    def tree_flatten(self) -> tuple[Any, "_Structure"]:
+        """To JAX a problem is its data and constants; all else is compiled in."""
+        return ([(d.observed, d.sigma, d.used) for d in self.datasets], self.constants), _Structure(self)
+
+    @classmethod
+    def tree_unflatten(cls, structure: "_Structure", numbers: Any) -> "Problem":
+        """The inverse of `tree_flatten`."""
+        problem = copy.copy(structure.problem)
+        problem.datasets, problem.constants = tuple(map(copy.copy, problem.datasets)), numbers[1]
+        for dataset, arrays in zip(problem.datasets, numbers[0], strict=True):
+            dataset.observed, dataset.sigma, dataset.used = arrays
+        return problem
+
+
+class _Structure:
+    """Equal for problems that may share compiled code, in this process or another."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.identity = problem, (problem._token, len(problem.datasets))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Structure) and self.identity == other.identity
+
+    def __hash__(self) -> int:
+        return hash(self.identity)
+
+
+@jax.jit
+def _model(problem: Problem, state: State) -> Model:
+    model = problem.model(state)
+    if not isinstance(model, Mapping):
+        raise InputError(
+            f"the parameterisation must return a dictionary of arrays, not {type(model).__name__}"
+        )
+    return model
+
+
+def flatten(state: State) -> dict[str, Array]:
+    """The arrays of a state in one dictionary, those of cells named "<block>_<array>"."""
+    flat = {}
+    for name, entry in state.items():
+        flat.update(
+            {f"{name}_{key}": x for key, x in entry.items()} if isinstance(entry, dict) else {name: entry}
+        )
+    return flat
+
+
+def _require_distinct(what: str, names: list[str]) -> None:
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"two of the {what} are named '{name}'; give each its own name")
+
+
+def _bound(dataset: Dataset, model: Model) -> Dataset:
+    dataset = copy.copy(dataset)
+    dataset.operator = dataset.operator.bind(model)
+    if dataset.operator.size != len(dataset.observed):
+        raise InputError(
+            f"dataset '{dataset.name}' has {len(dataset.observed)} observations, "
+            f"but {dataset.operator!r} predicts {dataset.operator.size}"
+        )
+    return dataset
