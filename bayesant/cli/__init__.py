@@ -1,0 +1,5 @@
+"""The `bayesant` command."""
+
+from bayesant.cli.app import main
+
+__all__ = ["main"]

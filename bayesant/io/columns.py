@@ -2,12 +2,15 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 # For each unit of the package: how a header may spell a unit, and how many of those make one.
 UNITS: dict[str, dict[str, float]] = {
-    "km": {"km": 1, "kilometres": 1, "kilometers": 1, "m": 1e3, "metres": 1e3, "meters": 1e3, "ft": 1e3 / 0.3048},
+    "km": {
+        **dict.fromkeys(["km", "kilometres", "kilometers"], 1),
+        **dict.fromkeys(["m", "metres", "meters"], 1e3),
+        "ft": 1e3 / 0.3048,
+    },
     "s": {"s": 1, "sec": 1, "secs": 1, "seconds": 1, "ms": 1e3, "msec": 1e3},
     "Hz": {"hz": 1, "1_s": 1},
     "km/s": {
@@ -23,7 +26,7 @@ UNITS: dict[str, dict[str, float]] = {
     "deg N": dict.fromkeys(["deg", "degree", "degrees", "dd", "n", "deg_n", "degrees_north"], 1),
     "deg E": dict.fromkeys(["deg", "degree", "degrees", "dd", "e", "deg_e", "degrees_east"], 1),
     "mGal": {"mgal": 1, "ugal": 1e3},
-}  # fmt: skip
+}
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,6 @@ def simplify(heading: str) -> str:
     return "_".join(re.findall(r"[^\W_]+", "".join(c for c in plain if not unicodedata.combining(c))))
 
 
-def is_unit(word: str, columns: Sequence[Column]) -> bool:
-    """Whether `word` spells a unit that one of the columns may have."""
-    return any(simplify(word) in UNITS.get(column.unit or "", ()) for column in columns)
+def is_unit(word: str) -> bool:
+    """Whether `word` spells a known unit."""
+    return any(simplify(word) in spellings for spellings in UNITS.values())

@@ -79,7 +79,7 @@ def read_curve(
         bare = (axis, "velocity", "sigma") if axis else ()
         table = read_table(path, _COLUMNS, bare=bare, hint=hint, lines=lines)
     check_size(table, MAX_ROWS, "a dispersion curve")
-    table = _in_km_s(table, velocity_unit)
+    table = _in_km_s(_with_periods(table), velocity_unit)
     table = table.leave_out(table["velocity"] == 0, "a velocity of 0 means not measured")
     table = _labelled(table, "wave", wave, WAVE_SPELLINGS, default="rayleigh")
     table = _labelled(table, "kind", kind, KIND_SPELLINGS, default=None)
@@ -91,7 +91,7 @@ def read_curve(
         whole = (mode == np.round(mode)) & (mode >= 0) & (mode <= MAX_MODE)
         table.require("mode", whole, f"but must be a whole number from 0 (the fundamental) to {MAX_MODE}")
     modes = 0 if mode is None else mode
-    return Curve(_periods(table), table["velocity"], table.get("sigma"), table["wave"], table["kind"], modes)
+    return Curve(table["period"], table["velocity"], table.get("sigma"), table["wave"], table["kind"], modes)
 
 
 def write_curve(path: str | Path, curve: Curve) -> None:
@@ -102,15 +102,16 @@ def write_curve(path: str | Path, curve: Curve) -> None:
     write_table(path, {**columns, "wave": curve.wave, "kind": curve.kind, "mode": curve.mode})
 
 
-def _periods(table: Table) -> np.ndarray:
+def _with_periods(table: Table) -> Table:
     name = "period" if "period" in table else "frequency"
     if name not in table:
         raise InputError(
             f"{table.source}: no column period_s or frequency_hz in the header; add or rename it"
         )
+    table = table.leave_out(np.isnan(table[name]), f"no value for {name}")
     check_positive(table, name)
     table.require(name, (table[name] > 1e-6) & (table[name] < 1e6), "far outside seismology; check its unit")
-    return table[name] if name == "period" else 1 / table[name]
+    return table if name == "period" else table.with_columns(period=1 / table[name])
 
 
 def _in_km_s(table: Table, velocity_unit: str | None) -> Table:

@@ -64,13 +64,16 @@ def find_layout(
             raise InputError(
                 f"{source}, row {index + 1}: {width} columns and no header; add one that names the columns"
             )
+        # A first row with a slip in it must not pass for a title.
+        while index and _starts_like_data(lines[index - 1], separator, width):
+            index -= 1
         headings, row = list(bare[:width]), index - 1
     elif count == 0:
         wanted = ", ".join(column.label for column in columns if column.required)
         remedy = hint or f"add a first row that names the columns ({wanted})"
         raise InputError(f"{source}: found no header; {remedy}")
     else:
-        headings, row = _with_units_row(lines, row, separator, headings, columns)
+        headings, row = _with_units_row(lines, row, separator, headings)
     return Layout(separator, headings, row + 1, _places(source, headings, columns))
 
 
@@ -78,15 +81,18 @@ def _row_of_numbers(line: str) -> tuple[str, int] | None:
     """The separator and width of a line that holds two or more numbers and nothing else."""
     for separator in ("\t", ";", SPACES, ",", "|"):
         cells = split(line.rstrip(separator + " "), separator)
-        if separator == SPACES and any(cell.endswith(",") for cell in cells):
+        if separator == SPACES and any("," in (cell[:1], cell[-1:]) for cell in cells):
             continue
-        if len(cells) > 1 and all(to_number(cell) is not None or _is_nan(cell) for cell in cells):
+        if len(cells) > 1 and all(
+            to_number(cell) is not None or cell.strip().lower() == "nan" for cell in cells
+        ):
             return separator, len(cells)
     return None
 
 
-def _is_nan(cell: str) -> bool:
-    return cell.strip().lower() == "nan"
+def _starts_like_data(line: str, separator: str, width: int) -> bool:
+    cells = split(line, separator)
+    return len(cells) == width and not is_comment(line) and any(to_number(c) is not None for c in cells)
 
 
 def _readings(line: str) -> list[tuple[str, list[str]]]:
@@ -96,23 +102,26 @@ def _readings(line: str) -> list[tuple[str, list[str]]]:
     if readings:
         return [(mark, [cell.strip() for cell in cells]) for mark, cells in readings]
     words = split(re.sub(r"\s+(?=[(\[])", "", line), SPACES)
-    return [(SPACES, words), (SPACES, re.split(r"\s{2,}", line.strip()))]
+    return [(SPACES, re.split(r"\s{2,}", line.strip())), (SPACES, words)]
 
 
-def _with_units_row(
-    lines: list[str], row: int, separator: str, headings: list[str], columns: Sequence[Column]
-) -> tuple[list[str], int]:
+def _with_units_row(lines: list[str], row: int, separator: str, headings: list[str]) -> tuple[list[str], int]:
     """Join a row of units under the header to the headings."""
     below = "".join(lines[row + 1 : row + 2]).lstrip("#%! ")
     units = [cell.strip(" ()[]") for cell in split(below, separator)]
     named = [unit for unit in units if simplify(unit)]
-    if not named or not all(is_unit(unit, columns) for unit in named):
+    if not named or not all(is_unit(unit) for unit in named):
         return headings, row
     units += [""] * len(headings)
     joined = [
-        f"{name} ({unit})" if simplify(unit) else name for name, unit in zip(headings, units, strict=False)
+        f"{name} ({unit})" if _adds_unit(name, unit) else name
+        for name, unit in zip(headings, units, strict=False)
     ]
     return joined, row + 1
+
+
+def _adds_unit(heading: str, unit: str) -> bool:
+    return bool(simplify(unit)) and not simplify(heading).endswith(f"_{simplify(unit)}")
 
 
 def _places(source: str, headings: list[str], columns: Sequence[Column]) -> dict[Column, tuple[int, float]]:

@@ -111,7 +111,7 @@ def _quality(table: Table, name: str) -> np.ndarray | None:
 
 
 def _model96(source: str, lines: list[str], start: int) -> Table:
-    """Twelve header lines, then thickness, vp, vs, density, Qp, Qs, their exponents and reference frequencies."""
+    """Twelve header lines, then rows of thickness, vp, vs, density, Qp, Qs, ETAP, ETAS, FREFP, FREFS."""
     header = [" ".join(line.upper().split()) for line in lines[start : start + _MODEL96_HEADER]]
     if len(header) < _MODEL96_HEADER or not header[-1].startswith("H"):
         raise InputError(

@@ -1,8 +1,10 @@
 """The one reader of tables."""
 
+import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -135,16 +137,40 @@ def _blocks(source: str, lines: list[str], layout: Layout) -> Iterator[tuple[lis
     """Rows of cells with their row numbers, a few at a time so that memory stays near the file's size."""
     separator, width = layout.separator, len(layout.headings)
     header = set(lines[max(layout.start - 1, 0) : layout.start])  # repeated where files were joined
-    for first in range(layout.start, len(lines), _BLOCK):
-        rows, block = [], []
-        for row, line in enumerate(lines[first : first + _BLOCK], first + 1):
-            if not line[:1].isdigit() and (is_comment(line) or not line.strip(',;|" \t') or line in header):
-                continue
-            cells = split(line, separator)
-            rows.append(row)
-            block.append(cells if len(cells) == width else _fit(f"{source}, row {row}", line, cells, layout))
-        if rows:
+    named_first = any(column.text and place == 0 for column, (place, _) in layout.places.items())
+    rows, block, commented, taken = [], [], [], 0
+    for row, line in enumerate(islice(lines, layout.start, None), layout.start + 1):
+        if row <= taken:
+            continue
+        if not line[:1].isdigit() and (is_comment(line) or not line.strip(',;|" \t') or line in header):
+            if named_first and re.match(r"#\w", line) and len(split(line, separator)) == width:
+                commented.append(row)
+            continue
+        if '"' in line:
+            line, taken = _whole_record(lines, row, separator)
+        cells = split(line, separator)
+        rows.append(row)
+        block.append(cells if len(cells) == width else _fit(f"{source}, row {row}", line, cells, layout))
+        if len(rows) == _BLOCK:
             yield rows, block
+            rows, block = [], []
+    if rows:
+        yield rows, block
+    if commented:
+        reason = "a leading # makes a comment; put such a name in double quotes"
+        warnings.warn(RowsLeftOut(source, commented, reason), stacklevel=3)
+
+
+def _whole_record(lines: list[str], row: int, separator: str) -> tuple[str, int]:
+    """The record that starts in `row`, and its last row: a quoted cell may hold a few line breaks."""
+    line = lines[row - 1]
+    if line.count('"') % 2 and separator != SPACES and f'{separator}"' in separator + line:
+        for last, more in enumerate(lines[row : row + 20], row + 1):
+            if more.count('"') % 2:
+                if f'"{separator}' in more.rstrip() + separator:
+                    return " ".join(lines[row - 1 : last]), last
+                break
+    return line, row
 
 
 def _fit(where: str, line: str, cells: list[str], layout: Layout) -> list[str]:

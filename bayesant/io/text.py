@@ -25,6 +25,7 @@ _NOT_TEXT = {
 }
 # Word processors and web pages leave these behind: odd spaces, the typographic minus, invisible marks.
 _TYPOGRAPHY = {"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-", "\ufeff": "", "\u200b": ""}
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|NV\b|[A-Z/0]+[!?]|#{2,}[,;\t])")
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?", re.IGNORECASE | re.ASCII)
 
 
@@ -82,9 +83,9 @@ def _decode(path: str | Path, data: bytes) -> str:
 
 
 def is_comment(line: str) -> bool:
-    """Whether a line is blank or a comment."""
+    """Whether a line is blank or a comment. A spreadsheet's error value, such as #DIV/0!, is neither."""
     line = line.lstrip()
-    return not line or line.startswith(("#", "%", "!", "//"))
+    return not line or (line.startswith(("#", "%", "!", "//", "```")) and not _SPREADSHEET_ERROR.match(line))
 
 
 def to_number(word: str) -> float | None:

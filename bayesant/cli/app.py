@@ -1,0 +1,58 @@
+"""The list of commands, and the turning of errors into an exit status."""
+
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+import bayesant
+from bayesant.cli.frame import framed
+from bayesant.cli.terminal import complain
+from bayesant.core.errors import InputError
+
+# Each is the function `command` in bayesant/cli/NAME.py, which is imported only when it is asked for.
+COMMANDS = {
+    "profile": "Invert a dispersion curve for shear velocity against depth.",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line and return its exit status: 0, 2 for a user's error, 130 if interrupted."""
+    words = [str(word) for word in (sys.argv[1:] if arguments is None else arguments)] or ["--help"]
+    app = typer.Typer(
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    app.callback()(_root)
+    for name, summary in COMMANDS.items():
+        if name in words:
+            app.command(name)(framed(name, import_module(f"bayesant.cli.{name}").command))
+        else:
+            app.command(name, help=summary)(lambda: None)
+    try:
+        return typer.main.get_command(app).main(words, "bayesant", standalone_mode=False) or 0
+    except InputError as error:
+        complain("error", str(error))
+    except typer.TyperException as error:
+        topic = f"bayesant {words[0]}" if words[0] in COMMANDS else "bayesant"
+        complain("error", f"{error.format_message()} (see {topic} --help)")
+    return 2
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"bayesant {bayesant.__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version and exit.", callback=_show_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Probabilistic inference in seismology."""
