@@ -1,1 +1,32 @@
 """Forward operators. They know no prior and no noise level."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bayesant.forward.dispersion.curves import dispersion_curve, dispersion_kernels
+    from bayesant.forward.dispersion.operator import Dispersion
+
+__all__ = [
+    "Dispersion",
+    "dispersion_curve",
+    "dispersion_kernels",
+]
+
+# A name's module is imported on first use: most users need only one, and some need no JAX.
+_MODULES = {
+    "Dispersion": "dispersion.operator",
+    "dispersion_curve": "dispersion.curves",
+    "dispersion_kernels": "dispersion.curves",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,138 @@
+"""Dispersion curves and their kernels, for NumPy arrays."""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesant.core.errors import BayesantWarning, InputError
+from bayesant.forward.dispersion import disba_engine, solver
+from bayesant.forward.dispersion.models import Models, check, gather
+from bayesant.forward.dispersion.plan import Plan
+
+
+class DispersionKernels(NamedTuple):
+    """A curve, of shape (..., periods), and its derivatives, each of shape (..., periods, layers)."""
+
+    velocity: np.ndarray
+    thickness: np.ndarray
+    vp: np.ndarray
+    vs: np.ndarray
+    density: np.ndarray
+
+
+def dispersion_curve(
+    thickness: ArrayLike,
+    vp: ArrayLike,
+    vs: ArrayLike,
+    density: ArrayLike,
+    periods: ArrayLike,
+    wave: ArrayLike = "rayleigh",
+    kind: ArrayLike = "phase",
+    mode: ArrayLike = 0,
+    *,
+    spherical: bool = False,
+    qp: ArrayLike | None = None,
+    qs: ArrayLike | None = None,
+    engine: str = "count",
+) -> np.ndarray:
+    """Surface-wave velocities of a layered model, in km/s; NaN where the mode is not trapped.
+
+    Parameters
+    ----------
+    thickness, vp, vs, density
+        Layers from the top down, in km, km/s and g/cm3. The last is the half-space, whatever its
+        thickness; others of no thickness are skipped. A top layer with vs = 0 is water. Leading axes
+        are a batch, and broadcast.
+    periods
+        In s, in any order.
+    wave, kind, mode
+        "rayleigh" or "love"; "phase" or "group"; 0 for the fundamental mode. Each is one value, or
+        one for each period.
+    spherical
+        Correct for the Earth's curvature by flattening the model.
+    qp, qs
+        Quality factors, both or neither. The velocities then hold at 1 Hz, and at period T are
+        v (1 + ln(1/T) / (pi Q)).
+    engine
+        "count", or "disba" as a second opinion.
+
+    Returns
+    -------
+    An array of shape (..., periods).
+    """
+    check_engine(engine)
+    plan = Plan(periods, wave, kind, mode)
+    models = _checked(plan, spherical, thickness, vp, vs, density, qp, qs)
+    return solve(models, bool(spherical), plan, engine)
+
+
+def dispersion_kernels(
+    thickness: ArrayLike,
+    vp: ArrayLike,
+    vs: ArrayLike,
+    density: ArrayLike,
+    periods: ArrayLike,
+    wave: ArrayLike = "rayleigh",
+    kind: ArrayLike = "phase",
+    mode: ArrayLike = 0,
+    *,
+    spherical: bool = False,
+    qp: ArrayLike | None = None,
+    qs: ArrayLike | None = None,
+    engine: str = "count",
+) -> DispersionKernels:
+    """The curve of `dispersion_curve` and its exact derivatives by each layer's parameters.
+
+    Thickening a layer pushes those below it down. Derivatives are zero for skipped layers, for the
+    half-space's thickness, for the vs of water, and where the mode is not trapped. Only the engine
+    "count" has them.
+    """
+    check_engine(engine)
+    if engine != "count":
+        raise InputError(f"the engine {engine!r} has no analytic kernels: use engine='count'")
+    plan = Plan(periods, wave, kind, mode)
+    models = _checked(plan, spherical, thickness, vp, vs, density, qp, qs)
+    velocities, jacobians = differentiate(models, bool(spherical), plan)
+    return DispersionKernels(velocities, *np.moveaxis(jacobians, -2, 0)[:4])
+
+
+def check_engine(engine: str) -> None:
+    if engine not in ("count", "disba"):
+        raise InputError(f"engine must be 'count' or 'disba', not {engine!r}")
+
+
+def solve(models: Models, spherical: bool, plan: Plan, engine: str) -> np.ndarray:
+    if engine == "disba":
+        velocities = disba_engine.solve_batch(models, spherical, plan)
+    else:
+        velocities = np.empty((len(models.arrays[0]), len(plan.periods)))
+        _report(solver.solve_batch(models.arrays, spherical, plan.blocks, plan.slots, velocities))
+    return velocities.reshape(*models.batch, len(plan.periods))
+
+
+def differentiate(models: Models, spherical: bool, plan: Plan) -> tuple[np.ndarray, np.ndarray]:
+    """The velocities, and the Jacobians as (..., periods, parameters, layers)."""
+    count, layers = models.arrays[0].shape
+    shape = len(plan.periods), 6 if models.lossy else 4, layers
+    velocities, jacobians = np.empty((count, shape[0])), np.empty((count, *shape))
+    _report(
+        solver.differentiate_batch(models.arrays, spherical, plan.blocks, plan.slots, velocities, jacobians)
+    )
+    return velocities.reshape(*models.batch, shape[0]), jacobians.reshape(*models.batch, *shape)
+
+
+def _checked(plan: Plan, spherical: bool, *values: ArrayLike | None) -> Models:
+    *elastic, qp, qs = values
+    if (qp is None) != (qs is None):
+        raise InputError("give both qp and qs, or neither (qp = 2.25 qs if the bulk modulus loses nothing)")
+    models = gather(*(np.nan if value is None else value for value in (elastic if qp is None else values)))
+    check(models, spherical, plan.periods.max(initial=1.0))
+    return models
+
+
+def _report(failures: int) -> None:
+    if failures:
+        message = f"the root search failed in {failures} models; those velocities are NaN"
+        warnings.warn(message, BayesantWarning, stacklevel=4)

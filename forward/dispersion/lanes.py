@@ -1,0 +1,235 @@
+"""Vector code written as plain Python.
+
+A function marked `@vector_code` runs once, while numba compiles its caller, and what it does to
+its `Value`s is recorded as LLVM instructions on vectors of `WIDTH` doubles. So it is vectorised on
+every CPU, whatever the optimiser would have chosen, and it may use ordinary Python (classes,
+closures, dual numbers) at no cost. As in JAX, branches and loops that depend on data are spelled
+`choose`, `fold` and `repeat`.
+"""
+
+import functools
+from collections.abc import Callable
+from contextvars import ContextVar
+from typing import Any, TypeVar
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+WIDTH = 16  # two AVX-512 registers: enough independent work to hide the latency of each instruction
+
+_REAL, _INTEGER, _FLAG = ir.DoubleType(), ir.IntType(64), ir.IntType(1)
+_REALS = ir.VectorType(_REAL, WIDTH)
+_builder: ContextVar[ir.IRBuilder] = ContextVar("builder")
+
+State = TypeVar("State")
+
+
+def _arithmetic(real: str, integer: str, *, swap: bool = False) -> Callable[..., Any]:
+    def method(self: "Value", other: Any) -> Any:
+        if not isinstance(other, Value | int | float):
+            return NotImplemented
+        operands = [self.code, _code(other, self.code.type)][:: -1 if swap else 1]
+        if self.code.type == _REALS:
+            return Value(getattr(_builder.get(), real)(*operands, flags=("contract", "nsz")))
+        return Value(getattr(_builder.get(), integer)(*operands))
+
+    return method
+
+
+def _comparison(symbol: str) -> Callable[..., Any]:
+    def method(self: "Value", other: Any) -> "Value":
+        builder = _builder.get()
+        compare = builder.fcmp_ordered if self.code.type == _REALS else builder.icmp_signed
+        return Value(compare(symbol, self.code, _code(other, self.code.type)))
+
+    return method
+
+
+class Value:
+    """A real number or a truth value in each lane, or one integer or truth value for them all."""
+
+    def __init__(self, code: ir.Value) -> None:
+        self.code = code
+
+    __add__ = __radd__ = _arithmetic("fadd", "add")
+    __mul__ = __rmul__ = _arithmetic("fmul", "mul")
+    __sub__, __rsub__ = _arithmetic("fsub", "sub"), _arithmetic("fsub", "sub", swap=True)
+    __truediv__, __rtruediv__ = _arithmetic("fdiv", "sdiv"), _arithmetic("fdiv", "sdiv", swap=True)
+    __and__, __or__, __xor__ = _arithmetic("", "and_"), _arithmetic("", "or_"), _arithmetic("", "xor")
+    __lt__, __le__, __gt__, __ge__ = map(_comparison, ("<", "<=", ">", ">="))
+
+    def __neg__(self) -> "Value":
+        return Value(_builder.get().fneg(self.code))
+
+    def __invert__(self) -> "Value":
+        return Value(_builder.get().not_(self.code))
+
+    def __abs__(self) -> "Value":
+        return Value(_call("fabs", self.code))
+
+    def __bool__(self) -> bool:
+        raise TypeError("the value is not known while compiling: use where or choose")
+
+
+class Memory:
+    """A contiguous array of doubles, seen flat. Nothing checks its bounds."""
+
+    def __init__(self, pointer: ir.Value) -> None:
+        self._pointer = pointer
+
+    def number(self, index: Any) -> Value:
+        """One element, in every lane."""
+        builder = _builder.get()
+        return _spread(builder.load(builder.gep(self._pointer, [_code(index, _INTEGER)])))
+
+    def __getitem__(self, row: Any) -> Value:
+        return Value(_builder.get().load(self._row(row), align=8))
+
+    def __setitem__(self, row: Any, value: Any) -> None:
+        _builder.get().store(_code(value), self._row(row), align=8)
+
+    def _row(self, row: Any) -> ir.Value:
+        builder = _builder.get()
+        start = builder.gep(self._pointer, [_code(row * WIDTH, _INTEGER)])
+        return builder.bitcast(start, _REALS.as_pointer())
+
+
+def _code(x: Any, kind: ir.Type = _REALS) -> ir.Value:
+    if isinstance(x, Value):
+        return x.code
+    return ir.Constant(kind, [float(x)] * WIDTH if kind == _REALS else x)
+
+
+def _spread(scalar: ir.Value) -> Value:
+    builder, lane = _builder.get(), ir.IntType(32)
+    first = builder.insert_element(ir.Constant(_REALS, None), scalar, lane(0))
+    return Value(builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(lane, WIDTH), None)))
+
+
+def _call(name: str, vector: ir.Value, result: ir.Type = _REALS, **options: Any) -> ir.Value:
+    builder = _builder.get()
+    name = f"llvm.{name}.v{WIDTH}{'f64' if vector.type == _REALS else 'i1'}"
+    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(result, [vector.type]), name)
+    return builder.call(function, [vector], **options)
+
+
+def constant(x: float) -> Value:
+    return Value(_code(x))
+
+
+def sqrt(x: Value) -> Value:
+    return Value(_call("sqrt", x.code))
+
+
+def floor(x: Value) -> Value:
+    return Value(_call("floor", x.code))
+
+
+def where(condition: Value, yes: Any, no: Any) -> Value:
+    return Value(_builder.get().select(condition.code, _code(yes), _code(no)))
+
+
+def maximum(x: Value, y: Any) -> Value:
+    """The greater; y if either is NaN."""
+    return where(x > y, x, y)
+
+
+def minimum(x: Value, y: Any) -> Value:
+    """The lesser; y if either is NaN."""
+    return where(x < y, x, y)
+
+
+def any_lane(condition: Value) -> Value:
+    return Value(_call("vector.reduce.or", condition.code, _FLAG))
+
+
+def quarterings(x: Value) -> tuple[Value, Value]:
+    """The fewest n that bring x / 4**n below 1 in every lane, and 2**-n. No lane may be NaN."""
+    builder = _builder.get()
+    largest = _call("vector.reduce.fmax", maximum(x, 0.5).code, _REAL, fastmath=("nnan", "nsz"))
+    exponent = Value(builder.lshr(builder.bitcast(largest, _INTEGER), _INTEGER(52)))
+    n = Value(builder.lshr((exponent - 1021).code, _INTEGER(1)))
+    return n, _spread(builder.bitcast(((1023 - n) * 2**52).code, _REAL))
+
+
+def _map(function: Callable[..., Any], tree: Any, *others: Any) -> Any:
+    if not isinstance(tree, tuple):
+        return function(tree, *others)
+    children = [_map(function, *branch) for branch in zip(tree, *others, strict=True)]
+    return getattr(tree, "_make", tuple)(children)
+
+
+class _Variable:
+    """Nested tuples of values that can be assigned to in several basic blocks."""
+
+    def __init__(self, like: Any) -> None:
+        self._slots = _map(lambda x: cgutils.alloca_once(_builder.get(), _code(x).type), like)
+        self.set(like)
+
+    def set(self, tree: Any) -> None:
+        _map(lambda slot, x: _builder.get().store(_code(x), slot), self._slots, tree)
+
+    def get(self) -> Any:
+        return _map(lambda slot: Value(_builder.get().load(slot)), self._slots)
+
+
+def choose(condition: Value, yes: Callable[[], State], no: Callable[[], State]) -> State:
+    """Run one of two functions for all lanes."""
+    with _builder.get().if_else(condition.code) as (then, otherwise):
+        with then:
+            result = _Variable(yes())
+        with otherwise:
+            result.set(no())
+    return result.get()
+
+
+def fold(count: Value, step: Callable[[Value, State], State], state: State) -> State:
+    """`for i in range(count): state = step(i, state)`."""
+    variable = _Variable(state)
+    with cgutils.for_range(_builder.get(), count.code) as loop:
+        variable.set(step(Value(loop.index), variable.get()))
+    return variable.get()
+
+
+def repeat(condition: Callable[[State], Value], step: Callable[[State], State], state: State) -> State:
+    """`while condition(state): state = step(state)`."""
+    builder, variable = _builder.get(), _Variable(state)
+    test, body, end = (builder.append_basic_block(name) for name in ("test", "body", "end"))
+    builder.branch(test)
+    builder.position_at_end(test)
+    builder.cbranch(condition(variable.get()).code, body, end)
+    builder.position_at_end(body)
+    variable.set(step(variable.get()))
+    builder.branch(test)
+    builder.position_at_end(end)
+    return variable.get()
+
+
+def vector_code(function: Callable[..., Value | None]) -> Any:
+    """Make a function callable from numba, with its arguments in one tuple.
+
+    Arrays arrive as `Memory`, floats in every lane, integers and booleans as they are. The function
+    may return one truth value.
+    """
+
+    def lower(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
+        def wrap(kind: Any, code: ir.Value) -> Any:
+            if isinstance(kind, types.Array):
+                return Memory(context.make_array(kind)(context, builder, code).data)
+            return _spread(code) if isinstance(kind, types.Float) else Value(code)
+
+        token = _builder.set(builder)
+        try:
+            result = function(*map(wrap, signature.args[0], cgutils.unpack_tuple(builder, arguments[0])))
+        finally:
+            _builder.reset(token)
+        return _FLAG(0) if result is None else result.code
+
+    @functools.wraps(function, assigned=("__name__", "__doc__"))
+    def declare(typing_context: Any, arguments: Any) -> Any:
+        return types.boolean(arguments), lower
+
+    del declare.__wrapped__  # numba reads the signature
+    return intrinsic(declare)

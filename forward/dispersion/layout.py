@@ -1,0 +1,16 @@
+"""Where things lie in the arrays that the scalar and the vector code share."""
+
+# Columns of the table of layers, which has no padding and ends with the half-space. The losses are
+# 1/Q. SOURCE is the layer's index in the caller's arrays; TOP and BOTTOM are radii, on a sphere.
+THICKNESS, VP, VS, DENSITY, P_LOSS, S_LOSS, INVERSE_VP2, INVERSE_VS2, INVERSE_DENSITY = range(9)
+SOURCE, TOP, BOTTOM, COLUMNS = range(9, 13)
+PARAMETERS = 6  # the first columns, by which derivatives are taken
+
+# Rows of a block: WIDTH roots of one wave type. DRIFT is ln(frequency / 1 Hz) / pi.
+OMEGA, MODE, DRIFT, IS_LOVE, WANTS_GROUP, BLOCK_ROWS = range(6)
+
+# Rows of a block's results and scratch. ROOT, LOW and HIGH are in the search variable of `roots`.
+PHASE, GROUP, ROOT, LOW, HIGH, WORK_ROWS = range(6)
+
+# Rows for each layer while kernels are taken; they end as the phase kernels, then the group kernels.
+KERNEL_ROWS = 2 * PARAMETERS

@@ -1,0 +1,178 @@
+"""The dispersion operator, and the kernels through which JAX reaches the solver."""
+
+import functools
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from numba import njit
+from numpy.typing import ArrayLike
+
+from bayesant.core.arrays import Array, Model
+from bayesant.core.errors import InputError
+from bayesant.core.ffi import Kernel, batch_size, floats, handshake, integers
+from bayesant.core.operator import Linearisation, Operator
+from bayesant.forward.dispersion import curves, solver
+from bayesant.forward.dispersion.lanes import WIDTH
+from bayesant.forward.dispersion.layout import BLOCK_ROWS, KERNEL_ROWS
+from bayesant.forward.dispersion.models import NAMES, Models, check, gather
+from bayesant.forward.dispersion.plan import Plan
+
+
+class Dispersion(Operator):
+    """Surface-wave velocities (km/s) of the layers in a model's thickness, vp, vs and density.
+
+    The arrays are those of `dispersion_curve`, so layers of no thickness may pad them anywhere. A
+    mode that is not trapped predicts NaN, and so does a model that is not physical.
+
+    Parameters
+    ----------
+    periods, wave, kind, mode, spherical, engine
+        As for `dispersion_curve`. Data that differ only in kind, or not at all, share one root.
+    attenuation
+        Correct for causal Q, which is read from the model's qp and qs.
+    """
+
+    def __init__(
+        self,
+        periods: ArrayLike,
+        wave: ArrayLike = "rayleigh",
+        kind: ArrayLike = "phase",
+        mode: ArrayLike = 0,
+        *,
+        spherical: bool = False,
+        attenuation: bool = False,
+        engine: str = "count",
+    ) -> None:
+        curves.check_engine(engine)
+        self._plan = Plan(periods, wave, kind, mode)
+        self._spherical, self._engine = bool(spherical), engine
+        self.inputs = NAMES if attenuation else NAMES[:4]
+        self.size = len(self._plan.periods)
+        if not self.size:
+            raise InputError("a dispersion operator needs at least one period")
+
+    def predict(self, model: Model) -> np.ndarray:
+        models = self._gather(model)
+        if self._engine == "disba":
+            try:
+                check(models, self._spherical, self._plan.periods.max())
+            except InputError:
+                return np.full((*models.batch, self.size), np.nan)
+        return curves.solve(models, self._spherical, self._plan, self._engine)
+
+    def linearise(self, model: Model) -> Linearisation:
+        """Exact derivatives. With either engine they are those of the roots that counting finds."""
+        predictions, jacobian = curves.differentiate(self._gather(model), self._spherical, self._plan)
+        if self._engine == "disba":
+            predictions = self.predict(model)
+        return Linearisation(predictions, dict(zip(self.inputs, np.moveaxis(jacobian, -2, 0), strict=True)))
+
+    def trace(self, model: Model) -> Array:
+        if self._engine == "disba":
+            return super().trace(model)
+        return _trace(self, self._columns(model))
+
+    def memory(self, model: Model) -> Array:
+        """The chain's phase velocities, from which the next search starts; NaN before the first."""
+        return jnp.full(self._plan.lanes, jnp.nan)
+
+    def update(self, model: Model, memory: Array, active: Array) -> tuple[Array, Array, Array]:
+        if self._engine == "disba":
+            return super().update(model, memory, active)
+        results = [((self.size,), float), ((self._plan.lanes,), float), ((), bool)]
+        predictions, memory, failed = _update(results, *self._arguments(self._columns(model)), memory, active)
+        return predictions, memory, failed
+
+    def __repr__(self) -> str:
+        return f"Dispersion({self.size} data, engine={self._engine!r})"
+
+    def _gather(self, model: Model) -> Models:
+        return gather(*(model[name] for name in self.inputs))
+
+    def _columns(self, model: Model) -> tuple[Array, ...]:
+        columns = [jnp.asarray(model[name], float) for name in self.inputs]
+        shapes = {column.shape for column in columns} - {()}
+        if len(shapes) != 1 or len(shape := shapes.pop()) != 1 or shape == (0,):
+            found = ", ".join(f"{name} {x.shape}" for name, x in zip(self.inputs, columns, strict=True))
+            raise InputError(f"Dispersion needs flat arrays with one entry for each layer; got {found}")
+        return tuple(jnp.broadcast_to(column, shape) for column in columns)
+
+    def _arguments(self, columns: tuple[Array, ...]) -> tuple[Array, ...]:
+        """The kernels' first buffers; without attenuation, the places of Q hold a single zero."""
+        spare = [np.zeros(1)] * (len(NAMES) - len(columns))
+        options = np.array([self._spherical, not spare], int)
+        return *columns, *spare, options, self._plan.blocks, self._plan.slots
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _trace(operator: Dispersion, columns: tuple[Array, ...]) -> Array:
+    model = dict(zip(operator.inputs, columns, strict=True))
+    return operator.update(model, operator.memory(model), jnp.ones((), bool))[0]
+
+
+@_trace.defjvp
+def _trace_jvp(operator: Dispersion, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    (columns,), (changes,) = primals, tangents
+    results = [((operator.size,), float), ((operator.size, len(columns) * len(columns[0])), float)]
+    predictions, jacobian = _linearise(results, *operator._arguments(columns))
+    return predictions, jacobian @ jnp.concatenate(changes)
+
+
+_OPTIONS, _BLOCKS, _SLOTS, _REST = range(len(NAMES), len(NAMES) + 4)
+
+
+@njit(cache=True, inline="always")
+def _model(frame: int, item: int, lossy: int) -> tuple[np.ndarray, ...]:
+    thickness = floats(frame, 0, item)
+    n = len(thickness) * lossy
+    qp, qs = floats(frame, 4, item)[:n], floats(frame, 5, item)[:n]
+    return thickness, floats(frame, 1, item), floats(frame, 2, item), floats(frame, 3, item), qp, qs
+
+
+@Kernel
+def _update(frame: int) -> int:
+    """(model, options, blocks, slots, phases, active) -> (velocities, phases, failed)."""
+    if handshake(frame):
+        return 0
+    options, blocks, slots = (
+        integers(frame, _OPTIONS, 0),
+        floats(frame, _BLOCKS, 0),
+        integers(frame, _SLOTS, 0),
+    )
+    table, work = solver.workspace(len(floats(frame, 0, 0)), blocks)
+    for item in range(batch_size(frame)):
+        start, velocities = floats(frame, _REST, item), floats(frame, _REST + 2, item)
+        phases, failed = floats(frame, _REST + 3, item), integers(frame, _REST + 4, item)
+        for lane in range(len(phases)):
+            phases[lane] = start[lane]
+        if integers(frame, _REST + 1, item)[0]:
+            model = _model(frame, item, options[1])
+            failed[0] = solver.solve(model, options[0] > 0, blocks, slots, table, work, phases, velocities)
+        else:
+            velocities[:] = math.nan
+            failed[0] = 0
+    return 0
+
+
+@Kernel
+def _linearise(frame: int) -> int:
+    """(model, options, blocks, slots) -> (velocities, jacobian)."""
+    if handshake(frame):
+        return 0
+    options, blocks, slots = (
+        integers(frame, _OPTIONS, 0),
+        floats(frame, _BLOCKS, 0),
+        integers(frame, _SLOTS, 0),
+    )
+    capacity, spherical = len(floats(frame, 0, 0)), options[0] > 0
+    table, work = solver.workspace(capacity, blocks)
+    phases, store = np.empty(len(blocks) // BLOCK_ROWS), np.empty(capacity * KERNEL_ROWS * WIDTH)
+    for item in range(batch_size(frame)):
+        model = _model(frame, item, options[1])
+        jacobian = floats(frame, _REST + 1, item).reshape(len(slots), 4 + 2 * options[1], capacity)
+        phases[:] = math.nan
+        solver.solve(model, spherical, blocks, slots, table, work, phases, floats(frame, _REST, item))
+        solver.differentiate(model, spherical, blocks, slots, table, work, store, jacobian)
+    return 0

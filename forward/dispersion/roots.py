@@ -1,0 +1,213 @@
+"""Finding one mode at each of a block's periods: bracket by count, converge by Muller's method.
+
+The search variable is q = 1 - sqrt(1 - c^2/vs^2), with the half-space's vs. It rises with c from
+0 to 1, and the secular function is smooth in it right up to a mode's cut-off.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+from bayesant.forward.dispersion import layout
+from bayesant.forward.dispersion.lanes import (
+    Memory,
+    Value,
+    any_lane,
+    choose,
+    constant,
+    floor,
+    fold,
+    maximum,
+    minimum,
+    repeat,
+    sqrt,
+    vector_code,
+    where,
+)
+from bayesant.forward.dispersion.secular import Love, Rayleigh, Stack, Trial, secular
+
+_CUT_OFF = 1 - 1e-9
+_FLOOR = 0.2  # of the slowest body wave; no mode is slower
+_TOLERANCE = 1e-9  # on the error of the secant step; that of Muller's, which is taken, is far less
+_MAX_ITERATIONS = 200
+_WARM_STRIDE, _COLD_STRIDE = 0.01, 0.06
+
+# A branch can fold back only at velocities well above the slowest layer's vs.
+FOLD_RATIO = 2.0
+_FOLD_STEP = 1.1
+
+
+class Block(NamedTuple):
+    """A block of periods and the model they are solved in."""
+
+    stack: Stack
+    rows: Memory
+    love: Value
+
+    @property
+    def limit2(self) -> Value:
+        """The square of the half-space's vs."""
+        return self.stack.layer(self.stack.bottom, self.rows[layout.DRIFT]).vs2
+
+    def variable(self, c: Value) -> Value:
+        ratio = minimum(c * c / self.limit2, 1.0)
+        return minimum(ratio / (1 + sqrt(1 - ratio)), _CUT_OFF)
+
+    def trial(self, q: Value) -> Trial:
+        c2 = self.limit2 * q * (2 - q)
+        inverse = 1 / c2
+        return Trial(self.rows[layout.OMEGA] * sqrt(inverse), c2, inverse, self.rows[layout.DRIFT])
+
+    def evaluate(self, q: Value) -> tuple[Value, Value]:
+        """The secular function and the count, less the mode sought; both change at that mode's root.
+
+        Just below the root the function is positive and the count 0; just above, negative and 1.
+        """
+        trial, mode = self.trial(q), self.rows[layout.MODE]
+        value, count = choose(
+            self.love,
+            lambda: secular(Love, self.stack, trial, 1 - q),
+            lambda: secular(Rayleigh, self.stack, trial, 1 - q),
+        )
+        return where(mode > 2 * floor(0.5 * mode), -value, value), count - mode
+
+
+class _Search(NamedTuple):
+    q: Value  # the next point to try; at the end, the root
+    low: Value
+    high: Value
+    low_tried: Value
+    high_tried: Value
+    last: Value
+    last_value: Value
+    before: Value  # the point before the last
+    last_slope: Value  # between those two
+    stride: Value  # the relative size of the next step into the unknown
+    busy: Value
+    iteration: Value
+
+
+def _advance(block: Block, s: _Search) -> _Search:
+    q = s.q
+    value, count = block.evaluate(q)
+    above = count > 0
+    low, high = where(above, s.low, q), where(above, q, s.high)
+    low_tried, high_tried = s.low_tried | ~above, s.high_tried | above
+
+    # Where the parabola through the last three points falls through zero; the secant, given only two.
+    slope = (value - s.last_value) / (q - s.last)
+    bend = where(s.iteration >= 2, (slope - s.last_slope) / (q - s.before), 0.0)
+    tangent = slope + bend * (q - s.last)
+    step = 2 * value / (sqrt(maximum(tangent * tangent - 4 * value * bend, 0.0)) - tangent)
+    guess = q + step
+
+    adjacent = (count >= 0) & (count <= 1)  # the next root in this direction is the one sought
+    usable = adjacent & (guess >= low) & (guess <= high) & (abs(slope) < math.inf)
+    agree = abs(step * slope + value) <= _TOLERANCE * q * abs(slope)
+    converged = usable & agree & (s.iteration >= 2) & (abs(q - s.last) < 3e-3 * q) & (abs(step) < 1e-5 * q)
+
+    bracketed = low_tried & high_tried
+    shrinking = (s.iteration < 4) | (abs(step) < 0.5 * abs(s.last - s.before))
+    trusted = usable & shrinking & (bracketed | (abs(step) < 4 * s.stride * q))
+    outwards = where(above, maximum(q / (1 + s.stride), low), minimum(q * (1 + s.stride), high))
+    following = where(trusted | converged, guess, where(bracketed, 0.5 * (low + high), outwards))
+
+    # An untried end of the range that the search has reached: the mode is not trapped, or is lost.
+    beyond = ~bracketed & (low >= high)
+    finished = converged | beyond | (bracketed & (high - low < 1e-13 * q))
+    following = where(beyond, where(above, -1.0, math.nan), following)
+    return _Search(
+        where(s.busy, following, q),
+        low,
+        high,
+        low_tried,
+        high_tried,
+        q,
+        value,
+        s.last,
+        slope,
+        where(trusted, s.stride, minimum(3 * s.stride, 1.0)),
+        s.busy & ~finished,
+        s.iteration + 1,
+    )
+
+
+def _first_guess(block: Block) -> Value:
+    """A little under the mean vs down to where a vertical S wave gets in part of a period."""
+    stack = block.stack
+    duration = 3.0 / block.rows[layout.OMEGA]
+
+    def descend(step: Value, state: tuple[Value, Value]) -> tuple[Value, Value]:
+        vs = stack.number(step + stack.wet, layout.VS)
+        spent = minimum(state[1], stack.number(step + stack.wet, layout.THICKNESS) / vs)
+        return state[0] + vs * spent, state[1] - spent
+
+    depth, left = fold(stack.solids, descend, (constant(0.0), duration))
+    return where(block.love, 0.98, 0.91) * (depth + left * stack.number(stack.bottom, layout.VS)) / duration
+
+
+@vector_code
+def start(
+    table: Any, solids: Any, wet: Any, lossy: Any, rows: Any, love: Any, work: Any, slowest: Any
+) -> Any:
+    """Turn the PHASE row, NaN where unknown, into the search's start. Say whether any lane was known."""
+    block = Block(Stack(table, solids, wet, lossy), rows, love)
+    phase = work[layout.PHASE]
+    known = phase > 0
+    phase = choose(any_lane(~known), lambda: where(known, phase, _first_guess(block)), lambda: phase)
+    low = block.variable(_FLOOR * slowest)
+    work[layout.ROOT], work[layout.LOW], work[layout.HIGH] = (
+        maximum(block.variable(phase), low),
+        low,
+        _CUT_OFF,
+    )
+    return any_lane(known)
+
+
+@vector_code
+def converge(
+    table: Any, solids: Any, wet: Any, lossy: Any, rows: Any, love: Any, work: Any, warm: Any
+) -> Any:
+    """Find ROOT and PHASE between LOW and HIGH, NaN if there is none. Say whether any lane failed."""
+    block = Block(Stack(table, solids, wet, lossy), rows, love)
+    q, unknown = work[layout.ROOT], constant(math.nan)
+    no, stride = unknown > 0, where(warm, _WARM_STRIDE, _COLD_STRIDE)
+    ends = work[layout.LOW], work[layout.HIGH], no, no
+    search = repeat(
+        lambda s: any_lane(s.busy & (s.iteration < _MAX_ITERATIONS)),
+        lambda s: _advance(block, s),
+        _Search(q, *ends, unknown, unknown, unknown, unknown, stride, q > 0, constant(0.0)),
+    )
+    failed = search.busy | (search.q < 0)
+    q = where(failed, math.nan, search.q)
+    work[layout.ROOT], work[layout.PHASE] = q, sqrt(block.trial(q).c2)
+    return any_lane(failed)
+
+
+@vector_code
+def check_folds(
+    table: Any, solids: Any, wet: Any, lossy: Any, rows: Any, love: Any, work: Any, slowest: Any
+) -> Any:
+    """Make sure that each root is its branch's slowest. Say whether `converge` must run again.
+
+    A branch that folds back (a backward wave) crosses one period three times, and a search would end
+    on whichever crossing its start favoured. So walk up a grid of velocities that depends on the model
+    alone, and keep the first cell in which the count passes the mode.
+    """
+    block = Block(Stack(table, solids, wet, lossy), rows, love)
+    root, first = work[layout.ROOT], FOLD_RATIO * slowest
+    doubtful = ~(root < block.variable(first)) & (first * first < block.limit2)
+
+    def walk(state: tuple[Value, Value, Value, Value]) -> tuple[Value, Value, Value, Value]:
+        c, low, high, busy = state
+        q = block.variable(c)
+        above = block.evaluate(q)[1] > 0
+        low, high = where(busy & ~above, q, low), where(busy & above, q, high)
+        return c * _FOLD_STEP, low, high, busy & ~above & (q < _CUT_OFF)
+
+    ends = work[layout.LOW], work[layout.HIGH]
+    _, low, high, _ = repeat(lambda state: any_lane(state[3]), walk, (first, *ends, doubtful))
+    trapped = low < high
+    moved = doubtful & ((trapped & ~((root >= low) & (root <= high))) | (~trapped & (root > 0)))
+    work[layout.ROOT] = where(moved, where(trapped, 0.5 * (low + high), math.nan), root)
+    work[layout.LOW], work[layout.HIGH] = low, high
+    return any_lane(moved)

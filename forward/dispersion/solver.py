@@ -1,0 +1,240 @@
+"""The compiled solver for one model: drop the padding, flatten the earth, solve block by block.
+
+A model is the tuple (thickness, vp, vs, density, qp, qs) of flat arrays; without attenuation the last
+two are empty. `blocks` and `slots` come from `Plan`. Nothing here allocates but `workspace`.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import njit
+
+from bayesant.forward.dispersion import roots, slopes
+from bayesant.forward.dispersion.lanes import WIDTH
+from bayesant.forward.dispersion.layout import (
+    BLOCK_ROWS,
+    BOTTOM,
+    COLUMNS,
+    DENSITY,
+    GROUP,
+    INVERSE_DENSITY,
+    INVERSE_VP2,
+    INVERSE_VS2,
+    IS_LOVE,
+    KERNEL_ROWS,
+    P_LOSS,
+    PARAMETERS,
+    PHASE,
+    S_LOSS,
+    SOURCE,
+    THICKNESS,
+    TOP,
+    VP,
+    VS,
+    WANTS_GROUP,
+    WORK_ROWS,
+)
+
+EARTH_RADIUS = 6371.0
+LOVE_EXPONENT, RAYLEIGH_EXPONENT = 5.0, 2.275  # of the radius, in the flattened density
+
+_BLOCK, _WORK = BLOCK_ROWS * WIDTH, WORK_ROWS * WIDTH
+_compiled = njit(cache=True, nogil=True, error_model="numpy")
+# Without reference counting, which would cost as much as the physics of a thin stack.
+_bare = njit(cache=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+@_compiled
+def workspace(capacity: int, blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The table of layers, and the blocks' work rows."""
+    return np.empty((capacity, COLUMNS)), np.empty(len(blocks) // _BLOCK * _WORK)
+
+
+@_bare
+def _fill_table(model: Any, spherical: bool, love: bool, table: np.ndarray) -> int:
+    """Return the number of layers, or 0 if the model is not physical."""
+    thickness, vp, vs, density, qp, qs = model
+    last, n, radius = len(thickness) - 1, 0, EARTH_RADIUS
+    for i in range(last + 1):
+        if thickness[i] == 0 and i < last:
+            continue
+        h, alpha, beta, rho = thickness[i] if i < last else 0.0, vp[i], vs[i], density[i]
+        water = beta == 0 and n == 0 and i < last
+        if not (h >= 0 and (beta > 0 or water) and alpha > math.sqrt(4 / 3) * beta and rho > 0):
+            return 0
+        if not h + alpha + rho < math.inf:
+            return 0
+        table[n, P_LOSS] = table[n, S_LOSS] = 0.0
+        if len(qs):
+            if not (qp[i] > 0 and (qs[i] > 0 or water)):
+                return 0
+            table[n, P_LOSS], table[n, S_LOSS] = 1 / qp[i], 0.0 if water else 1 / qs[i]
+        if spherical:
+            if h >= radius:
+                return 0
+            table[n, TOP], table[n, BOTTOM] = radius, radius - h
+            stretch = EARTH_RADIUS / (radius - 0.5 * h)
+            alpha, beta = alpha * stretch, beta * stretch
+            rho *= stretch ** -(LOVE_EXPONENT if love else RAYLEIGH_EXPONENT)
+            h, radius = -EARTH_RADIUS * math.log1p(-h / radius), radius - h
+        table[n, THICKNESS], table[n, VP], table[n, VS], table[n, DENSITY] = h, alpha, beta, rho
+        table[n, INVERSE_VP2], table[n, INVERSE_VS2] = 1 / (alpha * alpha), 1 / (beta * beta)
+        table[n, INVERSE_DENSITY], table[n, SOURCE] = 1 / rho, i
+        n += 1
+    return n
+
+
+@_bare
+def _solve_block(table: np.ndarray, n: int, lossy: bool, rows: np.ndarray, work: np.ndarray) -> bool:
+    wet, love = int(table[0, VS] == 0), rows[IS_LOVE * WIDTH] > 0
+    slowest = math.inf
+    for i in range(wet, n):
+        slowest = min(slowest, table[i, VS])
+    block = (table, n - 1 - wet, wet, lossy, rows, love, work)
+    warm = roots.start((*block, min(slowest, table[0, VP])))
+    failed, may_fold = False, not love and (lossy or roots.FOLD_RATIO * slowest < table[n - 1, VS])
+    while True:
+        failed |= roots.converge((*block, warm))
+        if not (may_fold and roots.check_folds((*block, slowest))):
+            return failed
+        may_fold = False
+
+
+@_bare
+def _add_group(table: np.ndarray, n: int, lossy: bool, rows: np.ndarray, work: np.ndarray) -> None:
+    wet = int(table[0, VS] == 0)
+    slopes.group_velocity((table, n - 1 - wet, wet, lossy, rows, rows[IS_LOVE * WIDTH] > 0, work))
+
+
+@_bare
+def solve(
+    model: Any,
+    spherical: bool,
+    blocks: np.ndarray,
+    slots: np.ndarray,
+    table: np.ndarray,
+    work: np.ndarray,
+    phases: np.ndarray,
+    velocities: np.ndarray,
+) -> bool:
+    """Fill `velocities` and say whether the search failed.
+
+    `phases` holds one phase velocity for each lane: a start (or NaN) on entry, the root on return.
+    """
+    n, failed, lossy = 0, False, len(model[5]) > 0
+    for b in range(len(blocks) // _BLOCK):
+        rows, results = blocks[b * _BLOCK :], work[b * _WORK :]
+        if b == 0 or (spherical and rows[IS_LOVE * WIDTH] != blocks[(b - 1) * _BLOCK + IS_LOVE * WIDTH]):
+            n = _fill_table(model, spherical, rows[IS_LOVE * WIDTH] > 0, table)
+        for lane in range(WIDTH):
+            results[PHASE * WIDTH + lane] = phases[b * WIDTH + lane] if n else math.nan
+            results[GROUP * WIDTH + lane] = math.nan
+        if n:
+            failed |= _solve_block(table, n, lossy, rows, results)
+            if rows[WANTS_GROUP * WIDTH]:
+                _add_group(table, n, lossy, rows, results)
+        for lane in range(WIDTH):
+            phases[b * WIDTH + lane] = results[PHASE * WIDTH + lane]
+    for i in range(len(slots)):
+        velocities[i] = work[slots[i]]
+    return failed
+
+
+@_bare
+def _unflatten(table: np.ndarray, n: int, love: bool, kernel: np.ndarray) -> None:
+    """Turn the thickness kernels, by the logarithms of flattened layers, into those by true thickness."""
+    exponent, deeper = LOVE_EXPONENT if love else RAYLEIGH_EXPONENT, 0.0
+    for row in range(n - 1, -1, -1):
+        i, top, bottom = int(table[row, SOURCE]), table[row, TOP], table[row, BOTTOM]
+        by_stretch = (kernel[VP, i] + kernel[VS, i] - exponent * kernel[DENSITY, i]) / (top + bottom)
+        by_thickness = EARTH_RADIUS * kernel[THICKNESS, i] / table[row, THICKNESS] if row < n - 1 else 0.0
+        deeper += by_stretch + by_thickness / bottom  # lowering the layer's bottom and all below it
+        kernel[THICKNESS, i] = deeper * (top - bottom)
+        deeper += by_stretch - by_thickness / top
+
+
+@_bare
+def differentiate(
+    model: Any,
+    spherical: bool,
+    blocks: np.ndarray,
+    slots: np.ndarray,
+    table: np.ndarray,
+    work: np.ndarray,
+    store: np.ndarray,
+    jacobian: np.ndarray,
+) -> None:
+    """After `solve`, fill `jacobian[datum, parameter, layer]`, which has 4 parameters, or 6 with Q.
+
+    `store` is scratch, of `KERNEL_ROWS * WIDTH` numbers for each layer.
+    """
+    lossy = len(model[5]) > 0
+    jacobian[:] = 0.0
+    for b in range(len(blocks) // _BLOCK):
+        rows, results = blocks[b * _BLOCK :], work[b * _WORK :]
+        love = rows[IS_LOVE * WIDTH] > 0
+        n = _fill_table(model, spherical, love, table)
+        if n == 0:
+            return
+        if not rows[WANTS_GROUP * WIDTH]:
+            _add_group(table, n, lossy, rows, results)
+        wet = int(table[0, VS] == 0)
+        slopes.kernels((table, n - 1 - wet, wet, lossy, rows, love, results, store))
+        for datum in range(len(slots)):
+            slot = slots[datum] - b * _WORK
+            if not 0 <= slot < _WORK:
+                continue
+            kernel, first = jacobian[datum], slot % WIDTH + (slot // WIDTH == GROUP) * PARAMETERS * WIDTH
+            for row in range(n):
+                for parameter in range(len(kernel)):
+                    value = store[first + (row * KERNEL_ROWS + parameter) * WIDTH]
+                    kernel[parameter, int(table[row, SOURCE])] = value
+            if spherical:
+                _unflatten(table, n, love, kernel)
+            for row in range(n):
+                i = int(table[row, SOURCE])
+                for parameter in range(P_LOSS):  # undo the logarithm
+                    kernel[parameter, i] *= 1 / model[parameter][i] if table[row, parameter] else 0.0
+                for parameter in range(P_LOSS, len(kernel)):
+                    kernel[parameter, i] *= -(table[row, parameter] ** 2)
+
+
+@_compiled
+def solve_batch(
+    models: Any, spherical: bool, blocks: np.ndarray, slots: np.ndarray, velocities: np.ndarray
+) -> int:
+    """Solve each row of the model arrays from a cold start; return how many failed."""
+    h, vp, vs, density, qp, qs = models
+    table, work = workspace(h.shape[1], blocks)
+    phases, failures = np.empty(len(blocks) // BLOCK_ROWS), 0
+    for i in range(len(h)):
+        phases[:] = math.nan
+        model = h[i], vp[i], vs[i], density[i], qp[i], qs[i]
+        failures += solve(model, spherical, blocks, slots, table, work, phases, velocities[i])
+    return failures
+
+
+@_compiled
+def differentiate_batch(
+    models: Any,
+    spherical: bool,
+    blocks: np.ndarray,
+    slots: np.ndarray,
+    velocities: np.ndarray,
+    jacobians: np.ndarray,
+) -> int:
+    """`solve_batch`, with the Jacobians."""
+    h, vp, vs, density, qp, qs = models
+    table, work = workspace(h.shape[1], blocks)
+    phases, store, failures = (
+        np.empty(len(blocks) // BLOCK_ROWS),
+        np.empty(h.shape[1] * KERNEL_ROWS * WIDTH),
+        0,
+    )
+    for i in range(len(h)):
+        phases[:] = math.nan
+        model = h[i], vp[i], vs[i], density[i], qp[i], qs[i]
+        failures += solve(model, spherical, blocks, slots, table, work, phases, velocities[i])
+        differentiate(model, spherical, blocks, slots, table, work, store, jacobians[i])
+    return failures
