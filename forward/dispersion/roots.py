@@ -31,9 +31,9 @@ _TOLERANCE = 1e-9  # on the error of the secant step; that of Muller's, which is
 _MAX_ITERATIONS = 200
 _WARM_STRIDE, _COLD_STRIDE = 0.01, 0.06
 
-# A branch can fold back only at velocities well above the slowest layer's vs.
-FOLD_RATIO = 2.0
-_FOLD_STEP = 1.1
+# In random models a Rayleigh branch folds back only where the half-space is over 7 times as fast as
+# the slowest layer, and at over 2.3 times that layer's vs. These limits leave a margin.
+FOLD_CONTRAST, _FOLD_START, _FOLD_STEP = 4.0, 2.0, 1.15
 
 
 class Block(NamedTuple):
@@ -194,8 +194,8 @@ def check_folds(
     alone, and keep the first cell in which the count passes the mode.
     """
     block = Block(Stack(table, solids, wet, lossy), rows, love)
-    root, first = work[layout.ROOT], FOLD_RATIO * slowest
-    doubtful = ~(root < block.variable(first)) & (first * first < block.limit2)
+    root, first = work[layout.ROOT], _FOLD_START * slowest
+    doubtful = ~(root < block.variable(first))
 
     def walk(state: tuple[Value, Value, Value, Value]) -> tuple[Value, Value, Value, Value]:
         c, low, high, busy = state

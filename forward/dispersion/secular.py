@@ -106,6 +106,10 @@ class _Vertical(NamedTuple):
     sinh: Any  # sinh(nu k h) / nu
     growth: Value  # near exp(nu k h) where the wave decays, else 1; dividing by it keeps numbers small
 
+    def carry(self, potential: Any, slope: Any) -> tuple[Any, Any]:
+        """A potential and its derivative by depth, taken from the layer's bottom to its top."""
+        return self.cosh * potential - self.sinh * slope, self.cosh * slope - self.nu2 * self.sinh * potential
+
 
 def _polynomial(x: Value, coefficients: Sequence[float]) -> Value:
     total: Any = coefficients[-1]
@@ -239,12 +243,9 @@ class Rayleigh:
         ff = fg + difference  # the Wronskian of either potential, which a layer leaves alone
         fG, Fg, FG = -us * lightness, wt * lightness, uw - ff - difference
 
-        cosh, sinh, ff = p.cosh * scale, p.sinh * scale, ff * scale
-        slope = p.nu2 * sinh
-        fg, Fg, fG, FG = cosh * fg - sinh * Fg, cosh * Fg - slope * fg, cosh * fG - sinh * FG, cosh * FG - slope * fG  # fmt: skip
-        cosh, sinh = s.cosh, s.sinh
-        slope = s.nu2 * sinh
-        fg, fG, Fg, FG = cosh * fg - sinh * fG, cosh * fG - slope * fg, cosh * Fg - sinh * FG, cosh * FG - slope * Fg  # fmt: skip
+        scaled, ff = p._replace(cosh=p.cosh * scale, sinh=p.sinh * scale), ff * scale
+        (fg, Fg), (fG, FG) = scaled.carry(fg, Fg), scaled.carry(fG, FG)
+        (fg, fG), (Fg, FG) = s.carry(fg, fG), s.carry(Fg, FG)
 
         difference = ff - fg
         uw = difference + ff + FG

@@ -93,7 +93,7 @@ def _solve_block(table: np.ndarray, n: int, lossy: bool, rows: np.ndarray, work:
         slowest = min(slowest, table[i, VS])
     block = (table, n - 1 - wet, wet, lossy, rows, love, work)
     warm = roots.start((*block, min(slowest, table[0, VP])))
-    failed, may_fold = False, not love and (lossy or roots.FOLD_RATIO * slowest < table[n - 1, VS])
+    failed, may_fold = False, not love and roots.FOLD_CONTRAST * slowest < table[n - 1, VS]
     while True:
         failed |= roots.converge((*block, warm))
         if not (may_fold and roots.check_folds((*block, slowest))):
