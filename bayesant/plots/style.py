@@ -1,0 +1,90 @@
+"""The look that all figures share. It is set on each figure, so a user's rcParams are never changed."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from numpy.typing import NDArray
+
+from bayesant.core.errors import InputError
+from bayesant.core.files import atomic
+
+# A journal's column and page, in inches.
+COLUMN, PAGE = 3.5, 7.2
+FONT_SIZE = 8.5
+# Okabe and Ito's colours, which stay distinct under colour blindness.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"
+GREY = "#707070"
+COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
+
+
+def new_figure(rows: int, columns: int, size: tuple[float, float], **layout: Any) -> tuple[Figure, NDArray]:
+    """A figure and its styled axes, always as a 2-D array. `layout` goes to `Figure.subplots`."""
+    figure = Figure(figsize=size, layout="constrained")
+    grid = figure.subplots(rows, columns, squeeze=False, **layout)
+    for axes in grid.flat:
+        style_axes(axes)
+    return figure, grid
+
+
+def style_axes(axes: Axes) -> None:
+    axes.tick_params(which="both", labelsize=FONT_SIZE - 1, width=0.6)
+    axes.spines[:].set_linewidth(0.6)
+    axes.set_prop_cycle(color=COLOURS)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.label.set_fontsize(FONT_SIZE)
+        axis.get_offset_text().set_fontsize(FONT_SIZE - 1)
+
+
+def title(axes: Axes, text: str) -> None:
+    axes.set_title(text, loc="left", fontsize=FONT_SIZE + 0.5, parse_math=False)
+
+
+def legend(axes: Axes, location: str = "best") -> None:
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend(loc=location, fontsize=FONT_SIZE - 1, frameon=False)  # type: ignore[call-overload]
+
+
+def legend_below(figure: Figure, columns: int) -> None:
+    """One legend for all panels, where it hides nothing."""
+    entries = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    style: dict[str, Any] = {"fontsize": FONT_SIZE - 1, "frameon": False, "ncols": columns}
+    figure.legend(entries.values(), entries.keys(), loc="outside lower center", **style)
+
+
+def colour_bar(figure: Figure, image: Any, axes: Any, label: str, **options: Any) -> None:
+    bar = figure.colorbar(image, ax=axes, label=label, **{"aspect": 30, "pad": 0.02, **options})
+    style_axes(bar.ax)
+
+
+def log_scale(axes: Axes, which: str, values: NDArray) -> None:
+    """Make the "x" or "y" axis logarithmic, with plain labels, if `values` span a factor of ten or more."""
+    values = values[np.isfinite(values)]
+    if not values.size or values.min() <= 0 or values.max() < 10 * values.min():
+        return
+    axes.set(**{f"{which}scale": "log"})
+    axis = axes.xaxis if which == "x" else axes.yaxis
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if values.max() < 500 * values.min() else (1,)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def words(name: str, units: str = "") -> str:
+    """A label from a variable's name: "love_group_noise" becomes "Love group noise"."""
+    text = name.replace("_", " ")
+    return text[:1].upper() + text[1:] + (f" ({units})" if units else "")
+
+
+def save_figure(figure: Figure, path: str | Path, dpi: int = 200) -> None:
+    """Write a figure atomically, in the format that the suffix names: .png, .pdf, .svg and so on."""
+    suffix = Path(path).suffix.lower().lstrip(".")
+    if suffix not in figure.canvas.get_supported_filetypes():
+        raise InputError(f"{path}: not a known kind of figure; end the name with .png, .pdf or .svg")
+    with atomic(path) as scratch:
+        figure.savefig(scratch, dpi=dpi, format=suffix)
