@@ -109,7 +109,7 @@ def test_the_fit_has_a_panel_for_each_branch(posterior):
 
 def test_traces_acceptance_and_history(posterior, estimate):
     labels = [axes.get_ylabel() for axes in plots.plot_traces(posterior).axes[::2]]
-    assert labels == ["Layers count", "Rayleigh phase noise (km/s)", "Log posterior"]
+    assert labels == ["Layers count", "Rayleigh phase noise\n(km/s)", "Log posterior"]
     assert [text.get_text() for text in plots.plot_acceptance(posterior).axes[0].texts] == [
         "25.0%",
         "not tried",

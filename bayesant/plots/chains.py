@@ -1,5 +1,6 @@
 """How a solver fared, for any problem: traces, acceptance and misfit by iteration."""
 
+import textwrap
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -44,7 +45,7 @@ def plot_traces(result: "Result", names: Sequence[str] | None = None) -> Figure:
     prior = result.groups.get("prior", {})  # type: ignore[var-annotated]
     for (trace, side), (name, draws) in zip(grid, rows.items(), strict=True):
         trace.plot(draws.values[:_MOST_CHAINS].T, lw=0.5, alpha=0.7, rasterized=True)
-        trace.set_ylabel(words(name, draws.attrs.get("units", "")))
+        trace.set_ylabel(textwrap.fill(words(name, draws.attrs.get("units", "")), 22))
         trace.margins(x=0)
         _histogram(side, draws.values.ravel(), prior[name].values.ravel() if name in prior else None)
     chains = posterior.sizes["chain"]

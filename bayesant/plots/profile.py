@@ -1,6 +1,6 @@
 """Figures of a shear-velocity profile and of its fit to the dispersion data."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -103,7 +103,7 @@ def plot_interfaces(result: "Result", truth: LayeredModel | None = None) -> Figu
         raise InputError("this result has fixed layers, so it holds no probability of an interface")
     depth = posterior["depth"].values
     figure, ((axes,),) = style.new_figure(1, 1, (COLUMN, 4.8))
-    looks = {
+    looks: dict[str, dict[str, Any]] = {
         "posterior": {"fill": True, "color": BLUE, "alpha": 0.8},
         "prior": {"color": GREY, "baseline": None},
     }

@@ -50,12 +50,12 @@ def legend(axes: Axes, location: str = "best") -> None:
 
 def legend_below(figure: Figure, columns: int) -> None:
     """One legend for all panels, where it hides nothing."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    style: dict[str, Any] = {"fontsize": FONT_SIZE - 1, "frameon": False, "ncols": columns}
-    figure.legend(entries.values(), entries.keys(), loc="outside lower center", **style)
+    look: dict[str, Any] = {"loc": "outside lower center", "fontsize": FONT_SIZE - 1, "frameon": False}
+    figure.legend(list(entries.values()), list(entries), ncols=columns, **look)
 
 
 def colour_bar(figure: Figure, image: Any, axes: Any, label: str, **options: Any) -> None:
