@@ -9,8 +9,10 @@ PARAMETERS = 6  # the first columns, by which derivatives are taken
 # Rows of a block: WIDTH roots of one wave type. DRIFT is ln(frequency / 1 Hz) / pi.
 OMEGA, MODE, DRIFT, IS_LOVE, WANTS_GROUP, BLOCK_ROWS = range(6)
 
-# Rows of a block's results and scratch. ROOT, LOW and HIGH are in the search variable of `roots`.
-PHASE, GROUP, ROOT, LOW, HIGH, WORK_ROWS = range(6)
+# Rows of a block's results and scratch. ROOT, LOW and HIGH are in the search variable of `roots`,
+# and SLOPE is the secular function's at the root. The first rows are the memory for a warm start.
+PHASE, SLOPE, GROUP, ROOT, LOW, HIGH, WORK_ROWS = range(7)
+MEMORY_ROWS = 2
 
 # Rows for each layer while kernels are taken; they end as the phase kernels, then the group kernels.
 KERNEL_ROWS = 2 * PARAMETERS

@@ -15,7 +15,7 @@ from bayesant.core.ffi import Kernel, batch_size, floats, handshake, integers
 from bayesant.core.operator import Linearisation, Operator
 from bayesant.forward.dispersion import curves, solver
 from bayesant.forward.dispersion.lanes import WIDTH
-from bayesant.forward.dispersion.layout import BLOCK_ROWS, KERNEL_ROWS
+from bayesant.forward.dispersion.layout import BLOCK_ROWS, KERNEL_ROWS, MEMORY_ROWS
 from bayesant.forward.dispersion.models import NAMES, Models, check, gather
 from bayesant.forward.dispersion.plan import Plan
 
@@ -75,13 +75,13 @@ class Dispersion(Operator):
         return _trace(self, self._columns(model))
 
     def memory(self, model: Model) -> Array:
-        """The chain's phase velocities, from which the next search starts; NaN before the first."""
-        return jnp.full(self._plan.lanes, jnp.nan)
+        """The chain's roots, from which the next search starts; NaN before the first."""
+        return jnp.full(self._plan.memory_size, jnp.nan)
 
     def update(self, model: Model, memory: Array, active: Array) -> tuple[Array, Array, Array]:
         if self._engine == "disba":
             return super().update(model, memory, active)
-        results = [((self.size,), float), ((self._plan.lanes,), float), ((), bool)]
+        results = [((self.size,), float), ((self._plan.memory_size,), float), ((), bool)]
         predictions, memory, failed = _update(results, *self._arguments(self._columns(model)), memory, active)
         return predictions, memory, failed
 
@@ -133,7 +133,7 @@ def _model(frame: int, item: int, lossy: int) -> tuple[np.ndarray, ...]:
 
 @Kernel
 def _update(frame: int) -> int:
-    """(model, options, blocks, slots, phases, active) -> (velocities, phases, failed)."""
+    """(model, options, blocks, slots, memory, active) -> (velocities, memory, failed)."""
     if handshake(frame):
         return 0
     options, blocks, slots = (
@@ -144,12 +144,12 @@ def _update(frame: int) -> int:
     table, work = solver.workspace(len(floats(frame, 0, 0)), blocks)
     for item in range(batch_size(frame)):
         start, velocities = floats(frame, _REST, item), floats(frame, _REST + 2, item)
-        phases, failed = floats(frame, _REST + 3, item), integers(frame, _REST + 4, item)
-        for lane in range(len(phases)):
-            phases[lane] = start[lane]
+        memory, failed = floats(frame, _REST + 3, item), integers(frame, _REST + 4, item)
+        for lane in range(len(memory)):
+            memory[lane] = start[lane]
         if integers(frame, _REST + 1, item)[0]:
             model = _model(frame, item, options[1])
-            failed[0] = solver.solve(model, options[0] > 0, blocks, slots, table, work, phases, velocities)
+            failed[0] = solver.solve(model, options[0] > 0, blocks, slots, table, work, memory, velocities)
         else:
             velocities[:] = math.nan
             failed[0] = 0
@@ -168,11 +168,14 @@ def _linearise(frame: int) -> int:
     )
     capacity, spherical = len(floats(frame, 0, 0)), options[0] > 0
     table, work = solver.workspace(capacity, blocks)
-    phases, store = np.empty(len(blocks) // BLOCK_ROWS), np.empty(capacity * KERNEL_ROWS * WIDTH)
+    memory, store = (
+        np.empty(len(blocks) // BLOCK_ROWS * MEMORY_ROWS),
+        np.empty(capacity * KERNEL_ROWS * WIDTH),
+    )
     for item in range(batch_size(frame)):
         model = _model(frame, item, options[1])
         jacobian = floats(frame, _REST + 1, item).reshape(len(slots), 4 + 2 * options[1], capacity)
-        phases[:] = math.nan
-        solver.solve(model, spherical, blocks, slots, table, work, phases, floats(frame, _REST, item))
+        memory[:] = math.nan
+        solver.solve(model, spherical, blocks, slots, table, work, memory, floats(frame, _REST, item))
         solver.differentiate(model, spherical, blocks, slots, table, work, store, jacobian)
     return 0

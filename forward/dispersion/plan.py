@@ -38,8 +38,8 @@ class Plan:
         self.blocks, self.slots = self._arrange()
 
     @property
-    def lanes(self) -> int:
-        return len(self.blocks) // layout.BLOCK_ROWS
+    def memory_size(self) -> int:
+        return len(self.blocks) // layout.BLOCK_ROWS * layout.MEMORY_ROWS
 
     def _for_each(self, name: str, values: np.ndarray) -> np.ndarray:
         if values.shape not in ((), self.periods.shape):

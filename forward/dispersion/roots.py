@@ -27,9 +27,11 @@ from bayesant.forward.dispersion.secular import Love, Rayleigh, Stack, Trial, se
 
 _CUT_OFF = 1 - 1e-9
 _FLOOR = 0.2  # of the slowest body wave; no mode is slower
-_TOLERANCE = 1e-9  # on the error of the secant step; that of Muller's, which is taken, is far less
+_TOLERANCE = 1e-9  # on the estimated relative error of q
+_LEAST_STEP = 3e-7
+_SHARPNESS = 1e3  # a bound on relative curvature, until three points measure it
 _MAX_ITERATIONS = 200
-_WARM_STRIDE, _COLD_STRIDE = 0.01, 0.06
+_WARM_STRIDE, _COLD_STRIDE = 0.02, 0.06
 
 # In random models a Rayleigh branch folds back only where the half-space is over 7 times as fast as
 # the slowest layer, and at over 2.3 times that layer's vs. These limits leave a margin.
@@ -93,21 +95,29 @@ def _advance(block: Block, s: _Search) -> _Search:
     low, high = where(above, s.low, q), where(above, q, s.high)
     low_tried, high_tried = s.low_tried | ~above, s.high_tried | above
 
-    # Where the parabola through the last three points falls through zero; the secant, given only two.
-    slope = (value - s.last_value) / (q - s.last)
+    # Where the parabola through the last three points falls through zero. Given two points, it is
+    # the secant; given one, the tangent that the last model had.
+    slope = where(s.iteration >= 1, (value - s.last_value) / (q - s.last), s.last_slope)
     bend = where(s.iteration >= 2, (slope - s.last_slope) / (q - s.before), 0.0)
     tangent = slope + bend * (q - s.last)
     step = 2 * value / (sqrt(maximum(tangent * tangent - 4 * value * bend, 0.0)) - tangent)
-    guess = q + step
+    # Two points closer than this would give a slope made of rounding errors.
+    least = where(s.iteration >= 1, 0.0, _LEAST_STEP * q)
+    guess = q + where(abs(step) < least, where(above, -least, least), step)
 
     adjacent = (count >= 0) & (count <= 1)  # the next root in this direction is the one sought
     usable = adjacent & (guess >= low) & (guess <= high) & (abs(slope) < math.inf)
-    agree = abs(step * slope + value) <= _TOLERANCE * q * abs(slope)
-    converged = usable & agree & (s.iteration >= 2) & (abs(q - s.last) < 3e-3 * q) & (abs(step) < 1e-5 * q)
+    # The error of the secant, which the parabola cuts by the points' spread over the function's scale.
+    # The floor on the curvature guards against a point of inflection.
+    curvature = where(s.iteration >= 2, abs(bend * q / slope) + 3, _SHARPNESS)
+    gain = where(s.iteration >= 2, minimum(abs(q - s.before) * (20 + 4 * curvature) / q, 1.0), 1.0)
+    error = abs(step * (q - s.last)) * curvature * gain
+    near = (abs(q - s.last) < 0.01 * q) & (abs(step) < 1e-4 * q)
+    converged = usable & near & (error <= _TOLERANCE * q * q)
 
     bracketed = low_tried & high_tried
     shrinking = (s.iteration < 4) | (abs(step) < 0.5 * abs(s.last - s.before))
-    trusted = usable & shrinking & (bracketed | (abs(step) < 4 * s.stride * q))
+    trusted = usable & shrinking & (bracketed | (abs(step) < 8 * s.stride * q))
     outwards = where(above, maximum(q / (1 + s.stride), low), minimum(q * (1 + s.stride), high))
     following = where(trusted | converged, guess, where(bracketed, 0.5 * (low + high), outwards))
 
@@ -123,8 +133,8 @@ def _advance(block: Block, s: _Search) -> _Search:
         high_tried,
         q,
         value,
-        s.last,
-        slope,
+        where(s.iteration >= 1, s.last, q),
+        where(s.busy, slope, s.last_slope),
         where(trusted, s.stride, minimum(3 * s.stride, 1.0)),
         s.busy & ~finished,
         s.iteration + 1,
@@ -132,9 +142,9 @@ def _advance(block: Block, s: _Search) -> _Search:
 
 
 def _first_guess(block: Block) -> Value:
-    """A little under the mean vs down to where a vertical S wave gets in part of a period."""
+    """A little under the mean vs down to where a vertical S wave gets in three quarters of a period."""
     stack = block.stack
-    duration = 3.0 / block.rows[layout.OMEGA]
+    duration = 4.6 / block.rows[layout.OMEGA]
 
     def descend(step: Value, state: tuple[Value, Value]) -> tuple[Value, Value]:
         vs = stack.number(step + stack.wet, layout.VS)
@@ -172,14 +182,16 @@ def converge(
     q, unknown = work[layout.ROOT], constant(math.nan)
     no, stride = unknown > 0, where(warm, _WARM_STRIDE, _COLD_STRIDE)
     ends = work[layout.LOW], work[layout.HIGH], no, no
+    history = q + 1, unknown, q, work[layout.SLOPE]
     search = repeat(
         lambda s: any_lane(s.busy & (s.iteration < _MAX_ITERATIONS)),
         lambda s: _advance(block, s),
-        _Search(q, *ends, unknown, unknown, unknown, unknown, stride, q > 0, constant(0.0)),
+        _Search(q, *ends, *history, stride, q > 0, constant(0.0)),
     )
     failed = search.busy | (search.q < 0)
     q = where(failed, math.nan, search.q)
     work[layout.ROOT], work[layout.PHASE] = q, sqrt(block.trial(q).c2)
+    work[layout.SLOPE] = search.last_slope
     return any_lane(failed)
 
 

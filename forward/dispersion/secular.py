@@ -104,7 +104,7 @@ class _Vertical(NamedTuple):
     x: Value
     cosh: Any  # cosh(nu k h)
     sinh: Any  # sinh(nu k h) / nu
-    growth: Value  # near exp(nu k h) where the wave decays, else 1; dividing by it keeps numbers small
+    growth: Any  # near exp(nu k h) where the wave decays, else 1; dividing by it keeps numbers small
 
     def carry(self, potential: Any, slope: Any) -> tuple[Any, Any]:
         """A potential and its derivative by depth, taken from the layer's bottom to its top."""
@@ -156,7 +156,8 @@ def _verticals(trial: Trial, thickness: Any, *inverse_v2: Any) -> list[_Vertical
         series = _polynomial(x, [n * (n - 1) * _SINHC[n] for n in range(2, 7)])
         s2 = where(small, series, (0.5 * s - 3 * s1) * half_inverse)
         cosh, sinh = apply(dual, (c, 0.5 * s, 0.5 * s1)), kh * apply(dual, (s, s1, s2))
-        verticals.append(_Vertical(nu2, x, cosh, sinh, maximum(2 * c - 1, 1.0)))
+        growth = apply(dual, (maximum(2 * c - 1, 1.0), where(x > 0, s, 0.0), where(x > 0, s1, 0.0)))
+        verticals.append(_Vertical(nu2, x, cosh, sinh, growth))
     return verticals
 
 

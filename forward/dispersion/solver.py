@@ -25,7 +25,7 @@ from bayesant.forward.dispersion.layout import (
     KERNEL_ROWS,
     P_LOSS,
     PARAMETERS,
-    PHASE,
+    MEMORY_ROWS,
     S_LOSS,
     SOURCE,
     THICKNESS,
@@ -39,7 +39,7 @@ from bayesant.forward.dispersion.layout import (
 EARTH_RADIUS = 6371.0
 LOVE_EXPONENT, RAYLEIGH_EXPONENT = 5.0, 2.275  # of the radius, in the flattened density
 
-_BLOCK, _WORK = BLOCK_ROWS * WIDTH, WORK_ROWS * WIDTH
+_BLOCK, _WORK, _MEMORY = BLOCK_ROWS * WIDTH, WORK_ROWS * WIDTH, MEMORY_ROWS * WIDTH
 _compiled = njit(cache=True, nogil=True, error_model="numpy")
 # Without reference counting, which would cost as much as the physics of a thin stack.
 _bare = njit(cache=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
@@ -115,27 +115,28 @@ def solve(
     slots: np.ndarray,
     table: np.ndarray,
     work: np.ndarray,
-    phases: np.ndarray,
+    memory: np.ndarray,
     velocities: np.ndarray,
 ) -> bool:
     """Fill `velocities` and say whether the search failed.
 
-    `phases` holds one phase velocity for each lane: a start (or NaN) on entry, the root on return.
+    `memory` holds the roots of a similar model (or NaN) on entry, and this model's on return.
     """
     n, failed, lossy = 0, False, len(model[5]) > 0
     for b in range(len(blocks) // _BLOCK):
         rows, results = blocks[b * _BLOCK :], work[b * _WORK :]
         if b == 0 or (spherical and rows[IS_LOVE * WIDTH] != blocks[(b - 1) * _BLOCK + IS_LOVE * WIDTH]):
             n = _fill_table(model, spherical, rows[IS_LOVE * WIDTH] > 0, table)
-        for lane in range(WIDTH):
-            results[PHASE * WIDTH + lane] = phases[b * WIDTH + lane] if n else math.nan
-            results[GROUP * WIDTH + lane] = math.nan
-        if n:
+        if n == 0:
+            results[:_WORK] = math.nan
+        else:
+            for i in range(_MEMORY):
+                results[i] = memory[b * _MEMORY + i]
             failed |= _solve_block(table, n, lossy, rows, results)
             if rows[WANTS_GROUP * WIDTH]:
                 _add_group(table, n, lossy, rows, results)
-        for lane in range(WIDTH):
-            phases[b * WIDTH + lane] = results[PHASE * WIDTH + lane]
+        for i in range(_MEMORY):
+            memory[b * _MEMORY + i] = results[i]
     for i in range(len(slots)):
         velocities[i] = work[slots[i]]
     return failed
@@ -207,11 +208,11 @@ def solve_batch(
     """Solve each row of the model arrays from a cold start; return how many failed."""
     h, vp, vs, density, qp, qs = models
     table, work = workspace(h.shape[1], blocks)
-    phases, failures = np.empty(len(blocks) // BLOCK_ROWS), 0
+    memory, failures = np.empty(len(blocks) // _BLOCK * _MEMORY), 0
     for i in range(len(h)):
-        phases[:] = math.nan
+        memory[:] = math.nan
         model = h[i], vp[i], vs[i], density[i], qp[i], qs[i]
-        failures += solve(model, spherical, blocks, slots, table, work, phases, velocities[i])
+        failures += solve(model, spherical, blocks, slots, table, work, memory, velocities[i])
     return failures
 
 
@@ -227,14 +228,14 @@ def differentiate_batch(
     """`solve_batch`, with the Jacobians."""
     h, vp, vs, density, qp, qs = models
     table, work = workspace(h.shape[1], blocks)
-    phases, store, failures = (
-        np.empty(len(blocks) // BLOCK_ROWS),
+    memory, store, failures = (
+        np.empty(len(blocks) // _BLOCK * _MEMORY),
         np.empty(h.shape[1] * KERNEL_ROWS * WIDTH),
         0,
     )
     for i in range(len(h)):
-        phases[:] = math.nan
+        memory[:] = math.nan
         model = h[i], vp[i], vs[i], density[i], qp[i], qs[i]
-        failures += solve(model, spherical, blocks, slots, table, work, phases, velocities[i])
+        failures += solve(model, spherical, blocks, slots, table, work, memory, velocities[i])
         differentiate(model, spherical, blocks, slots, table, work, store, jacobians[i])
     return failures
