@@ -1,0 +1,55 @@
+"""What the benchmarks share. Call `pin` before importing JAX, which counts the cores as it starts."""
+
+import math
+import os
+import resource
+import sys
+import time
+from collections.abc import Callable
+
+
+def pin(cores: int = 1) -> None:
+    """Keep this process, and the threads that it starts later, on so many cores (Linux only)."""
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[-cores:])
+
+
+def best_time(
+    function: Callable[[], object], repeats: int = 5, clock: Callable[[], float] = time.perf_counter
+) -> float:
+    """The shortest of several calls, in seconds, after one that compiles and fills the caches."""
+    function()
+    best = math.inf
+    for _ in range(repeats):
+        start = clock()
+        function()
+        best = min(best, clock() - start)
+    return best
+
+
+def peak_memory() -> float:
+    """The most resident memory that this process has held, in GB."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+        1e-9 if sys.platform == "darwin" else 1024e-9
+    )
+
+
+def duration(seconds: float) -> str:
+    """A time in the unit that suits it."""
+    scale, unit = (1e6, "us") if seconds < 1e-3 else (1e3, "ms") if seconds < 1 else (1, "s")
+    return f"{seconds * scale:.1f} {unit}"
+
+
+def row(what: str, ours: str, peer: str = "", ratio: str = "", target: str = "") -> None:
+    print(f"{what:<52} | {ours:>12} | {peer:>12} | {ratio:>8} | {target}".rstrip(), flush=True)
+
+
+def header() -> None:
+    row("what", "ours", "peer", "ratio", "target")
+
+
+def compare(what: str, ours: float, peer: float, target: float | None = None) -> None:
+    """Print a row for two times in seconds; `target` is the least speed-up that will do."""
+    ratio = peer / ours
+    verdict = "" if target is None else f"{target:g}x, {'met' if ratio >= target else 'MISSED'}"
+    row(what, duration(ours), duration(peer), f"{ratio:.{int(ratio < 10)}f}x", verdict)
