@@ -1,14 +1,15 @@
 """What every command shares: its common options and the order of a run.
 
-A command is a function `command(run, ...)` whose other parameters are typer arguments and options. It
-gains --out, --config, --overwrite and --quiet. If it has a parameter `execution`, it also gains --seed,
---workers, --scheduler and --resume, and is handed the `Execution` that they describe. It imports heavy
-libraries inside its body, and quotes the annotation of `execution`.
+A command is a function `command(run, ...)` whose other parameters are typer arguments and options, or
+dataclasses of them (see options.py). It gains --out, --config, --overwrite and --quiet. If it has a
+parameter `execution`, it also gains --seed, --workers, --scheduler and --resume, and is handed the
+`Execution` that they describe. It imports heavy libraries inside its body. profile.py is the pattern.
 """
 
 import inspect
 import math
 from collections.abc import Callable
+from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -49,18 +50,16 @@ def framed(name: str, command: Callable[..., None]) -> Callable[..., None]:
     """Wrap `command` as the function that typer calls."""
     parameters = inspect.signature(command).parameters
     long_running = "execution" in parameters
-    own = [
-        parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)
-        for parameter in parameters.values()
-        if parameter.name not in ("run", "execution")
-    ]
+    taken = {key: parameter for key, parameter in parameters.items() if key not in ("run", "execution")}
+    own = [option for parameter in taken.values() for option in _spread(parameter)]
 
     def call(context: typer.Context, **given: Any) -> None:
         names = option_names(context)
         _refuse_nan({names[key]: value for key, value in given.items()})
-        arguments = {parameter.name: given[parameter.name] for parameter in own}
+        arguments = {key: _gather(parameter, given) for key, parameter in taken.items()}
         # These settings fix the numbers. Where the results go and who computes them do not.
-        settings = {names[key]: value for key, value in given.items() if key in arguments or key == "seed"}
+        fixing = [option.name for option in own] + (["seed"] if long_running else [])
+        settings = {names[key]: given[key] for key in fixing}
         folder = OutputFolder(given["out"], given["overwrite"], given.get("resume", False), long_running)
         try:
             with folder, Terminal(given["quiet"]) as terminal:
@@ -85,6 +84,23 @@ def framed(name: str, command: Callable[..., None]) -> Callable[..., None]:
     call.__annotations__ = {parameter.name: parameter.annotation for parameter in every}
     call.__doc__ = command.__doc__
     return call
+
+
+def _is_group(parameter: inspect.Parameter) -> bool:
+    return is_dataclass(parameter.annotation)
+
+
+def _spread(parameter: inspect.Parameter) -> list[inspect.Parameter]:
+    """The options that a parameter stands for: itself, or the fields of its group."""
+    members = [parameter]
+    if _is_group(parameter):
+        members = list(inspect.signature(parameter.annotation).parameters.values())
+    return [member.replace(kind=inspect.Parameter.KEYWORD_ONLY) for member in members]
+
+
+def _gather(parameter: inspect.Parameter, given: dict[str, Any]) -> Any:
+    values = {option.name: given[option.name] for option in _spread(parameter)}
+    return parameter.annotation(**values) if _is_group(parameter) else values[parameter.name]
 
 
 def _refuse_nan(options: dict[str, Any]) -> None:

@@ -31,16 +31,19 @@ class Run:
         """Print a line, unless the run is quiet."""
         self._terminal.say(text)
 
+    def record(self, **values: Any) -> dict[str, Any]:
+        """Keep for config.toml the values taken by options that were left open. Returns those that were."""
+        named = {name.replace("_", "-"): value for name, value in values.items()}
+        new = {
+            key: value for key, value in named.items() if self._settings[key] is None and value is not None
+        }
+        self._settings.update(new)
+        return new
+
     def chose(self, **values: Any) -> None:
-        """Record the values taken by options that were left open, for config.toml, and print them."""
-        chosen = []
-        for name, value in values.items():
-            key = name.replace("_", "-")
-            if self._settings[key] is None and value is not None:
-                self._settings[key] = value
-                chosen.append(f"--{key} {_show(value)}")
-        if chosen:
-            self.say(f"Defaults chosen: {' '.join(chosen)}")
+        """Record defaults chosen from the data, and print them."""
+        if new := self.record(**values):
+            self.say("Defaults chosen: " + " ".join(f"--{key} {_show(value)}" for key, value in new.items()))
 
     def path(self, name: str) -> Path:
         """Where to write the output file `name`. Pass names from data through `io.write.safe_name`."""

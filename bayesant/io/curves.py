@@ -96,10 +96,15 @@ def read_curve(
 
 def write_curve(path: str | Path, curve: Curve) -> None:
     """Write a curve as the own table."""
+    write_table(path, curve_columns(curve))
+
+
+def curve_columns(curve: Curve) -> dict[str, np.ndarray]:
+    """The columns of the own table, by heading."""
     columns = {"period_s": curve.period, "velocity_km_s": curve.velocity}
     if curve.sigma is not None:
         columns["sigma_km_s"] = curve.sigma
-    write_table(path, {**columns, "wave": curve.wave, "kind": curve.kind, "mode": curve.mode})
+    return {**columns, "wave": curve.wave, "kind": curve.kind, "mode": curve.mode}
 
 
 def _with_periods(table: Table) -> Table:

@@ -28,6 +28,11 @@ def group(result: "Result", name: str, needed_for: str) -> "xr.Dataset":
     return result.groups[name]
 
 
+def ensemble_label(result: "Result", name: str) -> str:
+    """The label of the group "prior" or "posterior". Without data, the chains sample the prior."""
+    return name.capitalize() if "observed_data" in result.groups else "Prior"
+
+
 def plot_traces(result: "Result", names: Sequence[str] | None = None) -> Figure:
     """Traces of the first chains, each beside the histogram of all chains and the prior.
 
@@ -53,7 +58,8 @@ def plot_traces(result: "Result", names: Sequence[str] | None = None) -> Figure:
         "Draw" + (f" ({_MOST_CHAINS} of {chains} chains)" if chains > _MOST_CHAINS else "")
     )
     grid[-1, 1].set_xlabel("Probability")
-    legend(grid[0, 1])
+    if prior:
+        legend(grid[0, 1])
     return figure
 
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from bayesant.core.curves import LayeredModel
 from bayesant.core.errors import InputError
 from bayesant.plots import style
-from bayesant.plots.chains import group
+from bayesant.plots.chains import ensemble_label, group
 from bayesant.plots.style import BLUE, COLUMN, GREEN, GREY, ORANGE, PAGE, SKY, VERMILION
 
 if TYPE_CHECKING:
@@ -68,7 +68,7 @@ def _densities(result: "Result", depth: np.ndarray) -> tuple[Figure, np.ndarray]
     for axes, name in zip(panels, shown, strict=True):
         counts = np.array([np.histogram(column, edges)[0] for column in draws[name].T])
         image = _shade(axes, edges, depth, counts)
-        style.title(axes, name.capitalize())
+        style.title(axes, ensemble_label(result, name))
     posterior = draws["posterior"]
     q05, median, q95 = np.nanquantile(posterior, [0.05, 0.5, 0.95], axis=0)
     mode = (edges[:-1] + edges[1:])[_smooth(counts).argmax(axis=1)] / 2
@@ -110,7 +110,13 @@ def plot_interfaces(result: "Result", truth: LayeredModel | None = None) -> Figu
     for name, look in looks.items():
         if "interface" in result.groups.get(name, ()):
             chance = result.groups[name]["interface"].mean(("chain", "draw"))
-            axes.stairs(chance, _bin_edges(depth), orientation="horizontal", label=name.capitalize(), **look)
+            axes.stairs(
+                chance,
+                _bin_edges(depth),
+                orientation="horizontal",
+                label=ensemble_label(result, name),
+                **look,
+            )
     for top in () if truth is None else truth.tops[1:]:
         axes.axhline(top, c=GREEN, lw=1, label="True")
     axes.set(xlabel="Probability of an interface in the depth bin", ylabel=_DEPTH, ylim=(depth[-1], 0))
@@ -125,7 +131,7 @@ def plot_fit(result: "Result") -> Figure:
     The inner band is the spread of the models' curves; the outer adds the noise, so it should hold
     about nine data in ten.
     """
-    names = [str(name) for name in result.observed_data]
+    names = [str(name) for name in group(result, "observed_data", "a plot of the fit")]
     columns = min(len(names), 2)
     rows = -(-len(names) // columns)
     figure, grid = style.new_figure(rows, columns, (PAGE if columns > 1 else 1.4 * COLUMN, 0.5 + 2.9 * rows))
