@@ -72,7 +72,7 @@ class Dataset:
         return {name: state[self._block(name)] if isinstance(p, Prior) else p for name, p in settings}
 
     def log_likelihood(self, predicted: Array, state: State) -> Array:
-        """The log-likelihood of each datum: zero if it is not used, minus infinity if it has no prediction."""
+        """The log-likelihood of each datum: zero if not used, minus infinity if it has no prediction."""
         settings = self._settings(state)
         z = jnp.where(self.used, self.observed - predicted, 0.0) * (1 / self.sigma) * (1 / settings["level"])
         each = (

@@ -44,6 +44,11 @@ class Noise:
         """The numbers and unknowns of the model, by name."""
         return {f.name: getattr(self, f.name) for f in fields(self) if f.name in _RANGES}
 
+    @property
+    def can_draw(self) -> bool:
+        """Whether the model can make synthetic errors."""
+        return type(self).draw is not Noise.draw
+
     def check(self, used: np.ndarray) -> None:
         """Refuse a dataset that the model cannot describe."""
 
@@ -200,6 +205,10 @@ class CustomNoise(Noise):
 
     def settings(self) -> dict[str, float | Prior]:
         return {"level": self.level, **self.own}
+
+    @property
+    def can_draw(self) -> bool:
+        return self.sampler is not None
 
     def log_density(self, z: Array, used: Array, settings: Settings) -> Array:
         return self.density(z, **{name: settings[name] for name in self.own})

@@ -35,6 +35,8 @@ class Result:
     posterior, prior        (chain, draw, ...): unknowns and fields; unused cells are NaN
     sample_stats            "lp", the log posterior density, and "log_prior"
     moves                   "acceptance" and "proposed" by move, for the untempered chains
+    tempering               "temperature" and "swap_rate"
+    diagnostics             the greatest "rhat" and least "ess" of each quantity
     predicted               (chain, draw, ...): predictions without noise
     posterior_predictive    the same with noise
     log_likelihood          the same, for each datum

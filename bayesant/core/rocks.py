@@ -1,0 +1,38 @@
+"""Empirical relations between Vs, Vp and density, in km/s and g/cm3. They take NumPy and JAX arrays.
+
+Brocher (2005), Bull. Seism. Soc. Am. 95, 2081, fitted crustal rocks: Vp from Vs (his equation 9) for Vs
+up to 4.5 km/s, and density from Vp (his equation 1, the Nafe-Drake curve) for Vp from 1.5 to 8.5 km/s.
+Outside those ranges the polynomials turn over, so they are continued here in ways that stay physical.
+"""
+
+from typing import Any
+
+import numpy as np
+
+_VP = (0.9409, 2.0947, -0.8206, 0.2683, -0.0251)
+_DENSITY = (0.0, 1.6612, -0.4721, 0.0671, -0.0043, 0.000106)
+BROCHER_MAX_VS = 4.5
+BROCHER_VP_RANGE = 1.5, 8.5
+
+
+def _polynomial(coefficients: tuple[float, ...], x: Any) -> Any:
+    total = coefficients[-1]
+    for coefficient in coefficients[-2::-1]:
+        total = total * x + coefficient
+    return total
+
+
+def _array(x: Any) -> Any:
+    return x if hasattr(x, "clip") else np.asarray(x, float)
+
+
+def brocher_vp(vs: Any) -> Any:
+    """Vp from Vs. Above 4.5 km/s, Vp/Vs keeps its value there (1.757)."""
+    inside = _array(vs).clip(None, BROCHER_MAX_VS)
+    return _polynomial(_VP, inside) * (1 + (vs - inside) / BROCHER_MAX_VS)
+
+
+def brocher_density(vp: Any) -> Any:
+    """Density from Vp. Below 1.5 km/s it stays at 1.635; above 8.5 km/s it grows in proportion to Vp."""
+    low, high = BROCHER_VP_RANGE
+    return _polynomial(_DENSITY, _array(vp).clip(low, high)) * _array(vp).clip(high, None) / high

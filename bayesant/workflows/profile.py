@@ -1,0 +1,230 @@
+"""One-dimensional shear velocity from dispersion curves, after Yuan & Bodin (2018), Tectonics 37, 1994."""
+
+import warnings
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from bayesant.core.arrays import Array, Model, State
+from bayesant.core.blocks import Cells, Parameter, differences
+from bayesant.core.curves import Curve, LayeredModel
+from bayesant.core.dataset import Dataset
+from bayesant.core.errors import BayesantWarning
+from bayesant.core.execution import Execution
+from bayesant.core.layers import at_depth, interface_depths, limit_drop, limit_thickness, voronoi_layers
+from bayesant.core.noise import CorrelatedNoise, GaussianNoise, LaplaceNoise, StudentNoise
+from bayesant.core.priors import Gaussian, InverseCount, LogUniform, PoissonCount, Uniform, UniformCount
+from bayesant.core.problem import Field, Problem
+from bayesant.core.result import Result
+from bayesant.core.rocks import BROCHER_MAX_VS, BROCHER_VP_RANGE, brocher_vp
+from bayesant.forward import Dispersion
+from bayesant.samplers import ReversibleJump, run
+from bayesant.samplers.solver import Solver
+from bayesant.workflows.methods import solver_for, solver_settings
+from bayesant.workflows.profile_model import ShearProfile, sea_floor, zones
+from bayesant.workflows.profile_settings import ProfileSettings, wavelengths
+
+# A layer's scale is a tenth of its starting velocity. These weights let a layer stray by about a third of
+# that velocity, and its change differ from its neighbour's by a tenth.
+_REGULARISATION = {"damping": {"layer_vs": 0.3}, "smoothing": {"layer_vs": 1.0}}
+_NOISE = {
+    "gaussian": GaussianNoise,
+    "correlated": partial(CorrelatedNoise, correlation=Uniform(0.0, 0.98)),
+    "laplace": LaplaceNoise,
+    "student": StudentNoise,
+}
+
+
+def invert_profile(
+    curve: Curve,
+    reference: LayeredModel | None = None,
+    settings: ProfileSettings | None = None,
+    method: str | Solver = "rj",
+    execution: Execution | None = None,
+    *,
+    prior_only: bool = False,
+    **options: Any,
+) -> Result:
+    """Invert a dispersion curve for Vs against depth.
+
+    Parameters
+    ----------
+    curve, reference, settings
+        As for `profile_problem`.
+    method
+        "rj", "dls", "subspace", "emcee" or "nuts", or a solver.
+    execution
+        Seed, workers, checkpoints and progress.
+    prior_only
+        Sample with a constant likelihood.
+    **options
+        Settings of a solver given by name, such as `chains`, `steps` or `smoothing`. None counts as not given.
+    """
+    settings = (settings or ProfileSettings()).completed(curve, reference)
+    solver = solver_for(method, _REGULARISATION, **options) if isinstance(method, str) else method
+    problem = profile_problem(curve, reference, settings, transdimensional=isinstance(solver, ReversibleJump))
+    result = run(problem.without_data() if prior_only else problem, solver, execution)
+    result.settings.update(asdict(settings), **solver_settings(solver), prior_only=prior_only)
+    result.settings["elastic"] = getattr(settings.elastic, "__name__", None)
+    if not prior_only:
+        _warn_of_brocher(result, reference, settings)
+    return result
+
+
+def profile_problem(
+    curve: Curve,
+    reference: LayeredModel | None = None,
+    settings: ProfileSettings | None = None,
+    *,
+    transdimensional: bool = True,
+) -> Problem:
+    """The problem of finding Vs against depth from a curve.
+
+    Each branch of the curve is a dataset with its own noise. The unknowns are "layers", Voronoi cells that
+    hold "dv" in Vs = V0 (1 + dv) or, with no reference V0, "vs" itself. If not `transdimensional`, they are
+    "layer_vs", the velocities of fixed layers. The fields are "vs" by depth and, for cells, "interface".
+    """
+    settings = (settings or ProfileSettings()).completed(curve, reference)
+    assert settings.max_depth is not None and settings.depth_step is not None
+    depth = np.round(
+        np.arange(int(settings.max_depth / settings.depth_step + 1e-6) + 1) * settings.depth_step, 9
+    )
+    on_depth = partial(Field, coords={"depth": depth}, coord_units={"depth": "km"})
+    fields = {"vs": on_depth(lambda state, model: at_depth(model, "vs", depth), units="km/s")}
+    terms = [] if settings.max_drop is None else [limit_drop(settings.max_drop)]
+    unknowns: dict[str, Any]
+    if transdimensional:
+        constants = zones(reference, settings)
+        unknowns = {"layers": _cells(curve, reference, settings)}
+        fields["interface"] = on_depth(partial(_interfaces, depth), diagnose=False)
+        terms += [limit_thickness(settings.min_thickness)] if settings.min_thickness else []
+    else:
+        constants = zones(reference, settings, _fixed_boundaries(curve, reference, settings))
+        unknowns = {"layer_vs": _fixed_layers(curve, reference, settings, constants)}
+    if np.size(settings.vp_vs) == 2:
+        unknowns["vp_vs"] = Uniform(*np.ravel(np.asarray(settings.vp_vs)))
+    if settings.moho_std:
+        unknowns["moho_shift"] = Parameter(Gaussian(0.0, settings.moho_std), units="km")
+        fields["moho"] = Field(lambda state, model: state["reference_moho"] + state["moho_shift"], units="km")
+        terms.append(_moho_below_surface)
+    datasets = [_dataset(name, branch, settings) for name, branch in curve.branches().items()]
+    return Problem(
+        unknowns, datasets, ShearProfile(settings), terms=terms, fields=fields, constants=constants
+    )
+
+
+def _moho_below_surface(state: State, model: Model) -> Array:
+    return jnp.diff(state["zone_top"] + state["moho_shift"] * state["zone_stretch"]) >= 0
+
+
+def _interfaces(depth: np.ndarray, state: State, model: Model) -> Array:
+    """Whether an interface between cells lies nearer to each depth than to any other."""
+    thickness = voronoi_layers(state["layers"])["thickness"]
+    bins = jnp.where(thickness[:-1] > 0, jnp.round(interface_depths(thickness) / depth[1]), len(depth))
+    return jnp.zeros(len(depth), bool).at[bins.astype(int)].set(True, mode="drop")
+
+
+def _shallowest(curve: Curve, reference: LayeredModel | None, settings: ProfileSettings) -> float:
+    """The least depth that the curve can tell from the surface of the solid."""
+    assert settings.max_depth is not None
+    floor = sea_floor(reference, settings)
+    return floor + min(wavelengths(curve)[0] / 6, (settings.max_depth - floor) / 10)
+
+
+def _cells(curve: Curve, reference: LayeredModel | None, settings: ProfileSettings) -> Cells:
+    low, high = settings.min_layers, settings.max_layers
+    counts = {
+        "uniform": UniformCount,
+        "inverse": InverseCount,
+        "poisson": partial(PoissonCount, low + (high - low) / 3),
+    }
+    if settings.spacing == "log":
+        position: Uniform = LogUniform(_shallowest(curve, reference, settings), settings.max_depth)
+    else:
+        position = Uniform(sea_floor(reference, settings), settings.max_depth)
+    if reference is None:
+        values = {"vs": Uniform(settings.min_vs, settings.max_vs)}
+    else:
+        values = {"dv": Uniform(-settings.perturbation, settings.perturbation)}
+    return Cells(
+        counts[settings.count_prior](low, high), position, values, units={"position": "km", "vs": "km/s"}
+    )
+
+
+def _fixed_boundaries(curve: Curve, reference: LayeredModel | None, settings: ProfileSettings) -> np.ndarray:
+    assert settings.max_depth is not None
+    if settings.layers is None and reference is not None and len(reference) >= 5:
+        return np.empty(0)
+    count, floor = settings.layers or 10, sea_floor(reference, settings)
+    count += bool(settings.half_space_vs)
+    if settings.spacing == "linear":
+        return np.linspace(floor, settings.max_depth, count)
+    top, span = 3 * (_shallowest(curve, reference, settings) - floor), settings.max_depth - floor
+    return floor + np.geomspace(top, top + span, count) - top
+
+
+def _fixed_layers(
+    curve: Curve, reference: LayeredModel | None, settings: ProfileSettings, constants: dict[str, np.ndarray]
+) -> Parameter:
+    tops, free, start = constants["zone_top"], constants["zone_free"], constants["zone_vs"]
+    if reference is None:
+        prior = Uniform(settings.min_vs, settings.max_vs)
+        # A wave of wavelength L travels at roughly 0.9 of Vs at depth L / 3. The rising trend keeps it trapped.
+        order = np.argsort(depths := curve.period * curve.velocity / 3)
+        rising = np.maximum.accumulate((curve.velocity * np.where(curve.kind == "group", 1.25, 1.1))[order])
+        middle = tops + np.append(np.diff(tops) / 2, np.inf) - sea_floor(reference, settings)
+        guess = np.interp(middle, depths[order], rising) * (1 + 0.05 * np.linspace(-1, 1, len(tops)))
+        start = np.where(
+            free, guess.clip(prior.low + 0.1 * prior.scale, prior.high - 0.1 * prior.scale), start
+        )
+    else:
+        prior = Uniform(
+            *(np.where(free, start, 1.0) * (1 + sign * settings.perturbation) for sign in (-1, 1))
+        )
+    roughness = differences(len(tops), order=1)[np.flatnonzero(free[:-1] & free[1:])]
+    scale = 0.1 * np.where(free, start, 1.0)
+    return Parameter(
+        prior, start=start, frozen=~free, scale=scale, roughness=roughness, dims=("layer",), units="km/s"
+    )
+
+
+def _dataset(name: str, branch: Curve, settings: ProfileSettings) -> Dataset:
+    physics = {"spherical": bool(settings.spherical), "attenuation": settings.attenuation}
+    operator = Dispersion(
+        branch.period, branch.wave, branch.kind, branch.mode, engine=settings.engine, **physics
+    )
+    typical = float(np.median(branch.velocity))
+    levels = {
+        "level": LogUniform(1e-3 * typical, 0.3 * typical),
+        "scale": LogUniform(0.1, 100.0),
+        "fixed": 1.0,
+    }
+    sigma = None if settings.noise_level == "level" else branch.sigma
+    noise = _NOISE[settings.noise](levels[str(settings.noise_level)])
+    return Dataset(
+        operator, branch.velocity, sigma, noise, name=name, units="km/s", coords={"period": branch.period}
+    )
+
+
+def _warn_of_brocher(result: Result, reference: LayeredModel | None, settings: ProfileSettings) -> None:
+    vs = result.mean("vs").values
+    vs, faults = vs[vs > 0], []
+    own_vp = settings.vp_vs is not None or (reference is not None and reference.vp is not None)
+    if not own_vp and vs.max() > BROCHER_MAX_VS:
+        faults.append(f"Vs reaches {vs.max():.2f} km/s, and Vp is fitted up to {BROCHER_MAX_VS}")
+    vp, (low, high) = (
+        brocher_vp(vs) if settings.vp_vs is None else vs * np.mean(settings.vp_vs),
+        BROCHER_VP_RANGE,
+    )
+    if (reference is None or reference.density is None) and (vp.min() < low or vp.max() > high):
+        faults.append(
+            f"Vp spans {vp.min():.2f} to {vp.max():.2f} km/s, and density is fitted from {low} to {high}"
+        )
+    if faults and settings.elastic is None:
+        message = (
+            f"Brocher's relations are used outside their range: {'; '.join(faults)}. They are extrapolated"
+        )
+        warnings.warn(message, BayesantWarning, stacklevel=3)

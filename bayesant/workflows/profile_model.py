@@ -1,0 +1,109 @@
+"""The parameterisation of a 1-D inversion: from cells or fixed layers to an elastic model.
+
+The ground is divided into zones by fixed boundaries: those of the reference, the sea floor and the top of a
+pinned half-space. The zones' arrays are constants of the problem, so many places can share one compilation.
+"""
+
+from dataclasses import dataclass
+
+import jax.numpy as jnp
+import numpy as np
+
+from bayesant.core.arrays import Array, Model, State
+from bayesant.core.curves import LayeredModel
+from bayesant.core.errors import InputError
+from bayesant.core.layers import voronoi_layers
+from bayesant.core.rocks import brocher_density, brocher_vp
+from bayesant.workflows.profile_settings import ProfileSettings
+
+_WATER = {"vs": 0.0, "vp": 1.5, "density": 1.03, "qp": 1e5, "qs": 1e5}
+_MANTLE_VS = 4.2
+
+
+def sea_floor(reference: LayeredModel | None, settings: ProfileSettings) -> float:
+    """The depth of the top of the solid."""
+    return settings.water_depth or (
+        0.0 if reference is None else float(reference.thickness[reference.vs == 0].sum())
+    )
+
+
+def zones(
+    reference: LayeredModel | None, settings: ProfileSettings, extra: Array = ()
+) -> dict[str, np.ndarray]:
+    """The constants of the parameterisation. `extra` are further boundaries.
+
+    "zone_top" is each zone's top, "zone_free" whether its Vs is unknown, and "zone_vs" the reference's (1
+    without one). "zone_vp", "zone_density", "zone_qp" and "zone_qs" are there if the reference has them.
+    """
+    assert settings.max_depth is not None
+    model, floor = reference or LayeredModel([0.0], [1.0]), sea_floor(reference, settings)
+    if floor >= settings.max_depth:
+        raise InputError(f"max_depth ({settings.max_depth} km) must lie below the sea floor ({floor} km)")
+    own_tops = model.tops + (settings.water_depth or 0.0)
+    tops = np.unique(np.round(np.concatenate([[0.0], own_tops, extra]), 9))
+    if settings.half_space_vs:
+        tops = np.append(tops[tops < settings.max_depth], settings.max_depth)
+    layer, wet = (np.searchsorted(own_tops, tops + 1e-8) - 1).clip(0), tops < floor - 1e-8
+    arrays = {"zone_top": tops, "zone_free": ~wet}
+    for name, in_water in _WATER.items():
+        values = getattr(model, name)
+        if values is not None and (settings.attenuation or name not in ("qp", "qs")):
+            arrays[f"zone_{name}"] = np.where(wet & bool(settings.water_depth), in_water, values[layer])
+    if settings.half_space_vs:
+        if "zone_vp" in arrays:
+            arrays["zone_vp"][-1] *= settings.half_space_vs / arrays["zone_vs"][-1]
+        arrays["zone_vs"][-1], arrays["zone_free"][-1] = settings.half_space_vs, False
+    if settings.moho_std:
+        steps = np.where(model.vs[1:] >= _MANTLE_VS, np.diff(model.vs), 0.0)
+        if not (steps > 0).any():
+            raise InputError(f"moho_std needs a reference whose Vs steps up to {_MANTLE_VS} km/s or more")
+        arrays["reference_moho"] = own_tops[1 + steps.argmax()]
+        arrays["zone_stretch"] = np.clip((tops - floor) / (arrays["reference_moho"] - floor), 0, 1)
+    return arrays
+
+
+@dataclass(frozen=True)
+class ShearProfile:
+    """Turns a state into thickness, vs, vp and density, and Q if it is wanted.
+
+    The state holds either "layers", cells with a value "vs" or a relative perturbation "dv", or "layer_vs",
+    one velocity for each zone. It may also hold "vp_vs" and "moho_shift".
+    """
+
+    settings: ProfileSettings
+
+    def __call__(self, state: State) -> Model:
+        tops = state["zone_top"]
+        if "moho_shift" in state:
+            tops = tops + state["moho_shift"] * state["zone_stretch"]
+        if "layers" in state:
+            layers = voronoi_layers(state["layers"], tops[1:])
+            thickness, zone = layers["thickness"], layers["zone"]
+        else:
+            thickness, zone = jnp.append(jnp.diff(tops), 0.0), np.arange(len(tops))
+        of_zone = {
+            name.removeprefix("zone_"): jnp.take(values, zone, mode="clip")
+            for name, values in state.items()
+            if name.startswith("zone_")
+        }
+        if "layers" in state:
+            free = layers["vs"] if "vs" in layers else of_zone["vs"] * (1 + layers["dv"])
+            vs = jnp.where(of_zone["free"], free, of_zone["vs"])
+        else:
+            vs = state["layer_vs"]
+        vp, density = self._elastic(state, vs, of_zone)
+        model = {"thickness": thickness, "vs": vs, "vp": vp, "density": density}
+        for name in ("vp", "density"):
+            model[name] = jnp.where(vs == 0, of_zone.get(name, _WATER[name]), model[name])
+        return model | {name: of_zone[name] for name in ("qp", "qs") if name in of_zone}
+
+    def _elastic(self, state: State, vs: Array, of_zone: Model) -> tuple[Array, Array]:
+        if self.settings.elastic is not None:
+            return self.settings.elastic(vs)
+        if self.settings.vp_vs is not None:
+            vp = vs * state.get("vp_vs", np.mean(self.settings.vp_vs))
+        elif "vp" in of_zone:
+            vp = vs * of_zone["vp"] / jnp.where(of_zone["vs"] > 0, of_zone["vs"], 1.0)
+        else:
+            vp = brocher_vp(vs)
+        return vp, of_zone["density"] if "density" in of_zone else brocher_density(vp)

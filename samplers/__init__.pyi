@@ -1,0 +1,11 @@
+from .driver import run as run
+from .emcee_sampler import Emcee as Emcee
+from .least_squares import DampedLeastSquares as DampedLeastSquares
+from .moves import Move as Move
+from .moves import default_moves as default_moves
+from .nuts import NUTS as NUTS
+from .reversible_jump import ReversibleJump as ReversibleJump
+from .subspace import Subspace as Subspace
+from .tuning import Sweep as Sweep
+from .tuning import cross_validate as cross_validate
+from .tuning import l_curve as l_curve

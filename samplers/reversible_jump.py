@@ -1,0 +1,250 @@
+"""Reversible-jump Markov chain Monte Carlo (Green 1995), with parallel tempering."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import xarray as xr
+
+from bayesant.core.arrays import Array, State, random_key, to_numpy
+from bayesant.core.blocks import Cells
+from bayesant.core.checkpoint import EXTENDS
+from bayesant.core.errors import BayesantWarning, InputError
+from bayesant.core.problem import Problem
+from bayesant.samplers import tempering
+from bayesant.samplers.moves import Move, default_moves
+from bayesant.samplers.sampler import Sampler
+from bayesant.samplers.solver import require_positive
+from bayesant.samplers.starts import starting_states
+
+_TARGET_ACCEPTANCE = 0.4
+_SWAP_INTERVAL = 4
+_OUTCOMES = ("_death", "", "_birth")  # proposals are counted by what they do to the number of cells
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReversibleJump(Sampler):
+    """Samples any problem, of fixed or varying dimension, and needs no derivatives.
+
+    Besides the settings of `Sampler`:
+
+    Attributes
+    ----------
+    temperatures
+        Each chain has this many walkers, whose likelihoods are raised to falling powers and which trade
+        places. 1 turns tempering off. The powers are tuned in warm-up.
+    moves
+        `Move` objects or plain functions; by default `default_moves(problem)`.
+    batch
+        About how many walkers one worker advances together. Large batches share the cost of a step;
+        small ones keep more cores busy.
+    """
+
+    chains: int = 16
+    warmup: int = 10_000
+    max_steps: int = field(default=1_000_000, metadata=EXTENDS)
+    temperatures: int = 4
+    moves: Sequence[Move | Callable] | None = None
+    batch: int = 32
+
+    chunk = 1000
+    stride = 10
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_positive(self, "temperatures", "batch")
+        if self.chains * self.temperatures > 100_000:
+            raise InputError(
+                f"{self.chains} chains at {self.temperatures} temperatures are over 100,000 walkers"
+            )
+        if self.moves is not None:
+            object.__setattr__(
+                self, "moves", tuple(m if isinstance(m, Move) else Move(m) for m in self.moves)
+            )
+
+    @property
+    def groups(self) -> int:
+        most = max(self.batch // self.temperatures, 1)
+        return self.chains // max(n for n in range(1, most + 1) if self.chains % n == 0)
+
+    def check(self, problem: Problem) -> None:
+        if not _moves(problem, self.moves):
+            raise InputError("there is nothing to sample: no unknown is free, or no move is given")
+
+    def init(self, problem: Problem, seed: int, start: State | None) -> dict[str, Any]:
+        ladders, moves = self.chains // self.groups, len(_moves(problem, self.moves))
+
+        def log_posterior(states: State) -> Array:
+            walkers = _place(problem, states)
+            return walkers["log_prior"] + walkers["log_likelihood"]
+
+        states = starting_states(problem, seed, ladders * self.temperatures, start, log_posterior)
+        counts = np.zeros((moves, len(_OUTCOMES)), int)
+        carry = {
+            "step": np.array(0),
+            "walkers": to_numpy(_place(problem, states)),
+            "ladder": tempering.init(ladders, self.temperatures),
+            "step_sizes": np.ones((moves, self.temperatures)),
+            "counts": {"proposed": counts, "accepted": counts, "failures": np.array(0)},
+        }
+        return to_numpy(self.advance(problem, seed, carry, 0))  # compiles, so that sampling is timed alone
+
+    def advance(self, problem: Problem, seed: int, carry: dict[str, Any], steps: int) -> dict[str, Any]:
+        return _advance(self.moves, problem, seed, self.warmup, steps, carry)
+
+    def current(self, problem: Problem, carry: dict[str, Any]) -> dict[str, Any]:
+        cold, walkers = np.asarray(carry["ladder"]["walker"])[:, 0], carry["walkers"]
+        lp = np.asarray(walkers["log_prior"]) + np.asarray(walkers["log_likelihood"])
+        return {"state": jax.tree.map(lambda x: np.asarray(x)[cold], walkers["state"]), "lp": lp[cold]}
+
+    def statistics(
+        self, problem: Problem, carries: list[Any]
+    ) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
+        counts = jax.tree.map(lambda *parts: sum(parts), *(carry["counts"] for carry in carries))
+        names = np.array(
+            [[move.name + outcome for outcome in _OUTCOMES] for move in _moves(problem, self.moves)]
+        )
+        seen = counts["proposed"] > 0
+        proposed = counts["proposed"][seen]
+        rates = {"acceptance": ("move", counts["accepted"][seen] / proposed), "proposed": ("move", proposed)}
+        groups = {"moves": xr.Dataset(rates, {"move": names[seen]})}
+        if self.temperatures > 1:
+            ladders = [carry["ladder"] for carry in carries]
+            temperature = [1 / np.asarray(tempering.inverse_temperatures(ladder)) for ladder in ladders]
+            swaps = [ladder["swapped"] / np.maximum(ladder["tried"], 1) for ladder in ladders]
+            groups["tempering"] = xr.Dataset(
+                {"temperature": (("group", "rung"), temperature), "swap_rate": (("group", "gap"), swaps)}
+            )
+        proposals, failures = (
+            int(carries[0]["step"]) * self.chains * self.temperatures,
+            int(counts["failures"]),
+        )
+        if failures:
+            message = f"an operator failed on {failures} of {proposals} proposals, which were rejected"
+            warnings.warn(message, BayesantWarning, stacklevel=1)
+        return groups, {"proposals": proposals, "operator_failures": failures}
+
+
+def sample_prior(problem: Problem, count: int, seed: int = 0) -> State:
+    """States from the prior, along a leading axis: exact draws, or if it has terms, thinned chains."""
+    problem = problem.without_data()
+    if not problem.terms:
+        return to_numpy(_draw(problem, count, seed))
+    sampler = ReversibleJump(chains=64, temperatures=1, batch=64, warmup=3000)
+    carry = sampler.advance(problem, seed, sampler.init(problem, seed, None), sampler.warmup)
+    draws = []
+    for _ in range(-(-count // sampler.chains)):
+        carry = sampler.advance(problem, seed, carry, 200)
+        draws.append(sampler.current(problem, carry)["state"])
+    return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *draws)
+
+
+@jax.jit(static_argnums=1)
+def _draw(problem: Problem, count: int, seed: Array) -> State:
+    return jax.vmap(problem.draw)(jax.random.split(random_key(seed), count))
+
+
+def _moves(problem: Problem, moves: Any) -> Sequence[Move]:
+    return default_moves(problem) if moves is None else moves
+
+
+def _evaluate(
+    problem: Problem, state: State, old: Any, allowed: Array, changes_model: Array
+) -> tuple[Any, Array]:
+    """The walker at a new state, and whether an operator failed. `old` is the walker that proposes it."""
+    model = problem.model(state)
+    log_prior = problem.log_prior(state, model)
+    active = allowed & changes_model & (log_prior > -jnp.inf)
+    predictions, memories, failed = [], [], jnp.zeros((), bool)
+    for index, dataset in enumerate(problem.datasets):
+        memory = dataset.operator.memory(model) if old is None else old["memory"][index]
+        before = jnp.full(dataset.operator.size, jnp.nan) if old is None else old["predictions"][index]
+        predicted, new_memory, failure = dataset.operator.update(model, memory, active)
+        predictions.append(jnp.where(active, predicted, before))
+        memories.append(jax.tree.map(partial(jnp.where, active), new_memory, memory))
+        failed |= active & failure
+    log_likelihood = jnp.where(failed, -jnp.inf, problem.log_likelihood(state, predictions))
+    walker = {"state": state, "log_prior": log_prior, "log_likelihood": log_likelihood}
+    return {**walker, "predictions": predictions, "memory": memories}, failed
+
+
+@jax.jit
+def _place(problem: Problem, states: State) -> Any:
+    return jax.vmap(lambda state: _evaluate(problem, state, None, True, True)[0])(states)
+
+
+def _cell_count(problem: Problem, states: State) -> Array:
+    return sum(states[name]["count"] for name, block in problem.unknowns.items() if isinstance(block, Cells))
+
+
+def _propose(move: Move, keys: Array, states: State, step_sizes: Array) -> tuple[State, Array]:
+    proposed, log_ratio = jax.vmap(move.propose)(keys, states, step_sizes)
+    if jax.tree.map(jnp.shape, proposed) != jax.tree.map(jnp.shape, states) or log_ratio.shape != keys.shape:
+        raise InputError(f"move '{move.name}' must return the whole state, in its old shapes, and one number")
+    return jax.tree.map(lambda new, old: new.astype(old.dtype), proposed, states), log_ratio.astype(float)
+
+
+def _step(problem: Problem, moves: Sequence[Move], key: Array, warmup: Array, carry: Any) -> Any:
+    """One proposal for every walker.
+
+    All walkers of a batch try the same kind of move, so that only that one is computed. Each move keeps
+    the posterior by itself, so the chains stay independent given the sequence of moves.
+    """
+    step, old, ladder, step_sizes = carry["step"], carry["walkers"], carry["ladder"], carry["step_sizes"]
+    move_key, propose_key, accept_key, swap_key = jax.random.split(jax.random.fold_in(key, step), 4)
+    weights = np.array([move.weight for move in moves])
+    kind = jnp.sum(jax.random.uniform(move_key) >= np.cumsum(weights / weights.sum())[:-1])
+    rung = ladder["rung"]
+
+    keys = jax.random.split(propose_key, len(rung))
+    proposals = [partial(_propose, move) for move in moves]
+    states, log_ratio = jax.lax.switch(kind, proposals, keys, old["state"], step_sizes[kind, rung])
+    changes_model = jnp.array([move.changes_model for move in moves])[kind]
+    evaluate = jax.vmap(partial(_evaluate, problem), (0, 0, 0, None))
+    new, failed = evaluate(states, old, jnp.isfinite(log_ratio), changes_model)
+
+    beta = tempering.inverse_temperatures(ladder)[rung]
+    log_chance = beta * (new["log_likelihood"] - old["log_likelihood"]) + new["log_prior"] - old["log_prior"]
+    threshold = jnp.log(jax.random.uniform(accept_key, rung.shape))
+    accepted = jnp.isfinite(log_ratio) & (threshold < log_chance + log_ratio)
+    walkers = jax.tree.map(lambda a, b: jnp.where(accepted.reshape(-1, *[1] * (a.ndim - 1)), a, b), new, old)
+
+    chosen = (np.arange(len(moves)) == kind)[:, None]
+    gain = jnp.where(step < warmup, 0.1 * (1 + step / (20 * len(moves))) ** -0.5, 0.0)
+    on_rung = accepted[ladder["walker"]]
+    step_sizes *= 1 + gain * chosen * (on_rung.mean(0) - _TARGET_ACCEPTANCE) * 4
+
+    outcome = (
+        jnp.sign(jnp.zeros_like(rung) + _cell_count(problem, states) - _cell_count(problem, old["state"])) + 1
+    )
+    tally = (outcome[ladder["walker"][:, 0], None] == np.arange(len(_OUTCOMES))) & (step >= warmup)
+    counts = {
+        "proposed": carry["counts"]["proposed"] + chosen * tally.sum(0),
+        "accepted": carry["counts"]["accepted"] + chosen * (tally & on_rung[:, :1]).sum(0),
+        "failures": carry["counts"]["failures"] + failed.sum(),
+    }
+    if len(ladder["gaps"]):
+        ladder = jax.lax.cond(
+            step % _SWAP_INTERVAL == 0,
+            lambda: tempering.swap(ladder, swap_key, walkers["log_likelihood"], step // _SWAP_INTERVAL, gain),
+            lambda: ladder,
+        )
+    step_sizes = jnp.clip(step_sizes, 1e-9, 1e3)
+    return {
+        "step": step + 1,
+        "walkers": walkers,
+        "ladder": ladder,
+        "step_sizes": step_sizes,
+        "counts": counts,
+    }
+
+
+@jax.jit(static_argnums=0)
+def _advance(moves: Any, problem: Problem, seed: Array, warmup: Array, steps: Array, carry: Any) -> Any:
+    step = partial(_step, problem, _moves(problem, moves), random_key(seed), warmup)
+    return jax.lax.fori_loop(0, steps, lambda _, carry: step(carry), carry)

@@ -1,0 +1,70 @@
+"""Spread-out starting states of non-zero posterior density."""
+
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from bayesant.core.arrays import Array, State, random_key
+from bayesant.core.blocks import Cells
+from bayesant.core.errors import InputError
+from bayesant.core.problem import Problem
+
+_ATTEMPTS = 2000
+
+
+@jax.jit(static_argnums=1)
+def _candidates(
+    problem: Problem, count: int, seed: Array, attempt: Array, centres: State, given: Array
+) -> State:
+    """Draws from the prior, drawn in towards the start more and more as attempts fail."""
+
+    def one(key: Array, centre: State) -> State:
+        state = problem.draw(key)
+        shrink = 0.9 ** (attempt % 50)
+        for index, (name, block) in enumerate(problem.blocks.items()):
+            if isinstance(block, Cells):
+                few = block.start or min(block.count.low + 3, block.count.high)
+                state[name]["count"] = jnp.maximum(block.count.low, few - attempt % 50 // 5)
+                state[name] = jax.tree.map(lambda a, b: jnp.where(given, a, b), centre[name], state[name])
+                continue
+            noise = jax.random.normal(jax.random.fold_in(key, 1000 + index), block.shape)
+            nudge = jnp.where(given, 1e-3 * (attempt > 0), 0.1) * shrink * block.scale * noise * ~block.frozen
+            inside = jnp.isfinite(block.prior.log_density(centre[name] + nudge))
+            near = centre[name] + jnp.where(inside, nudge, -nudge)
+            anywhere = centre[name] + shrink * (state[name] - centre[name])
+            state[name] = jnp.where(given | (block.start is not None), near, anywhere)
+        return state
+
+    return jax.vmap(one)(jax.random.split(jax.random.fold_in(random_key(seed), attempt), count), centres)
+
+
+def starting_states(
+    problem: Problem,
+    seed: int,
+    count: int,
+    start: State | None,
+    log_posterior: Callable[[State], Array],
+    distinct: bool = False,
+) -> State:
+    """`count` states at which the batched `log_posterior` is finite; `distinct` forbids two the same."""
+    pool = jax.tree.map(lambda x: x[None], problem.start()) if start is None else start
+    rows = np.resize(np.random.default_rng(seed).permutation(len(jax.tree.leaves(pool)[0])), count)
+    centres = jax.tree.map(lambda x: x[rows], pool)
+    states, found = jax.tree.map(np.array, centres), np.zeros(count, bool)
+    for attempt in range(distinct, _ATTEMPTS):
+        given = start is not None and attempt < 50  # after that, look elsewhere
+        candidates = _candidates(problem.without_data(), count, seed, attempt, centres, given)
+        new = np.isfinite(log_posterior(candidates)) & ~found
+        for kept, candidate in zip(jax.tree.leaves(states), jax.tree.leaves(candidates), strict=True):
+            kept[new] = np.asarray(candidate)[new]
+        found |= new
+        if found.all():
+            return states
+    if found.any() and not distinct:
+        return jax.tree.map(lambda x: x[np.resize(np.flatnonzero(found), count)], states)
+    raise InputError(
+        f"no starting model was found in {_ATTEMPTS * count} tries: the prior forbids each one, or an operator "
+        "predicts NaN for it. Widen the bounds, relax the constraints, or give a start"
+    )

@@ -1,0 +1,224 @@
+"""A problem near one state, as the linear least-squares system that every optimiser solves."""
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, lsmr
+
+from bayesant.core.arrays import Array, Model, State, map_in_blocks, to_numpy
+from bayesant.core.errors import InputError
+from bayesant.core.problem import Problem
+from bayesant.samplers.vector import Vector
+
+Weight = float | Mapping[str, float]
+_BLOCK_ELEMENTS = 10_000_000  # the most model values held at once while a dense Jacobian is built
+
+
+def _real_inputs(problem: Problem, state: State) -> Model:
+    model, read = problem.model(state), {name for d in problem.datasets for name in d.operator.inputs}
+    return {
+        name: x.ravel()
+        for name in read
+        if jnp.issubdtype((x := jnp.asarray(model[name])).dtype, jnp.floating)
+    }
+
+
+def _near(function: Callable[[State], Any], problem: Problem, state: State) -> tuple[Callable, np.ndarray]:
+    """`function` of a step from `state`, in units of each unknown's scale; and the zero step."""
+    vector = Vector(problem.unknowns)
+    origin = jnp.concatenate([jnp.ravel(state[name])[free] for name, free in vector.free.items()])
+    return lambda u: function(vector.unpack(origin + vector.scale * u, state)), np.zeros(vector.size)
+
+
+@jax.jit(static_argnums=0)
+def push(function: Callable, problem: Problem, state: State, steps: Array) -> Any:
+    """The change of `function(problem, state)` for each row of `steps`, to first order."""
+    near, zero = _near(lambda state: function(problem, state), problem, state)
+    return jax.vmap(lambda step: jax.jvp(near, (zero,), (step,))[1])(steps)
+
+
+@jax.jit
+def _pull(problem: Problem, state: State, gradients: Model) -> Array:
+    near, zero = _near(lambda state: _real_inputs(problem, state), problem, state)
+    inputs, transpose = jax.vjp(near, zero)
+    return transpose({name: gradients.get(name, jnp.zeros_like(x)) for name, x in inputs.items()})[0]
+
+
+@jax.jit
+def _prior_gradient(problem: Problem, state: State) -> Array:
+    near, zero = _near(lambda state: problem.log_prior(state, problem.model(state)), problem, state)
+    return jax.grad(near)(zero)
+
+
+@jax.jit(static_argnums=0)
+def _coupled_hessian(names: tuple[str, ...], problem: Problem, state: State) -> Array:
+    def log_density(state: State) -> Array:
+        blocks = sum(problem.unknowns[name].log_density(state[name]) for name in names)
+        return blocks + problem.log_terms(state, problem.model(state))
+
+    near, zero = _near(log_density, problem, state)
+    return -jax.hessian(near)(zero)
+
+
+def per_block(weight: Weight, vector: Vector, label: str) -> dict[str, float]:
+    """A weight for each block. Blocks that a dictionary leaves out get zero."""
+    weights = dict(weight) if isinstance(weight, Mapping) else dict.fromkeys(vector.blocks, weight)
+    for name, value in weights.items():
+        if name not in vector.blocks:
+            raise InputError(f"{label} names '{name}', but the unknowns are {', '.join(vector.blocks)}")
+        if not 0 <= value < np.inf:
+            raise InputError(f"{label} is {value}; give a non-negative number")
+    return {name: weights.get(name, 0.0) for name in vector.blocks}
+
+
+def regulariser(vector: Vector, damping: Weight, smoothing: Weight) -> Any:
+    """The rows R of the penalty |R (x - start) / scale|^2 / 2."""
+    dampings, smoothings = per_block(damping, vector, "damping"), per_block(smoothing, vector, "smoothing")
+    wanted = [name for name, weight in smoothings.items() if weight]
+    lacking = [name for name in wanted if vector.blocks[name].roughness is None]
+    if lacking and (isinstance(smoothing, Mapping) or lacking == wanted):
+        raise InputError(
+            f"'{lacking[0]}' cannot be smoothed: give its Parameter a roughness (see `differences`)"
+        )
+    parts = []
+    for name, block in vector.blocks.items():
+        size = len(vector.free[name])
+        rows = [dampings[name] * sparse.eye_array(size if dampings[name] else 0, size)]
+        if smoothings[name] and block.roughness is not None:
+            rows.append(smoothings[name] * sparse.csc_array(block.roughness)[:, vector.free[name]])
+        parts.append(sparse.vstack(rows))
+    return sparse.csr_array(sparse.block_diag(parts))
+
+
+class System:
+    """Minimise |G u - r|^2 + |R u - s|^2 over the step u, in units of each unknown's scale.
+
+    G is the whitened Jacobian and r the whitened residual. R holds the prior's curvature, then the
+    damping and smoothing rows; s makes the gradient at u = 0 that of the true objective.
+
+    Attributes
+    ----------
+    descent
+        Minus the gradient of the objective.
+    movable
+        False for unknowns that lie on a bound and would leave it.
+    """
+
+    def __init__(self, problem: Problem, state: State, penalty: Any, start: np.ndarray, dense: bool) -> None:
+        self.problem, self.state, self.dense = problem, state, dense
+        self.vector = vector = Vector(problem.unknowns)
+        model = problem.model_of(state)
+        self.linearisations = [dataset.operator.linearise(model) for dataset in problem.datasets]
+        self._model_size = sum(np.size(x) for x in model.values())
+        pairs = zip(problem.datasets, self.linearisations, strict=True)
+        self.whitenings, residuals = zip(
+            *(d.whitening(lin.predictions, state) for d, lin in pairs), strict=True
+        )
+        self.residual = np.concatenate(residuals)
+        self._splits = np.cumsum([len(r) for r in residuals])[:-1]
+
+        curvatures = {name: block.prior.curvature(state[name]) for name, block in vector.blocks.items()}
+        self._coupled = tuple(name for name, curvature in curvatures.items() if curvature is None)
+        self.dense |= bool(self._coupled)
+        root = (
+            np.sqrt(vector.pack({k: 0.0 if c is None else c for k, c in curvatures.items()})) * vector.scale
+        )
+        root = np.maximum(root, 1e-6)
+        x = vector.pack(state)
+        self.rows = sparse.vstack([sparse.diags_array(root), penalty], format="csr")
+        pull = np.asarray(_prior_gradient(problem.without_data(), state))
+        self.targets = np.concatenate([pull / root, penalty @ ((start - x) / vector.scale)])
+        self.descent = self.adjoint(self.residual) + self.rows.T @ self.targets
+        if not np.isfinite(self.descent).all():
+            raise InputError(
+                "the gradient is not finite; check the operators' derivatives and the prior's terms"
+            )
+        self.movable = ~(
+            ((x <= vector.lower) & (self.descent < 0)) | ((x >= vector.upper) & (self.descent > 0))
+        )
+
+    def forward(self, steps: np.ndarray) -> np.ndarray:
+        """G times a step, or times each column of a matrix."""
+        changes = to_numpy(push(_real_inputs, self.problem, self.state, np.atleast_2d(steps.T)))
+        parts = []
+        for whitening, (predictions, jacobians) in zip(self.whitenings, self.linearisations, strict=True):
+            products = [
+                J @ (changes[k].T if steps.ndim == 2 else changes[k][0]) for k, J in jacobians.items()
+            ]
+            change = sum(products, np.zeros((len(predictions), *steps.shape[1:])))
+            change[np.isnan(predictions)] = 0  # only data that are not fitted can lack a prediction
+            parts.append(whitening @ change)
+        return np.concatenate(parts)
+
+    def adjoint(self, residual: np.ndarray) -> np.ndarray:
+        """G transposed, times a whitened residual."""
+        gradients: Model = {}
+        parts = zip(self.whitenings, self.linearisations, np.split(residual, self._splits), strict=True)
+        for whitening, linearisation, part in parts:
+            for name, gradient in linearisation.adjoint(whitening.T @ part).items():
+                gradients[name] = gradients.get(name, 0.0) + gradient
+        return np.asarray(_pull(self.problem, self.state, gradients))
+
+    @property
+    def block(self) -> int:
+        """How many steps may be pushed through the parameterisation at once."""
+        return int(np.clip(_BLOCK_ELEMENTS // max(self._model_size, 1), 1, self.vector.size))
+
+    @cached_property
+    def data_hessian(self) -> np.ndarray:
+        """G^T G, dense."""
+        transposed = map_in_blocks(lambda rows: self.forward(rows.T).T, np.eye(self.vector.size), self.block)
+        return transposed @ transposed.T
+
+    @cached_property
+    def coupling(self) -> Any:
+        """The curvature of the prior's terms and of priors that tie elements together, made non-negative.
+
+        A large problem follows the gradient of the terms but leaves their curvature out.
+        """
+        if not (self.dense and (self._coupled or self.problem.terms)):
+            return sparse.csr_array((self.vector.size,) * 2)
+        values, vectors = np.linalg.eigh(
+            _coupled_hessian(self._coupled, self.problem.without_data(), self.state)
+        )
+        return (vectors * np.maximum(values, 0)) @ vectors.T
+
+    @cached_property
+    def hessian(self) -> np.ndarray:
+        """The Gauss-Newton Hessian of the objective, dense."""
+        return self.data_hessian + (self.rows.T @ self.rows).toarray() + self.coupling
+
+    def solve(
+        self,
+        residual: np.ndarray,
+        targets: np.ndarray,
+        damping: Array = 0.0,
+        movable: Array = True,
+        tolerance: float = 1e-6,
+    ) -> np.ndarray:
+        """The least-squares step by LSMR, for any right-hand side; `damping` adds |damping u|^2."""
+        size, data = self.vector.size, len(residual)
+        rows = sparse.vstack([self.rows, sparse.diags_array(np.full(size, damping))], format="csr")
+        columns, transposed = self._preconditioner(rows) * movable, rows.T.tocsr()
+        operator = LinearOperator(
+            (data + rows.shape[0], size),
+            matvec=lambda v: np.concatenate([self.forward(columns * v), rows @ (columns * v)]),
+            rmatvec=lambda w: columns * (self.adjoint(w[:data]) + transposed @ w[data:]),
+            dtype=float,
+        )
+        right = np.concatenate([residual, targets, np.zeros(size)])
+        return columns * lsmr(operator, right, atol=tolerance, btol=tolerance, maxiter=2000)[0]
+
+    @cached_property
+    def sensitivity(self) -> np.ndarray:
+        """A rough diagonal of G^T G, from random probes."""
+        probes = np.random.default_rng(0).choice([-1.0, 1.0], (16, len(self.residual)))
+        return np.mean([self.adjoint(probe) ** 2 for probe in probes], axis=0)
+
+    def _preconditioner(self, rows: Any) -> np.ndarray:
+        return 1 / np.sqrt(self.sensitivity + rows.power(2).sum(axis=0))

@@ -1,0 +1,182 @@
+"""Choosing damping and smoothing: by the corner of the L-curve, or by cross-validation."""
+
+import copy
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from bayesant.core.arrays import Model
+from bayesant.core.errors import InputError
+from bayesant.core.execution import Execution
+from bayesant.core.operator import Linearisation, Operator
+from bayesant.core.problem import Problem
+from bayesant.core.result import Result
+from bayesant.samplers.driver import run
+from bayesant.samplers.optimiser import Optimiser
+from bayesant.samplers.system import Weight, regulariser
+from bayesant.samplers.vector import Vector
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The outcome of trying several strengths of regularisation.
+
+    Attributes
+    ----------
+    factor, solver
+        The chosen factor, and the solver with its damping and smoothing multiplied by it.
+    table
+        Along "factor": "misfit" (whitened) and "norm" (of the penalty at factor 1) for an L-curve, or
+        "held_out" (root-mean-square whitened residual of the data left out) for cross-validation.
+    """
+
+    factor: float
+    solver: Optimiser
+    table: xr.Dataset
+
+
+class _Tangent(Operator):
+    """An operator replaced by its linearisation at one model."""
+
+    def __init__(self, operator: Operator, model: Model) -> None:
+        self.inputs, self.size, self.model, self.tangent = (
+            operator.inputs,
+            operator.size,
+            model,
+            operator.linearise(model),
+        )
+
+    def predict(self, model: Model) -> np.ndarray:
+        change = {name: model[name] - self.model[name] for name in self.tangent.jacobians}
+        return self.tangent.predictions + self.tangent.forward(change)
+
+    def linearise(self, model: Model) -> Linearisation:
+        return Linearisation(self.predict(model), self.tangent.jacobians)
+
+
+def _linearised(problem: Problem) -> Problem:
+    model, datasets = problem.model_of(problem.start()), list(map(copy.copy, problem.datasets))
+    for dataset in datasets:
+        dataset.operator = _Tangent(dataset.operator, model)
+    return problem.replace(datasets=datasets)
+
+
+def _scaled(solver: Optimiser, factor: float) -> Optimiser:
+    def times(weight: Weight) -> Weight:
+        return (
+            {name: factor * w for name, w in weight.items()}
+            if isinstance(weight, Mapping)
+            else factor * weight
+        )
+
+    return replace(solver, damping=times(solver.damping), smoothing=times(solver.smoothing))
+
+
+def _trial(solver: Optimiser, problem: Problem, factor: float) -> Result:
+    return run(problem, replace(_scaled(solver, factor), errors=False, fit_noise=False), Execution(workers=1))
+
+
+def _factors(problem: Problem, solver: Optimiser, factors: Sequence[float] | None) -> np.ndarray:
+    solver.check(problem)
+    if not regulariser(Vector(problem.unknowns), solver.damping, solver.smoothing).nnz:
+        raise InputError("the solver has no damping or smoothing to scale; give it some")
+    values = np.unique(np.geomspace(0.01, 100, 9) if factors is None else np.asarray(factors, float))
+    if len(values) < 3 or not (np.isfinite(values) & (values > 0)).all():
+        raise InputError("a sweep needs at least three different, positive factors")
+    return values
+
+
+def _sweep(function: Any, trials: list[tuple], execution: Execution | None, note: str) -> np.ndarray:
+    execution, figures = execution or Execution(), []
+    with execution.pool() as pool, threadpool_limits(1, "blas"):
+        for figure in pool.map(function, *zip(*trials, strict=True)):
+            figures.append(figure)
+            execution.report(len(figures), len(trials), note)
+    return np.array(figures)
+
+
+def _whitened_squares(problem: Problem, result: Result) -> float:
+    residuals = [d.whitening(result.fit[d.name].values, problem.start())[1] for d in problem.datasets]
+    return sum(float(r @ r) for r in residuals)
+
+
+def _l_point(solver: Optimiser, problem: Problem, factor: float) -> tuple[float, float]:
+    result, vector = _trial(solver, problem, factor), Vector(problem.unknowns)
+    change = (
+        vector.pack({name: result.estimate[name].values for name in vector.blocks}) - vector.start
+    ) / vector.scale
+    norm = np.linalg.norm(regulariser(vector, solver.damping, solver.smoothing) @ change)
+    return _whitened_squares(problem, result) ** 0.5, float(norm)
+
+
+def corner(misfit: np.ndarray, norm: np.ndarray) -> int:
+    """The index of an L-curve's corner, for points in order of growing regularisation.
+
+    It is the interior point that bends most sharply towards the origin on logarithmic axes. A curve with no
+    such bend takes the point furthest below the chord between its ends on linear axes.
+    """
+    points = np.log(np.maximum(np.c_[misfit, norm], 1e-300))
+    before, after = points[1:-1] - points[:-2], points[2:] - points[1:-1]
+    lengths = np.linalg.norm([before, after, before + after], axis=2)
+    turn = before[:, 0] * after[:, 1] - before[:, 1] * after[:, 0]
+    # Where the solution has stopped changing, points pile up and their curvature means nothing.
+    apart = lengths[:2].min(axis=0) > 0.01 * np.linalg.norm(points[-1] - points[0]) / len(points)
+    curvature = np.where(apart, 2 * turn / np.maximum(lengths.prod(axis=0), 1e-300), 0.0)
+    if curvature.max() > 0:
+        return 1 + int(curvature.argmax())
+    return int(np.argmin(sum((x - x.min()) / (np.ptp(x) or 1.0) for x in (misfit, norm))))
+
+
+def l_curve(
+    problem: Problem,
+    solver: Optimiser,
+    factors: Sequence[float] | None = None,
+    execution: Execution | None = None,
+    *,
+    linear: bool = False,
+) -> Sweep:
+    """Scale the solver's damping and smoothing by each factor, and choose the corner of the L-curve.
+
+    The default factors run from 0.01 to 100. `linear` linearises the operators once, at the start, which
+    is much cheaper and usually chooses the same. Noise settings stay at their start.
+    """
+    values, problem = _factors(problem, solver, factors), _linearised(problem) if linear else problem
+    misfit, norm = _sweep(partial(_l_point, solver), [(problem, f) for f in values], execution, "L-curve").T
+    factor = float(values[corner(misfit, norm)])
+    table = xr.Dataset({"misfit": ("factor", misfit), "norm": ("factor", norm)}, {"factor": values})
+    return Sweep(factor, _scaled(solver, factor), table)
+
+
+def _held_out(solver: Optimiser, problem: Problem, held: list[np.ndarray], factor: float) -> float:
+    pairs = list(zip(problem.datasets, held, strict=True))
+    result = _trial(solver, problem.with_data([d.with_data(used=d.used & ~out) for d, out in pairs]), factor)
+    return _whitened_squares(problem.with_data([d.with_data(used=d.used & out) for d, out in pairs]), result)
+
+
+def cross_validate(
+    problem: Problem,
+    solver: Optimiser,
+    factors: Sequence[float] | None = None,
+    execution: Execution | None = None,
+    *,
+    folds: int = 5,
+    linear: bool = False,
+) -> Sweep:
+    """As `l_curve`, but choose the factor that best predicts data left out of the fit, a fold at a time."""
+    if folds < 2:
+        raise InputError(f"cross-validation needs at least 2 folds, not {folds}")
+    values, problem = _factors(problem, solver, factors), _linearised(problem) if linear else problem
+    random = np.random.default_rng(execution.seed if execution else 0)
+    labels = [random.permutation(len(dataset.observed)) % folds for dataset in problem.datasets]
+    trials = [(problem, [label == fold for label in labels], f) for f in values for fold in range(folds)]
+    squares = _sweep(partial(_held_out, solver), trials, execution, "cross-validation").reshape(-1, folds)
+    held_out = np.sqrt(squares.sum(axis=1) / sum(dataset.used.sum() for dataset in problem.datasets))
+    factor = float(values[np.nan_to_num(held_out, nan=np.inf).argmin()])
+    return Sweep(
+        factor, _scaled(solver, factor), xr.Dataset({"held_out": ("factor", held_out)}, {"factor": values})
+    )
