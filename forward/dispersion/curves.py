@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from bayesant.core.errors import BayesantWarning, InputError
 from bayesant.forward.dispersion import disba_engine, solver
 from bayesant.forward.dispersion.models import Models, check, gather
-from bayesant.forward.dispersion.plan import Plan
+from bayesant.forward.dispersion.plan import Plan, plan_for
 
 
 class DispersionKernels(NamedTuple):
@@ -63,7 +63,7 @@ def dispersion_curve(
     An array of shape (..., periods).
     """
     check_engine(engine)
-    plan = Plan(periods, wave, kind, mode)
+    plan = plan_for(periods, wave, kind, mode)
     models = _checked(plan, spherical, thickness, vp, vs, density, qp, qs)
     return solve(models, bool(spherical), plan, engine)
 
@@ -92,7 +92,7 @@ def dispersion_kernels(
     check_engine(engine)
     if engine != "count":
         raise InputError(f"the engine {engine!r} has no analytic kernels: use engine='count'")
-    plan = Plan(periods, wave, kind, mode)
+    plan = plan_for(periods, wave, kind, mode)
     models = _checked(plan, spherical, thickness, vp, vs, density, qp, qs)
     velocities, jacobians = differentiate(models, bool(spherical), plan)
     return DispersionKernels(velocities, *np.moveaxis(jacobians, -2, 0)[:4])

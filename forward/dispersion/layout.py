@@ -10,7 +10,8 @@ PARAMETERS = 6  # the first columns, by which derivatives are taken
 OMEGA, MODE, DRIFT, IS_LOVE, WANTS_GROUP, BLOCK_ROWS = range(6)
 
 # Rows of a block's results and scratch. ROOT, LOW and HIGH are in the search variable of `roots`,
-# and SLOPE is the secular function's at the root. The first rows are the memory for a warm start.
+# and SLOPE is the secular function's at the root, or 0 if the mode is not trapped. The first rows are
+# the memory for a warm start.
 PHASE, SLOPE, GROUP, ROOT, LOW, HIGH, WORK_ROWS = range(7)
 MEMORY_ROWS = 2
 

@@ -1,4 +1,4 @@
-"""The dispersion operator, and the kernels through which JAX reaches the solver."""
+"""The dispersion operator, and the kernels by which JAX reaches the solver."""
 
 import functools
 import math
@@ -81,7 +81,8 @@ class Dispersion(Operator):
     def update(self, model: Model, memory: Array, active: Array) -> tuple[Array, Array, Array]:
         if self._engine == "disba":
             return super().update(model, memory, active)
-        results = [((self.size,), float), ((self._plan.memory_size,), float), ((), bool)]
+        memory = jnp.broadcast_to(memory, (self._plan.memory_size,))  # the kernel trusts its length
+        results = [((self.size,), float), (memory.shape, float), ((), bool)]
         predictions, memory, failed = _update(results, *self._arguments(self._columns(model)), memory, active)
         return predictions, memory, failed
 

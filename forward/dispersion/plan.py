@@ -1,5 +1,7 @@
 """What is asked for (periods, waves, kinds, modes), checked and arranged in blocks of roots."""
 
+import functools
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -76,6 +78,19 @@ class Plan:
             blocks.append(rows.ravel())
             n_blocks += count
         return np.concatenate(blocks), slots
+
+
+def plan_for(periods: ArrayLike, wave: ArrayLike, kind: ArrayLike, mode: ArrayLike) -> Plan:
+    """A plan, remembered if it is a simple one: making it costs more than solving a model."""
+    periods = as_floats(periods, "periods")
+    if periods.ndim == 1 and isinstance(wave, str) and isinstance(kind, str) and isinstance(mode, int):
+        return _simple_plan(periods.tobytes(), wave, kind, mode)
+    return Plan(periods, wave, kind, mode)
+
+
+@functools.lru_cache(maxsize=16)
+def _simple_plan(periods: bytes, wave: str, kind: str, mode: int) -> Plan:
+    return Plan(np.frombuffer(periods), wave, kind, mode)
 
 
 def as_floats(values: ArrayLike, name: str) -> np.ndarray:

@@ -28,8 +28,8 @@ from bayesant.forward.dispersion.secular import Love, Rayleigh, Stack, Trial, se
 _CUT_OFF = 1 - 1e-9
 _FLOOR = 0.2  # of the slowest body wave; no mode is slower
 _TOLERANCE = 1e-9  # on the estimated relative error of q
-_LEAST_STEP = 3e-7
-_SHARPNESS = 1e3  # a bound on relative curvature, until three points measure it
+_LEAST_STEP = 1e-7
+_SHARPNESS = 1e4  # the relative curvature assumed where it is not measured
 _MAX_ITERATIONS = 200
 _WARM_STRIDE, _COLD_STRIDE = 0.02, 0.06
 
@@ -84,6 +84,7 @@ class _Search(NamedTuple):
     before: Value  # the point before the last
     last_slope: Value  # between those two
     stride: Value  # the relative size of the next step into the unknown
+    smooth: Value  # whether every step so far was an interpolation
     busy: Value
     iteration: Value
 
@@ -107,11 +108,12 @@ def _advance(block: Block, s: _Search) -> _Search:
 
     adjacent = (count >= 0) & (count <= 1)  # the next root in this direction is the one sought
     usable = adjacent & (guess >= low) & (guess <= high) & (abs(slope) < math.inf)
-    # The error of the secant, which the parabola cuts by the points' spread over the function's scale.
-    # The floor on the curvature guards against a point of inflection.
-    curvature = where(s.iteration >= 2, abs(bend * q / slope) + 3, _SHARPNESS)
-    gain = where(s.iteration >= 2, minimum(abs(q - s.before) * (20 + 4 * curvature) / q, 1.0), 1.0)
-    error = abs(step * (q - s.last)) * curvature * gain
+    # The secant errs by step x spread x curvature, and the parabola by a fraction of that. Where the
+    # search has not gone smoothly, two modes may nearly touch: trust no measured curvature there.
+    curvature = abs(bend * q / slope) + 3  # the floor guards against a point of inflection
+    fraction = minimum(abs(q - s.before) * (20 + 4 * curvature) / q, 1.0)
+    measured = s.smooth & (s.iteration >= 2) & (s.iteration < 5)
+    error = abs(step * (q - s.last)) * where(measured, curvature * fraction, curvature + _SHARPNESS)
     near = (abs(q - s.last) < 0.01 * q) & (abs(step) < 1e-4 * q)
     converged = usable & near & (error <= _TOLERANCE * q * q)
 
@@ -136,6 +138,7 @@ def _advance(block: Block, s: _Search) -> _Search:
         where(s.iteration >= 1, s.last, q),
         where(s.busy, slope, s.last_slope),
         where(trusted, s.stride, minimum(3 * s.stride, 1.0)),
+        s.smooth & trusted,
         s.busy & ~finished,
         s.iteration + 1,
     )
@@ -159,17 +162,15 @@ def _first_guess(block: Block) -> Value:
 def start(
     table: Any, solids: Any, wet: Any, lossy: Any, rows: Any, love: Any, work: Any, slowest: Any
 ) -> Any:
-    """Turn the PHASE row, NaN where unknown, into the search's start. Say whether any lane was known."""
+    """Turn the memory, NaN if there is none, into the search's start. Say whether there was any."""
     block = Block(Stack(table, solids, wet, lossy), rows, love)
-    phase = work[layout.PHASE]
-    known = phase > 0
+    phase, untrapped = work[layout.PHASE], abs(work[layout.SLOPE]) <= 0
+    known = (phase > 0) | untrapped
     phase = choose(any_lane(~known), lambda: where(known, phase, _first_guess(block)), lambda: phase)
     low = block.variable(_FLOOR * slowest)
-    work[layout.ROOT], work[layout.LOW], work[layout.HIGH] = (
-        maximum(block.variable(phase), low),
-        low,
-        _CUT_OFF,
-    )
+    # Start just off the old root: it may be another mode's now, and on a root the count is rounding noise.
+    work[layout.ROOT] = where(untrapped, _CUT_OFF, maximum(block.variable(phase) * (1 - _LEAST_STEP), low))
+    work[layout.LOW], work[layout.HIGH] = low, _CUT_OFF
     return any_lane(known)
 
 
@@ -186,12 +187,12 @@ def converge(
     search = repeat(
         lambda s: any_lane(s.busy & (s.iteration < _MAX_ITERATIONS)),
         lambda s: _advance(block, s),
-        _Search(q, *ends, *history, stride, q > 0, constant(0.0)),
+        _Search(q, *ends, *history, stride, ~no, q > 0, constant(0.0)),
     )
     failed = search.busy | (search.q < 0)
     q = where(failed, math.nan, search.q)
     work[layout.ROOT], work[layout.PHASE] = q, sqrt(block.trial(q).c2)
-    work[layout.SLOPE] = search.last_slope
+    work[layout.SLOPE] = where(q > 0, search.last_slope, 0.0)
     return any_lane(failed)
 
 

@@ -1,7 +1,7 @@
 """The compiled solver for one model: drop the padding, flatten the earth, solve block by block.
 
 A model is the tuple (thickness, vp, vs, density, qp, qs) of flat arrays; without attenuation the last
-two are empty. `blocks` and `slots` come from `Plan`. Nothing here allocates but `workspace`.
+two are empty. `blocks` and `slots` come from `Plan`. Solving a model allocates nothing.
 """
 
 import math
@@ -42,7 +42,8 @@ LOVE_EXPONENT, RAYLEIGH_EXPONENT = 5.0, 2.275  # of the radius, in the flattened
 _BLOCK, _WORK, _MEMORY = BLOCK_ROWS * WIDTH, WORK_ROWS * WIDTH, MEMORY_ROWS * WIDTH
 _compiled = njit(cache=True, nogil=True, error_model="numpy")
 # Without reference counting, which would cost as much as the physics of a thin stack.
-_bare = njit(cache=True, error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_BARE: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_bare = njit(cache=True, error_model="numpy", **_BARE)
 
 
 @_compiled
