@@ -10,7 +10,17 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from bayesant.core.errors import InputError
-from bayesant.plots.style import BLUE, COLUMN, FONT_SIZE, GREY, PAGE, legend, log_scale, new_figure, words
+from bayesant.plots.style import (
+    BLUE,
+    COLUMN,
+    FONT_SIZE,
+    GREY,
+    PAGE,
+    legend_below,
+    log_scale,
+    new_figure,
+    words,
+)
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,7 +40,9 @@ def group(result: "Result", name: str, needed_for: str) -> "xr.Dataset":
 
 def ensemble_label(result: "Result", name: str) -> str:
     """The label of the group "prior" or "posterior". Without data, the chains sample the prior."""
-    return name.capitalize() if "observed_data" in result.groups else "Prior"
+    label = name.capitalize() if "observed_data" in result.groups else "Prior"
+    unconverged = name == "posterior" and not result.summary.get("converged", True)
+    return f"{label} (not converged)" if unconverged else label
 
 
 def plot_traces(result: "Result", names: Sequence[str] | None = None) -> Figure:
@@ -59,7 +71,7 @@ def plot_traces(result: "Result", names: Sequence[str] | None = None) -> Figure:
     )
     grid[-1, 1].set_xlabel("Probability")
     if prior:
-        legend(grid[0, 1])
+        legend_below(figure, 2)
     return figure
 
 
@@ -110,4 +122,8 @@ def plot_history(result: "Result") -> Figure:
         axes.set(xlabel="Iteration", ylabel=words(labels[name], values.attrs.get("units", "")))
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
         log_scale(axes, "y", values.values)
+        if name != "objective" and axes.get_yscale() == "linear":
+            axes.update_datalim([(0, 0)])  # or rounding noise in a flat curve would fill the panel
+            axes.autoscale_view()
+            axes.set_ylim(bottom=0)
     return figure

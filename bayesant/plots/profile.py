@@ -66,8 +66,9 @@ def _densities(result: "Result", depth: np.ndarray) -> tuple[Figure, np.ndarray]
     size = (PAGE if len(shown) > 1 else 1.5 * COLUMN, 4.8)
     figure, (panels,) = style.new_figure(1, len(shown), size, sharex=True, sharey=True)
     for axes, name in zip(panels, shown, strict=True):
-        counts = np.array([np.histogram(column, edges)[0] for column in draws[name].T])
-        image = _shade(axes, edges, depth, counts)
+        bins = edges[::4] if name == "prior" else edges  # the prior is broad, and fine bins show only chance
+        counts = np.array([np.histogram(column, bins)[0] for column in draws[name].T])
+        image = _shade(axes, bins, depth, counts)
         style.title(axes, ensemble_label(result, name))
     posterior = draws["posterior"]
     q05, median, q95 = np.nanquantile(posterior, [0.05, 0.5, 0.95], axis=0)
@@ -164,7 +165,7 @@ def _branch(axes: Axes, result: "Result", name: str) -> None:
     if not sampled and f"{name}_start" in result.fit:
         axes.plot(period, result.fit[f"{name}_start"].values[order], "--", c=GREY, lw=1, label="Start")
     axes.plot(
-        period, fit, c=VERMILION, lw=1.3, label="Mean prediction" if sampled else "Prediction", zorder=4
+        period, fit, c=VERMILION, lw=0.9, label="Mean prediction" if sampled else "Prediction", zorder=4
     )
     sigma = result.constant_data[f"{name}_sigma"].values[order]
     bars = None if np.all(sigma == 1) else sigma  # a dataset with no errors holds ones

@@ -43,11 +43,6 @@ def title(axes: Axes, text: str) -> None:
     axes.set_title(text, loc="left", fontsize=FONT_SIZE + 0.5, parse_math=False)
 
 
-def legend(axes: Axes, location: str = "best") -> None:
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc=location, fontsize=FONT_SIZE - 1, frameon=False)  # type: ignore[call-overload]
-
-
 def legend_below(figure: Figure, columns: int) -> None:
     """One legend for all panels, where it hides nothing."""
     entries: dict[str, Any] = {}
