@@ -12,7 +12,7 @@ from .core.execution import Execution as Execution
 from .core.layers import at_depth as at_depth
 from .core.layers import limit_drop as limit_drop
 from .core.layers import limit_thickness as limit_thickness
-from .core.layers import voronoi_layers as voronoi_layers
+from .core.layers import stack_layers as stack_layers
 from .core.noise import CorrelatedNoise as CorrelatedNoise
 from .core.noise import CovarianceNoise as CovarianceNoise
 from .core.noise import CustomNoise as CustomNoise
@@ -40,3 +40,4 @@ from .core.rocks import brocher_density as brocher_density
 from .core.rocks import brocher_vp as brocher_vp
 
 __version__: str
+from .core.layers import Layers as Layers

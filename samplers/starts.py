@@ -24,12 +24,13 @@ def _candidates(
         state = problem.draw(key)
         shrink = 0.9 ** (attempt % 50)
         for index, (name, block) in enumerate(problem.blocks.items()):
+            own_key = jax.random.fold_in(key, 1000 + index)
             if isinstance(block, Cells):
                 few = block.start or min(block.count.low + 3, block.count.high)
-                state[name]["count"] = jnp.maximum(block.count.low, few - attempt % 50 // 5)
-                state[name] = jax.tree.map(lambda a, b: jnp.where(given, a, b), centre[name], state[name])
+                cells = block.draw(own_key, jnp.maximum(block.count.low, few - attempt % 50 // 5))
+                state[name] = jax.tree.map(lambda a, b: jnp.where(given, a, b), centre[name], cells)
                 continue
-            noise = jax.random.normal(jax.random.fold_in(key, 1000 + index), block.shape)
+            noise = jax.random.normal(own_key, block.shape)
             nudge = jnp.where(given, 1e-3 * (attempt > 0), 0.1) * shrink * block.scale * noise * ~block.frozen
             inside = jnp.isfinite(block.prior.log_density(centre[name] + nudge))
             near = centre[name] + jnp.where(inside, nudge, -nudge)

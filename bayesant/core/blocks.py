@@ -84,7 +84,7 @@ class Parameter:
 
 @dataclass(frozen=True, eq=False)
 class Cells:
-    """An unknown number of cells, each with a position and values: layers, Voronoi cells, nodes, bodies.
+    """An unknown number of cells, each with a position and values: Voronoi cells, nodes, bodies.
 
     Its entry in the state is a dictionary: "count", then "position" and each value as arrays with
     `count.high` rows. Only the first "count" rows are in use, and their order means nothing.
@@ -120,18 +120,25 @@ class Cells:
         """The priors of the values of a cell at this position."""
         return {name: p if isinstance(p, Prior) else p(position) for name, p in self.values.items()}
 
+    def draw_values(self, key: Array, position: Array) -> dict[str, Array]:
+        """The values of one cell at this position, from their priors."""
+        priors = enumerate(self.priors(position).items())
+        return {name: prior.draw(jax.random.fold_in(key, i), prior.shape) for i, (name, prior) in priors}
+
     def draw_cell(self, key: Array) -> dict[str, Array]:
         """One cell from the prior."""
-        keys = jax.random.split(key, 1 + len(self.values))
-        position = self.position.draw(keys[0], self.position.shape)
-        priors = self.priors(position).items()
-        values = {name: prior.draw(k, prior.shape) for k, (name, prior) in zip(keys[1:], priors, strict=True)}
-        return {"position": position, **values}
+        position_key, value_key = jax.random.split(key)
+        position = self.position.draw(position_key, self.position.shape)
+        return {"position": position, **self.draw_values(value_key, position)}
+
+    def values_log_density(self, cell: Mapping[str, Array]) -> Array:
+        """The log prior density of one cell's values, given its position."""
+        priors = self.priors(cell["position"]).items()
+        return sum((jnp.sum(prior.log_density(cell[name])) for name, prior in priors), jnp.zeros(()))
 
     def cell_log_density(self, cell: Mapping[str, Array]) -> Array:
         """The log prior density of one cell."""
-        priors = {"position": self.position, **self.priors(cell["position"])}
-        return sum(jnp.sum(prior.log_density(cell[name])) for name, prior in priors.items())
+        return jnp.sum(self.position.log_density(cell["position"])) + self.values_log_density(cell)
 
     def initial(self) -> dict[str, Array]:
         """The fewest cells, all at the centre of the prior."""
@@ -140,10 +147,11 @@ class Cells:
         rows = {name: np.full((self.count.high, *p.shape), p.centre, float) for name, p in priors.items()}
         return {"count": np.int64(self.count.low), **rows}
 
-    def draw(self, key: Array) -> dict[str, Array]:
-        """A draw from the prior."""
+    def draw(self, key: Array, count: Array = None) -> dict[str, Array]:
+        """A draw from the prior, or from that part of it with the given count."""
         keys = jax.random.split(key, self.count.high + 1)
-        return {"count": self.count.draw(keys[0]), **jax.vmap(self.draw_cell)(keys[1:])}
+        count = self.count.draw(keys[0]) if count is None else count
+        return {"count": count, **jax.vmap(self.draw_cell)(keys[1:])}
 
     def log_density(self, cells: Mapping[str, Array]) -> Array:
         """The log prior density of the cells in use, taken in their stored order."""

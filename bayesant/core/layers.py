@@ -1,81 +1,118 @@
-"""Stacks of layers made from one-dimensional Voronoi cells.
-
-A stack has a fixed number of entries. The last is the half-space, and those that are not needed have
-zero thickness and the half-space's values.
-"""
+"""Stacks of layers whose number, depths and values are unknown."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 
 from bayesant.core.arrays import Array, Model, State
+from bayesant.core.blocks import Cells, in_use
 from bayesant.core.errors import InputError
 from bayesant.core.ffi import Kernel, batch_size, floats, handshake, integers
 
 
+@dataclass(frozen=True, eq=False)
+class Layers(Cells):
+    """Cells along one axis, in order: "position" is the depth of each layer's top.
+
+    The first layer starts at 0 and the last is a half-space. The interfaces between them are independent
+    draws from the prior `position`, sorted; a state whose layers are out of order has zero density. A
+    value's prior may be a function of the layer's top.
+    """
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        low, high = self.position.bounds
+        if self.count.low < 1 or self.position.shape or not (low >= 0 and np.isfinite(high)):
+            raise InputError(
+                "Layers needs a count of at least 1, and one bounded, non-negative range of depths"
+            )
+
+    def initial(self) -> dict[str, Array]:
+        """The fewest layers, evenly spaced, at the centre of their priors."""
+        low, high = self.position.bounds
+        tops = np.arange(self.count.high).clip(max=self.count.low - 1) / self.count.low
+        tops = np.where(tops > 0, low + tops * (high - low), 0.0)
+        priors = [self.priors(top) for top in tops]
+        values = {
+            name: np.array([np.full(p[name].shape, p[name].centre, float) for p in priors])
+            for name in self.values
+        }
+        return {"count": np.int64(self.count.low), "position": tops, **values}
+
+    def draw(self, key: Array, count: Array = None) -> dict[str, Array]:
+        count_key, depth_key, value_key = jax.random.split(key, 3)
+        count, rows = self.count.draw(count_key) if count is None else count, np.arange(self.count.high)
+        depths = jnp.where(rows < count, self.position.draw(depth_key, rows.shape), self.position.bounds[1])
+        tops = jnp.sort(jnp.where(rows > 0, depths, 0.0))
+        values = jax.vmap(self.draw_values)(jax.random.split(value_key, len(rows)), tops)
+        return {"count": count, "position": tops, **values}
+
+    def log_density(self, cells: Mapping[str, Array]) -> Array:
+        tops, rows = cells["position"], np.arange(self.count.high)
+        ordered = jnp.where(rows > 0, tops >= jnp.roll(tops, 1), tops == 0)
+        # The logarithms of 1 to k - 1 count the orders in which the interfaces may have been drawn.
+        each = jnp.where(rows > 0, self.position.log_density(tops) + np.log(rows.clip(1)), 0.0)
+        each += jax.vmap(self.values_log_density)({name: cells[name] for name in ("position", *self.values)})
+        total = jnp.sum(jnp.where(in_use(cells), jnp.where(ordered, each, -jnp.inf), 0.0))
+        return self.count.log_density(cells["count"]) + total
+
+
 @Kernel
 def _merge(frame: int) -> int:
-    """Sort the cells and interleave their midpoints with fixed boundaries; sorting in XLA is far slower."""
+    """Interleave two sorted lists of depths. In XLA that would take a sort, which is far slower."""
     if handshake(frame):
         return 0
-    order = np.empty(len(floats(frame, 0, 0)), np.int64)
     for item in range(batch_size(frame)):
-        position, boundaries = floats(frame, 0, item), floats(frame, 2, item)
-        count = min(max(integers(frame, 1, item)[0], 1), len(position))
-        thickness, cell, zone = floats(frame, 3, item), integers(frame, 4, item), integers(frame, 5, item)
-        for i in range(count):
-            j = i
-            while j > 0 and position[order[j - 1]] > position[i]:
-                order[j] = order[j - 1]
-                j -= 1
-            order[j] = i
+        tops, boundaries = floats(frame, 0, item), floats(frame, 2, item)
+        count = min(max(integers(frame, 1, item)[0], 1), len(tops))
+        thickness, row, zone = floats(frame, 3, item), integers(frame, 4, item), integers(frame, 5, item)
         top, i, j = 0.0, 0, 0
         for layer in range(len(thickness)):
-            cell[layer], zone[layer] = order[i], j
-            midpoint = 0.5 * (position[order[i]] + position[order[i + 1]]) if i < count - 1 else np.inf
-            if j < len(boundaries) and (i == count - 1 or boundaries[j] <= midpoint):
+            row[layer], zone[layer] = i, j
+            if j < len(boundaries) and (i == count - 1 or boundaries[j] <= tops[i + 1]):
                 bottom, j = boundaries[j], j + 1
             elif i < count - 1:
-                bottom, i = midpoint, i + 1
+                bottom, i = tops[i + 1], i + 1
             else:
                 bottom = top
             thickness[layer], top = max(bottom - top, 0.0), max(bottom, top)
     return 0
 
 
-def voronoi_layers(cells: Mapping[str, Array], boundaries: Array = ()) -> Model:
-    """The layers of cells whose positions are depths; each interface lies midway between two of them.
+def stack_layers(layers: Mapping[str, Array], boundaries: Array = ()) -> Model:
+    """A model of fixed size from the state's entry for a `Layers` block.
+
+    The last entry is the half-space. Entries that are not needed have zero thickness and its values.
 
     Parameters
     ----------
-    cells
-        The state's entry for a `Cells` block.
+    layers
+        The block's entry in the state.
     boundaries
-        Further interfaces, at increasing depths, that cut through the cells.
+        Fixed interfaces, at increasing depths, that cut through the layers.
 
     Returns
     -------
-    "thickness", each of the cells' values by its name, and "zone": the number of boundaries above the layer.
+    "thickness", each of the block's values by its name, and "zone": the number of boundaries above the entry.
     """
     boundaries = jnp.asarray(boundaries, float)
-    shape = (len(cells["position"]) + len(boundaries),)
+    shape = (len(layers["position"]) + len(boundaries),)
     results = [(shape, float), (shape, int), (shape, int)]
-    thickness, cell, zone = _merge(results, cells["position"], cells["count"], boundaries)
-    values = {
-        k: jnp.take(x, cell, axis=0, mode="clip") for k, x in cells.items() if k not in ("count", "position")
+    thickness, row, zone = _merge(results, layers["position"], layers["count"], boundaries)
+    names = [name for name in layers if name not in ("count", "position")]
+    return {
+        "thickness": thickness,
+        "zone": zone,
+        **{k: jnp.take(layers[k], row, axis=0, mode="clip") for k in names},
     }
-    return {"thickness": thickness, "zone": zone, **values}
-
-
-def interface_depths(thickness: Array) -> Array:
-    """The depth of the base of each layer above the half-space."""
-    return jnp.cumsum(thickness[:-1])
 
 
 def at_depth(model: Model, name: str, depth: Array) -> Array:
     """The value of a layered quantity at each depth. An interface belongs to the layer below it."""
-    bases = interface_depths(model["thickness"])
+    bases = jnp.cumsum(model["thickness"][:-1])
     return model[name][jnp.searchsorted(bases, jnp.asarray(depth), side="right", method="scan_unrolled")]
 
 
@@ -96,10 +133,9 @@ def limit_drop(fraction: float = 0.0, name: str = "vs") -> Callable[[State, Mode
 
 
 def limit_thickness(least: float, block: str = "layers") -> Callable[[State, Model], Array]:
-    """A constraint: every Voronoi layer of the block is at least this thick. Fixed boundaries do not count."""
+    """A constraint: every layer of the block is at least this thick. Fixed boundaries do not count."""
 
     def thick_enough(state: State, model: Model) -> Array:
-        thickness = voronoi_layers(state[block])["thickness"]
-        return jnp.all((thickness >= least) | (np.arange(len(thickness)) >= state[block]["count"] - 1))
+        return (jnp.diff(state[block]["position"]) >= least) | ~in_use(state[block])[1:]
 
     return thick_enough

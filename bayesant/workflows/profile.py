@@ -9,12 +9,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from bayesant.core.arrays import Array, Model, State
-from bayesant.core.blocks import Cells, Parameter, differences
+from bayesant.core.blocks import Parameter, differences, in_use
 from bayesant.core.curves import Curve, LayeredModel
 from bayesant.core.dataset import Dataset
 from bayesant.core.errors import BayesantWarning
 from bayesant.core.execution import Execution
-from bayesant.core.layers import at_depth, interface_depths, limit_drop, limit_thickness, voronoi_layers
+from bayesant.core.layers import Layers, at_depth, limit_drop, limit_thickness
 from bayesant.core.noise import CorrelatedNoise, GaussianNoise, LaplaceNoise, StudentNoise
 from bayesant.core.priors import Gaussian, InverseCount, LogUniform, PoissonCount, Uniform, UniformCount
 from bayesant.core.problem import Field, Problem
@@ -83,9 +83,9 @@ def profile_problem(
 ) -> Problem:
     """The problem of finding Vs against depth from a curve.
 
-    Each branch of the curve is a dataset with its own noise. The unknowns are "layers", Voronoi cells that
-    hold "dv" in Vs = V0 (1 + dv) or, with no reference V0, "vs" itself. If not `transdimensional`, they are
-    "layer_vs", the velocities of fixed layers. The fields are "vs" by depth and, for cells, "interface".
+    Each branch of the curve is a dataset with its own noise. The unknowns are "layers", which hold "dv" in
+    Vs = V0 (1 + dv) or, with no reference V0, "vs" itself; the fields are "vs" and "interface", by depth. If
+    not `transdimensional`, the unknowns are "layer_vs", the velocities of fixed layers.
     """
     settings = (settings or ProfileSettings()).completed(curve, reference)
     assert settings.max_depth is not None and settings.depth_step is not None
@@ -98,7 +98,7 @@ def profile_problem(
     unknowns: dict[str, Any]
     if transdimensional:
         constants = zones(reference, settings)
-        unknowns = {"layers": _cells(curve, reference, settings)}
+        unknowns = {"layers": _layers(curve, reference, settings)}
         fields["interface"] = on_depth(partial(_interfaces, depth), diagnose=False)
         terms += [limit_thickness(settings.min_thickness)] if settings.min_thickness else []
     else:
@@ -121,9 +121,10 @@ def _moho_below_surface(state: State, model: Model) -> Array:
 
 
 def _interfaces(depth: np.ndarray, state: State, model: Model) -> Array:
-    """Whether an interface between cells lies nearer to each depth than to any other."""
-    thickness = voronoi_layers(state["layers"])["thickness"]
-    bins = jnp.where(thickness[:-1] > 0, jnp.round(interface_depths(thickness) / depth[1]), len(depth))
+    """Whether one of the unknown interfaces lies nearer to each depth than to any other."""
+    bins = jnp.where(in_use(state["layers"]), jnp.round(state["layers"]["position"] / depth[1]), len(depth))[
+        1:
+    ]
     return jnp.zeros(len(depth), bool).at[bins.astype(int)].set(True, mode="drop")
 
 
@@ -134,7 +135,7 @@ def _shallowest(curve: Curve, reference: LayeredModel | None, settings: ProfileS
     return floor + min(wavelengths(curve)[0] / 6, (settings.max_depth - floor) / 10)
 
 
-def _cells(curve: Curve, reference: LayeredModel | None, settings: ProfileSettings) -> Cells:
+def _layers(curve: Curve, reference: LayeredModel | None, settings: ProfileSettings) -> Layers:
     low, high = settings.min_layers, settings.max_layers
     counts = {
         "uniform": UniformCount,
@@ -149,7 +150,7 @@ def _cells(curve: Curve, reference: LayeredModel | None, settings: ProfileSettin
         values = {"vs": Uniform(settings.min_vs, settings.max_vs)}
     else:
         values = {"dv": Uniform(-settings.perturbation, settings.perturbation)}
-    return Cells(
+    return Layers(
         counts[settings.count_prior](low, high), position, values, units={"position": "km", "vs": "km/s"}
     )
 

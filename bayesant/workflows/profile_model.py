@@ -1,4 +1,4 @@
-"""The parameterisation of a 1-D inversion: from cells or fixed layers to an elastic model.
+"""The parameterisation of a 1-D inversion: from unknown or fixed layers to an elastic model.
 
 The ground is divided into zones by fixed boundaries: those of the reference, the sea floor and the top of a
 pinned half-space. The zones' arrays are constants of the problem, so many places can share one compilation.
@@ -12,7 +12,7 @@ import numpy as np
 from bayesant.core.arrays import Array, Model, State
 from bayesant.core.curves import LayeredModel
 from bayesant.core.errors import InputError
-from bayesant.core.layers import voronoi_layers
+from bayesant.core.layers import stack_layers
 from bayesant.core.rocks import brocher_density, brocher_vp
 from bayesant.workflows.profile_settings import ProfileSettings
 
@@ -66,7 +66,7 @@ def zones(
 class ShearProfile:
     """Turns a state into thickness, vs, vp and density, and Q if it is wanted.
 
-    The state holds either "layers", cells with a value "vs" or a relative perturbation "dv", or "layer_vs",
+    The state holds either "layers", each with a value "vs" or a relative perturbation "dv", or "layer_vs",
     one velocity for each zone. It may also hold "vp_vs" and "moho_shift".
     """
 
@@ -77,7 +77,7 @@ class ShearProfile:
         if "moho_shift" in state:
             tops = tops + state["moho_shift"] * state["zone_stretch"]
         if "layers" in state:
-            layers = voronoi_layers(state["layers"], tops[1:])
+            layers = stack_layers(state["layers"], tops[1:])
             thickness, zone = layers["thickness"], layers["zone"]
         else:
             thickness, zone = jnp.append(jnp.diff(tops), 0.0), np.arange(len(tops))
