@@ -176,6 +176,14 @@ def test_an_interrupted_run_points_to_resume(capsys):
     assert summary()["resumed"]
 
 
+def test_overwrite_starts_afresh_but_a_failure_keeps_the_earlier_checkpoint():
+    assert toy_run("in.csv", "--fate", "stop") == 130
+    assert toy_run("in.csv", "--fate", "fail", "--overwrite") == 2
+    assert [path.name for path in Path("out/toy").rglob("*")] == ["checkpoint", "state"]
+    assert toy_run("in.csv", "--overwrite") == 0
+    assert sorted(path.name for path in Path("out/toy").iterdir()) == sorted(summary()["files"])
+
+
 def test_a_quiet_run_still_warns_once(capsys):
     assert toy_run("in.csv", "--fate", "warn", "--quiet") == 0
     out, err = capsys.readouterr()

@@ -74,6 +74,11 @@ def test_least_squares_recovers_a_model_and_its_configuration_repeats_the_run(tm
     assert profile("--config", first / "config.toml", "--out", second) == 0
     for name in ("profile.csv", "fit.csv", "config.toml"):
         assert (second / name).read_text() == (first / name).read_text()
+    assert (
+        profile("--config", first / "config.toml", "--method", "subspace", "--out", second, "--overwrite")
+        == 0
+    )
+    assert table(second / "profile.csv")["mean"] == pytest.approx(columns["mean"], abs=0.01)
 
 
 @pytest.mark.parametrize(

@@ -21,6 +21,7 @@ class OutputFolder:
         self._overwrite, self._resume, self._resumable = overwrite, resume, resumable
         self._made: list[Path] = []
         self._stage: Path | None = None
+        self._retired: Path | None = None
 
     @property
     def has_checkpoint(self) -> bool:
@@ -33,11 +34,20 @@ class OutputFolder:
             self.path.mkdir(parents=True, exist_ok=True)
             with tempfile.TemporaryFile(dir=self.path, buffering=0) as probe:
                 probe.write(b"probe")
+            if self._overwrite and not self._resume and self.has_checkpoint:
+                self._retired = Path(tempfile.mkdtemp(prefix=".earlier-", dir=self.path))
+                self.checkpoint.rename(self._retired / self.checkpoint.name)
         except OSError as error:
             raise self._cannot_write(error) from None
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, failure: type | None, *_: object) -> None:
+        if self._retired is not None:
+            # A run that failed before its first checkpoint must not cost the earlier one.
+            if failure is not None and not self.has_checkpoint:
+                shutil.rmtree(self.checkpoint, ignore_errors=True)
+                (self._retired / self.checkpoint.name).rename(self.checkpoint)
+            shutil.rmtree(self._retired, ignore_errors=True)
         if self._stage is not None:
             shutil.rmtree(self._stage, ignore_errors=True)
         for folder in [self.checkpoint, *self._made]:
