@@ -3,12 +3,16 @@ from .core.blocks import Parameter as Parameter
 from .core.blocks import differences as differences
 from .core.blocks import in_use as in_use
 from .core.blocks import nearest_cell as nearest_cell
+from .core.checks import Check as Check
+from .core.checks import dot_product_test as dot_product_test
+from .core.checks import taylor_test as taylor_test
 from .core.curves import Curve as Curve
 from .core.curves import LayeredModel as LayeredModel
 from .core.dataset import Dataset as Dataset
 from .core.errors import BayesantWarning as BayesantWarning
 from .core.errors import InputError as InputError
 from .core.execution import Execution as Execution
+from .core.layers import Layers as Layers
 from .core.layers import at_depth as at_depth
 from .core.layers import limit_drop as limit_drop
 from .core.layers import limit_thickness as limit_thickness
@@ -40,4 +44,3 @@ from .core.rocks import brocher_density as brocher_density
 from .core.rocks import brocher_vp as brocher_vp
 
 __version__: str
-from .core.layers import Layers as Layers

@@ -1,5 +1,14 @@
+from .calibration import calibrate as calibrate
+from .calibration import check_move as check_move
+from .comparison import bic as bic
+from .comparison import compare as compare
 from .driver import run as run
 from .emcee_sampler import Emcee as Emcee
+from .experiments import Recovery as Recovery
+from .experiments import narrowing as narrowing
+from .experiments import predictive_check as predictive_check
+from .experiments import recovery as recovery
+from .experiments import synthetic as synthetic
 from .least_squares import DampedLeastSquares as DampedLeastSquares
 from .moves import Move as Move
 from .moves import default_moves as default_moves

@@ -122,7 +122,7 @@ def posterior_result(
             )
             groups[name] = group.drop_attrs() if name == "log_likelihood" else group
         means = [predictions.mean((0, 1)) for predictions in values[0]]
-    fit, summary = fit_groups(problem, problem.predict(problem.start()), means)
+    fit, summary = fit_groups(problem, states, problem.predict(problem.start()), means)
 
     groups["diagnostics"] = diagnostics = _diagnostics(_diagnosed(problem, states, fields))
     moved = diagnostics.sizes["quantity"] > 0

@@ -76,9 +76,9 @@ def rms(problem: Problem, predictions: Sequence[Array]) -> float | None:
 
 
 def fit_groups(
-    problem: Problem, first: Sequence[Array], last: Sequence[Array]
+    problem: Problem, states: State, first: Sequence[Array], last: Sequence[Array]
 ) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
-    """The groups and summary figures that every result has, from the first and last predictions."""
+    """The groups and figures that every result has, from its states and first and last predictions."""
     datasets = problem.datasets
     constants = {
         name: ([f"{name}_dim_{axis}" for axis in range(x.ndim)], x) for name, x in problem.constants.items()
@@ -93,6 +93,10 @@ def fit_groups(
     summary = {
         "n_data": sum(int(np.isfinite(d.observed).sum()) for d in datasets),
         "n_used": sum(int(d.used.sum()) for d in datasets),
+        "n_unknowns": sum(
+            float(np.mean(states[name]["count"]) if isinstance(block, Cells) else np.sum(~block.frozen))
+            for name, block in problem.unknowns.items()
+        ),
         "rms_start": rms(problem, first),
         "rms": rms(problem, last),
     }

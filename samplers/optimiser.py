@@ -189,7 +189,7 @@ class Optimiser(Solver):
 
     def result(self, problem: Problem, seed: int, history: Any, carries: list[Any]) -> Result:
         state, figures = carries[0]["state"], history["figures"]
-        groups, summary = fit_groups(problem, history["first"], carries[0]["predictions"])
+        groups, summary = fit_groups(problem, state, history["first"], carries[0]["predictions"])
         fields = jax.tree.map(np.asarray, _observe(problem.without_data(), state))
         groups["estimate"] = model_group(problem, state, fields)
         iterations = np.arange(len(figures["rms"]))

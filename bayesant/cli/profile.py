@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from bayesant.core.execution import Execution
     from bayesant.core.result import Result
 
-_FROM_DATA = ("max_depth", "depth_step", "min_vs", "max_vs", "noise_level")
+_FROM_DATA = ("max_depth", "depth_step", "min_vs", "max_vs", "max_drop", "noise_level")
 
 
 def command(
@@ -47,7 +47,7 @@ def command(
     start, true = (None if path is None else read_model(path) for path in (reference, truth))
     for name, branch in data.branches().items():
         run.say(f"{name}: {len(branch)} data from {branch.period[0]:.3g} to {branch.period[-1]:.3g} s")
-    settings = model.settings().completed(data, start)
+    settings = model.settings().completed(data, start, method == "rj")
     run.chose(**{name: getattr(settings, name) for name in _FROM_DATA})
 
     from bayesant.workflows.profile import invert_profile

@@ -34,7 +34,11 @@ class ProfileOptions:
     ] = "log"
     layers: Annotated[int | None, Option(help="Other methods: the number of fixed layers.")] = None
     max_drop: Annotated[
-        float | None, Option(help="Greatest fraction by which Vs falls with depth; 0 is monotonic.")
+        float | None,
+        Option(
+            help="Greatest fraction by which Vs falls with depth: 0 is monotonic, 1 no limit.",
+            show_default=_DATA,
+        ),
     ] = None
     min_thickness: Annotated[float | None, Option(help="rj: the thinnest layer (km).")] = None
     half_space_vs: Annotated[float | None, Option(help="Pin Vs (km/s) below --max-depth.")] = None

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from bayesant.core.arrays import Array, State
+from bayesant.core.blocks import Parameter
 from bayesant.core.errors import InputError
 from bayesant.core.noise import GaussianNoise, Noise
 from bayesant.core.operator import Operator
@@ -63,9 +64,11 @@ class Dataset:
     def _block(self, setting: str) -> str:
         return f"{self.name}_{'noise' if setting == 'level' else setting}"
 
-    def unknowns(self) -> dict[str, Prior]:
+    def unknowns(self) -> dict[str, Parameter]:
         """The unknown settings of the noise model, by their names in the state."""
-        return {self._block(name): p for name, p in self.noise.settings().items() if isinstance(p, Prior)}
+        units = {"level": self.units if (self.sigma == 1).all() else ""}
+        priors = {name: p for name, p in self.noise.settings().items() if isinstance(p, Prior)}
+        return {self._block(name): Parameter(p, units=units.get(name, "")) for name, p in priors.items()}
 
     def _settings(self, state: State) -> dict[str, Array]:
         settings = self.noise.settings().items()

@@ -121,8 +121,8 @@ def limit_drop(fraction: float = 0.0, name: str = "vs") -> Callable[[State, Mode
 
     The default makes the profile monotonic.
     """
-    if not 0 <= fraction < 1:
-        raise InputError(f"the greatest drop is {fraction}; give a fraction from 0 up to 1")
+    if not 0 <= fraction <= 1:
+        raise InputError(f"the greatest drop is {fraction}; give a fraction from 0 to 1")
 
     def no_deeper_drop(state: State, model: Model) -> Array:
         present = (model["thickness"] > 0) | (np.arange(len(model[name])) == len(model[name]) - 1)

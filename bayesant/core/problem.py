@@ -79,7 +79,7 @@ class Problem:
         datasets = [datasets] if isinstance(datasets, Dataset) else list(datasets)
         self.unknowns = {name: Parameter(b) if isinstance(b, Prior) else b for name, b in unknowns.items()}
         self.noise_unknowns = {
-            name: Parameter(prior) for dataset in datasets for name, prior in dataset.unknowns().items()
+            name: block for dataset in datasets for name, block in dataset.unknowns().items()
         }
         self.parameterisation = parameterisation or flatten
         self.terms, self.fields = tuple(terms), dict(fields or {})

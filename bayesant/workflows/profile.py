@@ -63,9 +63,10 @@ def invert_profile(
     **options
         Settings of a solver given by name, such as `chains`, `steps` or `smoothing`. None counts as not given.
     """
-    settings = (settings or ProfileSettings()).completed(curve, reference)
     solver = solver_for(method, _REGULARISATION, **options) if isinstance(method, str) else method
-    problem = profile_problem(curve, reference, settings, transdimensional=isinstance(solver, ReversibleJump))
+    transdimensional = isinstance(solver, ReversibleJump)
+    settings = (settings or ProfileSettings()).completed(curve, reference, transdimensional)
+    problem = profile_problem(curve, reference, settings, transdimensional=transdimensional)
     result = run(problem.without_data() if prior_only else problem, solver, execution)
     result.settings.update(asdict(settings), **solver_settings(solver), prior_only=prior_only)
     result.settings["elastic"] = getattr(settings.elastic, "__name__", None)
@@ -87,14 +88,14 @@ def profile_problem(
     Vs = V0 (1 + dv) or, with no reference V0, "vs" itself; the fields are "vs" and "interface", by depth. If
     not `transdimensional`, the unknowns are "layer_vs", the velocities of fixed layers.
     """
-    settings = (settings or ProfileSettings()).completed(curve, reference)
+    settings = (settings or ProfileSettings()).completed(curve, reference, transdimensional)
     assert settings.max_depth is not None and settings.depth_step is not None
     depth = np.round(
         np.arange(int(settings.max_depth / settings.depth_step + 1e-6) + 1) * settings.depth_step, 9
     )
     on_depth = partial(Field, coords={"depth": depth}, coord_units={"depth": "km"})
     fields = {"vs": on_depth(lambda state, model: at_depth(model, "vs", depth), units="km/s")}
-    terms = [] if settings.max_drop is None else [limit_drop(settings.max_drop)]
+    terms = [] if settings.max_drop in (None, 1) else [limit_drop(settings.max_drop)]
     unknowns: dict[str, Any]
     if transdimensional:
         constants = zones(reference, settings)

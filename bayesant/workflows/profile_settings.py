@@ -37,24 +37,28 @@ class ProfileSettings:
     Attributes
     ----------
     max_depth, depth_step
-        The depth (km) to which cells are placed and results reported, by default half the longest
-        wavelength; and the spacing of the reported depths. The deepest cell goes on below it.
+        The depth (km) to which interfaces are placed and results reported, by default half the longest
+        wavelength; and the spacing of the reported depths. The deepest layer goes on below it.
     min_vs, max_vs
         Bounds on Vs (km/s) where there is no reference.
     perturbation
         With a reference V0, Vs = V0 (1 + dV) and |dV| is at most this.
     min_layers, max_layers, count_prior
-        The number of cells under reversible jump, and its prior: "uniform", "inverse" (1/k) or "poisson"
+        The number of layers under reversible jump, and its prior: "uniform", "inverse" (1/k) or "poisson"
         (whose mean is a third of the way up the range).
     spacing
-        Cells are equally likely in each octave of depth ("log"), as surface waves see the ground, or in
+        Interfaces are equally likely in each octave of depth ("log"), as surface waves see the ground, or in
         each kilometre ("linear").
     layers
         The number of layers for the other methods, thickening downward. By default 10, or the reference's
         own layers if it has five or more.
-    max_drop, min_thickness
-        No layer is slower than a layer above it by more than this fraction (0: monotonic); no cell is
-        thinner than this (km).
+    max_drop
+        No layer is slower than a layer above it by more than this fraction: 0 is monotonic, 1 no limit.
+        Between wide bounds, thin fast and slow layers in turn fit any curve and swamp the posterior, so
+        reversible jump without a reference has a limit of 0.3, or more if the curve itself falls. Otherwise
+        the default is 1. A limit also makes many layers less likely than `count_prior` says.
+    min_thickness
+        No unknown layer is thinner than this (km).
     half_space_vs
         Pins Vs below `max_depth`.
     moho_std
@@ -119,7 +123,9 @@ class ProfileSettings:
         if self.min_vs and self.max_vs and self.min_vs >= self.max_vs:
             raise InputError(f"min_vs ({self.min_vs}) must be below max_vs ({self.max_vs})")
 
-    def completed(self, curve: Curve, reference: LayeredModel | None = None) -> "ProfileSettings":
+    def completed(
+        self, curve: Curve, reference: LayeredModel | None = None, transdimensional: bool = True
+    ) -> "ProfileSettings":
         """These settings with the defaults for this curve filled in."""
         self._check_against(curve, reference)
         shortest, longest = wavelengths(curve)
@@ -136,8 +142,10 @@ class ProfileSettings:
             reach = (curve.velocity * np.where(curve.kind == "group", 3.0, 2.0)).max()
             bounds["min_vs"] = self.min_vs or _rounded(0.6 * curve.velocity.min())
             bounds["max_vs"] = self.max_vs or _rounded(min(reach, max(5.2, 1.3 * fastest)))
+        max_drop = _plausible_drop(curve) if transdimensional and reference is None else 1.0
         return replace(
             self,
+            max_drop=max_drop if self.max_drop is None else self.max_drop,
             max_depth=max_depth,
             depth_step=step,
             spherical=bool(reference and reference.spherical) if self.spherical is None else self.spherical,
@@ -164,6 +172,18 @@ def wavelengths(curve: Curve) -> tuple[float, float]:
     """Roughly the shortest and longest wavelength (km) in a curve."""
     lengths = curve.period * curve.velocity * np.where(curve.kind == "group", 1.15, 1.0)
     return float(lengths.min()), float(lengths.max())
+
+
+def _plausible_drop(curve: Curve) -> float:
+    """0.3, or twice the most that a branch's velocity falls with period, if that is more.
+
+    Group velocity falls even where Vs only rises, so it counts half.
+    """
+    drops = [0.3]
+    for branch in curve.branches().values():
+        fall = 1 - (branch.velocity / np.maximum.accumulate(branch.velocity)).min()
+        drops.append(fall * (2 if branch.kind[0] == "phase" else 1))
+    return min(_rounded(max(drops)), 1.0)
 
 
 def _rounded(value: float) -> float:

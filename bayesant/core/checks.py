@@ -1,0 +1,89 @@
+"""Checks of an operator's derivatives, for the package's operators and a user's alike."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from bayesant.core.arrays import Array, Model
+from bayesant.core.operator import Linearisation, Operator
+from bayesant.core.plugins import Function
+
+
+@dataclass(frozen=True, repr=False)
+class Check:
+    """A verdict, true if the check passed, with its reason and the numbers behind it."""
+
+    passed: bool
+    message: str
+    details: xr.Dataset
+
+    def __bool__(self) -> bool:
+        return bool(self.passed)
+
+    def __repr__(self) -> str:
+        return f"{'passed' if self.passed else 'FAILED'}: {self.message}"
+
+
+def _linearised(
+    operator: Operator | Callable[..., Array], model: Model
+) -> tuple[Operator, Model, Linearisation]:
+    model = {name: np.asarray(value) for name, value in model.items()}
+    bound = (operator if isinstance(operator, Operator) else Function(operator)).bind(model)
+    return bound, model, bound.linearise(model)
+
+
+def _random_change(model: Model, linearisation: Linearisation, random: np.random.Generator) -> Model:
+    """Relative to each value, so that zeros, which may be padding, stay; unless the input is all zeros."""
+    sizes = {name: np.abs(model[name]) if model[name].any() else 1.0 for name in linearisation.jacobians}
+    return {name: size * random.uniform(-1, 1, model[name].shape) for name, size in sizes.items()}
+
+
+def dot_product_test(
+    operator: Operator | Callable[..., Array], model: Model, *, tolerance: float = 1e-9, seed: int = 0
+) -> Check:
+    """Whether the adjoint is the transpose of the linearisation: w . (J v) = (J^T w) . v for random v, w."""
+    operator, model, linearisation = _linearised(operator, model)
+    random = np.random.default_rng(seed)
+    change, weights = _random_change(model, linearisation, random), random.standard_normal(operator.size)
+    forward, adjoint = linearisation.forward(change), linearisation.adjoint(weights)
+    difference = weights @ forward - sum(adjoint[name] @ np.ravel(v) for name, v in change.items())
+    mismatch = abs(difference) / max(np.abs(weights * forward).sum(), 1e-300)
+    message = f"the two products differ by {mismatch:.1e} (at most {tolerance:g} is allowed)"
+    return Check(mismatch <= tolerance, message, xr.Dataset({"mismatch": mismatch}))
+
+
+def taylor_test(
+    operator: Operator | Callable[..., Array],
+    model: Model,
+    change: Model | None = None,
+    *,
+    step: float = 0.01,
+    seed: int = 0,
+) -> Check:
+    """Whether the linearisation is the derivative: |f(m + h v) - f(m) - h J v| must fall as h squared.
+
+    h starts at `step` and is halved five times. The change v is given by input, or else is random and as
+    large as each value. Data that the model does not predict are left out.
+    """
+    operator, model, linearisation = _linearised(operator, model)
+    change = change or _random_change(model, linearisation, np.random.default_rng(seed))
+    slope = linearisation.forward(
+        {name: np.zeros(model[name].shape) for name in linearisation.jacobians} | change
+    )
+    steps, base = step / 2.0 ** np.arange(6), operator.predict(model)
+    moved = np.array(
+        [operator.predict(model | {k: model[k] + h * v for k, v in change.items()}) for h in steps]
+    )
+    known = np.isfinite(moved - base).all(axis=0)
+    errors = np.linalg.norm((moved - base - steps[:, None] * slope)[:, known], axis=1)
+    details = xr.Dataset({"error": ("step", errors)}, {"step": steps})
+    effect = np.linalg.norm((moved[0] - base)[known])
+    if not effect > 0:
+        return Check(False, "the change has no effect on the predictions, so it tests nothing", details)
+    if errors.max() <= 1e-9 * effect:
+        return Check(True, "the operator is linear, and its linearisation exact", details)
+    order = float(np.median(np.log2(errors[2:-1] / errors[3:])))
+    message = f"the error falls with order {order:.2f}; a right derivative gives 2 and a wrong one 1"
+    return Check(order > 1.7, message, details.assign(order=order))

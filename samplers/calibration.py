@@ -1,0 +1,163 @@
+"""Checks that a home-made move, prior or whole problem samples what it claims to."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import jax
+import numpy as np
+import xarray as xr
+from scipy import stats
+
+from bayesant.core.arrays import State, to_numpy
+from bayesant.core.blocks import Cells
+from bayesant.core.checks import Check
+from bayesant.core.errors import InputError
+from bayesant.core.execution import Execution
+from bayesant.core.operator import original_errors
+from bayesant.core.problem import Problem
+from bayesant.samplers.ensemble import observe, replicate
+from bayesant.samplers.moves import Move
+from bayesant.samplers.reversible_jump import ReversibleJump, sample_prior
+from bayesant.samplers.sampler import Sampler
+
+_POINTS = 8  # of each array, evenly spaced
+
+
+def _summaries(problem: Problem, states: State) -> dict[str, np.ndarray]:
+    """Numbers that describe each state and do not depend on the order of its cells."""
+    fields, log_prior = jax.tree.map(
+        lambda x: x[0], observe(problem, jax.tree.map(lambda x: x[None], states))
+    )
+    arrays = {name: x for name, x in fields.items() if problem.fields[name].diagnose}
+    for name, block in problem.blocks.items():
+        if not isinstance(block, Cells):
+            arrays[name] = states[name][:, ~block.frozen]
+            continue
+        arrays[f"{name}_count"] = count = states[name]["count"]
+        share = (np.arange(block.count.high) < count[:, None]) / count.clip(1)[:, None]
+        for key in ("position", *block.values):
+            for power, label in ((1, "mean"), (2, "mean_square")):
+                arrays[f"{name}_{key}_{label}"] = np.einsum(
+                    "sc,sc...->s...", share, states[name][key] ** power
+                )
+    columns = {"log_prior": np.round(log_prior, 9)}
+    for name, array in arrays.items():
+        flat = array.reshape(len(array), -1)
+        for index in np.unique(
+            np.linspace(0, flat.shape[1] - 1, min(_POINTS, flat.shape[1])).round().astype(int)
+        ):
+            columns[name if flat.shape[1] == 1 else f"{name}[{index}]"] = flat[:, index].astype(float)
+    return columns
+
+
+def _verdict(p_values: dict[str, float], significance: float, details: dict[str, Any], what: str) -> Check:
+    worst = min(p_values, key=p_values.__getitem__)
+    p = min(p_values[worst] * len(p_values), 1.0)  # Bonferroni
+    table = xr.Dataset(
+        {"p_value": ("quantity", list(p_values.values())), **details}, {"quantity": list(p_values)}
+    )
+    return Check(
+        p > significance, f"{worst} is furthest from {what} (p = {p:.2g} over {len(p_values)} tests)", table
+    )
+
+
+def check_move(
+    problem: Problem,
+    move: Move | Callable,
+    *,
+    walkers: int = 4000,
+    steps: int = 200,
+    significance: float = 1e-3,
+    seed: int = 0,
+) -> Check:
+    """Whether a move returns the prior under a constant likelihood.
+
+    Walkers start at independent draws from the prior and take only this move. If its ratio is right, they
+    are still such draws. A move that is never accepted fails. A right one fails with probability
+    `significance`. This also shows whether a prior's `draw` and `log_density` agree.
+    """
+    problem = problem.without_data()
+    first, fresh = (sample_prior(problem, walkers, 2 * seed + offset) for offset in (0, 1))
+    sampler = ReversibleJump(chains=walkers, batch=walkers, temperatures=1, warmup=0, moves=[move])
+    carry = to_numpy(sampler.advance(problem, seed, sampler.init(problem, seed, first), steps))
+    moved, expected = (
+        _summaries(problem, sampler.current(problem, carry)["state"]),
+        _summaries(problem, fresh),
+    )
+    p_values = {
+        name: float(stats.ks_2samp(moved[name], expected[name], method="asymp").pvalue) for name in moved
+    }
+    acceptance = carry["counts"]["accepted"].sum() / carry["counts"]["proposed"].sum()
+    check = _verdict(p_values, significance, {"acceptance": acceptance}, "its prior")
+    return check if acceptance else Check(False, "the move was never accepted", check.details)
+
+
+def _ranks(sampler: Sampler, draws: int, problem: Problem, truth: State, seed: int) -> dict[str, float]:
+    """Where the truth falls among the draws of one group of chains, from 0 to 1, with ties broken at random."""
+    with original_errors([dataset.operator for dataset in problem.datasets]):
+        carry, rows = (
+            sampler.advance(problem, seed, sampler.init(problem, seed, None), sampler.warmup),
+            [truth],
+        )
+        rounds = -(-draws * sampler.groups // sampler.chains)
+        for _ in range(rounds):
+            carry = sampler.advance(problem, seed, carry, max(sampler.limit // rounds, 1))
+            rows.append(to_numpy(sampler.current(problem, carry)["state"]))
+        states = jax.tree.map(lambda *parts: np.concatenate(parts), *rows)
+        columns = _summaries(problem, states)
+        # The likelihood catches a sampler that ignores the data, which every other rank would pass.
+        columns["log_likelihood"] = sum(each.sum(axis=1) for each in replicate(problem, states, seed)[2])
+    random = np.random.default_rng(seed)
+    return {
+        name: (np.sum(x < x[0]) + random.uniform() * np.sum(x == x[0])) / len(x)
+        for name, x in columns.items()
+    }
+
+
+def calibrate(
+    problem: Problem,
+    sampler: Sampler,
+    execution: Execution | None = None,
+    *,
+    replicates: int = 200,
+    draws: int = 64,
+    significance: float = 1e-3,
+) -> Check:
+    """Simulation-based calibration (Talts et al. 2018) of a problem under a sampler.
+
+    Each replicate draws a true state from the prior, simulates its data and samples them. If prior,
+    likelihood and moves are right and the chains long enough, the truth's rank among the draws is uniform.
+    `bayesant.plots.plot_ranks` draws the verdict's details.
+
+    The sampler needs a set number of `steps`, over which about `draws` draws are spread; one of its groups
+    of chains is run for each replicate.
+    """
+    execution = execution or Execution()
+    if not isinstance(sampler, Sampler) or sampler.steps is None:
+        raise InputError("calibration needs a sampler with a set number of steps")
+    sampler.check(problem)
+    truths = sample_prior(problem, 10 * replicates, execution.seed)
+    data = replicate(problem, truths, execution.seed + 1)[1]
+    # A model without predictions has no likelihood, whatever the data, and so is no part of the prior.
+    predicted = [np.isfinite(x[:, d.used]).all(axis=1) for x, d in zip(data, problem.datasets, strict=True)]
+    chosen = np.flatnonzero(np.all(predicted, axis=0))[:replicates]
+    if len(chosen) < replicates:
+        raise InputError(
+            "under a tenth of the prior's models give data; narrow it, or let the noise model draw"
+        )
+    problems = [
+        problem.with_data([d.with_data(x[i]) for d, x in zip(problem.datasets, data, strict=True)])
+        for i in chosen
+    ]
+    states = [jax.tree.map(lambda x, i=i: x[i : i + 1], truths) for i in chosen]
+    seeds, rows = np.random.SeedSequence(execution.seed).generate_state(replicates).tolist(), []
+    with execution.pool() as pool:
+        for row in pool.map(partial(_ranks, sampler, draws), problems, states, seeds):
+            rows.append(row)
+            execution.report(len(rows), replicates, "calibrating")
+    ranks = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    p_values = {name: float(stats.kstest(x, "uniform").pvalue) for name, x in ranks.items()}
+    return _verdict(
+        p_values, significance, {"rank": (("quantity", "replicate"), list(ranks.values()))}, "uniform ranks"
+    )

@@ -1,0 +1,73 @@
+"""Comparing priors or reference models on the same data."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesant.core.diagnostics import arviz, convergence
+from bayesant.core.errors import InputError
+from bayesant.core.result import Result
+
+
+def _fitted(result: Result, group: xr.Dataset) -> np.ndarray:
+    """A group's values for the data that were fitted, all datasets end to end."""
+    used = {
+        name: result.constant_data[f"{name}_used"].values for name in sorted(map(str, result.observed_data))
+    }
+    return np.concatenate([group[name].values[..., rows] for name, rows in used.items()], axis=-1)
+
+
+def bic(results: Result | Iterable[Result]) -> float:
+    """N log(misfit / N) + k log N, as in equation 3 of Yuan & Bodin (2018). Lower is better.
+
+    The misfit is the sum of squared residuals of the mean prediction, and k the mean number of layers or
+    cells plus the free fixed-size unknowns, noise aside. Several results count as one, by their sums.
+    """
+    count = misfit = unknowns = 0.0
+    for result in [results] if isinstance(results, Result) else results:
+        residuals = _fitted(result, result.observed_data) - _fitted(result, result.fit)
+        count, misfit, unknowns = (
+            count + residuals.size,
+            misfit + residuals @ residuals,
+            unknowns + result.summary["n_unknowns"],
+        )
+    return float(count * np.log(misfit / count) + unknowns * np.log(count))
+
+
+def _loo(result: Result) -> dict[str, float]:
+    each = _fitted(result, result.log_likelihood)
+    groups = {
+        name: xr.Dataset({"data": (("chain", "draw", "datum"), each)})
+        for name in ("log_likelihood", "posterior")
+    }
+    efficiency = min(
+        np.nan_to_num(convergence(each.sum(axis=2, keepdims=True))[1][0]) / each[..., 0].size, 1.0
+    )
+    loo = arviz().loo(Result(groups, {}).to_arviz(), pointwise=True, reff=efficiency or 1.0)
+    elpd = loo.elpd_loo if hasattr(loo, "elpd_loo") else loo.elpd  # arviz 0.x, 1.x
+    return {
+        "elpd_loo": float(elpd),
+        "elpd_loo_error": float(loo.se),
+        "pareto_k_max": float(loo.pareto_k.max()),
+    }
+
+
+def compare(results: Mapping[str, Result]) -> Any:
+    """A pandas table of named results, by "bic", best first.
+
+    A posterior also gets arviz's leave-one-out score "elpd_loo" (higher is better) with its error. Trust
+    that only if "pareto_k_max" is below 0.7, and only for independent errors.
+    """
+    import pandas as pd
+
+    data = [_fitted(result, result.observed_data) for result in results.values()]
+    if not data or not all(np.array_equal(data[0], other) for other in data):
+        raise InputError("only results for the same data can be compared")
+    rows = {
+        name: {"bic": bic(result), **{key: result.summary[key] for key in ("rms", "n_unknowns")}}
+        | (_loo(result) if result.kind == "posterior" else {})
+        for name, result in results.items()
+    }
+    return pd.DataFrame.from_dict(rows, orient="index").sort_values("bic")

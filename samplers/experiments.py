@@ -1,0 +1,144 @@
+"""Experiments for any problem and solver: synthetic data, recovery and predictive checks."""
+
+from typing import NamedTuple
+
+import jax
+import numpy as np
+import xarray as xr
+
+from bayesant.core.arrays import Array, Model, State, random_key
+from bayesant.core.errors import InputError
+from bayesant.core.problem import Problem
+from bayesant.core.result import Result
+from bayesant.samplers.ensemble import replicate
+from bayesant.samplers.export import data_group, states_of
+from bayesant.samplers.reversible_jump import sample_prior
+
+
+def synthetic(
+    problem: Problem,
+    state: State | None = None,
+    *,
+    model: Model | None = None,
+    noise: Array = None,
+    seed: int = 0,
+) -> Problem:
+    """The problem with its observations replaced by those of a true model, on the same geometry.
+
+    Parameters
+    ----------
+    state
+        The true values of some or all blocks; the rest keep their start.
+    model
+        True physical inputs, which replace the state's. They need not fit the parameterisation.
+    noise
+        The standard deviation of Gaussian errors, 0 for none. By default errors are drawn from each
+        dataset's noise model, whose unknown settings must then be in `state`.
+    """
+    given = dict(state or {})
+    if strangers := given.keys() - problem.blocks.keys():
+        raise InputError(f"the problem has no block '{strangers.pop()}'; it has {', '.join(problem.blocks)}")
+    if noise is None and (lacking := problem.noise_unknowns.keys() - given.keys()):
+        raise InputError(f"the true '{lacking.pop()}' is not known; put it in the state, or give `noise`")
+    truth = problem.start() | given
+    inputs, datasets = problem.model_of(truth) | {k: np.asarray(x) for k, x in (model or {}).items()}, []
+    for index, dataset in enumerate(problem.datasets):
+        key, clean = jax.random.fold_in(random_key(seed), index), dataset.operator.predict(inputs)
+        if (missing := dataset.used & ~np.isfinite(clean)).any():
+            raise InputError(f"the true model predicts nothing for {missing.sum()} data of '{dataset.name}'")
+        noisy = (
+            dataset.simulate(key, clean, truth)
+            if noise is None
+            else clean + noise * jax.random.normal(key, clean.shape)
+        )
+        datasets.append(dataset.with_data(np.where(np.isfinite(dataset.observed), noisy, np.nan)))
+    return problem.with_data(datasets)
+
+
+class Recovery(NamedTuple):
+    """How well a result matches the truth.
+
+    Attributes
+    ----------
+    correlation
+        Of the recovered and true anomalies.
+    amplitude
+        The slope of the first against the second: 1 if the anomalies have their full size.
+    coverage
+        The fraction of true values within the central 90 % interval; NaN if the result has no errors.
+    rms
+        Of the difference.
+    """
+
+    correlation: float
+    amplitude: float
+    coverage: float
+    rms: float
+
+
+def recovery(
+    result: Result, name: str, truth: Array, background: Array = 0.0, where: Array = True
+) -> Recovery:
+    """Score an unknown or field against its true values. Anomalies are relative to `background`."""
+    mean = result.mean(name).values
+    if np.shape(truth) != mean.shape:
+        raise InputError(f"the truth has shape {np.shape(truth)}, but '{name}' has {mean.shape}")
+    where = np.broadcast_to(np.asarray(where, bool), mean.shape)
+    if not where.any():
+        return Recovery(np.nan, np.nan, np.nan, np.nan)
+    truth, coverage = np.asarray(truth), np.nan
+    found, true = ((x := (values - background)[where]) - x.mean() for values in (mean, truth))
+    if result.kind == "posterior" or "error" in result.groups:
+        low, high = (result.quantile(name, q).values for q in (0.05, 0.95))
+        coverage = ((low <= truth) & (truth <= high))[where].mean()
+    with np.errstate(invalid="ignore", divide="ignore"):
+        correlation, amplitude = (
+            found @ true / np.sqrt((found @ found) * (true @ true)),
+            found @ true / (true @ true),
+        )
+    return Recovery(
+        *map(float, (correlation, amplitude, coverage, np.sqrt(np.mean((mean - truth)[where] ** 2))))
+    )
+
+
+def narrowing(result: Result, name: str) -> xr.DataArray:
+    """1 - posterior spread / prior spread: 0 where the data say nothing, and near 1 where they decide."""
+    if "prior" not in result.groups:
+        raise InputError("narrowing needs a sampler's result, with data; for an estimate see its resolution")
+    return (1 - result.std(name) / result.prior[name].std(("chain", "draw"))).drop_attrs(deep=False)
+
+
+def predictive_check(
+    problem: Problem, result: Result | None = None, *, draws: int = 500, seed: int = 0
+) -> xr.Dataset:
+    """Data as the result would have them, or with no result, as the prior would.
+
+    For each dataset it holds the replicated data by "draw" (NaN where a model predicts nothing), and:
+
+    - "<dataset>_coverage": the fraction of the observations within the central 90 % of their replicates.
+    - "<dataset>_p_value": how often the replicates lie further from their model than the observations do.
+      Near 0 the data are not fitted; near 1 their errors are overstated.
+    """
+    if result is None:
+        states = sample_prior(problem, draws, seed)
+    else:
+        states = states_of(problem, result.groups[result.kind])
+        rows = np.linspace(0, len(jax.tree.leaves(states)[0]) - 1, draws).round().astype(int)
+        states = jax.tree.map(lambda x: x[rows], states)
+    predicted, replicated, _ = replicate(problem, states, seed)
+    table = data_group(problem, replicated, ("draw",))
+    for dataset, clean, noisy in zip(problem.datasets, predicted, replicated, strict=True):
+        used = dataset.used
+        known = np.isfinite(noisy[:, used]).all(axis=1)
+        if not known.any():
+            raise InputError(
+                f"'{dataset.name}' cannot be replicated: its noise cannot be drawn, or no model predicts it"
+            )
+        clean, noisy, observed = clean[known][:, used], noisy[known][:, used], dataset.observed[used]
+        low, high = np.quantile(noisy, [0.05, 0.95], axis=0)
+        real, drawn = (
+            (((data - clean) / dataset.sigma[used]) ** 2).sum(axis=1) for data in (observed, noisy)
+        )
+        table[f"{dataset.name}_coverage"] = np.mean((low <= observed) & (observed <= high))
+        table[f"{dataset.name}_p_value"] = np.mean(drawn > real)
+    return table

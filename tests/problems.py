@@ -1,0 +1,46 @@
+"""Tiny problems, one or more for each operator, for the table-driven test of every solver.
+
+A case is a function that returns a problem of fixed dimension and a true state of some of its blocks. The
+observations do not matter: the test replaces them with noisy predictions of that state. Keep to under ten
+unknowns, with sigmas small enough that the truth is told apart from the start.
+"""
+
+import jax.numpy as jnp
+import numpy as np
+
+from bayesant import Curve, Dataset, Function, Problem, Uniform
+from bayesant.workflows import ProfileSettings, profile_problem
+
+CASES = {}
+
+
+def case(function):
+    CASES[function.__name__] = function
+    return function
+
+
+def _decay(module):
+    times = np.linspace(0, 3, 12)
+    operator = Function(lambda size, rate: size * module.exp(-rate * times))
+    unknowns = {"size": Uniform(0.5, 4.0), "rate": Uniform(0.1, 3.0)}
+    return Problem(unknowns, Dataset(operator, np.zeros(12), 0.02)), {"size": 3.0, "rate": 0.8}
+
+
+@case
+def jax_function():
+    return _decay(jnp)
+
+
+@case
+def numpy_function():
+    return _decay(np)
+
+
+@case
+def dispersion():
+    periods = np.geomspace(2, 30, 8)
+    curve = Curve(np.tile(periods, 2), np.full(16, 3.2), 0.02, kind=np.repeat(["phase", "group"], 8))
+    settings = ProfileSettings(layers=3, max_depth=30, min_vs=2.5, max_vs=5, noise_level="fixed")
+    return profile_problem(curve, None, settings, transdimensional=False), {
+        "layer_vs": np.array([3.0, 3.6, 4.4])
+    }
