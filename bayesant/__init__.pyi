@@ -13,6 +13,7 @@ from .core.errors import BayesantWarning as BayesantWarning
 from .core.errors import InputError as InputError
 from .core.execution import Execution as Execution
 from .core.layers import Layers as Layers
+from .core.grids import Grid as Grid
 from .core.layers import at_depth as at_depth
 from .core.layers import limit_drop as limit_drop
 from .core.layers import limit_thickness as limit_thickness

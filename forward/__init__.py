@@ -6,15 +6,30 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from bayesant.forward.dispersion.curves import dispersion_curve, dispersion_kernels
     from bayesant.forward.dispersion.operator import Dispersion
+    from bayesant.forward.eikonal.fields import Traveltimes, traveltime_field
+    from bayesant.forward.eikonal.operator import Eikonal, FixedRays, StraightRays
+    from bayesant.forward.eikonal.rays import Rays
 
 __all__ = [
     "Dispersion",
+    "Eikonal",
+    "FixedRays",
+    "Rays",
+    "StraightRays",
+    "Traveltimes",
     "dispersion_curve",
     "dispersion_kernels",
+    "traveltime_field",
 ]
 
 # A name's module is imported on first use: most users need only one, and some need no JAX.
 _MODULES = {
+    "Eikonal": "eikonal.operator",
+    "FixedRays": "eikonal.operator",
+    "StraightRays": "eikonal.operator",
+    "Rays": "eikonal.rays",
+    "Traveltimes": "eikonal.fields",
+    "traveltime_field": "eikonal.fields",
     "Dispersion": "dispersion.operator",
     "dispersion_curve": "dispersion.curves",
     "dispersion_kernels": "dispersion.curves",
