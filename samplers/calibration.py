@@ -18,7 +18,8 @@ from bayesant.core.operator import original_errors
 from bayesant.core.problem import Problem
 from bayesant.samplers.ensemble import observe, replicate
 from bayesant.samplers.moves import Move
-from bayesant.samplers.reversible_jump import ReversibleJump, sample_prior
+from bayesant.samplers.prior_draws import sample_prior
+from bayesant.samplers.reversible_jump import ReversibleJump
 from bayesant.samplers.sampler import Sampler
 
 _POINTS = 8  # of each array, evenly spaced

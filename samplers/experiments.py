@@ -12,7 +12,7 @@ from bayesant.core.problem import Problem
 from bayesant.core.result import Result
 from bayesant.samplers.ensemble import replicate
 from bayesant.samplers.export import data_group, states_of
-from bayesant.samplers.reversible_jump import sample_prior
+from bayesant.samplers.prior_draws import sample_prior
 
 
 def synthetic(

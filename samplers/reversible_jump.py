@@ -130,25 +130,6 @@ class ReversibleJump(Sampler):
         return groups, {"proposals": proposals, "operator_failures": failures}
 
 
-def sample_prior(problem: Problem, count: int, seed: int = 0) -> State:
-    """States from the prior, along a leading axis: exact draws, or if it has terms, thinned chains."""
-    problem = problem.without_data()
-    if not problem.terms:
-        return to_numpy(_draw(problem, count, seed))
-    sampler = ReversibleJump(chains=64, temperatures=1, batch=64, warmup=3000)
-    carry = sampler.advance(problem, seed, sampler.init(problem, seed, None), sampler.warmup)
-    draws = []
-    for _ in range(-(-count // sampler.chains)):
-        carry = sampler.advance(problem, seed, carry, 200)
-        draws.append(sampler.current(problem, carry)["state"])
-    return jax.tree.map(lambda *parts: np.concatenate(parts)[:count], *draws)
-
-
-@jax.jit(static_argnums=1)
-def _draw(problem: Problem, count: int, seed: Array) -> State:
-    return jax.vmap(problem.draw)(jax.random.split(random_key(seed), count))
-
-
 def _moves(problem: Problem, moves: Any) -> Sequence[Move]:
     return default_moves(problem) if moves is None else moves
 

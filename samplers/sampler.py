@@ -7,7 +7,7 @@ import jax
 import numpy as np
 import xarray as xr
 
-from bayesant.core.arrays import Array, State
+from bayesant.core.arrays import Array
 from bayesant.core.checkpoint import EXTENDS
 from bayesant.core.diagnostics import convergence
 from bayesant.core.errors import InputError
@@ -76,12 +76,6 @@ class Sampler(Solver):
     ) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
         """The sampler's own groups and summary figures, "proposals" among them."""
         raise NotImplementedError
-
-    def prior_states(self, problem: Problem, seed: int, count: int) -> State:
-        """States from the prior, terms included."""
-        from bayesant.samplers.reversible_jump import sample_prior  # it is built on this class
-
-        return sample_prior(problem, count, seed)
 
     @property
     def limit(self) -> int:
@@ -161,8 +155,10 @@ class Sampler(Solver):
         return Status(finished, step, total, f"R-hat {rhat:.3f}, ESS {ess:.0f}" if ess else "sampling")
 
     def result(self, problem: Problem, seed: int, history: Any, carries: list[Any]) -> Result:
+        from bayesant.samplers.prior_draws import sample_prior  # it is built on a subclass
+
         kept = self._kept(history)
-        prior = self.prior_states(problem, seed, min(kept["lp"].size, 4000)) if problem.datasets else None
+        prior = sample_prior(problem, min(kept["lp"].size, 6000), seed) if problem.datasets else None
         result = posterior_result(problem, seed, kept, prior, self.rhat, self.ess)
         groups, summary = self.statistics(problem, carries)
         result.groups.update(groups)

@@ -27,7 +27,7 @@ from bayesant import (
     stack_layers,
 )
 from bayesant.samplers import ReversibleJump, check_move, default_moves, run
-from bayesant.samplers.reversible_jump import sample_prior
+from bayesant.samplers.prior_draws import sample_prior
 
 BLOCKS = {
     "layers": Layers(UniformCount(1, 6), Uniform(0, 10), {"v": Uniform(-1, 1)}),
@@ -144,6 +144,11 @@ def test_constraints_compose_into_the_truncated_prior():
     np.testing.assert_allclose(
         np.bincount(count, minlength=7)[1:] / 6000, expected / expected.sum(), atol=0.025
     )
+
+
+def test_a_soft_term_tilts_the_prior():
+    problem = Problem({"x": Gaussian(0, 1)}, [], terms=[lambda state, model: 2 * state["x"]])
+    assert stats.kstest(sample_prior(problem, 3000)["x"], stats.norm(2).cdf).pvalue > 1e-3
 
 
 def test_stack_keeps_fixed_boundaries_and_pads_with_the_half_space():

@@ -1,6 +1,8 @@
 from .chains import plot_acceptance as plot_acceptance
 from .chains import plot_history as plot_history
 from .chains import plot_traces as plot_traces
+from .checks import plot_predictive as plot_predictive
+from .checks import plot_ranks as plot_ranks
 from .profile import plot_fit as plot_fit
 from .profile import plot_interfaces as plot_interfaces
 from .profile import plot_profile as plot_profile

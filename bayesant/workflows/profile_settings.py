@@ -76,8 +76,8 @@ class ProfileSettings:
         reference); and which dispersion solver to use.
     noise, noise_level
         The errors of each branch are "gaussian", "correlated" (by an unknown amount), "laplace" or "student".
-        Their size is an unknown "scale" on the given sigmas (the default if there are any), an unknown
-        "level" in km/s, or "fixed" at the sigmas.
+        Their size is an unknown "scale" on the given sigmas, an unknown "level" in km/s, or "fixed" at the
+        sigmas. The default is a scale, unless there are no sigmas or a branch's span a factor of 100.
     """
 
     max_depth: float | None = None
@@ -149,7 +149,7 @@ class ProfileSettings:
             max_depth=max_depth,
             depth_step=step,
             spherical=bool(reference and reference.spherical) if self.spherical is None else self.spherical,
-            noise_level=self.noise_level or ("level" if curve.sigma is None else "scale"),
+            noise_level=self.noise_level or ("scale" if _sigmas_are_weights(curve) else "level"),
             **bounds,
         )
 
@@ -172,6 +172,11 @@ def wavelengths(curve: Curve) -> tuple[float, float]:
     """Roughly the shortest and longest wavelength (km) in a curve."""
     lengths = curve.period * curve.velocity * np.where(curve.kind == "group", 1.15, 1.0)
     return float(lengths.min()), float(lengths.max())
+
+
+def _sigmas_are_weights(curve: Curve) -> bool:
+    """Sigmas that span two decades within a branch hold placeholders, and would let a few data decide all."""
+    return all(b.sigma is not None and b.sigma.max() < 100 * b.sigma.min() for b in curve.branches().values())
 
 
 def _plausible_drop(curve: Curve) -> float:
