@@ -26,6 +26,7 @@ from .core.noise import LaplaceNoise as LaplaceNoise
 from .core.noise import StudentNoise as StudentNoise
 from .core.operator import Linearisation as Linearisation
 from .core.operator import Operator as Operator
+from .core.picks import Picks as Picks
 from .core.plugins import Function as Function
 from .core.plugins import Program as Program
 from .core.priors import CountPrior as CountPrior
@@ -43,5 +44,7 @@ from .core.problem import Problem as Problem
 from .core.result import Result as Result
 from .core.rocks import brocher_density as brocher_density
 from .core.rocks import brocher_vp as brocher_vp
+from .core.section import Nodes as Nodes
+from .core.section import Section as Section
 
 __version__: str

@@ -9,21 +9,26 @@ if TYPE_CHECKING:
     from bayesant.forward.eikonal.fields import Traveltimes, traveltime_field
     from bayesant.forward.eikonal.operator import Eikonal, FixedRays, StraightRays
     from bayesant.forward.eikonal.rays import Rays
+    from bayesant.forward.refraction.operator import Refraction, trace_rays
 
 __all__ = [
     "Dispersion",
     "Eikonal",
     "FixedRays",
     "Rays",
+    "Refraction",
     "StraightRays",
     "Traveltimes",
     "dispersion_curve",
     "dispersion_kernels",
+    "trace_rays",
     "traveltime_field",
 ]
 
 # A name's module is imported on first use: most users need only one, and some need no JAX.
 _MODULES = {
+    "Refraction": "refraction.operator",
+    "trace_rays": "refraction.operator",
     "Eikonal": "eikonal.operator",
     "FixedRays": "eikonal.operator",
     "StraightRays": "eikonal.operator",

@@ -6,4 +6,7 @@ from .checks import plot_ranks as plot_ranks
 from .profile import plot_fit as plot_fit
 from .profile import plot_interfaces as plot_interfaces
 from .profile import plot_profile as plot_profile
+from .refraction import plot_section as plot_section
+from .refraction import plot_section_error as plot_section_error
+from .refraction import plot_traveltimes as plot_traveltimes
 from .style import save_figure as save_figure

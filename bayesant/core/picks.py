@@ -1,0 +1,91 @@
+"""Traveltime picks along a line."""
+
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from bayesant.core.errors import InputError
+from bayesant.core.section import Nodes
+
+MAX_PICKS = 200_000
+
+
+@dataclass(frozen=True, eq=False)
+class Picks:
+    """The picks of one line. Each attribute down to `rays` has one value for each pick, or one for all.
+
+    Attributes
+    ----------
+    shot_x, receiver_x
+        Distances along the line, in km. Both lie on the surface.
+    time, sigma
+        Traveltimes and their standard errors, in s. Sigma may be None.
+    phase
+        Labels. "first" is the first arrival.
+    shot, receiver
+        Names, which share time terms; by default the distances.
+    rays
+        Ray codes such as "2.1+2.3", of which the earliest counts. Where empty, the label decides.
+    surface
+        The depth of the surface, if the file gave elevations.
+    columns
+        The columns of the table from which the picks came, to repeat beside the residuals.
+    """
+
+    shot_x: Any
+    receiver_x: Any
+    time: Any = 0.0
+    sigma: Any = None
+    phase: Any = "first"
+    _: KW_ONLY
+    shot: Any = None
+    receiver: Any = None
+    rays: Any = ""
+    surface: Nodes | None = None
+    columns: Mapping[str, np.ndarray] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        names = "shot_x", "receiver_x", "time", "sigma", "phase", "shot", "receiver", "rays"
+        given = {
+            name: np.atleast_1d(getattr(self, name)) for name in names if getattr(self, name) is not None
+        }
+        count = max(array.size for array in given.values())
+        if count > MAX_PICKS:
+            raise InputError(f"{count:,} picks are over the limit of {MAX_PICKS:,}")
+        for name, array in given.items():
+            if array.shape not in ((1,), (count,)):
+                raise InputError(f"picks: {name} has shape {array.shape} for {count} picks")
+            numeric = name in names[:4]
+            array = np.broadcast_to(array, count).astype(float if numeric else str)
+            if numeric and not np.isfinite(array).all():
+                raise InputError(f"picks: {name} is not finite for pick {np.argmin(np.isfinite(array))}")
+            object.__setattr__(self, name, array)
+        if self.sigma is not None and not (self.sigma > 0).all():
+            raise InputError(f"picks: sigma is not positive for pick {np.argmin(self.sigma > 0)}")
+        for name in ("shot", "receiver"):
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, np.char.mod("%.8g", getattr(self, f"{name}_x")))
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    @property
+    def offset(self) -> np.ndarray:
+        """The distance from shot to receiver, in km."""
+        return np.abs(self.receiver_x - self.shot_x)
+
+    @property
+    def extent(self) -> tuple[float, float]:
+        """The least and greatest distance of any shot or receiver."""
+        x = np.append(self.shot_x, self.receiver_x)
+        return float(x.min()), float(x.max())
+
+    def with_phases(self, phases: Mapping[str, str]) -> "Picks":
+        """The picks with ray codes for some labels, as in {"Pg": "1.1+2.1"}."""
+        if unknown := sorted(set(phases) - set(self.phase)):
+            raise InputError(
+                f"no pick has phase '{unknown[0]}'; they have {', '.join(np.unique(self.phase))}"
+            )
+        return replace(self, rays=[phases.get(*pair) for pair in zip(self.phase, self.rays, strict=True)])

@@ -1,0 +1,184 @@
+"""Layered 2-D velocity sections, in the form of Zelt & Smith (1992), Geophys. J. Int. 108, 16."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bayesant.core.errors import InputError
+
+FREE, FIXED, TIED = 1, 0, -1
+MAX_LAYERS, MAX_NODES = 50, 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """A depth or a velocity along a line: linear between its nodes, and constant beyond them.
+
+    Attributes
+    ----------
+    x, value
+        Distances in km, rising, and the values there. One node means a constant.
+    flag
+        For each node or for all: 1 free, 0 fixed, -1 tied. A tied node changes by as much as the boundary
+        or velocity above it does.
+    """
+
+    x: Any
+    value: Any
+    flag: Any = FREE
+
+    def __post_init__(self) -> None:
+        x = np.atleast_1d(np.array(self.x, float))
+        if x.ndim != 1 or not x.size or {np.size(self.value), np.size(self.flag)} - {1, x.size}:
+            raise InputError("nodes need one value and one flag for each x, or one for all")
+        value, flag = np.full(x.shape, self.value, float), np.full(x.shape, self.flag)
+        if not (np.isfinite(x).all() and np.isfinite(value).all() and (np.diff(x) > 0).all()):
+            raise InputError("nodes must be finite, and their x must rise")
+        if not np.isin(flag, (FREE, FIXED, TIED)).all():
+            raise InputError("a node's flag must be 1 (free), 0 (fixed) or -1 (tied)")
+        for name, array in (("x", x), ("value", value), ("flag", flag.astype(int))):
+            object.__setattr__(self, name, array)
+
+    def at(self, x: Any) -> np.ndarray:
+        """The values at any distances."""
+        return np.interp(x, self.x, self.value)
+
+    def weights(self, x: np.ndarray) -> np.ndarray:
+        """The matrix that takes the nodes' values to the values at x."""
+        return np.stack([np.interp(x, self.x, unit) for unit in np.eye(len(self.x))], axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """Layers whose velocity is linear in depth from top to bottom. A number stands for one free node.
+
+    Attributes
+    ----------
+    boundaries
+        Depths in km: the surface, then the base of each layer. Boundaries that meet pinch a layer out.
+    upper
+        The velocity at the top of each layer, in km/s. None continues the layer above.
+    lower
+        That at its bottom. None means no gradient.
+    reflectors
+        Floating reflectors, which reflect between their first and last nodes and change no velocity.
+    """
+
+    boundaries: Sequence[Any]
+    upper: Sequence[Any]
+    lower: Sequence[Any] = ()
+    reflectors: Sequence[Nodes] = ()
+
+    def __post_init__(self) -> None:
+        count = len(self.upper)
+        rows = {"boundaries": self.boundaries, "upper": self.upper, "reflectors": self.reflectors}
+        for name, given in {**rows, "lower": self.lower if len(self.lower) else [None] * count}.items():
+            nodes = (row if row is None or isinstance(row, Nodes) else Nodes(0.0, row) for row in given)
+            object.__setattr__(self, name, tuple(nodes))
+        if not 1 <= count <= MAX_LAYERS or len(self.lower) != count or len(self.boundaries) != count + 1:
+            raise InputError(f"a section has 1 to {MAX_LAYERS} layers, and one more boundary than layers")
+        if self.upper[0] is None or None in self.boundaries:
+            raise InputError("every boundary needs a depth, and the first layer an upper velocity")
+        if len(x := self.columns()) > MAX_NODES:
+            raise InputError(
+                f"the section has nodes at {len(x):,} distances, over the limit of {MAX_NODES:,}"
+            )
+        for row in self.rows("velocity"):
+            if not 0 < row.value.min() <= row.value.max() <= 20:
+                raise InputError("a section's velocities must be positive, and in km/s (20 at most)")
+        if any(len(row.x) < 2 for row in self.reflectors):
+            raise InputError("a floating reflector needs two nodes or more")
+        depth = np.array([row.at(x) for row in self.boundaries])
+        if not (depth[-1] > depth[0]).all():
+            raise InputError("the bottom of a section must lie below its surface; depth is positive down")
+
+    def __len__(self) -> int:
+        return len(self.upper)
+
+    def rows(self, kind: str) -> list[Nodes]:
+        """The "depth" rows (boundaries, then reflectors) or the "velocity" rows, from the top down."""
+        if kind == "depth":
+            return [*self.boundaries, *self.reflectors]
+        return [row for pair in zip(self.upper, self.lower, strict=True) for row in pair if row is not None]
+
+    def columns(self) -> np.ndarray:
+        """The distances at which any row bends."""
+        rows = [row.x for row in (*self.rows("depth"), *self.rows("velocity")) if len(row.x) > 1]
+        return np.unique(np.concatenate(rows)) if rows else np.zeros(1)
+
+    def values(self, kind: str) -> np.ndarray:
+        """The values of all "depth" or "velocity" nodes, row after row."""
+        return np.concatenate([row.value for row in self.rows(kind)])
+
+    def flags(self, kind: str) -> np.ndarray:
+        """Their flags."""
+        return np.concatenate([row.flag for row in self.rows(kind)])
+
+    def weights(self, kind: str, x: np.ndarray) -> np.ndarray:
+        """The array (row, x, node) that interpolates `values(kind)`; each layer has two velocity rows."""
+        pairs = zip(self.upper, self.lower, strict=True)
+        rows = self.rows(kind) if kind == "depth" else [row for pair in pairs for row in pair]
+        weights, first = np.zeros((len(rows), len(x), len(self.values(kind)))), 0
+        for index, row in enumerate(rows):
+            if row is None:
+                weights[index] = weights[index - 1]
+            else:
+                weights[index, :, first : first + len(row.x)] = row.weights(x)
+                first += len(row.x)
+        return weights
+
+    def ties(self, kind: str) -> np.ndarray:
+        """The matrix that takes changes of the free nodes to changes of all nodes."""
+        rows = self.rows(kind)
+        ties, edges = np.diag((self.flags(kind) == FREE) * 1.0), np.cumsum([0, *(len(row.x) for row in rows)])
+        for k in range(1, len(self.boundaries) if kind == "depth" else len(rows)):
+            if (tied := np.flatnonzero(rows[k].flag == TIED)).size:
+                ties[edges[k] + tied] = rows[k - 1].weights(rows[k].x[tied]) @ ties[edges[k - 1] : edges[k]]
+        return ties
+
+    def with_values(self, depth: Any, velocity: Any) -> "Section":
+        """The same nodes with other `values`."""
+
+        def refilled(rows: Sequence[Any], values: Any) -> list[Any]:
+            parts = np.split(np.asarray(values), np.cumsum([0 if r is None else len(r.x) for r in rows]))
+            return [r and replace(r, value=part) for r, part in zip(rows, parts, strict=False)]
+
+        depths, count = refilled(self.rows("depth"), depth), len(self.boundaries)
+        speeds = refilled(
+            [row for pair in zip(self.upper, self.lower, strict=True) for row in pair], velocity
+        )
+        return Section(depths[:count], speeds[::2], speeds[1::2], depths[count:])
+
+    def sample(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The depth rows and the velocity rows (upper and lower of each layer) at distances x."""
+        pairs, speeds = zip(self.upper, self.lower, strict=True), []
+        for row in (row for pair in pairs for row in pair):
+            speeds.append(speeds[-1] if row is None else row.at(x))
+        return np.array([row.at(x) for row in self.rows("depth")]), np.array(speeds)
+
+    def velocity(self, x: Any, z: Any) -> np.ndarray:
+        """The velocity on a grid (z, x). The top and bottom values continue outside the section."""
+        depth, speeds = self.sample(np.atleast_1d(x))
+        return velocity_at(depth[: len(self) + 1], speeds, np.atleast_1d(z), np)
+
+
+def deepening(depth: Any, xp: Any) -> Any:
+    """Boundaries (row, x) with each pushed down to the one above wherever it would cross it."""
+    rows = [depth[0]]
+    for row in depth[1:]:
+        rows.append(xp.where(row >= rows[-1], row, rows[-1]))
+    return xp.stack(rows)
+
+
+def velocity_at(depth: Any, speeds: Any, z: np.ndarray, xp: Any) -> Any:
+    """The velocity (z, x) from boundaries and velocity rows at x; `xp` is numpy or jax.numpy."""
+    depth, z = deepening(depth, xp), z[:, None]
+    field = xp.broadcast_to(speeds[0], (len(z), depth.shape[1]))
+    for k in range(len(depth) - 1):
+        thickness = depth[k + 1] - depth[k]
+        eta = xp.clip((z - depth[k]) / xp.where(thickness > 0, thickness, 1.0), 0, 1)
+        inside = speeds[2 * k] + eta * (speeds[2 * k + 1] - speeds[2 * k])
+        field = xp.where((z >= depth[k]) & (thickness > 0), inside, field)
+    return field

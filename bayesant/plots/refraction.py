@@ -1,0 +1,151 @@
+"""Figures of a refraction line: the section with its rays, traveltimes, misfit and uncertainty."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from bayesant.core.section import Section, deepening
+from bayesant.plots.chains import ensemble_label, group
+from bayesant.plots.style import (
+    BLUE,
+    COLOURS,
+    FONT_SIZE,
+    GREY,
+    PAGE,
+    colour_bar,
+    legend_below,
+    new_figure,
+    title,
+)
+
+if TYPE_CHECKING:
+    from bayesant.core.picks import Picks
+    from bayesant.core.result import Result
+
+_MOST_RAYS, _MOST_PANELS, _MOST_BARS = 400, 12, 40
+
+
+def _length_unit(span: float) -> tuple[float, str]:
+    """The factor from km to the unit that suits a line of this length, and its name."""
+    return (1e3, "m") if span < 2 else (1.0, "km")
+
+
+def _draw_field(
+    axes: Axes, x: np.ndarray, z: np.ndarray, field: Any, edges: np.ndarray, label: str, **look: Any
+) -> None:
+    """A field (z, x) between the first and last of the boundaries `edges`."""
+    factor, unit = _length_unit(np.ptp(x))
+    x, z, edges = factor * x, factor * z, factor * edges
+    image = axes.pcolormesh(x, z, field, shading="gouraud", rasterized=True, **look)
+    for edge, limit in ((edges[0], z[0]), (edges[-1], z[-1])):
+        axes.fill_between(x, edge, limit, color="white", linewidth=0)
+    axes.plot(x, edges.T, color="black", linewidth=0.7)
+    axes.set(xlim=(x[0], x[-1]), ylim=(z[-1], z[0] - 0.05 * np.ptp(z)), ylabel=f"Depth ({unit})")
+    axes.set_xlabel(f"Distance ({unit})")
+    colour_bar(axes.figure, image, axes, label, aspect=15)  # type: ignore[arg-type]
+
+
+def plot_section(section: Section, picks: "Picks", paths: Sequence[np.ndarray] = ()) -> Figure:
+    """Velocity, boundaries, reflectors and shots, with a selection of the ray `paths` from `trace_rays`."""
+    figure, grid = new_figure(1, 1, (PAGE, 3.0))
+    axes, x = grid[0, 0], np.linspace(*picks.extent, 400)
+    edges, factor = deepening(section.sample(x)[0][: len(section) + 1], np), _length_unit(np.ptp(x))[0]
+    z = np.linspace(edges.min(), edges.max(), 250)
+    _draw_field(axes, x, z, section.velocity(x, z), edges, "Vp (km/s)", cmap="viridis")
+    shown = [factor * path for path in paths[:: len(paths) // _MOST_RAYS + 1]]
+    axes.add_collection(LineCollection(shown, colors="white", linewidths=0.3, alpha=0.6))
+    for reflector in section.reflectors:
+        axes.plot(factor * reflector.x, factor * reflector.value, color=COLOURS[1], linewidth=1.2)
+    shots = np.unique(picks.shot_x)
+    axes.plot(factor * shots, factor * section.boundaries[0].at(shots), "*", color=COLOURS[1], clip_on=False)
+    return figure
+
+
+def plot_section_error(result: "Result") -> Figure:
+    """The standard deviation of velocity, and the 90 % band of each boundary."""
+    figure, grid = new_figure(1, 1, (PAGE, 3.0))
+    axes, error = grid[0, 0], result.std("vp")
+    x, edges = error["x"].values, result.mean("boundary_depth").values
+    _draw_field(axes, x, error["depth"].values, error, edges, "Error of Vp (km/s)", cmap="magma_r", vmin=0)
+    factor = _length_unit(np.ptp(x))[0]
+    for q in (0.05, 0.95):
+        band = result.quantile("boundary_depth", q).values[1:-1]
+        axes.plot(factor * x, factor * band.T, "--", color=BLUE, linewidth=0.8)
+    kind = ensemble_label(result, "posterior") if result.kind == "posterior" else "Linearised"
+    title(axes, f"{kind} errors; dashes hold 90 % of each boundary")
+    return figure
+
+
+def plot_traveltimes(result: "Result", reduction: float | None = None) -> Figure:
+    """Picks and predictions by shot, less offset over the `reduction` velocity (km/s; by default from the picks).
+
+    Past twelve shots, panels hold several.
+    """
+    picks = group(result, "picks", "a figure of traveltimes")
+    observed, predicted = result.observed_data["time"].values, result.fit["time"].values
+    x, shot_x, phase = picks["receiver_x"].values, picks["shot_x"].values, picks["phase"].values
+    offset, (factor, unit) = np.abs(x - shot_x), _length_unit(np.ptp([x, shot_x]))
+    reduction = reduction or float(f"{np.quantile(offset / np.maximum(observed, 1e-9), 0.9):.2g}") or 1.0
+    observed, predicted = (factor * (time - offset / reduction) for time in (observed, predicted))
+    shots, index = np.unique(shot_x, return_inverse=True)
+    panels = min(len(shots), _MOST_PANELS)
+    columns = 1 + (panels > 4)
+    rows = -(-panels // columns)
+    figure, grid = new_figure(rows, columns, (PAGE, 0.9 + 1.5 * rows), sharex=True)
+    sigma = factor * picks["sigma"].values if "sigma" in picks else np.zeros(len(x))
+    for number, axes in enumerate(grid.flat[:panels]):
+        own = index % panels == number
+        for k, label in enumerate(np.unique(phase)):
+            if (chosen := own & (phase == label)).any():
+                look = {"fmt": "o", "markersize": 2.5, "elinewidth": 0.6, "color": COLOURS[k % len(COLOURS)]}
+                name = f"Phase {label}".replace("$", r"\$")
+                axes.errorbar(factor * x[chosen], observed[chosen], sigma[chosen], label=name, **look)
+        axes.plot(factor * x[own], predicted[own], "k_", markersize=4, zorder=3, label="Predicted")
+        wrong = own & picks["outlier"].values
+        axes.plot(factor * x[wrong], observed[wrong], "o", fillstyle="none", color="red", label="Outlier")
+        for position in shots[number::panels]:
+            axes.axvline(factor * position, color=GREY, linewidth=0.5)
+        title(axes, "Shot " + ", ".join(np.unique(picks["shot"].values[own])[:6]))
+    for axes in grid.flat[panels:]:
+        axes.set_axis_off()
+    for axes in grid[-1]:
+        axes.set_xlabel(f"Distance ({unit})")
+    figure.supylabel(
+        f"Time - offset / {reduction:g} km/s ({'s' if unit == 'km' else 'ms'})", fontsize=FONT_SIZE
+    )
+    legend_below(figure, 6)
+    return figure
+
+
+def plot_misfit(table: Mapping[str, np.ndarray]) -> Figure:
+    """Bars of count, RMS and chi-square, by phase and by shot."""
+    figure, grid = new_figure(3, 2, (PAGE, 4.6), sharex="col", width_ratios=(1, 2))
+    for column, by in enumerate(("phase", "shot")):
+        own = np.flatnonzero(table["by"] == by)
+        for axes, name, label in zip(
+            grid[:, column], ("count", "rms_s", "chi_square"), ("Picks", "RMS (s)", "Chi-square"), strict=True
+        ):
+            axes.bar(np.arange(len(own)), table[name][own])
+            axes.set_ylabel(label)
+        ticks = np.arange(0, len(own), len(own) // _MOST_BARS + 1)
+        axes.set_xticks(ticks, table["name"][own[ticks]], rotation=45, ha="right", parse_math=False)
+        title(grid[0, column], f"By {by}")
+    return figure
+
+
+def plot_section_recovery(result: "Result") -> Figure:
+    """The true and recovered anomalies of a resolution test."""
+    test = group(result, "test", "a figure of recovery")
+    figure, grid = new_figure(2, 1, (PAGE, 4.8))
+    x, z, edges = test["x"].values, test["depth"].values, result.mean("boundary_depth").values
+    limit = float(np.abs(test["true"]).max()) * 100 or 1.0
+    for axes, name in zip(grid.flat, ("true", "recovered"), strict=True):
+        _draw_field(
+            axes, x, z, 100 * test[name], edges, "Change of Vp (%)", cmap="RdBu", vmin=-limit, vmax=limit
+        )
+        title(axes, name.capitalize())
+    return figure

@@ -1,0 +1,179 @@
+"""A layered 2-D P-velocity section from refraction and wide-angle reflection picks."""
+
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesant.core.dataset import Dataset
+from bayesant.core.errors import InputError
+from bayesant.core.execution import Execution
+from bayesant.core.noise import GaussianNoise, LaplaceNoise, StudentNoise
+from bayesant.core.picks import Picks
+from bayesant.core.priors import LogUniform
+from bayesant.core.problem import Problem
+from bayesant.core.result import Result
+from bayesant.core.section import Nodes, Section
+from bayesant.forward import Refraction
+from bayesant.samplers import DampedLeastSquares, ReversibleJump, run
+from bayesant.samplers.optimiser import Optimiser
+from bayesant.samplers.solver import Solver
+from bayesant.workflows.methods import solver_for, solver_settings
+from bayesant.workflows.refraction_model import CELL_COLUMNS, LayeredLine
+from bayesant.workflows.refraction_moves import informed_moves
+from bayesant.workflows.refraction_settings import RefractionSettings
+from bayesant.workflows.refraction_start import starting_section
+
+_NOISE = {"gaussian": GaussianNoise, "laplace": LaplaceNoise, "student": StudentNoise}
+_SAMPLING = {"chains": 8, "temperatures": 1, "batch": 4, "warmup": 5000, "max_steps": 300_000, "draws": 250}
+_SMOOTHING = (
+    3.0  # for a start from the picks: neighbouring nodes differ by about a third of the prior's spread
+)
+_OUTLIER = 5.0  # robust standard deviations
+
+
+def invert_refraction(
+    picks: Picks,
+    section: Section | None = None,
+    settings: RefractionSettings | None = None,
+    method: str | Solver = "dls",
+    execution: Execution | None = None,
+    **options: Any,
+) -> Result:
+    """Invert the picks of a line.
+
+    Parameters
+    ----------
+    picks, section, settings
+        As for `refraction_problem`.
+    method
+        "dls", "subspace", "rj", "emcee" or "nuts", or a solver.
+    execution
+        Seed, workers, checkpoints and progress.
+    **options
+        Settings of a solver given by name, such as `iterations` or `chains`. None counts as not given.
+
+    The result has a further group "picks", with their positions and labels and whether each is an "outlier".
+    """
+    execution = execution or Execution()
+    defaults = {"smoothing": _SMOOTHING if section is None else 0.0, **(_SAMPLING if method == "rj" else {})}
+    solver = solver_for(method, defaults, **options) if isinstance(method, str) else method
+    sampled = not isinstance(solver, Optimiser)
+    settings = (settings or RefractionSettings()).completed(picks, section is not None, sampled)
+    jumping = isinstance(solver, ReversibleJump) and settings.cells != "none"
+    start = section or starting_section(picks, settings.layers, None if jumping else settings.node_spacing)
+    line = _line(picks, start, settings, sampled, jumping, 1 if sampled else execution.threads)
+    problem, first = _problem(picks, line), None
+    if sampled:
+        # Least squares finds where the chains start, and the shape of their steps.
+        fixed = _problem(picks, LayeredLine(start, picks, line.operator, settings, cells=False))
+        first = run(fixed, DampedLeastSquares(dense=True), Execution(workers=1))
+        moved = {
+            name: replace(block, start=first.estimate[name].values) for name, block in fixed.unknowns.items()
+        }
+        problem = problem.replace(unknowns={**problem.unknowns, **moved})
+        if isinstance(solver, ReversibleJump) and solver.moves is None:
+            solver = replace(solver, moves=informed_moves(problem, fixed, first))
+    result = run(problem, solver, execution)
+    if first is not None:
+        result.fit["time_start"], result.summary["rms_start"] = (
+            first.fit["time_start"],
+            first.summary["rms_start"],
+        )
+    result.settings.update(asdict(settings), **solver_settings(solver), section=_plain(start))
+    _describe_picks(result, picks)
+    return result
+
+
+def refraction_problem(
+    picks: Picks,
+    section: Section | None = None,
+    settings: RefractionSettings | None = None,
+    *,
+    transdimensional: bool = False,
+) -> Problem:
+    """The problem of fitting a section to the picks, as the dataset "time".
+
+    With no `section`, it starts from flat layers found by the intercept-time method. The unknowns are
+    "free_velocity" and "free_depth", any "shot_term" and "receiver_term", and if `transdimensional`, "cells".
+    The fields are "vp", "boundary_depth" and "layer_vp" on a grid, and "node_velocity" and "node_depth".
+    """
+    settings = (settings or RefractionSettings()).completed(picks, section is not None, transdimensional)
+    section = section or starting_section(
+        picks, settings.layers, None if transdimensional else settings.node_spacing
+    )
+    return _problem(picks, _line(picks, section, settings, transdimensional, transdimensional, 1))
+
+
+def _line(
+    picks: Picks, section: Section, settings: RefractionSettings, sampled: bool, cells: bool, workers: int
+) -> LayeredLine:
+    columns = np.linspace(*picks.extent, CELL_COLUMNS) if cells else ()
+    step = np.ptp(picks.extent) / 16 if sampled else None
+    tolerance = None if sampled else settings.tolerance
+    operator = Refraction(section, picks, columns=columns, tolerance=tolerance, step=step, workers=workers)
+    line = LayeredLine(section, picks, operator, settings, cells)
+    if not line.unknowns.keys() - {"cells"}:
+        raise InputError("no node of the model is free; set some flags to 1, or ask for --time-terms")
+    return line
+
+
+def _problem(picks: Picks, line: LayeredLine) -> Problem:
+    settings, typical = line.settings, float(np.median(np.abs(picks.time))) or 1.0
+    levels = {
+        "level": LogUniform(1e-4 * typical, 0.3 * typical),
+        "scale": LogUniform(0.3, 100.0),
+        "fixed": 1.0,
+    }
+    noise = _NOISE[str(settings.noise)](levels[str(settings.noise_level)])
+    sigma = None if settings.noise_level == "level" else picks.sigma
+    dataset = Dataset(line.operator, picks.time, sigma, noise, name="time", units="s")
+    return Problem(line.unknowns, dataset, line, fields=line.fields())
+
+
+def _plain(section: Section) -> dict[str, list]:
+    return {
+        name: [row and {key: array.tolist() for key, array in vars(row).items()} for row in rows]
+        for name, rows in vars(section).items()
+    }
+
+
+def stored_start(result: Result) -> Section:
+    """The section from which an inversion started."""
+    stored = result.settings["section"]
+    return Section(**{name: [row and Nodes(**row) for row in rows] for name, rows in stored.items()})
+
+
+def fitted_section(result: Result) -> Section:
+    """The section of a result: its estimate, or its posterior mean."""
+    start = stored_start(result)
+    section = start.with_values(
+        result.mean("node_depth").values, result.mean("node_velocity").values.clip(0.005, 20)
+    )
+    if "cells_count" not in result.groups[result.kind]:
+        return section
+    depth, speeds = result.mean("boundary_depth"), result.mean("layer_vp").values
+    rows = [
+        [Nodes(depth["x"].values, row) for row in rows] for rows in (depth.values, speeds[:, 0], speeds[:, 1])
+    ]
+    return Section(rows[0], rows[1], rows[2], section.reflectors)
+
+
+def _describe_picks(result: Result, picks: Picks) -> None:
+    residual = picks.time - result.fit["time"].values
+    spread = np.full(len(picks), 1.4826 * np.median(np.abs(residual)))
+    outlier = np.abs(residual) > _OUTLIER * (
+        spread if picks.sigma is None else np.maximum(spread, picks.sigma)
+    )
+    columns = {
+        name: getattr(picks, name) for name in ("shot", "receiver", "shot_x", "receiver_x", "phase", "rays")
+    }
+    columns |= {"outlier": outlier} | ({} if picks.sigma is None else {"sigma": picks.sigma})
+    result.groups["picks"] = xr.Dataset({name: ("time_index", values) for name, values in columns.items()})
+    result.summary.update(
+        median_absolute_residual=float(np.median(np.abs(residual))), n_outliers=int(outlier.sum())
+    )
+    for group in result.groups.values():
+        for name in {"shot", "receiver"} & set(group.dims):
+            group.coords[name] = np.unique(getattr(picks, name))

@@ -1,0 +1,145 @@
+"""From the unknowns of a refraction problem to its section: free nodes, bodies or added nodes, and delays."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from scipy import sparse
+
+from bayesant.core.arrays import Array, Model, State
+from bayesant.core.blocks import Cells, Parameter, differences, in_use
+from bayesant.core.picks import Picks
+from bayesant.core.priors import Gaussian, LogUniform, Uniform, UniformCount
+from bayesant.core.problem import Field
+from bayesant.core.section import FREE, Section, deepening, velocity_at
+from bayesant.forward import Refraction
+from bayesant.workflows.refraction_settings import RefractionSettings
+
+CELL_COLUMNS = 33  # bodies and added nodes are drawn on so many evenly spaced columns
+_FIELD_COLUMNS, _FIELD_DEPTHS = 65, 41
+_UNITS = {"depth": "km", "velocity": "km/s"}
+
+
+def cell_targets(layers: int) -> list[str]:
+    """What a cell changes, by the whole part of the second coordinate of its position."""
+    names = [name for k in range(1, layers + 1) for name in (f"layer {k}", f"base of layer {k}")]
+    return ["surface velocity", *names[:-1]]
+
+
+class LayeredLine:
+    """The parameterisation of a refraction problem. It also gives that problem's unknowns and fields."""
+
+    def __init__(
+        self, section: Section, picks: Picks, operator: Refraction, settings: RefractionSettings, cells: bool
+    ) -> None:
+        self.section, self.operator, self.settings, self.extent = section, operator, settings, picks.extent
+        self._free = {kind: section.flags(kind) == FREE for kind in _UNITS}
+        self._ties = {kind: section.ties(kind)[:, free] for kind, free in self._free.items()}
+        self._start = dict(zip(_UNITS, section.sample(operator.x), strict=True))
+        self._weights = {kind: section.weights(kind, operator.x) @ self._ties[kind] for kind in _UNITS}
+        self.unknowns: dict[str, Any] = {
+            f"free_{kind}": self._nodes(kind) for kind, free in self._free.items() if free.any()
+        }
+        self._stations = {}
+        for name in ("shot", "receiver"):
+            if settings.time_terms in (f"{name}s", "both"):
+                labels, self._stations[f"{name}_term"] = np.unique(getattr(picks, name), return_inverse=True)
+                prior = Gaussian(0.0, settings.time_term_std)
+                self.unknowns[f"{name}_term"] = Parameter(prior, len(labels), dims=(name,), units="s")
+        if cells:
+            self.unknowns["cells"] = self._cells()
+
+    def _nodes(self, kind: str) -> Parameter:
+        rows, free = self.section.rows(kind), self._free[kind]
+        start = self.section.values(kind)
+        spread = self.settings.velocity_std * start
+        if kind == "depth":
+            below = [np.full(len(row.x), np.mean(row.value - rows[0].at(row.x))) for row in rows]
+            spread = self.settings.depth_std * np.maximum(
+                np.concatenate(below), 0.02 * below[len(self.section)][0]
+            )
+        steps = [differences(len(row.x), order=1) for row in rows]
+        roughness = sparse.csr_array(sparse.block_diag(steps))[:, free]
+        roughness = roughness[np.flatnonzero(abs(roughness).sum(axis=1) == 2)]
+        prior = Gaussian(start[free], spread[free])
+        return Parameter(
+            prior, start=start[free], roughness=roughness, dims=(f"free_{kind}_node",), units=_UNITS[kind]
+        )
+
+    def _cells(self) -> Cells:
+        (low, high), targets = self.extent, len(cell_targets(len(self.section)))
+        values: dict[str, Any] = {"strength": Uniform(-1.0, 1.0)}
+        if self.settings.cells == "bodies":
+            values["width"] = LogUniform((high - low) / 8, high - low)
+        position = Uniform(np.array([low, 0.0]), np.array([high, targets]))
+        return Cells(UniformCount(0, self.settings.max_cells), position, values, units={"width": "km"})
+
+    def _change(self, kind: str, state: State) -> Array:
+        free = self._free[kind]
+        return state[f"free_{kind}"] - self.section.values(kind)[free] if free.any() else jnp.zeros(0)
+
+    def _anomalies(self, cells: Any) -> Array:
+        """The fraction by which the cells speed up each target, at each column."""
+        targets, x = np.arange(len(cell_targets(len(self.section)))), self.operator.x.clip(*self.extent)
+        member = (jnp.floor(cells["position"][:, 1]) == targets[:, None]) & in_use(cells)
+        # Squaring puts half of the prior below a quarter of the greatest change.
+        size = self.settings.perturbation * cells["strength"] * jnp.abs(cells["strength"])
+        apart = x[:, None] - cells["position"][:, 0]
+        if "width" in cells:
+            return (member * size) @ (jnp.maximum(1 - (2 * apart / cells["width"]) ** 2, 0.0) ** 2).T
+        # Linear between a target's nodes, and falling to zero at the ends of the line.
+        sides = []
+        for signed, to_end in ((apart, x - self.extent[0]), (-apart, self.extent[1] - x)):
+            gaps = jnp.where(member[:, None] & (signed >= 0), signed, jnp.inf)
+            gap = gaps.min(axis=-1)
+            value = jnp.where(gap < jnp.inf, size[gaps.argmin(axis=-1)], 0.0)
+            sides.append((jnp.minimum(gap, to_end) + 1e-12, value))
+        (left, at_left), (right, at_right) = sides
+        return (right * at_left + left * at_right) / (left + right)
+
+    def rows(self, state: State) -> tuple[Array, Array]:
+        """The depth rows and velocity rows of a state, at the operator's columns."""
+        depth, velocity = (self._start[k] + self._weights[k] @ self._change(k, state) for k in _UNITS)
+        if "cells" in self.unknowns:
+            anomalies = self._anomalies(state["cells"])
+            velocity *= 1 + jnp.repeat(anomalies[1::2], 2, axis=0).at[0].add(anomalies[0])
+            inner = slice(1, len(self.section))
+            depth = depth.at[inner].add(-2 * anomalies[2::2] * (depth[inner] - depth[0]))
+        return depth, velocity
+
+    def __call__(self, state: State) -> Model:
+        delay = sum((state[name][index] for name, index in self._stations.items()), jnp.zeros(()))
+        return self.operator.model(*self.rows(state), delay)
+
+    def fields(self) -> dict[str, Field]:
+        """The section on a regular grid, and the values of all its nodes."""
+        count, start = len(self.section), self._start["depth"]
+        x = np.linspace(*self.extent, _FIELD_COLUMNS)
+        z = np.linspace(start[0].min(), start[count].max(), _FIELD_DEPTHS)
+        resample = np.array([np.interp(x, self.operator.x, unit) for unit in np.eye(len(self.operator.x))])
+        units = {"x": "km", "depth": "km"}
+
+        def boundaries(state: State, model: Model) -> Array:
+            return deepening(self.rows(state)[0][: count + 1], jnp) @ resample
+
+        def speeds(state: State, model: Model) -> Array:
+            return (self.rows(state)[1] @ resample).reshape(count, 2, -1)
+
+        def vp(state: State, model: Model) -> Array:
+            return velocity_at(boundaries(state, model), speeds(state, model).reshape(2 * count, -1), z, jnp)
+
+        def nodes(kind: str) -> Field:
+            return Field(
+                lambda state, model: self.section.values(kind) + self._ties[kind] @ self._change(kind, state),
+                {f"{kind}_node": np.arange(len(self._free[kind]))},
+                units=_UNITS[kind],
+                diagnose=False,
+            )
+
+        layer = {"layer": np.arange(count) + 1, "side": np.array(["upper", "lower"]), "x": x}
+        return {
+            "vp": Field(vp, {"depth": z, "x": x}, units="km/s", coord_units=units, diagnose=False),
+            "boundary_depth": Field(boundaries, {"boundary": np.arange(count + 1), "x": x}, units="km"),
+            "layer_vp": Field(speeds, layer, units="km/s"),
+            **{f"node_{kind}": nodes(kind) for kind in _UNITS},
+        }

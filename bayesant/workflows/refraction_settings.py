@@ -1,0 +1,97 @@
+"""The choices of a refraction inversion, and their defaults."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bayesant.core.errors import InputError
+from bayesant.core.picks import Picks
+
+_CHOICES = {
+    "time_terms": ("none", "shots", "receivers", "both"),
+    "noise": ("gaussian", "laplace", "student"),
+    "noise_level": ("scale", "level", "fixed"),
+    "cells": ("bodies", "nodes", "none"),
+}
+_POSITIVE = (
+    "node_spacing",
+    "velocity_std",
+    "depth_std",
+    "time_term_std",
+    "tolerance",
+    "max_cells",
+    "perturbation",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RefractionSettings:
+    """The prior, physics and noise of a refraction inversion. None is chosen from the data.
+
+    Attributes
+    ----------
+    layers, node_spacing
+        With no model: the number of layers, and the distance in km between nodes.
+    velocity_std, depth_std
+        The prior spread of a free node, as a fraction of its velocity or of its row's depth below the surface.
+    time_terms, time_term_std
+        Delays of "shots", "receivers", "both" or "none", and their prior spread in s.
+    noise, noise_level
+        "gaussian", "laplace" or "student"; with an unknown "scale" on the sigmas, one unknown "level", or
+        the sigmas "fixed".
+    tolerance
+        Of the ray tracing under an optimiser, as a fraction of the time.
+    cells, max_cells, perturbation
+        What reversible jump adds to the section: "bodies", "nodes" or "none"; how many at most; and the
+        greatest fraction by which one changes a velocity. It may change a depth by twice that.
+    """
+
+    layers: int | None = None
+    node_spacing: float | None = None
+    velocity_std: float = 0.1
+    depth_std: float = 0.2
+    time_terms: str | None = None
+    time_term_std: float | None = None
+    noise: str | None = None
+    noise_level: str | None = None
+    tolerance: float = 1e-4
+    cells: str = "bodies"
+    max_cells: int = 12
+    perturbation: float = 0.2
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            if getattr(self, name) not in (None, *choices):
+                raise InputError(f"{name} is '{getattr(self, name)}'; choose from {', '.join(choices)}")
+        for name in _POSITIVE:
+            if (value := getattr(self, name)) is not None and not 0 < value < np.inf:
+                raise InputError(f"{name} is {value}, but must be positive")
+        if self.perturbation >= 0.5 or self.max_cells > 200:
+            raise InputError("perturbation is a fraction below 0.5, and max_cells is 200 at most")
+
+    def completed(self, picks: Picks, modelled: bool, sampled: bool = False) -> "RefractionSettings":
+        """The settings with their defaults. A given model is fitted as RAYINVR would, unless it is sampled."""
+        if picks.sigma is None and self.noise_level in ("scale", "fixed"):
+            raise InputError(
+                f"noise level '{self.noise_level}' needs sigmas, and the picks have none; use 'level'"
+            )
+        if modelled and (self.layers or self.node_spacing):
+            raise InputError(
+                "layers and node spacing shape a start from the picks; leave them out with a model"
+            )
+        plain, shots = modelled and not sampled, len(np.unique(picks.shot_x))
+        defaults: dict[str, Any] = {
+            "node_spacing": None if modelled else _rounded(np.ptp(picks.extent) / np.clip(3 * shots, 4, 16)),
+            "time_terms": "none" if modelled else "shots",
+            "time_term_std": _rounded(0.02 * np.median(np.abs(picks.time))),
+            "noise": "gaussian" if plain else "student",
+            "noise_level": "level" if picks.sigma is None else "fixed" if plain else "scale",
+        }
+        return replace(
+            self, **{name: value for name, value in defaults.items() if getattr(self, name) is None}
+        )
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.2g}") or 1.0

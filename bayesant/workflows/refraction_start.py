@@ -1,0 +1,108 @@
+"""A starting section from the picks alone, by the intercept-time method."""
+
+from itertools import combinations
+
+import numpy as np
+
+from bayesant.core.errors import InputError
+from bayesant.core.picks import Picks
+from bayesant.core.section import FIXED, TIED, Nodes, Section
+
+_MOST_LAYERS, _MOST_PICKS, _KNOTS = 5, 400, 14
+_LEAST_CONTRAST = 1.08  # a smaller rise of the apparent velocity is put down to a gradient
+_GRADIENT = 0.04  # the starting rise of velocity through a layer, without which no ray would dive
+
+
+def intercept_layers(picks: Picks, layers: int | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """The velocities of flat layers, and the thicknesses of all but the last.
+
+    Straight branches are fitted to the earliest pick of each trace by least absolute deviations, with a
+    delay for each shot. Unless `layers` is given, the Bayesian information criterion counts the branches.
+    """
+    offset, time, shot = _first_arrivals(picks)
+    if len(np.unique(offset)) < 3:
+        raise InputError("a start needs first arrivals at three offsets or more; give a model with --model")
+    even = np.quantile(offset, np.linspace(0, 1, _KNOTS + 2)[1:-1])
+    knots = np.unique([*even, *np.linspace(0.6, 0.85, 3) * offset.max(), np.sort(offset)[2]])
+    best, choice = np.inf, None
+    for count in [layers] if layers else range(1, _MOST_LAYERS):
+        fits = [_branches(offset, time, shot, np.array(k)) for k in combinations(knots, count - 1)]
+        misfit, crossovers, slowness = min(fits, key=lambda fit: fit[0], default=(np.inf, knots, knots))
+        score = 2 * len(time) * np.log(misfit + 1e-4 * time.mean()) + 3 * count * np.log(len(time))
+        if score < best:
+            best, choice = score, (crossovers, slowness)
+        elif choice is not None:
+            break
+    if choice is None:
+        raise InputError(
+            f"the first arrivals do not show {layers or 'any'} branches of rising velocity; "
+            "ask for fewer --layers, or give a model with --model"
+        )
+    crossovers, slowness = choice
+    thickness: list[float] = []
+    for k, intercept in enumerate(np.cumsum(-np.diff(slowness) * crossovers)):
+        vertical = 2 * np.sqrt(slowness[: k + 1] ** 2 - slowness[k + 1] ** 2)
+        thickness.append(max((intercept - vertical[:-1] @ thickness) / vertical[-1], 0.1 * sum(thickness)))
+    return 1 / slowness, np.array(thickness)
+
+
+def _first_arrivals(picks: Picks) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    order = np.argsort(picks.time, kind="stable")
+    first = np.char.lower(picks.phase[order]) == "first"
+    order = order[first] if first.sum() >= 3 else order
+    order = order[np.unique([picks.shot_x[order], picks.receiver_x[order]], axis=1, return_index=True)[1]]
+    order = order[picks.offset[order] > 0]
+    if len(order) > _MOST_PICKS:
+        order = np.random.default_rng(0).choice(order, _MOST_PICKS, replace=False)
+    return picks.offset[order], picks.time[order], np.unique(picks.shot[order], return_inverse=True)[1]
+
+
+def _branches(
+    offset: np.ndarray, time: np.ndarray, shot: np.ndarray, knots: np.ndarray
+) -> tuple[float, np.ndarray, np.ndarray]:
+    """The mean absolute misfit of branches that cross at these offsets, the offsets, and their slownesses."""
+    edges = np.array([0.0, *knots, np.inf])
+    if np.histogram(offset, edges)[0].min() < 2:
+        return np.inf, knots, knots
+    design, weight = np.clip(offset[:, None] - edges[:-1], 0, np.diff(edges)), np.ones(len(time))
+    for _ in range(8):
+        # Delays are eliminated shot by shot, and shrunk so that they do not replace a slow top layer.
+        share = (shot == np.arange(shot.max() + 1)[:, None]) * weight
+        share /= 1.1 * share.sum(axis=1, keepdims=True)
+        reduced = design - (share @ design)[shot]
+        normal = reduced.T * weight
+        slowness = np.linalg.solve(normal @ design, normal @ time)
+        residual = time - design @ slowness
+        residual -= (share @ residual)[shot]
+        weight = 1 / np.maximum(np.abs(residual), 0.3 * np.abs(residual).mean() + 1e-9 * time.mean())
+    rising = slowness[-1] > 1 / 15 and (slowness[:-1] > _LEAST_CONTRAST * slowness[1:]).all()
+    return np.abs(residual).mean() if rising else np.inf, knots, slowness
+
+
+def starting_section(picks: Picks, layers: int | None = None, node_spacing: float | None = None) -> Section:
+    """Flat layers under the picks' surface, from `intercept_layers`.
+
+    With a `node_spacing` in km, the top velocity and the boundaries get nodes about that far apart, and the
+    deeper velocities half as many. Without, each has a single value.
+    """
+    if layers is not None and not 1 <= layers <= _MOST_LAYERS:
+        raise InputError(
+            f"layers is {layers}; the picks can give 1 to {_MOST_LAYERS}, and a model any number"
+        )
+    velocity, thickness = intercept_layers(picks, layers)
+    low, high = picks.extent
+    count = 0 if node_spacing is None else max(round((high - low) / node_spacing), 1)
+    if count > 200:
+        raise InputError(f"a node spacing of {node_spacing:g} km gives over 200 nodes in a row; widen it")
+    x, sparse = np.linspace(low, high, count + 1), np.linspace(low, high, -(-count // 2) + 1)
+    surface = picks.surface or Nodes(low, 0.0, FIXED)
+    # Boundaries follow the surface, so that they start below it.
+    under = x if count or picks.surface is None else np.linspace(low, high, 9)
+    depths = np.cumsum(thickness)
+    boundaries = [Nodes(under, surface.at(under) + depth) for depth in depths]
+    floor = surface.value.max() + max(1.4 * depths.max(initial=0.0), picks.offset.max() / 6)
+    upper, lower = [], []
+    for k, v in enumerate(velocity):
+        upper.append(Nodes(sparse if k else x, v * (1 - _GRADIENT / 4)))
+        lower.append(Nodes(sparse, v * (1 + _GRADIENT * 3 / 4), TIED if k else 1))
+    return Section([surface, *boundaries, Nodes(low, floor, FIXED)], upper, lower)

@@ -1,0 +1,81 @@
+"""From phase labels to ray codes, and from ray codes to routes through a section."""
+
+import re
+from itertools import pairwise
+
+import numpy as np
+
+from bayesant.core.errors import InputError
+from bayesant.core.picks import Picks
+from bayesant.core.section import Section, deepening
+from bayesant.forward.refraction.paths import HEAD, REFLECTED
+
+_CODE = re.compile(r"\d{1,3}\.[123]|(\d{1,3}\.)?F\d{1,4}")
+
+
+def ray_codes(picks: Picks, layers: int) -> np.ndarray:
+    """The codes of each pick, joined by "+". The last layer counts as the mantle."""
+    named = {"first": "+".join(f"{k + 1}.1" for k in range(layers)), "pg": "1.1"}
+    if layers > 1:
+        named |= {"pn": f"{layers}.1", "pmp": f"{layers - 1}.2"}
+    if layers > 2:
+        named |= {"pc": f"{layers - 1}.1", "pb": f"{layers - 1}.1", "pcp": f"{layers - 2}.2"}
+    words, index = np.unique(np.where(picks.rays == "", picks.phase, picks.rays), return_inverse=True)
+    codes = [
+        "+".join(named.get(part.strip().lower(), part.strip().upper()) for part in w.split("+"))
+        for w in words
+    ]
+    for word, code in zip(words, codes, strict=True):
+        if not all(_CODE.fullmatch(part) for part in code.split("+")):
+            raise InputError(
+                f"phase '{word}' names no ray in a model of {layers} layers; say which, as in "
+                f"--phase {word}=2.1 (turning in layer 2), =2.2 (reflected off its base) or =first"
+            )
+    return np.array(codes)[index]
+
+
+def candidates(codes: str) -> list[str]:
+    """The codes to try, shallow ones first. A ray turning in a layer is never later than the head wave on it."""
+    named = set(codes.split("+"))
+    needless = {f"{int(code[:-2]) - 1}.3" for code in named if code.endswith(".1")}
+    return sorted(named - needless, key=lambda code: (len(code), code))
+
+
+def reflector_pieces(section: Section) -> list[tuple[int, int, float, float]]:
+    """The parts of the floating reflectors within each layer: (reflector, layer, least x, most x)."""
+    pieces: list[tuple[int, int, float, float]] = []
+    columns = section.columns()
+    for number, reflector in enumerate(section.reflectors):
+        x = columns[(columns >= reflector.x[0]) & (columns <= reflector.x[-1])]
+        gaps = deepening(section.sample(x)[0][: len(section)], np) - reflector.at(x)
+        row, c = np.nonzero(gaps[:, :-1] * gaps[:, 1:] < 0)
+        crossings = x[c] + np.diff(x)[c] * gaps[row, c] / (gaps[row, c] - gaps[row, c + 1])
+        for low, high in pairwise(np.union1d(x, crossings)):
+            layer = max(sum(np.interp(0.5 * (low + high), x, gap) < 0 for gap in gaps) - 1, 0)
+            if pieces and pieces[-1][:2] == (number, layer):
+                low = pieces.pop()[2]
+            pieces.append((number, int(layer), low, high))
+    return pieces
+
+
+def routes_of(
+    code: str, section: Section, pieces: list, span: tuple[float, float]
+) -> list[tuple[float, ...]]:
+    """The rows of `routes` (see search.py) for one ray code. Piece i is row len(section) + i of the table."""
+    if "F" in code:
+        deepest, number = int(code.split(".")[0]) if "." in code else len(section), int(code.split("F")[1])
+        if not 1 <= number <= len(section.reflectors):
+            raise InputError(
+                f"ray {code} needs floating reflector {number}, but the model has {len(section.reflectors)}; "
+                "put f.in beside the model"
+            )
+        own = [(len(section) + i, piece) for i, piece in enumerate(pieces) if piece[0] == number - 1]
+        own = [(row, piece) for row, piece in own if piece[1] < deepest] or own
+        return [(REFLECTED, layer, row, low, high) for row, (_, layer, low, high) in own]
+    layer, kind = map(int, code.split("."))
+    depth = layer - (kind != HEAD)
+    if layer < 1 or depth >= len(section):
+        raise InputError(
+            f"ray {code} does not exist in a model of {len(section)} layers; change the code or model"
+        )
+    return [(kind, depth, depth, *span)]

@@ -1,0 +1,197 @@
+"""The refraction operator."""
+
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from scipy import sparse
+
+from bayesant.core.arrays import Array, Model
+from bayesant.core.errors import InputError
+from bayesant.core.ffi import Kernel, batch_size, floats, handshake, integers
+from bayesant.core.operator import Linearisation, Operator
+from bayesant.core.picks import Picks
+from bayesant.core.section import Section, deepening
+from bayesant.forward.refraction.codes import candidates, ray_codes, reflector_pieces, routes_of
+from bayesant.forward.refraction.search import earliest, trace_picks, workspace
+
+_PINCHED = 1e-4  # of the section's thickness: a thinner layer gives way to the one below
+_SLOWEST = 0.005  # km/s
+
+
+class Arrivals(NamedTuple):
+    """For each pick: its time and the estimated error (s), the code of the ray that came first, whether that
+    ray is diffracted, and its points (x, z) from shot to receiver."""
+
+    time: np.ndarray
+    error: np.ndarray
+    code: np.ndarray
+    diffracted: np.ndarray
+    paths: list[np.ndarray]
+
+
+def trace_rays(section: Section, picks: Picks, *, tolerance: float = 1e-4, workers: int = 1) -> Arrivals:
+    """The ray of every pick. The keywords are those of `Refraction`."""
+    operator = Refraction(section, picks, tolerance=tolerance, workers=workers)
+    return operator.rays(operator.model(*section.sample(operator.x)))
+
+
+class Refraction(Operator):
+    """Traveltimes of turning, reflected and head waves in a layered section, and their derivatives.
+
+    Every pick has a time in every model: where no ray arrives, that of the least-time diffracted path.
+    A parameterisation makes the operator's input with `model`.
+
+    Parameters
+    ----------
+    section
+        Gives the number of layers, the distances `x` at which the model may bend, and the reflectors' ends.
+    picks
+        Gives the positions and phases.
+    columns
+        More distances for `x`.
+    tolerance
+        The error allowed before extrapolation, as a fraction of the time. None traces each ray once, in
+        segments of about `step`: that is several times faster, for sampling.
+    step
+        The length in km of the first segments; by default three times the mean spacing of `x`.
+    workers
+        Threads that share the picks in `predict`, `linearise` and `rays`.
+    """
+
+    inputs = ("layers", "delay")
+
+    def __init__(
+        self,
+        section: Section,
+        picks: Picks,
+        *,
+        columns: Array = (),
+        tolerance: float | None = 1e-4,
+        step: float | None = None,
+        workers: int = 1,
+    ) -> None:
+        for name, value in (("tolerance", tolerance), ("step", step), ("workers", workers)):
+            if value is not None and not value > 0:
+                raise InputError(f"{name} is {value}, but must be positive")
+        self.size, self.tolerance, self.workers = len(picks), tolerance or np.inf, workers
+        self._layers, self._pieces = len(section), reflector_pieces(section)
+        self.x = _columns(section, picks, [*columns, *(x for piece in self._pieces for x in piece[2:])])
+        self._reversed = picks.receiver_x < picks.shot_x
+        words, index = np.unique(ray_codes(picks, len(section)), return_inverse=True)
+        routes, names, edges = [], [], [0]
+        for word in words:
+            for code in candidates(word):
+                new = routes_of(code, section, self._pieces, (self.x[0], self.x[-1]))
+                routes += new
+                names += [code] * len(new)
+            edges.append(len(routes))
+        self._routes, self._codes = np.array(routes, float), np.array(names)
+        step = step or 3 * np.ptp(self.x[1:-1]) / max(len(self.x) - 3, 1) or 1.0
+        across = 1 if tolerance else np.ceil(picks.offset / (6 * step)).clip(1, 8)
+        along, choices = np.ceil(picks.offset / step).clip(4, 128), np.take(edges, [index, index + 1])
+        ends = np.sort([picks.shot_x, picks.receiver_x], axis=0)
+        self._picks = np.column_stack(np.broadcast_arrays(*ends, across, along, *choices, step))
+
+    def model(self, depth: Array, velocity: Array, delay: Array = 0.0) -> Model:
+        """The operator's input, in NumPy or JAX, from rows at `x` in the order of `Section.sample`.
+
+        `delay` is added to the times. A boundary that rises through the one above pinches its layer out.
+        """
+        xp: Any = np if isinstance(depth, np.ndarray) and isinstance(velocity, np.ndarray) else jnp
+        count, velocity = self._layers, xp.maximum(velocity, _SLOWEST)
+        edges = deepening(depth[: count + 1], xp)
+        thickness = xp.diff(edges, axis=0)
+        padded = xp.pad(thickness, ((0, 0), (1, 1)))
+        around = (padded[:, :-2] + thickness + padded[:, 2:]) / (_PINCHED * (edges[-1] - edges[0]) + 1e-30)
+        presence = xp.minimum(around, 1.0)
+        rows = [(edges[-2], edges[-1], velocity[-2], velocity[-1])]
+        for k in reversed(range(count - 1)):
+            below = rows[0][2]
+            upper, lower = (below + presence[k] * (v - below) for v in velocity[2 * k : 2 * k + 2])
+            rows.insert(0, (edges[k], edges[k + 1], upper, lower))
+        # Rays reflect off a floating reflector as off the base of a copy of the layer that holds it.
+        for number, k, _, _ in self._pieces:
+            top, bottom, upper, lower = rows[k]
+            mirror = xp.maximum(depth[count + 1 + number], top)
+            eta = xp.minimum((mirror - top) / xp.maximum(bottom - top, 1e-12), 1.0)
+            rows.append((top, mirror, upper, upper + eta * (lower - upper)))
+        layers = xp.stack([xp.stack(row, axis=-1) for row in rows])
+        return {"layers": layers, "delay": delay + xp.zeros(self.size)}
+
+    def _trace(self, model: Model, derivatives: bool) -> tuple[np.ndarray, np.ndarray]:
+        table = np.array(model["layers"], float, order="C")
+        if table.shape != (shape := (self._layers + len(self._pieces), len(self.x), 4)):
+            raise InputError(
+                f"layers has shape {table.shape}, not {shape}; make it with the operator's `model`"
+            )
+        if not np.isfinite(table).all():
+            raise InputError("the section holds a depth or a velocity that is not finite")
+
+        def trace(picks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            return trace_picks(self.x, table, self._routes, picks, self.tolerance, derivatives)
+
+        if self.workers == 1:
+            return trace(self._picks)
+        with ThreadPoolExecutor(self.workers) as pool:
+            parts = pool.map(trace, np.array_split(self._picks, min(4 * self.workers, self.size)))
+            found, entries = map(np.concatenate, zip(*parts, strict=True))
+        return found, entries
+
+    def predict(self, model: Model) -> np.ndarray:
+        return self._trace(model, False)[0][:, 0] + model["delay"]
+
+    def linearise(self, model: Model) -> Linearisation:
+        found, entries = self._trace(model, True)
+        rows = (
+            entries[:, 1].copy(),
+            entries[:, 0].astype(np.int64),
+            np.append(0, found[:, 4].cumsum()).astype(int),
+        )
+        layers = sparse.csr_array(rows, shape=(self.size, np.size(model["layers"])))
+        jacobians = {"layers": layers, "delay": sparse.eye_array(self.size, format="csr")}
+        return Linearisation(found[:, 0] + model["delay"], jacobians)
+
+    def rays(self, model: Model) -> Arrivals:
+        """The times, with the paths that they were measured along."""
+        found, points = self._trace(model, False)
+        paths = np.split(points, found[:-1, 4].cumsum().astype(int))
+        paths = [path[::-1] if back else path for path, back in zip(paths, self._reversed, strict=True)]
+        time = found[:, 0] + np.asarray(model["delay"])
+        return Arrivals(time, found[:, 1], self._codes[found[:, 2].astype(int)], found[:, 3] > 0, paths)
+
+    def update(self, model: Model, memory: Any, active: Array) -> tuple[Array, Any, Array]:
+        plan = self.x, self._routes, self._picks, self.tolerance
+        (time,) = _times([((self.size,), float)], *plan, model["layers"], active)
+        return time + model["delay"], memory, ~jnp.isfinite(time).all()
+
+
+@Kernel
+def _times(frame: int) -> int:
+    if handshake(frame):
+        return 0
+    grid, tolerance = floats(frame, 0, 0), floats(frame, 3, 0)[0]
+    routes, picks = floats(frame, 1, 0).reshape(-1, 5), floats(frame, 2, 0).reshape(-1, 7)
+    for item in range(batch_size(frame)):
+        table, times = floats(frame, 4, item).reshape(-1, len(grid), 4), floats(frame, 6, item)
+        times[:] = np.nan
+        if integers(frame, 5, item)[0] and np.isfinite(table.sum()):
+            work, legs = workspace(table, picks, tolerance)
+            for i in range(len(picks)):
+                times[i] = earliest(grid, table, routes, picks[i], tolerance, work, legs)[0]
+    return 0
+
+
+def _columns(section: Section, picks: Picks, more: list[float]) -> np.ndarray:
+    """Where the model may bend, and one column far beyond each end."""
+    x = np.unique(np.round([*section.columns(), *picks.extent, *more], 12))
+    depth = section.sample(x)[0][: len(section) + 1]
+    thick = np.diff(deepening(depth, np), axis=0) > 0
+    # A column just beyond the tip of a pinch-out keeps the layer's velocity from reaching further.
+    gone = ~(thick[:, :-1] | thick[:, 1:])
+    after = np.flatnonzero((gone[:, 1:] & ~gone[:, :-1]).any(axis=0)) + 1
+    before = np.flatnonzero((gone[:, :-1] & ~gone[:, 1:]).any(axis=0))
+    gap, margin = np.diff(x), np.ptp(x) + np.ptp(depth)
+    tips = [*(x[after] + 0.02 * gap[after]), *(x[before] + 0.98 * gap[before])]
+    return np.unique([x[0] - margin, *x, *tips, x[-1] + margin])

@@ -1,0 +1,254 @@
+"""Ray paths as polylines, and first guesses at them from flat layers.
+
+The section is `table[layer, column] = (top, bottom, upper velocity, lower velocity)`, linear in x between
+the columns `grid`. A point is (x, eta), with eta from 0 at the top of its layer to 1 at the bottom; depth and
+velocity are both linear in eta, so a layer of no thickness needs no special case.
+
+A path is an array with one row for each node, from left to right, and each node has one degree of freedom.
+Joints divide it into legs, one for each passage through a layer, and slide along their boundaries. Within a
+steep leg nodes keep their eta and slide in x. Within a flat one they dive: they are evenly spaced in x between
+the joints, and move in eta. `LAYER` and `ETA` describe the segment that leaves a node. At a boundary the
+arriving segment lies in `LAYER_IN`, at 1 - eta.
+"""
+
+import numpy as np
+from numba import njit
+
+compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+
+TOP, BOTTOM, UPPER, LOWER = range(4)
+TURNING, REFLECTED, HEAD = 1, 2, 3
+JOINT, SLIDING, DIVING = range(3)
+
+# What defines a node, and the range of its one free coordinate.
+X, ETA, LAYER, LAYER_IN, MOTION, COLUMN, LEAST, MOST = range(8)
+# Depth and velocities there, their slopes in x at fixed eta, and their change across the layer.
+Z, V_IN, V_OUT, Z_X, V_IN_X, V_OUT_X, Z_ETA, V_ETA = range(8, 16)
+# Derivatives of the traveltime, and the tridiagonal Newton system.
+T_X, T_Z, T_V_IN, T_V_OUT, GRADIENT, DIAGONAL, COUPLING = range(16, 23)
+STEP, SWEEP, SLOPE, CORNER, OLD_X, OLD_ETA, OLD_Z_X, OLD_V_X = range(23, 31)
+# Rows of the last field describe the whole path: its nodes, and the two that end its turning leg.
+HEADER, FIELDS = 31, 32
+COUNT, ENTRY, EXIT = range(3)
+
+_STEEPEST_SINE = 0.995
+_FLAT = 1.5  # the width of a leg, in thicknesses of its layer, above which its nodes dive
+
+
+@compiled
+def column_of(grid: np.ndarray, x: float, near: int) -> int:
+    """The interval of the grid that holds x, found by walking from `near`."""
+    while near > 0 and x < grid[near]:
+        near -= 1
+    while near < len(grid) - 2 and x > grid[near + 1]:
+        near += 1
+    return near
+
+
+@compiled
+def sample(grid: np.ndarray, table: np.ndarray, layer: int, x: float, near: int) -> tuple[float, ...]:
+    """Thickness, upper and lower velocity of a layer at x."""
+    c = column_of(grid, x, near)
+    b = (x - grid[c]) / (grid[c + 1] - grid[c])
+    a = 1 - b
+    return (
+        a * (table[layer, c, BOTTOM] - table[layer, c, TOP])
+        + b * (table[layer, c + 1, BOTTOM] - table[layer, c + 1, TOP]),
+        a * table[layer, c, UPPER] + b * table[layer, c + 1, UPPER],
+        a * table[layer, c, LOWER] + b * table[layer, c + 1, LOWER],
+    )
+
+
+@compiled
+def turning_legs(
+    grid: np.ndarray,
+    table: np.ndarray,
+    depth: int,
+    dives: bool,
+    ends: tuple[float, float],
+    near: tuple[int, int],
+    legs: np.ndarray,
+) -> float:
+    """Fill legs[side, layer] with the width of each crossing above layer `depth`; return their sum."""
+    h, v, lower = sample(grid, table, depth, 0.5 * (ends[0] + ends[1]), (near[0] + near[1]) // 2)
+    apparent, total = v, 0.0
+    for _ in range(2):
+        total, p = 0.0, 1 / apparent
+        for side in range(2):
+            for layer in range(depth):
+                thickness, v1, v2 = sample(grid, table, layer, ends[side], near[side])
+                s1, s2 = min(p * v1, _STEEPEST_SINE), min(p * v2, _STEEPEST_SINE)
+                legs[side, layer] = thickness * (s1 + s2) / (np.sqrt(1 - s1 * s1) + np.sqrt(1 - s2 * s2))
+                total += legs[side, layer]
+        rest = ends[1] - ends[0] - total
+        if not (dives and rest > 0 and h > 0 and lower > v):
+            break
+        apparent = min(np.sqrt(v * v + (0.5 * rest * (lower - v) / h) ** 2), lower)
+        if apparent < 1.005 * v:
+            break
+    return total
+
+
+@compiled
+def reflected_legs(
+    grid: np.ndarray,
+    table: np.ndarray,
+    depth: int,
+    last: int,
+    side: int,
+    station: float,
+    point: float,
+    near: int,
+    legs: np.ndarray,
+) -> None:
+    """Fill legs[side] with the crossings, by Snell's law, from a station to a point on the base of `last`."""
+    fastest, reach = 0.0, abs(point - station)
+    for k in range(depth + 1):
+        h, v1, v2 = sample(grid, table, k if k < depth else last, station if k < depth else point, near)
+        legs[side, k], legs[2, k] = h + 1e-9 * reach + 1e-300, v1 + v2
+        fastest = max(fastest, v1 + v2)
+    tangent = 0.0  # in the fastest layer; the distance is concave in it, so Newton's method cannot overshoot
+    for _ in range(4):
+        distance, rate = 0.0, 0.0
+        for k in range(depth + 1):
+            ratio = legs[2, k] / fastest
+            shrink = 1 / np.sqrt(1 + tangent**2 * (1 - ratio**2))
+            distance += legs[side, k] * ratio * tangent * shrink
+            rate += legs[side, k] * ratio * shrink**3
+        tangent += (reach - distance) / rate
+    total = 1e-300
+    for k in range(depth + 1):
+        ratio = legs[2, k] / fastest
+        legs[side, k] *= ratio * tangent / np.sqrt(1 + tangent**2 * (1 - ratio**2))
+        total += legs[side, k]
+    for k in range(depth + 1):
+        legs[side, k] *= (point - station) * (1 - 2 * side) / total
+
+
+@compiled
+def lay_out(
+    grid: np.ndarray,
+    table: np.ndarray,
+    kind: int,
+    depth: int,
+    last: int,
+    ends: tuple[float, float],
+    near: tuple[int, int],
+    legs: np.ndarray,
+    pieces: tuple[int, int],
+    path: np.ndarray,
+) -> None:
+    """A path down through `depth` layers into row `last` of the table, and up again.
+
+    `pieces` gives the segments of each crossing and of the turning leg.
+    """
+    crossings, across, along = depth + (kind == REFLECTED), pieces[0], pieces[1]
+    entry = crossings * across
+    leave = entry + (0 if kind == REFLECTED else along)
+    count = leave + entry + 1
+    path[COUNT, HEADER], path[ENTRY, HEADER], path[EXIT, HEADER] = count, entry, leave
+    for i in range(count):
+        path[i, MOTION], path[i, LEAST], path[i, MOST] = JOINT, grid[0], grid[-1]
+        path[i, COLUMN] = near[0] if i <= entry else near[1]
+    left, right = ends
+    for k in range(crossings):
+        layer = k if k < depth else last
+        for j in range(across):
+            down, up = k * across + j, count - 1 - k * across - j
+            path[down, X], path[up, X] = left, right
+            path[down, ETA], path[up, ETA] = j / across, 1.0 if j == 0 and k else j / across
+            path[down, LAYER] = path[up - 1, LAYER] = layer
+            left += legs[0, k] / across
+            right -= legs[1, k] / across
+            for side in range(2 if j else 0):
+                i, c = up if side else down, near[side]
+                if abs(legs[side, k]) > _FLAT * (table[layer, c, BOTTOM] - table[layer, c, TOP]) > 0:
+                    path[i, MOTION], path[i, LEAST], path[i, MOST] = DIVING, 0.0, 1.0
+                else:
+                    path[i, MOTION] = SLIDING
+    path[entry, X], path[leave, X] = left, right
+    path[entry, ETA], path[leave, ETA] = 0.0, 1.0 if crossings else 0.0
+    for i in range(entry, leave):
+        path[i, LAYER] = last
+    path[count - 1, LAYER] = path[count - 2, LAYER]
+    for i in range(count):
+        path[i, LAYER_IN] = path[max(i - 1, 0), LAYER]
+    if kind != REFLECTED:
+        h, v, lower = sample(grid, table, last, 0.5 * (left + right), (near[0] + near[1]) // 2)
+        sag = 0.0
+        if kind == TURNING and h > 0 and lower > v:
+            radius = v * h / (lower - v)
+            sag = min((np.sqrt(radius**2 + 0.25 * (right - left) ** 2) - radius) / h, 1.0)
+        for i in range(entry + 1, leave):
+            s = (i - entry) / along
+            path[i, X], path[i, ETA], path[i, MOTION] = (
+                left + s * (right - left),
+                4 * sag * s * (1 - s),
+                DIVING,
+            )
+            path[i, COLUMN] = near[0] + int(s * (near[1] - near[0]))
+            path[i, LEAST], path[i, MOST] = 0.0, 1.0 if kind == TURNING else 0.0
+
+
+@compiled
+def copy_path(path: np.ndarray, copy: np.ndarray) -> None:
+    for i in range(max(int(path[COUNT, HEADER]), EXIT + 1)):
+        for field in range(FIELDS):
+            copy[i, field] = path[i, field]
+
+
+@compiled
+def next_joint(path: np.ndarray, i: int) -> int:
+    i += 1
+    while path[i, MOTION] != JOINT:
+        i += 1
+    return i
+
+
+@compiled
+def eta_in(path: np.ndarray, i: int) -> float:
+    return path[i, ETA] if path[i, LAYER_IN] == path[i, LAYER] else 1 - path[i, ETA]
+
+
+@compiled
+def subdivide(path: np.ndarray, fine: np.ndarray, step: float, negligible: float) -> bool:
+    """Write a relaxed path with more nodes to `fine`; return whether it has more, and they fit.
+
+    With a `step`, legs are cut into segments of about that width. With a step of 0 every segment is halved,
+    but for a lone one whose error in seconds is plainly `negligible`.
+    """
+    count, a, first = int(path[COUNT, HEADER]), 0, 0
+    fine[ENTRY, HEADER] = 0
+    while a < count - 1:
+        b = next_joint(path, a)
+        old, width = b - a, abs(path[b, X] - path[a, X])
+        new = 2 * old if step == 0 else int(width / step) + 1 if width > 1.5 * old * step else old
+        motion, least, most = path[a + 1, MOTION], path[a + 1, LEAST], path[a + 1, MOST]
+        if old == 1:
+            height, v = abs(path[b, Z] - path[a, Z]), path[a, V_OUT]
+            contrast = (path[b, V_IN] - v) / v * (width + height) / (height + 1e-300)
+            if (
+                step == 0
+                and path[a, COLUMN] == path[b, COLUMN]
+                and (width + height) * contrast**2 < 12 * v * negligible
+            ):
+                new = 1
+            flat = width > _FLAT * abs(path[a, Z_ETA])
+            motion, least, most = (DIVING, 0.0, 1.0) if flat else (SLIDING, path[0, LEAST], path[0, MOST])
+        if first + new >= len(fine):
+            return False
+        for field in range(MOST + 1):
+            fine[first, field], fine[first + new, field] = path[a, field], path[b, field]
+        for j in range(1, new):
+            i, node, share = a + j * old // new, first + j, j * old % new / new
+            fine[node, X] = path[i, X] + share * (path[i + 1, X] - path[i, X])
+            fine[node, ETA] = path[i, ETA] + share * (eta_in(path, i + 1) - path[i, ETA])
+            fine[node, LAYER] = fine[node, LAYER_IN] = path[a, LAYER]
+            fine[node, MOTION], fine[node, LEAST], fine[node, MOST] = motion, least, most
+            fine[node, COLUMN] = path[i, COLUMN]
+        a, first = b, first + new
+        for mark in (ENTRY, EXIT):
+            if a == path[mark, HEADER]:
+                fine[mark, HEADER] = first
+    fine[COUNT, HEADER] = first + 1
+    return first + 1 > count

@@ -1,0 +1,274 @@
+"""The earliest of a pick's rays, with error control, and the derivatives of its time.
+
+`routes[r] = (kind, layers crossed whole, row of the table below them, least x, most x of a reflection)`.
+`picks[i] = (left end, right end, segments in each crossing, segments in the turning leg, first route, last
+route + 1, step)`.
+"""
+
+import numpy as np
+
+from bayesant.forward.refraction import paths as p
+from bayesant.forward.refraction.bending import bend, collapsed, is_diffracted
+from bayesant.forward.refraction.paths import (
+    compiled,
+    copy_path,
+    lay_out,
+    reflected_legs,
+    subdivide,
+    turning_legs,
+)
+
+MOST_NODES = 1100
+_CLOSE = 1.01  # a ray this near to the earliest on the coarsest path may yet overtake it
+_ROUGH = 0.15  # the range of a refractor's slopes above which rays may enter it at several places
+_TRIAL, _SPARE, _COARSE, _FINE, _ROUTES = range(5)  # paths of the workspace; then one for each route
+
+
+@compiled
+def workspace(table: np.ndarray, picks: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+    """Room for the paths and legs of any one of these picks."""
+    nodes = MOST_NODES if tolerance < np.inf else 0
+    nodes = max(nodes, int(2 * len(table) * picks[:, 2].max() + picks[:, 3].max()) + 2)
+    routes = int((picks[:, 5] - picks[:, 4]).max())
+    return np.empty((_ROUTES + routes, nodes, p.FIELDS)), np.empty((3, len(table) + 1))
+
+
+@compiled
+def _slopes(
+    grid: np.ndarray, table: np.ndarray, row: int, side: int, first: int, last: int
+) -> tuple[float, ...]:
+    least, most = np.inf, -np.inf
+    for c in range(max(first, 0), min(last + 1, len(grid) - 1)):
+        slope = (table[row, c + 1, side] - table[row, c, side]) / (grid[c + 1] - grid[c])
+        least, most = min(least, slope), max(most, slope)
+    return least, most
+
+
+@compiled
+def _reflect(
+    grid: np.ndarray,
+    table: np.ndarray,
+    route: tuple[int, int, float, float],
+    ends: tuple[float, float],
+    near: tuple[int, int],
+    pieces: tuple[int, int],
+    precision: float,
+    rival: float,
+    legs: np.ndarray,
+    trial: np.ndarray,
+    best: np.ndarray,
+) -> float:
+    """The earliest reflection, from several starting points if the reflector is not plane."""
+    depth, last, least, most = route
+    middle, offset = min(max(0.5 * (ends[0] + ends[1]), least), most), ends[1] - ends[0]
+    c = p.column_of(grid, middle, near[0])
+    height = max(table[last, c, p.BOTTOM] - table[0, c, p.TOP], 1e-6 * offset + 1e-300)
+    first, final = p.column_of(grid, ends[0] - height, near[0]), p.column_of(grid, ends[1] + height, near[1])
+    low, high = _slopes(grid, table, last, p.BOTTOM, first, final)
+    reach = min(max(-low, high) * (height + 0.25 * offset**2 / height), height + 0.4 * offset)
+    time = np.inf
+    for shift in (0.0, -0.5, 0.5, -1.0, 1.0):
+        point = min(max(middle + shift * reach, least), most)
+        if shift != 0 and (high - low < 1e-3 or point == middle):
+            continue
+        for side in range(2):
+            reflected_legs(grid, table, depth, last, side, ends[side], point, near[side], legs)
+        lay_out(grid, table, p.REFLECTED, depth, last, ends, near, legs, pieces, trial)
+        apex = int(trial[p.ENTRY, p.HEADER])
+        trial[apex, p.X], trial[apex, p.LEAST], trial[apex, p.MOST] = point, least, most
+        found = bend(grid, table, trial, precision, min(rival, time))
+        if found < time:
+            time = found
+            copy_path(trial, best)
+    return time
+
+
+@compiled
+def _refract(
+    grid: np.ndarray,
+    table: np.ndarray,
+    route: tuple[int, int],
+    ends: tuple[float, float],
+    near: tuple[int, int],
+    pieces: tuple[int, int],
+    precision: float,
+    rival: float,
+    legs: np.ndarray,
+    trial: np.ndarray,
+    best: np.ndarray,
+) -> float:
+    """The earliest turning ray or head wave. Short of the critical distance, the reflection stands in."""
+    (kind, depth), offset = route, ends[1] - ends[0]
+    width = turning_legs(grid, table, depth, kind == p.TURNING, ends, near, legs)
+    if width > 2 * offset and rival < np.inf:
+        return np.inf
+    low, high = _slopes(grid, table, depth, p.TOP, near[0], near[1]) if depth else (0.0, 0.0)
+    time = np.inf
+    for start in range(5 if high - low > _ROUGH else 1):
+        if start:  # each side in turn enters more steeply, and then less
+            side, factor = (start - 1) // 2, 0.3 if start % 2 else 7.0
+            for k in range(depth):
+                width += (factor - 1) * legs[side, k]
+                legs[side, k] *= factor
+                if start == 3:
+                    width -= legs[0, k] * (1 - 1 / 2.1)
+                    legs[0, k] /= 2.1
+        if width > 0.9 * offset:
+            for k in range(depth):
+                legs[0, k] *= 0.9 * offset / width
+                legs[1, k] *= 0.9 * offset / width
+            width = 0.9 * offset
+        if start == 0:
+            lay_out(grid, table, kind, depth, depth, ends, near, legs, pieces, best)
+            time = bend(grid, table, best, precision, rival)
+            continue
+        lay_out(grid, table, kind, depth, depth, ends, near, legs, pieces, trial)
+        found = bend(grid, table, trial, precision, min(rival, time))
+        if found < time:
+            time = found
+            copy_path(trial, best)
+    if collapsed(best):
+        above = depth - 1, depth - 1, grid[0], grid[-1]
+        return _reflect(grid, table, above, ends, near, pieces, precision, rival, legs, trial, best)
+    return time
+
+
+@compiled
+def earliest(
+    grid: np.ndarray,
+    table: np.ndarray,
+    routes: np.ndarray,
+    pick: np.ndarray,
+    tolerance: float,
+    work: np.ndarray,
+    legs: np.ndarray,
+) -> tuple[float, float, int, int]:
+    """The time of a pick, its estimated error, its route, and which path of the workspace is its ray.
+
+    Segments are halved until the error is below `tolerance` of the time. The error falls as their length
+    squared, so the last two times are extrapolated (Richardson). An infinite tolerance skips all that.
+    """
+    ends, pieces, first = (pick[0], pick[1]), (int(pick[2]), int(pick[3])), int(pick[4])
+    left = min(max(np.searchsorted(grid, ends[0]) - 1, 0), len(grid) - 2)
+    near, count = (left, p.column_of(grid, ends[1], left)), int(pick[5]) - first
+    precision, time, winner, trial = min(1e-3 * tolerance, 1e-5), np.inf, 0, work[_TRIAL]
+    for r in range(count):
+        route, path = routes[first + r], work[_ROUTES + r]
+        kind, depth = int(route[0]), int(route[1])
+        if kind == p.REFLECTED:
+            mirror = depth, int(route[2]), route[3], route[4]
+            found = _reflect(grid, table, mirror, ends, near, pieces, precision, time, legs, trial, path)
+        else:
+            found = _refract(
+                grid, table, (kind, depth), ends, near, pieces, precision, time, legs, trial, path
+            )
+        for _ in range(3 if tolerance < np.inf and found <= _CLOSE * time else 0):
+            if not subdivide(path, trial, pick[6], 0.0):
+                break
+            found = bend(grid, table, trial, precision, time)
+            copy_path(trial, path)
+        path[0, p.STEP] = found  # the first node never steps, so its field is free
+        if found < time:
+            time, winner = found, r
+    if tolerance == np.inf or not time < np.inf:
+        return time, np.nan, first + winner, _ROUTES + winner
+
+    rough, time, error, favourite = time, np.inf, np.nan, winner
+    for turn in range(count):
+        r = (favourite + turn) % count
+        coarse_time = work[_ROUTES + r, 0, p.STEP]
+        if not coarse_time <= _CLOSE * rough:
+            continue
+        coarse, fine, spare = _ROUTES + r, _TRIAL, _SPARE
+        while True:
+            if not subdivide(work[coarse], work[fine], 0.0, 0.05 * tolerance * rough):
+                copy_path(work[coarse], work[fine])
+            fine_time = bend(grid, table, work[fine], precision, np.inf)
+            change = (fine_time - coarse_time) / 3
+            if abs(change) <= tolerance * fine_time or fine_time - 6 * abs(change) > time:
+                break
+            coarse, fine, spare, coarse_time = fine, spare, fine, fine_time
+        if fine_time + change < time:
+            time, error, winner = fine_time + change, abs(change), r
+            copy_path(work[coarse], work[_COARSE])
+            copy_path(work[fine], work[_FINE])
+    return time, error, first + winner, _FINE
+
+
+@compiled
+def _add_derivatives(grid: np.ndarray, path: np.ndarray, weight: float, sums: np.ndarray) -> None:
+    """By Fermat's principle the nodes may stay at their (x, eta) while the table changes."""
+    for i in range(int(path[p.COUNT, p.HEADER])):
+        c, k, k_in, eta = (
+            int(path[i, p.COLUMN]),
+            int(path[i, p.LAYER]),
+            int(path[i, p.LAYER_IN]),
+            path[i, p.ETA],
+        )
+        share, eta_in = (path[i, p.X] - grid[c]) / (grid[c + 1] - grid[c]), eta if k_in == k else 1 - eta
+        for j, w in ((c, weight * (1 - share)), (c + 1, weight * share)):
+            sums[k, j, p.TOP] += w * (1 - eta) * path[i, p.T_Z]
+            sums[k, j, p.BOTTOM] += w * eta * path[i, p.T_Z]
+            sums[k, j, p.UPPER] += w * (1 - eta) * path[i, p.T_V_OUT]
+            sums[k, j, p.LOWER] += w * eta * path[i, p.T_V_OUT]
+            sums[k_in, j, p.UPPER] += w * (1 - eta_in) * path[i, p.T_V_IN]
+            sums[k_in, j, p.LOWER] += w * eta_in * path[i, p.T_V_IN]
+
+
+@compiled
+def _take_derivatives(path: np.ndarray, sums: np.ndarray, entries: np.ndarray, used: int) -> int:
+    """Move what a path has added to `sums` into rows (flat index, value) of `entries`."""
+    for i in range(int(path[p.COUNT, p.HEADER])):
+        for field in range(p.LAYER, p.LAYER_IN + (path[i, p.LAYER] != path[i, p.LAYER_IN])):
+            k = int(path[i, field])
+            for c in range(int(path[i, p.COLUMN]), int(path[i, p.COLUMN]) + 2):
+                for side in range(4):
+                    if sums[k, c, side] != 0:
+                        entries[used, 0], entries[used, 1] = (
+                            (k * sums.shape[1] + c) * 4 + side,
+                            sums[k, c, side],
+                        )
+                        sums[k, c, side] = 0.0
+                        used += 1
+    return used
+
+
+@compiled
+def trace_picks(
+    grid: np.ndarray,
+    table: np.ndarray,
+    routes: np.ndarray,
+    picks: np.ndarray,
+    tolerance: float,
+    derivatives: bool,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Rows (time, error, route, diffracted, number of entries) for the picks, and their entries.
+
+    An entry is (flat index into the table, derivative) if `derivatives`, and otherwise a point (x, z) of the ray.
+    """
+    work, legs = workspace(table, picks, tolerance)
+    found, entries, used = np.zeros((len(picks), 5)), np.empty((128 * len(picks), 2)), 0
+    sums = np.zeros(table.shape)
+    for i in range(len(picks)):
+        time, error, route, slot = earliest(grid, table, routes, picks[i], tolerance, work, legs)
+        if not time < np.inf:
+            found[i, 0], found[i, 2] = np.nan, route
+            continue
+        path, before = work[slot], used
+        count = int(path[p.COUNT, p.HEADER])
+        if used + 32 * count > len(entries):
+            entries = np.concatenate((entries, np.empty((len(entries) + 32 * count, 2))))
+        if derivatives:
+            _add_derivatives(grid, path, 4 / 3 if slot == _FINE else 1.0, sums)
+            if slot == _FINE:
+                _add_derivatives(grid, work[_COARSE], -1 / 3, sums)
+                used = _take_derivatives(work[_COARSE], sums, entries, used)
+            used = _take_derivatives(path, sums, entries, used)
+        else:
+            for j in range(count):
+                entries[used + j, 0], entries[used + j, 1] = path[j, p.X], path[j, p.Z]
+            used += count
+            stand_in = routes[route, 0] != p.REFLECTED and path[p.ENTRY, p.HEADER] == path[p.EXIT, p.HEADER]
+            found[i, 3] = stand_in or is_diffracted(path)
+        found[i, 0], found[i, 1], found[i, 2], found[i, 4] = time, error, route, used - before
+    return found, entries[:used]
