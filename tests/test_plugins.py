@@ -52,7 +52,7 @@ def test_external_program_is_inverted():
 
 
 def test_failing_program_reports_its_own_words():
-    program = ba.Program(["awk", "{}", "absent.txt"], lambda folder, x: None, lambda folder: [0.0])
+    program = ba.Program(["cat", "absent.txt"], lambda folder, x: None, lambda folder: [0.0])
     with pytest.raises(RuntimeError, match=r"absent\.txt"):
         program.bind(MODEL)
 

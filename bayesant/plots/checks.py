@@ -32,7 +32,7 @@ def plot_ranks(check: "Check") -> Figure:
         axes.axhspan(
             *binom.interval(0.99, replicates, 1 / bins), color=GREY, alpha=0.2, lw=0, label="Uniform, 99 %"
         )
-        axes.hist(row, bins, (0, 1), color=BLUE, rwidth=0.85, label="Rank of the truth")
+        axes.hist(row, bins, range=(0, 1), color=BLUE, rwidth=0.85, label="Rank of the truth")
         style.title(axes, str(row["quantity"].item()))
     for axes in grid.flat[count:]:
         axes.remove()
