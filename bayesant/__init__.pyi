@@ -12,8 +12,8 @@ from .core.dataset import Dataset as Dataset
 from .core.errors import BayesantWarning as BayesantWarning
 from .core.errors import InputError as InputError
 from .core.execution import Execution as Execution
-from .core.layers import Layers as Layers
 from .core.grids import Grid as Grid
+from .core.layers import Layers as Layers
 from .core.layers import at_depth as at_depth
 from .core.layers import limit_drop as limit_drop
 from .core.layers import limit_thickness as limit_thickness
@@ -26,6 +26,8 @@ from .core.noise import LaplaceNoise as LaplaceNoise
 from .core.noise import StudentNoise as StudentNoise
 from .core.operator import Linearisation as Linearisation
 from .core.operator import Operator as Operator
+from .core.pairs import Pairs as Pairs
+from .core.patterns import ResolutionTest as ResolutionTest
 from .core.picks import Picks as Picks
 from .core.plugins import Function as Function
 from .core.plugins import Program as Program

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from bayesant.forward.eikonal.fields import Traveltimes, traveltime_field
     from bayesant.forward.eikonal.operator import Eikonal, FixedRays, StraightRays
     from bayesant.forward.eikonal.rays import Rays
+    from bayesant.forward.eikonal.voronoi import VoronoiRays, voronoi_map
     from bayesant.forward.refraction.operator import Refraction, trace_rays
 
 __all__ = [
@@ -19,10 +20,12 @@ __all__ = [
     "Refraction",
     "StraightRays",
     "Traveltimes",
+    "VoronoiRays",
     "dispersion_curve",
     "dispersion_kernels",
     "trace_rays",
     "traveltime_field",
+    "voronoi_map",
 ]
 
 # A name's module is imported on first use: most users need only one, and some need no JAX.
@@ -35,6 +38,8 @@ _MODULES = {
     "Rays": "eikonal.rays",
     "Traveltimes": "eikonal.fields",
     "traveltime_field": "eikonal.fields",
+    "VoronoiRays": "eikonal.voronoi",
+    "voronoi_map": "eikonal.voronoi",
     "Dispersion": "dispersion.operator",
     "dispersion_curve": "dispersion.curves",
     "dispersion_kernels": "dispersion.curves",

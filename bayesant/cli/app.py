@@ -15,6 +15,7 @@ from bayesant.core.errors import InputError
 # Each is the function `command` in bayesant/cli/NAME.py, which is imported only when it is asked for.
 COMMANDS = {
     "profile": "Invert a dispersion curve for shear velocity against depth.",
+    "map": "Invert the times between stations for a velocity map at each period.",
     "refraction": "Invert refraction picks for a layered section of P velocity.",
 }
 

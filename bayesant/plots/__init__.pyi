@@ -3,6 +3,11 @@ from .chains import plot_history as plot_history
 from .chains import plot_traces as plot_traces
 from .checks import plot_predictive as plot_predictive
 from .checks import plot_ranks as plot_ranks
+from .maps import plot_l_curve as plot_l_curve
+from .maps import plot_map as plot_map
+from .maps import plot_periods as plot_periods
+from .maps import plot_residuals as plot_residuals
+from .maps import plot_resolution_test as plot_resolution_test
 from .profile import plot_fit as plot_fit
 from .profile import plot_interfaces as plot_interfaces
 from .profile import plot_profile as plot_profile

@@ -1,3 +1,8 @@
+from .map import invert_map as invert_map
+from .map import invert_maps as invert_maps
+from .map_problems import map_problem as map_problem
+from .map_settings import MapSettings as MapSettings
+from .map_stack import stack_maps as stack_maps
 from .profile import invert_profile as invert_profile
 from .profile import profile_problem as profile_problem
 from .profile_settings import ProfileSettings as ProfileSettings

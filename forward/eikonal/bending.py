@@ -8,9 +8,11 @@ directions across it take turns.
 import numpy as np
 from numba import njit
 
-from bayesant.forward.eikonal.integrals import FAST, basis, shrinkage
+from bayesant.forward.eikonal.integrals import BARE, FAST, basis, shrinkage
 
-_ROUNDS = 16
+_ROUNDS = 30
+_REACH = 0.5  # the longest move, in cells: a bolder one may land by chance in another arrival's valley
+_RETREATS = 4
 _SETTLED = 1e-9  # the fraction of the time that a further step must promise to save
 
 
@@ -42,7 +44,7 @@ def _on_sheet(
     return v, vy, vx, vyy, vyx, vxx
 
 
-@njit(cache=True, error_model="numpy", fastmath=FAST)
+@njit(**BARE)
 def _expand(
     path: np.ndarray,
     across: np.ndarray,
@@ -98,17 +100,16 @@ def _expand(
     return time
 
 
-@njit(cache=True, error_model="numpy", fastmath=FAST)
+@njit(**BARE)
 def _find_across(
     path: np.ndarray, volume: bool, second: bool, steps: np.ndarray, cosines: np.ndarray, out: np.ndarray
 ) -> None:
     """At each point, a move of 1 km at right angles to the path."""
     rz, ry, rx = 1.0, 0.0, 0.0
     if volume:  # any direction that the path is unlikely to take
-        chord = (path[-1] - path[0]) * steps
-        rz, ry, rx = (
-            (0.0, chord[2], -chord[1]) if abs(chord[0]) < np.abs(chord).max() else (chord[1], -chord[0], 0.0)
-        )
+        z, y = (path[-1, 0] - path[0, 0]) * steps[0], (path[-1, 1] - path[0, 1]) * steps[1]
+        x = (path[-1, 2] - path[0, 2]) * steps[2]
+        rz, ry, rx = (0.0, x, -y) if abs(z) < max(abs(y), abs(x)) else (y, -z, 0.0)
     for n in range(len(path)):
         before, after = max(n - 1, 0), min(n + 1, len(path) - 1)
         hz, hy, hx = steps[0], steps[1], steps[2] * shrinkage(cosines, path[n, 1])[0]
@@ -121,7 +122,7 @@ def _find_across(
         out[n, 0], out[n, 1], out[n, 2] = scale * z / hz, scale * y / hy, scale * x / hx
 
 
-@njit(cache=True, error_model="numpy", fastmath=FAST)
+@njit(**BARE)
 def _newton(
     path: np.ndarray,
     across: np.ndarray,
@@ -178,12 +179,19 @@ def bend(
             if volume or turn == 0:
                 _find_across(path, volume, turn % 2 == 1, steps, cosines, across)
                 time = _expand(path, across, velocity, stencil, steps, cosines, terms)
-            for damping in (0.0, 0.1, 0.4, 1.0):
+            for damping in (0.0, 0.05, 0.15, 0.4, 1.0):
                 promise = _newton(path, across, velocity.shape, terms, damping, work)
                 if promise >= 0:
                     break
-            idle, part = idle + 1, 1.0
-            while part > 0.01 and part * promise > _SETTLED * time:
+            longest = _REACH
+            for n in range(1, count - 1):
+                longest = max(
+                    longest, abs(work[n, 0]) * (abs(across[n, 0]) + abs(across[n, 1]) + abs(across[n, 2]))
+                )
+            idle, part = idle + 1, _REACH / longest
+            for _ in range(_RETREATS):
+                if not part * promise > _SETTLED * time:
+                    break
                 for n in range(1, count - 1):
                     for axis in range(3):
                         place = path[n, axis] + part * work[n, 0] * across[n, axis]

@@ -3,10 +3,14 @@
 Points are fractional indices into velocities with three axes, of which a plane has one node along the first.
 """
 
+from typing import Any
+
 import numpy as np
 from numba import njit
 
 FAST = {"contract", "arcp", "reassoc", "nsz"}
+# For inner kernels, which allocate nothing: counting references to their arrays would cost more than their sums.
+BARE: dict[str, Any] = {"cache": True, "error_model": "numpy", "fastmath": FAST, "_nrt": False}
 COSINES = 64  # entries in the table of cosines for each row of cells
 # The nodes that a point feels, counted from its cell.
 STENCILS = {"nearest": (0,), "linear": (0, 1), "cubic": (-1, 0, 1, 2)}

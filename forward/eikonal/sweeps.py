@@ -18,6 +18,7 @@ import numpy as np
 from numba import njit
 
 from bayesant.forward.dispersion.lanes import WIDTH, Value, any_lane, maximum, sqrt, vector_code, where
+from bayesant.forward.eikonal.integrals import BARE
 
 _UNREACHED, _REACHED = 1e20, 1e10
 _STRIP = 4  # rows swept together, each a node behind the last, so that no update waits for the one before
@@ -98,6 +99,46 @@ def _straight_slowness(velocity: np.ndarray, source: np.ndarray, i: int, j: int,
     return total / 8
 
 
+@njit(**BARE)
+def _sweep(
+    velocity: np.ndarray,
+    spacing: tuple[float, ...],
+    layout: tuple[int, ...],
+    lanes: np.ndarray,
+    tau: np.ndarray,
+    awake: np.ndarray,
+) -> None:
+    """Update the nodes that are awake, in each order in turn, until none is."""
+    (nz, ny, nx), (hz, hy, hx), (first, sheet, line) = velocity.shape, spacing, layout
+    sweep, changed = 0, True
+    while changed:
+        turn = sweep % (8 if nz > 1 else 4)
+        order = turn ^ (turn >> 1)  # a Gray code reverses one axis at a time
+        sweep, changed = sweep + 1, False
+        for ii in range(nz):
+            i = nz - 1 - ii if order & 4 else ii
+            for top in range(0, ny, _STRIP):
+                for place in range((nx + _STRIP - 1) * _STRIP):
+                    jj, kk = top + place % _STRIP, place // _STRIP - place % _STRIP
+                    if jj >= ny or not 0 <= kk < nx:
+                        continue
+                    j, k = ny - 1 - jj if order & 2 else jj, nx - 1 - kk if order & 1 else kk
+                    node = first + i * sheet + j * line + k
+                    if not awake[np.uint64(node)]:
+                        continue
+                    plane = (line, j * hy, 1 / hy, 1, k * hx, 1 / hx)
+                    common = (tau, lanes, node, 1 / velocity[i, j, k])
+                    if nz == 1:
+                        fell = _update_plane(common + plane)
+                    else:
+                        fell = _update_volume(common + (sheet, i * hz, 1 / hz) + plane)  # noqa: RUF005
+                    if fell:
+                        changed = True
+                        for stride in (1, line, sheet):
+                            awake[np.uint64(node - stride)] = awake[np.uint64(node + stride)] = True
+                    awake[np.uint64(node)] = False
+
+
 @njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 def solve(
     velocity: np.ndarray,
@@ -130,33 +171,7 @@ def solve(
                     for stride in (1, line, sheet):
                         awake[node - stride] = awake[node + stride] = True
 
-    sweep, changed = 0, True
-    while changed:
-        turn = sweep % (8 if nz > 1 else 4)
-        order = turn ^ (turn >> 1)  # a Gray code reverses one axis at a time
-        sweep, changed = sweep + 1, False
-        for ii in range(nz):
-            i = nz - 1 - ii if order & 4 else ii
-            for top in range(0, ny, _STRIP):
-                for place in range((nx + _STRIP - 1) * _STRIP):
-                    jj, kk = top + place % _STRIP, place // _STRIP - place % _STRIP
-                    if jj >= ny or not 0 <= kk < nx:
-                        continue
-                    j, k = ny - 1 - jj if order & 2 else jj, nx - 1 - kk if order & 1 else kk
-                    node = first + i * sheet + j * line + k
-                    if not awake[np.uint64(node)]:
-                        continue
-                    plane = (line, j * hy, 1 / hy, 1, k * hx, 1 / hx)
-                    common = (tau, lanes, node, 1 / velocity[i, j, k])
-                    if nz == 1:
-                        fell = _update_plane(common + plane)
-                    else:
-                        fell = _update_volume(common + (sheet, i * hz, 1 / hz) + plane)  # noqa: RUF005
-                    if fell:
-                        changed = True
-                        for stride in (1, line, sheet):
-                            awake[np.uint64(node - stride)] = awake[np.uint64(node + stride)] = True
-                    awake[np.uint64(node)] = False
+    _sweep(velocity, (hz, hy, hx), (first, sheet, line), lanes, tau, awake)
 
     for i in range(nz):
         for j in range(ny):

@@ -1,0 +1,121 @@
+"""Surface-wave traveltimes between pairs of stations, checked when they are made."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bayesant.core.curves import KINDS, WAVES, _choice, _positive, _require
+from bayesant.core.errors import InputError
+from bayesant.core.geography import distance
+
+LEAST_DISTANCE = 1e-6  # km: stations nearer than this are in one place
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Pairs:
+    """Traveltimes (s) of the fundamental mode between stations, with optional standard errors (s).
+
+    `first` and `second` hold the latitude and longitude of each row's stations. Give either `time` or the
+    mean `velocity` along the great circle; `sigma` has the unit of the one given. `period`, `wave` and `kind`
+    are given once or for each row. A `kind` of "" says that it is not known, which will do for a map. Rows
+    are sorted by wave, kind, period and position, so the order in which they were given changes no result.
+    """
+
+    first: NDArray[np.float64]
+    second: NDArray[np.float64]
+    period: NDArray[np.float64]
+    time: NDArray[np.float64]
+    sigma: NDArray[np.float64] | None
+    wave: NDArray[np.str_]
+    kind: NDArray[np.str_]
+
+    def __init__(
+        self,
+        first: ArrayLike,
+        second: ArrayLike,
+        period: ArrayLike,
+        time: ArrayLike | None = None,
+        *,
+        velocity: ArrayLike | None = None,
+        sigma: ArrayLike | None = None,
+        wave: ArrayLike = "rayleigh",
+        kind: ArrayLike = "",
+    ) -> None:
+        a, b = np.array(first, float, ndmin=2), np.array(second, float, ndmin=2)
+        size = len(a)
+        if a.shape != (size, 2) or b.shape != a.shape or not size:
+            raise InputError(f"first and second must both be shaped (n, 2), but are {a.shape} and {b.shape}")
+        for lat, lon in (a.T, b.T):
+            _require("latitude", lat, np.abs(lat) <= 90, "from -90 to 90 degrees", "row")
+            _require("longitude", lon, np.abs(lon) <= 360, "from -360 to 360 degrees", "row")
+        length = distance(a, b)
+        _require("the distance between the stations", length, length > LEAST_DISTANCE, "positive", "row")
+        errors = None if sigma is None else _positive("sigma", sigma, size, "row")
+        if time is not None and velocity is None:
+            times = _positive("time", time, size, "row")
+        elif velocity is not None and time is None:
+            speeds = _positive("velocity", velocity, size, "row")
+            times, errors = length / speeds, None if errors is None else errors * length / speeds**2
+        else:
+            raise InputError("give either the times or the velocities of the pairs")
+        periods = _positive("period", period, size, "row")
+        waves, kinds = _choice("wave", wave, size, WAVES), _choice("kind", kind, size, (*KINDS, ""))
+        last = [] if errors is None else [errors]
+        order = np.lexsort(
+            [waves != WAVES[0], kinds == "", kinds != KINDS[0], periods, *a.T, *b.T, times, *last][::-1]
+        )
+        columns = {"first": a, "second": b, "period": periods, "time": times, "sigma": errors}
+        for name, values in {**columns, "wave": waves, "kind": kinds}.items():
+            if values is not None:
+                values = values[order]
+                values.flags.writeable = False
+            object.__setattr__(self, name, values)
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    @cached_property
+    def distance(self) -> NDArray[np.float64]:
+        """Along the great circle, in km."""
+        return distance(self.first, self.second)
+
+    @property
+    def velocity(self) -> NDArray[np.float64]:
+        """Distance over time, in km/s."""
+        return self.distance / self.time
+
+    @property
+    def stations(self) -> NDArray[np.float64]:
+        """The latitude and longitude of each station, once."""
+        return np.unique(np.r_[self.first, self.second], axis=0)
+
+    def select(self, rows: ArrayLike) -> "Pairs":
+        """Some rows, by a mask or by number."""
+        rows = np.asarray(rows)
+        columns = self.first[rows], self.second[rows], self.period[rows], self.time[rows]
+        sigma = None if self.sigma is None else self.sigma[rows]
+        return Pairs(*columns, sigma=sigma, wave=self.wave[rows], kind=self.kind[rows])
+
+    def at_period(self, period: float) -> "Pairs":
+        """The rows of the period nearest to this one, which must be within a thousandth of it."""
+        nearest = self.period[np.abs(self.period - period).argmin()]
+        if not abs(nearest - period) <= 1e-3 * nearest:
+            known = np.unique(self.period)
+            listed = ", ".join(f"{x:g}" for x in known[:40]) + (", ..." if len(known) > 40 else "")
+            raise InputError(f"there are no data at {period:g} s; the periods are {listed}")
+        return self.select(self.period == nearest)
+
+    def by_map(self) -> dict[str, "Pairs"]:
+        """Split by wave, kind and period, under names like "rayleigh_phase_2.5s".
+
+        The parts come in row order, phase before group: joined end to end, they are these pairs.
+        """
+        changes = np.any([x[1:] != x[:-1] for x in (self.wave, self.kind, self.period)], axis=0)
+        parts = [self.select(rows) for rows in np.split(np.arange(len(self)), np.flatnonzero(changes) + 1)]
+        periods = [np.format_float_positional(part.period[0], trim="-") for part in parts]
+        return {
+            "_".join(filter(None, [part.wave[0], part.kind[0], f"{period}s"])): part
+            for part, period in zip(parts, periods, strict=True)
+        }

@@ -1,0 +1,105 @@
+"""The files of Rawlinson's FMST: station lists, times and .vtx grids."""
+
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesant.core.errors import InputError
+from bayesant.core.files import atomic
+from bayesant.core.grids import Grid
+from bayesant.io.checks import check_coordinates, check_positive, check_velocity
+from bayesant.io.table import Table
+from bayesant.io.text import is_comment, parse_numbers, read_lines, to_number
+
+_MODEL_ERROR = 0.3  # km/s: FMST wants a prior error beside each node
+
+
+def records(lines: list[str]) -> list[tuple[int, list[str]]]:
+    """The number and the words of each row that is neither blank nor a comment."""
+    return [(row, line.split()) for row, line in enumerate(lines, 1) if line.strip() and not is_comment(line)]
+
+
+def numbers(path: str | Path, record: tuple[int, list[str]], count: int, what: str) -> list[float]:
+    """The first `count` numbers of a row, which Fortran's list-directed input would read."""
+    row, words = record
+    if len(words) < count:
+        raise InputError(f"{path}, row {row}: expected {what}; complete the row")
+    return parse_numbers(words[:count], path, row)
+
+
+def is_times(lines: list[str]) -> bool:
+    """Whether these are FMST's times: a flag, a time and perhaps its error in each row."""
+    head = [words for _, words in records(lines[:20])]
+    return bool(head) and all(
+        w[0] in ("0", "1") and len(w) in (2, 3) and to_number(w[1]) is not None for w in head
+    )
+
+
+def _stations(path: Path) -> np.ndarray:
+    if not path.is_file():
+        raise InputError(f"{path}: not found, but FMST's times need it; put it beside them")
+    rows = records(read_lines(path))
+    if not rows or numbers(path, rows[0], 1, "a count")[0] != len(rows) - 1:
+        raise InputError(f"{path}: the first row must count the stations below it; correct the count")
+    places = np.reshape([numbers(path, row, 2, "latitude and longitude") for row in rows[1:]], (-1, 2))
+    check_coordinates(
+        Table(str(path), np.array([row for row, _ in rows[1:]]), {"lat": places[:, 0], "lon": places[:, 1]})
+    )
+    return places
+
+
+def times_table(path: str | Path, lines: list[str]) -> Table:
+    """The flagged rows of a file of times, with the stations of sources.dat and receivers.dat beside it."""
+    sources, receivers = (_stations(Path(path).with_name(name)) for name in ("sources.dat", "receivers.dat"))
+    rows = records(lines)
+    if len(rows) != len(sources) * len(receivers):
+        raise InputError(
+            f"{path}: {len(rows)} rows for {len(sources)} sources and {len(receivers)} receivers; "
+            "FMST needs one for every pair"
+        )
+    width = len(rows[0][1])
+    values = np.array([numbers(path, row, width, "a flag, a time and its error") for row in rows])
+    table = Table(str(path), np.array([row for row, _ in rows]), {"flag": values[:, 0]})
+    table.require("flag", np.isin(values[:, 0], (0, 1)), "but must be 0 or 1")
+    used = np.flatnonzero(values[:, 0])
+    if not len(used):
+        raise InputError(f"{path}: every flag is 0, so there are no times")
+    places = np.c_[sources[used // len(receivers)], receivers[used % len(receivers)], values[used, 1:]]
+    names = ("lat1", "lon1", "lat2", "lon2", "time", "time_sigma")
+    return Table(str(path), table.rows[used], dict(zip(names, places.T, strict=False)))
+
+
+def read_vtx(path: str | Path) -> tuple[Grid, np.ndarray]:
+    """Read an FMST velocity grid: the grid, cushion nodes included, and the weights of its cubic B-splines."""
+    rows = records(read_lines(path))
+    if len(rows) < 4:
+        raise InputError(f"{path}: too short for a .vtx file, which has three rows of header and then nodes")
+    parts = "the two node counts", "the north-west corner", "the two steps"
+    counts, (north, west), steps = (
+        numbers(path, row, 2, what) for row, what in zip(rows, parts, strict=False)
+    )
+    n_lat, n_lon = (int(count) + 2 for count in counts)
+    if len(rows) - 3 != n_lat * n_lon:
+        raise InputError(f"{path}: {len(rows) - 3} nodes, where its header and cushion need {n_lat * n_lon}")
+    values = np.array([numbers(path, row, 1, "a velocity")[0] for row in rows[3:]])
+    table = Table(str(path), np.array([row for row, _ in rows[3:]]), {"velocity": values})
+    check_positive(table, "velocity")
+    check_velocity(table, "velocity", "divide it by 1000")
+    origin = north - (n_lat - 2) * steps[0], west - steps[1]
+    return Grid(origin, steps, (n_lat, n_lon), True, "cubic"), values.reshape(n_lon, n_lat).T[::-1].copy()
+
+
+def write_vtx(path: str | Path, grid: Grid, velocity: ArrayLike) -> None:
+    """Write node velocities on the sphere for FMST. The outermost nodes become its cushion."""
+    values = np.asarray(velocity, float)
+    if not grid.spherical or values.shape != grid.shape or min(grid.shape) < 4:
+        raise InputError("a .vtx file needs a value at each node of a grid on the sphere, at least 4 by 4")
+    header = [
+        f"{grid.shape[0] - 2:12d}{grid.shape[1] - 2:12d}",
+        f"{grid.axes[0][-2]:16.10f}{grid.axes[1][1]:16.10f}",
+        f"{grid.spacing[0]:16.10f}{grid.spacing[1]:16.10f}",
+    ]
+    meridians = ["\n".join(f"{v:12.8f}{_MODEL_ERROR:12.8f}" for v in column) for column in values[::-1].T]
+    with atomic(path) as scratch:
+        scratch.write_text("\n\n".join(["\n".join(header), *meridians]) + "\n", encoding="ascii")

@@ -1,0 +1,153 @@
+"""Figures of velocity maps: the map with its errors and coverage, residuals, L-curves and resolution tests."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from bayesant.core.errors import InputError
+from bayesant.core.result import Result
+from bayesant.plots.style import (
+    BLUE,
+    COLUMN,
+    GREY,
+    PAGE,
+    VERMILION,
+    colour_bar,
+    legend_below,
+    new_figure,
+    title,
+    words,
+)
+
+
+def draw_map(
+    axes: Axes, values: xr.DataArray, label: str, stations: xr.Dataset | None = None, **look: Any
+) -> None:
+    """Draw values by "lat" and "lon", grey where NaN, with a colour bar. `look` goes to `pcolormesh`."""
+    lat, lon = values["lat"].values, values["lon"].values
+    image = axes.pcolormesh(
+        lon, lat, values.transpose("lat", "lon"), shading="nearest", rasterized=True, **look
+    )
+    if stations is not None:
+        size = float(np.clip(600 / stations.sizes["station"], 0.6, 14))
+        axes.scatter(stations["lon"], stations["lat"], size, "black", marker="^", linewidths=0)
+    axes.set(aspect=1 / np.cos(np.radians(lat.mean())), facecolor="0.85")
+    axes.xaxis.set_major_locator(MaxNLocator(3))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: _degrees((x + 180) % 360 - 180, "EW")))
+    axes.yaxis.set_major_locator(MaxNLocator(5))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: _degrees(y, "NS")))
+    figure = axes.get_figure(root=True)
+    assert figure is not None
+    colour_bar(figure, image, axes, label, location="bottom", aspect=25, shrink=0.9)
+
+
+def _degrees(value: float, sides: str) -> str:
+    return f"{round(abs(value), 6):.9g}°{sides[int(value < 0)]}"
+
+
+def _panels(grid: xr.Dataset, count: int) -> tuple[Figure, np.ndarray]:
+    lat, lon = grid["lat"].values, grid["lon"].values
+    shape = np.ptp(lat) / (np.ptp(lon) * np.cos(np.radians(lat.mean())))
+    figure, axes = new_figure(1, count, (3.3 * count, 1.2 + np.clip(3.0 * shape, 0.6, 6)), sharey=True)
+    return figure, axes[0]
+
+
+def _name(result: Result) -> str:
+    labels = result.map.attrs
+    return words(f"{labels['wave']} {labels['kind']}".strip()) + f", {labels['period_s']:g} s"
+
+
+def plot_map(result: Result) -> Figure:
+    """Velocity, its standard deviation and the ray coverage, masked where no ray passes."""
+    grid = result.map.where(result.map["hits"] > 0)
+    figure, (left, middle, right) = _panels(grid, 3)
+    mean = grid.attrs["mean_velocity_km_s"]
+    reach = float(abs(grid["velocity"] - mean).quantile(0.98)) or 0.01 * mean
+    draw_map(
+        left,
+        grid["velocity"],
+        "Velocity (km/s)",
+        result.stations,
+        cmap="RdBu",
+        norm=Normalize(mean - reach, mean + reach),
+    )
+    draw_map(middle, grid["std"], "Standard deviation (km/s)", cmap="magma_r")
+    draw_map(right, grid["hits"], "Rays", cmap="viridis", norm=LogNorm(1, max(float(grid["hits"].max()), 10)))
+    title(left, _name(result) + ("" if result.summary.get("converged", True) else " (not converged)"))
+    title(middle, "Posterior spread" if result.kind == "posterior" else "Linearised error")
+    title(right, f"Coverage by {result.summary['n_data']:,} paths")
+    return figure
+
+
+def plot_resolution_test(result: Result) -> Figure:
+    """A resolution test's pattern, what was recovered of it, and the difference."""
+    if "test_truth" not in result.map:
+        raise InputError("this result holds no resolution test; pass `test` to invert_map")
+    grid, score = result.map, result.summary["recovery"]
+    truth, found = (
+        100 * (grid[name] / grid.attrs["mean_velocity_km_s"] - 1) for name in ("test_truth", "test_velocity")
+    )
+    found, reach = found.where(grid["hits"] > 0), float(abs(truth).max())
+    figure, panels = _panels(grid, 3)
+    scores = ", ".join(f"{name} {score.get(name, np.nan):.2f}" for name in ("correlation", "amplitude"))
+    headings = f"{_name(result)}: input", f"Recovered: {scores}", "Recovered minus input"
+    for axes, values, heading in zip(panels, (truth, found, found - truth), headings, strict=True):
+        draw_map(axes, values, "Anomaly (%)", result.stations, cmap="RdBu", norm=Normalize(-reach, reach))
+        title(axes, heading)
+    return figure
+
+
+def plot_residuals(result: Result) -> Figure:
+    """A map's residuals before and after: against the time, and as histograms."""
+    observed = result.observed_data["time"].values
+    figure, ((left, right),) = new_figure(1, 2, (PAGE, 3.0), sharey=True, width_ratios=(3, 1))
+    residuals = [observed - result.fit[name].values for name in ("time_start", "time")]
+    edges = np.histogram_bin_edges(np.concatenate(residuals), int(np.clip(len(observed) ** 0.5, 10, 120)))
+    for residual, when, colour in zip(residuals, ("Before", "After"), (GREY, BLUE), strict=True):
+        label = f"{when}: RMS {np.sqrt(np.mean(residual**2)):.3g} s"
+        size = float(np.clip(6000 / len(observed), 0.7, 10))
+        left.scatter(observed, residual, size, colour, linewidths=0, alpha=0.6, rasterized=True)
+        right.hist(residual, edges, orientation="horizontal", color=colour, alpha=0.6, label=label)
+    left.set(xlabel="Traveltime (s)", ylabel="Observed minus predicted (s)")
+    right.set(xlabel="Paths")
+    title(left, _name(result))
+    legend_below(figure, 2)
+    return figure
+
+
+def plot_l_curve(result: Result) -> Figure:
+    """The misfit against the size of the penalty, with the chosen corner."""
+    curve = result.l_curve
+    chosen = curve.sel(factor=curve.attrs["corner"])
+    figure, ((axes,),) = new_figure(1, 1, (COLUMN, 3.2))
+    axes.loglog(curve["misfit"], curve["norm"], ".-", color=BLUE, label="Linearised at the start")
+    axes.plot(
+        chosen["misfit"], chosen["norm"], "o", color=VERMILION, label=f"Corner: {curve.attrs['corner']:.3g}"
+    )
+    axes.set(xlabel="Weighted misfit", ylabel="Roughness and size of the model")
+    legend_below(figure, 2)
+    return figure
+
+
+def plot_periods(results: Mapping[str, Result]) -> Figure:
+    """The variance reduction and the number of paths of several maps, by period."""
+    figure, ((left, right),) = new_figure(1, 2, (PAGE, 2.8), sharex=True)
+    branches: dict[str, list[tuple[float, ...]]] = {}
+    for result in results.values():
+        labels, summary = result.map.attrs, result.summary
+        point = labels["period_s"], 100 * summary["variance_reduction"], summary["n_data"]
+        branches.setdefault(words(f"{labels['wave']} {labels['kind']}"), []).append(point)
+    for name, points in branches.items():
+        period, reduction, paths = np.transpose(points)
+        left.plot(period, reduction, ".-", label=name)
+        right.plot(period, paths, ".-")
+    left.set(xlabel="Period (s)", ylabel="Variance reduction (%)")
+    right.set(xlabel="Period (s)", ylabel="Paths", ylim=(0, None))
+    legend_below(figure, 4)
+    return figure

@@ -1,0 +1,162 @@
+"""Times along fixed rays through Voronoi cells, updated only where a move changed the map."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from numba import njit
+
+from bayesant.core.arrays import Array, Model
+from bayesant.core.errors import InputError
+from bayesant.core.ffi import Kernel, batch_size, floats, handshake, integers
+from bayesant.core.grids import Grid
+from bayesant.core.operator import Operator
+from bayesant.forward.eikonal.rays import Rays
+
+_TILE = 32  # points that are searched together
+
+
+@njit(cache=True, error_model="numpy")
+def _nearest(points: np.ndarray, which: np.ndarray, sites: np.ndarray, owner: np.ndarray) -> None:
+    """Give each of the points `which` its nearest site. Points are two rows; sites are two columns."""
+    y, x, least, best = np.zeros(_TILE), np.zeros(_TILE), np.empty(_TILE), np.empty(_TILE, np.int64)
+    for first in range(0, len(which), _TILE):
+        tile = which[first : first + _TILE]
+        for n in range(len(tile)):
+            y[n], x[n] = points[0, tile[n]], points[1, tile[n]]
+        least[:], best[:] = np.inf, 0
+        for cell in range(len(sites)):
+            site_y, site_x = sites[cell, 0], sites[cell, 1]
+            for n in range(len(y)):
+                square = (y[n] - site_y) ** 2 + (x[n] - site_x) ** 2
+                best[n] = cell if square < least[n] else best[n]
+                least[n] = min(square, least[n])
+        for n in range(len(tile)):
+            owner[tile[n]] = best[n]
+
+
+@njit(cache=True, error_model="numpy")
+def _reassign(points: np.ndarray, sites: np.ndarray, old_sites: np.ndarray, owner: np.ndarray) -> None:
+    """Bring the owners of the points up to date with the sites that came, went or moved."""
+    moved = np.ones(max(len(sites), len(old_sites)), np.bool_)
+    for cell in range(min(len(sites), len(old_sites))):
+        moved[cell] = sites[cell, 0] != old_sites[cell, 0] or sites[cell, 1] != old_sites[cell, 1]
+    if not moved.any():
+        return
+    arrived = np.flatnonzero(moved[: len(sites)])
+    orphans, count = np.empty(len(owner), np.int64), 0
+    for n in range(len(owner)):
+        own = owner[n]
+        if not len(old_sites) or moved[own]:
+            orphans[count], count = n, count + 1
+            continue
+        y, x = points[0, n], points[1, n]
+        least = (y - sites[own, 0]) ** 2 + (x - sites[own, 1]) ** 2
+        for k in range(len(arrived)):
+            square = (y - sites[arrived[k], 0]) ** 2 + (x - sites[arrived[k], 1]) ** 2
+            if square < least or (square == least and arrived[k] < owner[n]):
+                owner[n], least = arrived[k], square
+    _nearest(points, orphans[:count], sites, owner)
+
+
+@njit(cache=True)
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    for n in range(len(source)):
+        target[n] = source[n]
+
+
+@Kernel
+def _update(frame: int) -> int:
+    """Arguments: active; the new and old count, sites and slowness; the old owners and times; the pixels'
+    positions and their columns of ray lengths. Results: owners and times."""
+    if handshake(frame):
+        return 0
+    for item in range(batch_size(frame)):
+        count, old_count = integers(frame, 1, item)[0], integers(frame, 4, item)[0]
+        owner, times, old_owner = integers(frame, 13, item), floats(frame, 14, item), integers(frame, 7, item)
+        if not integers(frame, 0, item)[0]:
+            continue
+        _copy(old_owner, owner)
+        if not count:
+            times[:] = np.nan
+            continue
+        _copy(floats(frame, 8, item), times)
+        sites, old_sites = floats(frame, 2, item).reshape(-1, 2), floats(frame, 5, item).reshape(-1, 2)
+        _reassign(floats(frame, 9, item).reshape(2, -1), sites[:count], old_sites[:old_count], owner)
+        slowness, old_slowness = floats(frame, 3, item), floats(frame, 6, item)
+        starts, rays, lengths = integers(frame, 10, item), integers(frame, 11, item), floats(frame, 12, item)
+        for pixel in range(len(owner)):
+            change = slowness[np.uint64(owner[pixel])] - old_slowness[np.uint64(old_owner[pixel])]
+            if change != 0:
+                for n in range(np.uint64(starts[pixel]), np.uint64(starts[pixel + 1])):
+                    times[np.uint64(rays[n])] += change * lengths[n]
+    return 0
+
+
+@Kernel
+def _owners(frame: int) -> int:
+    if handshake(frame):
+        return 0
+    for item in range(batch_size(frame)):
+        sites, owner = (
+            floats(frame, 1, item).reshape(-1, 2)[: integers(frame, 0, item)[0]],
+            integers(frame, 3, item),
+        )
+        _nearest(floats(frame, 2, item).reshape(2, -1), np.arange(len(owner)), sites, owner)
+    return 0
+
+
+def _scale(grid: Grid) -> np.ndarray:
+    return grid.spacing_km / grid.spacing
+
+
+def _points(grid: Grid) -> np.ndarray:
+    return np.ascontiguousarray((grid.nodes.reshape(-1, 2) * _scale(grid)).T)
+
+
+def voronoi_map(grid: Grid, cells: Mapping[str, Array], value: str = "velocity") -> Array:
+    """The value of the cell nearest to each node of a 2-D grid, in JAX. `cells` is an entry of the state."""
+    (owner,) = _owners([(grid.shape, int)], cells["count"], cells["position"] * _scale(grid), _points(grid))
+    return jnp.asarray(cells[value])[owner]
+
+
+class VoronoiRays(Operator):
+    """Times, in s, along fixed rays through two-dimensional Voronoi cells.
+
+    It reads the count, "position" (in the grid's coordinates) and "velocity" of the `Cells` block named
+    `cells`. The pixel round each node of the rays' grid takes the velocity of the cell nearest to that node;
+    on the sphere, with longitudes shortened as at the middle latitude. In a chain, only the pixels that a move
+    changed, and the rays through them, are visited.
+    """
+
+    def __init__(self, rays: Rays, *, cells: str = "cells") -> None:
+        if rays.grid.ndim != 2:
+            raise InputError("VoronoiRays needs rays on a two-dimensional grid")
+        self.inputs, self.size = (f"{cells}_count", f"{cells}_position", f"{cells}_velocity"), len(rays)
+        lengths = rays.lengths().tocsc()
+        crossed = np.flatnonzero(np.diff(lengths.indptr))
+        self._lengths, self._scale = lengths[:, crossed], _scale(rays.grid)
+        self._points = np.ascontiguousarray(_points(rays.grid)[:, crossed])
+
+    def predict(self, model: Model) -> np.ndarray:
+        count, position, velocity = (np.asarray(model[name]) for name in self.inputs)
+        if not (count and (velocity[:count] > 0).all()):
+            return np.full(self.size, np.nan)
+        owner = np.empty(self._points.shape[1], np.int64)
+        _nearest(self._points, np.arange(len(owner)), position[:count] * self._scale, owner)
+        return self._lengths @ (1 / velocity[owner])
+
+    def memory(self, model: Model) -> Any:
+        capacity = len(model[self.inputs[2]])
+        cells = jnp.zeros((), int), jnp.zeros((capacity, 2)), jnp.zeros(capacity)
+        return *cells, jnp.zeros(self._points.shape[1], int), jnp.zeros(self.size)
+
+    def update(self, model: Model, memory: Any, active: Array) -> tuple[Array, Any, Array]:
+        count, position, velocity = (model[name] for name in self.inputs)
+        valid = ((velocity > 0) | (jnp.arange(len(velocity)) >= count)).all()
+        cells = jnp.where(valid, count, 0), position * self._scale, 1 / velocity
+        matrix = self._lengths.indptr.astype(int), self._lengths.indices.astype(int), self._lengths.data
+        results = [(memory[3].shape, int), ((self.size,), float)]
+        owner, times = _update(results, active, *cells, *memory, self._points, *matrix)
+        return times, (*cells, owner, times), jnp.zeros((), bool)
