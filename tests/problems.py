@@ -8,7 +8,8 @@ unknowns, with sigmas small enough that the truth is told apart from the start.
 import jax.numpy as jnp
 import numpy as np
 
-from bayesant import Curve, Dataset, Function, Problem, Uniform
+from bayesant import Curve, Dataset, Function, Grid, Parameter, Problem, Uniform
+from bayesant.forward import Eikonal, StraightRays
 from bayesant.workflows import ProfileSettings, profile_problem
 
 CASES = {}
@@ -44,3 +45,22 @@ def dispersion():
     return profile_problem(curve, None, settings, transdimensional=False), {
         "layer_vs": np.array([3.0, 3.6, 4.4])
     }
+
+
+def _crossing_rays(kind):
+    grid = Grid(0, 10, (2, 2), basis="cubic")
+    edges = np.array([[0, 1], [1, 8], [3, 10], [9, 9], [10, 2], [6, 0]])
+    operator = kind(grid, *(edges[index] for index in np.triu_indices(6, 1)))
+    unknowns = {"velocity": Parameter(Uniform(2.0, 4.0), grid.shape)}
+    truth = {"velocity": np.array([[2.7, 3.2], [3.3, 2.9]])}
+    return Problem(unknowns, Dataset(operator, np.zeros(15), 0.005)), truth
+
+
+@case
+def eikonal():
+    return _crossing_rays(Eikonal)
+
+
+@case
+def straight_rays():
+    return _crossing_rays(StraightRays)

@@ -36,7 +36,7 @@ def command(
 ) -> None:
     """Invert the times between stations for a velocity map at each period.
 
-    Writes map.csv, residuals.csv, periods.csv, netCDF grids, figures, result.nc, summary.json and config.toml.
+    Writes map.csv, residuals.csv, periods.csv, grids, figures, result.nc, summary.json and config.toml.
     """
     from bayesant import plots
     from bayesant.io import read_pairs, read_vtx, write_vtx

@@ -1,4 +1,4 @@
-"""Distances and great circles on a spherical Earth. Positions are (..., 2) arrays of latitude and longitude."""
+"""Great circles on a spherical Earth. Positions are (..., 2) arrays of latitude and longitude."""
 
 import numpy as np
 from numpy.typing import ArrayLike

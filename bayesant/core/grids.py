@@ -49,7 +49,7 @@ class Grid:
         shape = tuple(int(n) for n in shape)
         if len(shape) not in ((2,) if spherical else (2, 3)) or min(shape) < 2:
             raise InputError(
-                f"a grid cannot have shape {shape}: it needs two axes, or three if Cartesian, of two nodes or more"
+                f"a grid cannot have shape {shape}: give two axes (or three if Cartesian) of 2 nodes or more"
             )
         if np.prod(shape, dtype=float) > MAX_NODES:
             raise InputError(f"a grid of shape {shape} has over {MAX_NODES:,} nodes; widen the spacing")

@@ -71,7 +71,7 @@ def times_table(path: str | Path, lines: list[str]) -> Table:
 
 
 def read_vtx(path: str | Path) -> tuple[Grid, np.ndarray]:
-    """Read an FMST velocity grid: the grid, cushion nodes included, and the weights of its cubic B-splines."""
+    """Read an FMST velocity grid: the grid, with its cushion, and the weights of its cubic B-splines."""
     rows = records(read_lines(path))
     if len(rows) < 4:
         raise InputError(f"{path}: too short for a .vtx file, which has three rows of header and then nodes")

@@ -1,4 +1,4 @@
-"""Figures of velocity maps: the map with its errors and coverage, residuals, L-curves and resolution tests."""
+"""Figures of velocity maps: errors and coverage, residuals, L-curves and resolution tests."""
 
 from collections.abc import Mapping
 from typing import Any

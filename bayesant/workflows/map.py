@@ -116,7 +116,7 @@ def invert_maps(
     start: tuple[Grid, np.ndarray] | None = None,
     **options: Any,
 ) -> Iterator[tuple[str, Result]]:
-    """`invert_map` for each wave, kind and period on one grid: yields each name in `pairs.by_map()` and result.
+    """`invert_map` for each wave, kind and period on one grid. Yields each name and result.
 
     Group times follow the rays of the phase map of their wave and period, if there is one.
     """
@@ -189,7 +189,7 @@ def _observing(problem: Problem, times: np.ndarray | None) -> Problem:
 def _sample(
     job: _Job, solver: ReversibleJump, execution: Execution, times: np.ndarray | None = None
 ) -> tuple[Result, Rays]:
-    """Run the chains on in rounds, tracing rays through the mean map after each. The last round is the result."""
+    """Run the chains on in rounds, tracing rays through the mean map in between. The last is the result."""
     pairs, grid = job.pairs, job.settings.grid
     if solver.chains * solver.draws * grid.size > _MAX_DRAWN_VALUES:
         raise InputError(

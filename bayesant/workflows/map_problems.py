@@ -32,9 +32,10 @@ def map_problem(
 ) -> Problem:
     """The problem of finding a velocity map from the times of one wave, kind and period.
 
-    The dataset is "time" and the field "velocity", by "lat" and "lon". The unknowns are "nodes", from `start`
-    or else the mean velocity, and data without errors are all given their scatter about that mean. If
-    `transdimensional`, they are Voronoi "cells" and the noise, on great circles. `rays`, if given, stay fixed.
+    The dataset is "time" and the field "velocity", by "lat" and "lon". The unknowns are "nodes", from
+    `start` or else the mean velocity; data without errors are all given their scatter about that mean. If
+    `transdimensional`, the unknowns are Voronoi "cells" and the noise, and the paths are great circles.
+    `rays`, if given, replace the paths and stay fixed.
     """
     if len(names := list(pairs.by_map())) > 1:
         raise InputError(

@@ -32,7 +32,7 @@ class MapSettings:
     basis
         "cubic" B-splines or "linear" interpolation between nodes.
     rays, refinement
-        "eikonal" first arrivals, solved on this many cells to each of the grid's, or "straight" great circles.
+        "eikonal" first arrivals, solved on this many cells to each of the grid's, or "straight" paths.
     min_velocity, max_velocity
         Bounds, in km/s. By default half the mean either way, or wider if paths come near them.
     noise
@@ -68,7 +68,7 @@ class MapSettings:
             min(self.nodes) >= 2 and self.nodes[0] * self.nodes[1] <= MAX_MAP_NODES
         ):
             raise InputError(
-                f"a map cannot have {self.nodes[0]} by {self.nodes[1]} nodes: give at least 2 each way and at "
+                f"a map cannot have {self.nodes[0]} by {self.nodes[1]} nodes: give 2 or more each way and at "
                 f"most {MAX_MAP_NODES:,} in all, or widen the spacing"
             )
 
@@ -109,7 +109,7 @@ class MapSettings:
         )
         if not low < mean < high:
             raise InputError(
-                f"the mean velocity, {mean:.3g} km/s, is not between {low:.3g} and {high:.3g}; widen the bounds"
+                f"the mean velocity, {mean:.3g} km/s, is outside {low:.3g} to {high:.3g}; widen the bounds"
             )
         cells = self.max_cells or int(np.clip(len(pairs) // 4, 30, 1500))
         return replace(self.with_grid(pairs), min_velocity=low, max_velocity=high, max_cells=cells)

@@ -9,7 +9,7 @@ import numpy as np
 from numba import njit
 
 FAST = {"contract", "arcp", "reassoc", "nsz"}
-# For inner kernels, which allocate nothing: counting references to their arrays would cost more than their sums.
+# For inner kernels, which allocate nothing and so need not count references to their arrays.
 BARE: dict[str, Any] = {"cache": True, "error_model": "numpy", "fastmath": FAST, "_nrt": False}
 COSINES = 64  # entries in the table of cosines for each row of cells
 # The nodes that a point feels, counted from its cell.
@@ -30,7 +30,7 @@ def basis(x: float, count: int, stencil: tuple[int, ...]) -> tuple[int, tuple[fl
 
 @njit(cache=True, inline="always", fastmath=FAST)
 def shrinkage(cosines: np.ndarray, row: float) -> tuple[float, float]:
-    """The cosine of the latitude at a fractional row, and its slope, from a table that is empty on a plane."""
+    """The cosine of the latitude at a fractional row, and its slope. The table is empty on a plane."""
     if not len(cosines):
         return 1.0, 0.0
     place = COSINES * row

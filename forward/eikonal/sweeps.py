@@ -148,7 +148,7 @@ def solve(
     out: np.ndarray,
     times: bool,
 ) -> None:
-    """Write T, or tau if not `times`, to out[rows] for up to WIDTH sources[rows], given as fractional indices."""
+    """Write T, or tau if not `times`, to out[rows]. The sources, at most WIDTH, are fractional indices."""
     nz, ny, nx = velocity.shape
     hz, hy, hx = spacing
     line = nx + 2  # a border of nodes that are never reached spares all tests for edges

@@ -126,8 +126,8 @@ class VoronoiRays(Operator):
 
     It reads the count, "position" (in the grid's coordinates) and "velocity" of the `Cells` block named
     `cells`. The pixel round each node of the rays' grid takes the velocity of the cell nearest to that node;
-    on the sphere, with longitudes shortened as at the middle latitude. In a chain, only the pixels that a move
-    changed, and the rays through them, are visited.
+    on the sphere, with longitudes shortened as at the middle latitude. In a chain, only the pixels that a
+    move changed, and the rays through them, are visited.
     """
 
     def __init__(self, rays: Rays, *, cells: str = "cells") -> None:
