@@ -64,3 +64,15 @@ def eikonal():
 @case
 def straight_rays():
     return _crossing_rays(StraightRays)
+
+
+@case
+def refraction():
+    from bayesant import Nodes, Picks, Section
+    from bayesant.workflows import RefractionSettings, refraction_problem
+
+    section = Section([Nodes(0, 0, 0), 2.0, Nodes(0, 6, 0)], [3.0, 5.0])
+    picks = Picks(0.0, np.linspace(1, 24, 12), 1.0, 0.005)
+    settings = RefractionSettings(noise="gaussian", noise_level="fixed")
+    truth = {"free_velocity": np.array([3.2, 5.3]), "free_depth": np.array([2.3])}
+    return refraction_problem(picks, section, settings), truth

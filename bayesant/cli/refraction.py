@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from bayesant.cli.map_options import ResolutionOptions
 from bayesant.cli.options import Method, SolverOptions
 from bayesant.cli.refraction_options import RefractionOptions
 from bayesant.cli.report import report_inversion
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from bayesant.core.result import Result
     from bayesant.core.section import Section
 
-_FROM_DATA = ("node_spacing", "time_terms", "time_term_std", "noise", "noise_level")
+_FROM_DATA = ("node_spacing", "time_terms", "time_term_std", "noise", "noise_level", "rising")
 
 
 def command(
@@ -49,6 +50,7 @@ def command(
     ] = None,
     prior: RefractionOptions,
     solver: SolverOptions,
+    resolution: ResolutionOptions,
 ) -> None:
     """Invert refraction and wide-angle reflection picks for a layered section of P velocity.
 
@@ -73,13 +75,20 @@ def command(
 
     from bayesant.workflows.refraction import fitted_section, invert_refraction
 
-    result = invert_refraction(data, start, settings, method, execution, **asdict(solver))
+    result = invert_refraction(
+        data, start, settings, method, execution, test=resolution.settings(), **asdict(solver)
+    )
     section = fitted_section(result)
     run.chose(layers=len(section) if start is None else None)
     run.record(**{name: result.settings.get(name) for name in asdict(solver)})
     report_inversion(run, result, "s")
     _write_fit(run, data, section, result, reduction)
     _write_section(run, data, section, result)
+    if scores := result.summary.get("recovery"):
+        from bayesant.plots.refraction import plot_section_recovery
+
+        run.say("Test: " + ", ".join(f"{key} {value:.2f}" for key, value in scores.items() if key != "rms"))
+        run.figure("test.png", plot_section_recovery(result))
 
 
 def _phases(pairs: list[str]) -> dict[str, str]:

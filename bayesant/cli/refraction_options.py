@@ -35,9 +35,13 @@ class RefractionOptions:
         Literal["scale", "level", "fixed"] | None,
         Option(help="An unknown scale on the sigmas, an unknown level, or the sigmas.", show_default=_DATA),
     ] = None
+    rising: Annotated[
+        bool | None,
+        Option(help="Hold that velocity rises with depth.", show_default="unless a model is given"),
+    ] = None
     tolerance: Annotated[
         float, Option(help="dls, subspace: error of ray tracing, as a fraction of the time.")
-    ] = 1e-4
+    ] = 2e-4
     cells: Annotated[
         Literal["bodies", "nodes", "none"], Option(help="rj: what is added to the section in unknown number.")
     ] = "bodies"

@@ -79,7 +79,7 @@ def _one_line(table: Table, line: str | None) -> Table:
     ]
     if not matches:
         raise InputError(
-            f"{table.source}: there is no line '{line}'; it has {', '.join(names) or 'no profile column'}"
+            f"{table.source}: there is no line '{line}'; it has {', '.join(names) or 'no names'}"
         )
     keep = np.isin(table["profile"], matches)
     return Table(
@@ -107,7 +107,7 @@ def _placed(table: Table) -> Table:
 
 
 def _projected(table: Table) -> Table:
-    """Shots go to their feet on the line between its ends. Receivers keep their side and their true offset."""
+    """Shots go to their feet on the line between its ends. Receivers keep their side and true offset."""
     check_coordinates(table, "shot_latitude", "shot_longitude")
     check_coordinates(table, "latitude", "longitude")
     points = np.column_stack([table[name] for name in _GEOGRAPHIC]).reshape(-1, 2, 2)

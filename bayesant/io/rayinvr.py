@@ -3,6 +3,7 @@
 import re
 import warnings
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +28,7 @@ def _fields(path: str | Path, line: _Line, widths: list[int]) -> list[float]:
     row, text = line
     if any(to_number(word) is None for word in text.split()):
         edges = np.cumsum([0, *widths])
-        fixed = [word for a, b in zip(edges, edges[1:], strict=False) if (word := text[a:b]).strip()]
+        fixed = [word for a, b in pairwise(edges) if (word := text[a:b]).strip()]
         if all(to_number(word) is not None for word in fixed):
             return parse_numbers(fixed, path, row)
     return parse_numbers(text.split(), path, row)

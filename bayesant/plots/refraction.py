@@ -81,9 +81,9 @@ def plot_section_error(result: "Result") -> Figure:
 
 
 def plot_traveltimes(result: "Result", reduction: float | None = None) -> Figure:
-    """Picks and predictions by shot, less offset over the `reduction` velocity (km/s; by default from the picks).
+    """Picks and predictions by shot, less offset over the `reduction` velocity in km/s.
 
-    Past twelve shots, panels hold several.
+    By default that is near the fastest of the picks. Past twelve shots, panels hold several.
     """
     picks = group(result, "picks", "a figure of traveltimes")
     observed, predicted = result.observed_data["time"].values, result.fit["time"].values

@@ -10,6 +10,7 @@ from bayesant.core.dataset import Dataset
 from bayesant.core.errors import InputError
 from bayesant.core.execution import Execution
 from bayesant.core.noise import GaussianNoise, LaplaceNoise, StudentNoise
+from bayesant.core.patterns import ResolutionTest
 from bayesant.core.picks import Picks
 from bayesant.core.priors import LogUniform
 from bayesant.core.problem import Problem
@@ -22,6 +23,7 @@ from bayesant.samplers.solver import Solver
 from bayesant.workflows.methods import solver_for, solver_settings
 from bayesant.workflows.refraction_model import CELL_COLUMNS, LayeredLine
 from bayesant.workflows.refraction_moves import informed_moves
+from bayesant.workflows.refraction_resolution import patterned, record_test, synthetic_picks
 from bayesant.workflows.refraction_settings import RefractionSettings
 from bayesant.workflows.refraction_start import starting_section
 
@@ -39,6 +41,8 @@ def invert_refraction(
     settings: RefractionSettings | None = None,
     method: str | Solver = "dls",
     execution: Execution | None = None,
+    *,
+    test: ResolutionTest | None = None,
     **options: Any,
 ) -> Result:
     """Invert the picks of a line.
@@ -51,6 +55,8 @@ def invert_refraction(
         "dls", "subspace", "rj", "emcee" or "nuts", or a solver.
     execution
         Seed, workers, checkpoints and progress.
+    test
+        Also invert the times of this pattern, laid on the fitted section, with the same geometry and settings.
     **options
         Settings of a solver given by name, such as `iterations` or `chains`. None counts as not given.
 
@@ -63,6 +69,25 @@ def invert_refraction(
     settings = (settings or RefractionSettings()).completed(picks, section is not None, sampled)
     jumping = isinstance(solver, ReversibleJump) and settings.cells != "none"
     start = section or starting_section(picks, settings.layers, None if jumping else settings.node_spacing)
+    if test is not None:
+        patterned(start, picks, test)  # refuses a pattern that does not fit, before any work
+    result = _solve(picks, start, settings, solver, execution)
+    if test is not None:
+        background, residual = _node_section(result), picks.time - result.fit["time"].values
+        misfit = float(np.sqrt(np.mean(residual[~result.picks["outlier"].values] ** 2)))
+        true, stage = patterned(background, picks, test), execution.stage("test")
+        made = synthetic_picks(
+            background, true, picks, misfit if test.noise is None else test.noise, stage.seed
+        )
+        record_test(result, _solve(made, background, settings, solver, stage), background, true, made)
+    return result
+
+
+def _solve(
+    picks: Picks, start: Section, settings: RefractionSettings, solver: Solver, execution: Execution
+) -> Result:
+    sampled = not isinstance(solver, Optimiser)
+    jumping = isinstance(solver, ReversibleJump) and settings.cells != "none"
     line = _line(picks, start, settings, sampled, jumping, 1 if sampled else execution.threads)
     problem, first = _problem(picks, line), None
     if sampled:
@@ -110,7 +135,7 @@ def _line(
     picks: Picks, section: Section, settings: RefractionSettings, sampled: bool, cells: bool, workers: int
 ) -> LayeredLine:
     columns = np.linspace(*picks.extent, CELL_COLUMNS) if cells else ()
-    step = np.ptp(picks.extent) / 16 if sampled else None
+    step = np.ptp(picks.extent) / 14 if sampled else None
     tolerance = None if sampled else settings.tolerance
     operator = Refraction(section, picks, columns=columns, tolerance=tolerance, step=step, workers=workers)
     line = LayeredLine(section, picks, operator, settings, cells)
@@ -129,7 +154,9 @@ def _problem(picks: Picks, line: LayeredLine) -> Problem:
     noise = _NOISE[str(settings.noise)](levels[str(settings.noise_level)])
     sigma = None if settings.noise_level == "level" else picks.sigma
     dataset = Dataset(line.operator, picks.time, sigma, noise, name="time", units="s")
-    return Problem(line.unknowns, dataset, line, fields=line.fields())
+    return Problem(
+        line.unknowns, dataset, line, terms=[line.rising] * bool(settings.rising), fields=line.fields()
+    )
 
 
 def _plain(section: Section) -> dict[str, list]:
@@ -145,12 +172,14 @@ def stored_start(result: Result) -> Section:
     return Section(**{name: [row and Nodes(**row) for row in rows] for name, rows in stored.items()})
 
 
+def _node_section(result: Result) -> Section:
+    depth, velocity = result.mean("node_depth").values, result.mean("node_velocity").values
+    return stored_start(result).with_values(depth, velocity.clip(0.005, 20))
+
+
 def fitted_section(result: Result) -> Section:
     """The section of a result: its estimate, or its posterior mean."""
-    start = stored_start(result)
-    section = start.with_values(
-        result.mean("node_depth").values, result.mean("node_velocity").values.clip(0.005, 20)
-    )
+    section = _node_section(result)
     if "cells_count" not in result.groups[result.kind]:
         return section
     depth, speeds = result.mean("boundary_depth"), result.mean("layer_vp").values

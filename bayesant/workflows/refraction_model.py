@@ -9,7 +9,7 @@ from scipy import sparse
 from bayesant.core.arrays import Array, Model, State
 from bayesant.core.blocks import Cells, Parameter, differences, in_use
 from bayesant.core.picks import Picks
-from bayesant.core.priors import Gaussian, LogUniform, Uniform, UniformCount
+from bayesant.core.priors import Gaussian, LogUniform, PoissonCount, Uniform
 from bayesant.core.problem import Field
 from bayesant.core.section import FREE, Section, deepening, velocity_at
 from bayesant.forward import Refraction
@@ -17,6 +17,8 @@ from bayesant.workflows.refraction_settings import RefractionSettings
 
 CELL_COLUMNS = 33  # bodies and added nodes are drawn on so many evenly spaced columns
 _FIELD_COLUMNS, _FIELD_DEPTHS = 65, 41
+_SOFT_DROP = 0.003
+_MEAN_CELLS = 2.0
 _UNITS = {"depth": "km", "velocity": "km/s"}
 
 
@@ -72,7 +74,9 @@ class LayeredLine:
         if self.settings.cells == "bodies":
             values["width"] = LogUniform((high - low) / 8, high - low)
         position = Uniform(np.array([low, 0.0]), np.array([high, targets]))
-        return Cells(UniformCount(0, self.settings.max_cells), position, values, units={"width": "km"})
+        return Cells(
+            PoissonCount(_MEAN_CELLS, 0, self.settings.max_cells), position, values, units={"width": "km"}
+        )
 
     def _change(self, kind: str, state: State) -> Array:
         free = self._free[kind]
@@ -102,10 +106,17 @@ class LayeredLine:
         depth, velocity = (self._start[k] + self._weights[k] @ self._change(k, state) for k in _UNITS)
         if "cells" in self.unknowns:
             anomalies = self._anomalies(state["cells"])
-            velocity *= 1 + jnp.repeat(anomalies[1::2], 2, axis=0).at[0].add(anomalies[0])
+            velocity = velocity * (1 + jnp.repeat(anomalies[1::2], 2, axis=0).at[0].add(anomalies[0]))
             inner = slice(1, len(self.section))
-            depth = depth.at[inner].add(-2 * anomalies[2::2] * (depth[inner] - depth[0]))
+            depth = jnp.asarray(depth).at[inner].add(-2 * anomalies[2::2] * (depth[inner] - depth[0]))
         return depth, velocity
+
+    def rising(self, state: State, model: Model) -> Array:
+        """A term of the prior against nodes that are slower than those above them. Cells are exempt."""
+        velocity = self._start["velocity"] + self._weights["velocity"] @ self._change("velocity", state)
+        upper, lower = velocity[::2], velocity[1::2]
+        drop = jnp.concatenate([1 - lower / upper, 1 - upper[1:] / upper[:-1]])
+        return -0.5 * jnp.mean((jnp.maximum(drop, 0.0) / _SOFT_DROP) ** 2, axis=1).sum()
 
     def __call__(self, state: State) -> Model:
         delay = sum((state[name][index] for name, index in self._stations.items()), jnp.zeros(()))

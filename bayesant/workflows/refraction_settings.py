@@ -34,12 +34,14 @@ class RefractionSettings:
     layers, node_spacing
         With no model: the number of layers, and the distance in km between nodes.
     velocity_std, depth_std
-        The prior spread of a free node, as a fraction of its velocity or of its row's depth below the surface.
+        The prior spread of a free node, as a fraction of its velocity or of its row's mean depth.
     time_terms, time_term_std
         Delays of "shots", "receivers", "both" or "none", and their prior spread in s.
     noise, noise_level
         "gaussian", "laplace" or "student"; with an unknown "scale" on the sigmas, one unknown "level", or
         the sigmas "fixed".
+    rising
+        Whether the prior holds that velocity rises with depth, apart from cells.
     tolerance
         Of the ray tracing under an optimiser, as a fraction of the time.
     cells, max_cells, perturbation
@@ -55,7 +57,8 @@ class RefractionSettings:
     time_term_std: float | None = None
     noise: str | None = None
     noise_level: str | None = None
-    tolerance: float = 1e-4
+    rising: bool | None = None
+    tolerance: float = 2e-4
     cells: str = "bodies"
     max_cells: int = 12
     perturbation: float = 0.2
@@ -71,7 +74,7 @@ class RefractionSettings:
             raise InputError("perturbation is a fraction below 0.5, and max_cells is 200 at most")
 
     def completed(self, picks: Picks, modelled: bool, sampled: bool = False) -> "RefractionSettings":
-        """The settings with their defaults. A given model is fitted as RAYINVR would, unless it is sampled."""
+        """The settings with their defaults. An optimiser fits a given model by the picks' own sigmas."""
         if picks.sigma is None and self.noise_level in ("scale", "fixed"):
             raise InputError(
                 f"noise level '{self.noise_level}' needs sigmas, and the picks have none; use 'level'"
@@ -85,6 +88,7 @@ class RefractionSettings:
             "node_spacing": None if modelled else _rounded(np.ptp(picks.extent) / np.clip(3 * shots, 4, 16)),
             "time_terms": "none" if modelled else "shots",
             "time_term_std": _rounded(0.02 * np.median(np.abs(picks.time))),
+            "rising": not modelled,
             "noise": "gaussian" if plain else "student",
             "noise_level": "level" if picks.sigma is None else "fixed" if plain else "scale",
         }

@@ -9,7 +9,8 @@ from bayesant.core.picks import Picks
 from bayesant.core.section import FIXED, TIED, Nodes, Section
 
 _MOST_LAYERS, _MOST_PICKS, _KNOTS = 5, 400, 14
-_LEAST_CONTRAST = 1.08  # a smaller rise of the apparent velocity is put down to a gradient
+_LEAST_CONTRAST = 1.1  # a smaller rise of the apparent velocity is put down to a gradient
+_LEAST_SHARE = 0.04  # of the picks, on any branch: fewer may just be wrong
 _GRADIENT = 0.04  # the starting rise of velocity through a layer, without which no ray would dive
 
 
@@ -23,7 +24,13 @@ def intercept_layers(picks: Picks, layers: int | None = None) -> tuple[np.ndarra
     if len(np.unique(offset)) < 3:
         raise InputError("a start needs first arrivals at three offsets or more; give a model with --model")
     even = np.quantile(offset, np.linspace(0, 1, _KNOTS + 2)[1:-1])
-    knots = np.unique([*even, *np.linspace(0.6, 0.85, 3) * offset.max(), np.sort(offset)[2]])
+    knots = np.unique(
+        [
+            *even,
+            *np.linspace(0.6, 0.85, 3) * offset.max(),
+            np.quantile(offset, _LEAST_SHARE + 1 / len(offset)),
+        ]
+    )
     best, choice = np.inf, None
     for count in [layers] if layers else range(1, _MOST_LAYERS):
         fits = [_branches(offset, time, shot, np.array(k)) for k in combinations(knots, count - 1)]
@@ -62,7 +69,7 @@ def _branches(
 ) -> tuple[float, np.ndarray, np.ndarray]:
     """The mean absolute misfit of branches that cross at these offsets, the offsets, and their slownesses."""
     edges = np.array([0.0, *knots, np.inf])
-    if np.histogram(offset, edges)[0].min() < 2:
+    if np.histogram(offset, edges)[0].min() < max(2, _LEAST_SHARE * len(offset)):
         return np.inf, knots, knots
     design, weight = np.clip(offset[:, None] - edges[:-1], 0, np.diff(edges)), np.ones(len(time))
     for _ in range(8):

@@ -10,6 +10,7 @@ from bayesant.forward.refraction import paths as p
 from bayesant.forward.refraction.paths import column_of, compiled, eta_in, next_joint
 
 _ITERATIONS = 60
+_POLISHED = 1e-5  # a precision coarser than this is not worth the last iterations
 _ROUNDING = 1e-7  # of the path's size: keeps a segment of no length differentiable
 _SHORTEST_LEG = 1e-3  # of the offset: a turning leg that shrinks below it is short of the critical distance
 
@@ -62,7 +63,7 @@ def traveltime(grid: np.ndarray, table: np.ndarray, path: np.ndarray) -> float:
 
 
 @compiled
-def _newton_step(path: np.ndarray) -> float:
+def newton_step(path: np.ndarray) -> float:
     """Fill in the step of each node; return the fall in time that it promises.
 
     Diving nodes follow their joints in x. They are taken to do so along the path, which to second order
@@ -94,10 +95,14 @@ def _newton_step(path: np.ndarray) -> float:
     sweep, step, promise = 0.0, 0.0, 0.0
     for i in range(1, count - 1):
         value, gradient = path[i, p.ETA if path[i, p.MOTION] == p.DIVING else p.X], path[i, p.GRADIENT]
-        held = (value <= path[i, p.LEAST] and gradient >= 0) or (value >= path[i, p.MOST] and gradient <= 0)
-        pivot = path[i, p.DIAGONAL] + path[i, p.CORNER] - path[i - 1, p.COUPLING] * sweep
-        if held or not pivot > 1e-200:
+        stiffness = path[i, p.DIAGONAL] + path[i, p.CORNER]
+        pivot = stiffness - path[i - 1, p.COUPLING] * sweep
+        room = path[i, p.LEAST if gradient > 0 else p.MOST] - value
+        if not pivot > 1e-200 or path[i, p.LEAST] == path[i, p.MOST]:
             sweep, step = 0.0, 0.0
+        elif abs(gradient) >= stiffness * abs(room):  # its own force would take the node to its bound
+            sweep, step = 0.0, room
+            promise -= gradient * room
         else:
             force, per_pivot = -gradient - path[i - 1, p.COUPLING] * step, 1 / pivot
             sweep, step = path[i, p.COUPLING] * per_pivot, force * per_pivot
@@ -161,11 +166,21 @@ def bend(grid: np.ndarray, table: np.ndarray, path: np.ndarray, precision: float
     )
     for i in range(count):
         path[i, p.CORNER] = 0.0
-    time, caution = traveltime(grid, table, path), 1.0
-    for _ in range(_ITERATIONS):
-        promise = _newton_step(path)
-        if promise * caution < precision * time or 0.995 * time - 4 * promise > rival or collapsed(path):
+    time, caution, polishing = traveltime(grid, table, path), 1.0, False
+    for iteration in range(_ITERATIONS):
+        promise = newton_step(path)
+        if time - 3 * promise > rival or collapsed(path):
             break
+        if promise < precision * time:
+            return time - promise
+        if promise * caution < precision * time or iteration == 2 * _ITERATIONS // 3:
+            if polishing or precision > _POLISHED:
+                break
+            # Joints that are caught on corners must not hold back the nodes between them.
+            caution, polishing = 1.0, True
+            for i in range(count):
+                path[i, p.CORNER] = 1e100 if path[i, p.MOTION] == p.JOINT else 0.0
+            continue
         fraction, shrinking = caution, path[entry, p.STEP] - path[leave, p.STEP]
         if leave > entry and shrinking > 0:
             fraction = min(fraction, 0.9 * (path[leave, p.X] - path[entry, p.X]) / shrinking)
@@ -203,7 +218,7 @@ def is_diffracted(path: np.ndarray) -> bool:
         int(path[p.ENTRY, p.HEADER]),
         int(path[p.EXIT, p.HEADER]),
     )
-    _newton_step(path)
+    newton_step(path)
     for i in range(1, count - 1):
         force = path[i, p.GRADIENT] * path[i, p.V_OUT]
         if path[i, p.MOTION] == p.DIVING:
@@ -211,7 +226,8 @@ def is_diffracted(path: np.ndarray) -> bool:
             if touching and abs(force) > 1e-4 * path[i, p.Z_ETA] > 0:
                 return True
         elif path[i, p.Z_ETA] > 0 and abs(force) > 5e-3:  # the misfit of Snell's law, as a sine
-            return True
+            if path[i, p.CORNER] > 0 or not path[i, p.LEAST] < path[i, p.X] < path[i, p.MOST]:
+                return True
     if entry == leave:
         for i in (entry - 1, entry + 1):  # a reflection past grazing incidence
             dx, dz = path[entry, p.X] - path[i, p.X], path[entry, p.Z] - path[i, p.Z]

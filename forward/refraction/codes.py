@@ -10,16 +10,30 @@ from bayesant.core.picks import Picks
 from bayesant.core.section import Section, deepening
 from bayesant.forward.refraction.paths import HEAD, REFLECTED
 
+_LOWER_CRUST, _MANTLE = 6.45, 7.6  # km/s, at the top of a layer
 _CODE = re.compile(r"\d{1,3}\.[123]|(\d{1,3}\.)?F\d{1,4}")
 
 
-def ray_codes(picks: Picks, layers: int) -> np.ndarray:
-    """The codes of each pick, joined by "+". The last layer counts as the mantle."""
-    named = {"first": "+".join(f"{k + 1}.1" for k in range(layers)), "pg": "1.1"}
-    if layers > 1:
-        named |= {"pn": f"{layers}.1", "pmp": f"{layers - 1}.2"}
-    if layers > 2:
-        named |= {"pc": f"{layers - 1}.1", "pb": f"{layers - 1}.1", "pcp": f"{layers - 2}.2"}
+def _named_phases(section: Section) -> dict[str, str]:
+    """The codes of the usual labels. The lower crust and the mantle are told by their velocities."""
+    layers, speed = len(section), section.sample(section.columns())[1][::2].mean(axis=1)
+    mantle = next((k for k in range(1, layers) if speed[k] >= _MANTLE), layers)
+    lower = next((k for k in range(1, mantle) if speed[k] >= _LOWER_CRUST), mantle)
+
+    def turning(first: int, last: int) -> str:
+        return "+".join(f"{k + 1}.1" for k in range(first, last))
+
+    named = {"first": turning(0, layers), "pg": turning(0, lower)}
+    if mantle < layers:
+        named |= {"pn": turning(mantle, layers), "pmp": f"{mantle}.2"}
+    if lower < mantle:
+        named |= {"pc": turning(lower, mantle), "pb": turning(lower, mantle), "pcp": f"{lower}.2"}
+    return named
+
+
+def ray_codes(picks: Picks, section: Section) -> np.ndarray:
+    """The codes of each pick, joined by "+"."""
+    layers, named = len(section), _named_phases(section)
     words, index = np.unique(np.where(picks.rays == "", picks.phase, picks.rays), return_inverse=True)
     codes = [
         "+".join(named.get(part.strip().lower(), part.strip().upper()) for part in w.split("+"))
@@ -35,7 +49,7 @@ def ray_codes(picks: Picks, layers: int) -> np.ndarray:
 
 
 def candidates(codes: str) -> list[str]:
-    """The codes to try, shallow ones first. A ray turning in a layer is never later than the head wave on it."""
+    """The codes to try, shallow ones first. A turning ray is never later than the head wave above it."""
     named = set(codes.split("+"))
     needless = {f"{int(code[:-2]) - 1}.3" for code in named if code.endswith(".1")}
     return sorted(named - needless, key=lambda code: (len(code), code))

@@ -14,6 +14,7 @@ from bayesant.core.operator import Linearisation, Operator
 from bayesant.core.picks import Picks
 from bayesant.core.section import Section, deepening
 from bayesant.forward.refraction.codes import candidates, ray_codes, reflector_pieces, routes_of
+from bayesant.forward.refraction.paths import REFLECTED
 from bayesant.forward.refraction.search import earliest, trace_picks, workspace
 
 _PINCHED = 1e-4  # of the section's thickness: a thinner layer gives way to the one below
@@ -31,7 +32,7 @@ class Arrivals(NamedTuple):
     paths: list[np.ndarray]
 
 
-def trace_rays(section: Section, picks: Picks, *, tolerance: float = 1e-4, workers: int = 1) -> Arrivals:
+def trace_rays(section: Section, picks: Picks, *, tolerance: float = 2e-4, workers: int = 1) -> Arrivals:
     """The ray of every pick. The keywords are those of `Refraction`."""
     operator = Refraction(section, picks, tolerance=tolerance, workers=workers)
     return operator.rays(operator.model(*section.sample(operator.x)))
@@ -68,7 +69,7 @@ class Refraction(Operator):
         picks: Picks,
         *,
         columns: Array = (),
-        tolerance: float | None = 1e-4,
+        tolerance: float | None = 2e-4,
         step: float | None = None,
         workers: int = 1,
     ) -> None:
@@ -79,7 +80,7 @@ class Refraction(Operator):
         self._layers, self._pieces = len(section), reflector_pieces(section)
         self.x = _columns(section, picks, [*columns, *(x for piece in self._pieces for x in piece[2:])])
         self._reversed = picks.receiver_x < picks.shot_x
-        words, index = np.unique(ray_codes(picks, len(section)), return_inverse=True)
+        words, index = np.unique(ray_codes(picks, section), return_inverse=True)
         routes, names, edges = [], [], [0]
         for word in words:
             for code in candidates(word):
@@ -89,8 +90,15 @@ class Refraction(Operator):
             edges.append(len(routes))
         self._routes, self._codes = np.array(routes, float), np.array(names)
         step = step or 3 * np.ptp(self.x[1:-1]) / max(len(self.x) - 3, 1) or 1.0
-        across = 1 if tolerance else np.ceil(picks.offset / (6 * step)).clip(1, 8)
-        along, choices = np.ceil(picks.offset / step).clip(4, 128), np.take(edges, [index, index + 1])
+        across = np.ceil(picks.offset / (6 * step)).clip(1, 8)
+        if tolerance:  # nodes are added as needed, but refracted rays start with enough to find their way
+            across = np.where(np.logical_or.reduceat(self._routes[:, 0] != REFLECTED, edges[:-1]), 3, 1)[
+                index
+            ]
+        along, choices = (
+            np.ceil(picks.offset / step).clip(4 if tolerance else 3, 128),
+            np.take(edges, [index, index + 1]),
+        )
         ends = np.sort([picks.shot_x, picks.receiver_x], axis=0)
         self._picks = np.column_stack(np.broadcast_arrays(*ends, across, along, *choices, step))
 

@@ -6,15 +6,17 @@ velocity are both linear in eta, so a layer of no thickness needs no special cas
 
 A path is an array with one row for each node, from left to right, and each node has one degree of freedom.
 Joints divide it into legs, one for each passage through a layer, and slide along their boundaries. Within a
-steep leg nodes keep their eta and slide in x. Within a flat one they dive: they are evenly spaced in x between
-the joints, and move in eta. `LAYER` and `ETA` describe the segment that leaves a node. At a boundary the
-arriving segment lies in `LAYER_IN`, at 1 - eta.
+steep leg nodes keep their eta and slide in x. Within a flat one they dive: they are evenly spaced in x
+between the joints, and move in eta. `LAYER` and `ETA` describe the segment that leaves a node. At a boundary
+the arriving segment lies in `LAYER_IN`, at 1 - eta.
 """
 
 import numpy as np
 from numba import njit
 
-compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+allocating = njit(cache=True, nogil=True, error_model="numpy")
+# Without numba's runtime a function cannot allocate, and counts no references to the arrays that it is handed.
+compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, _nrt=False)
 
 TOP, BOTTOM, UPPER, LOWER = range(4)
 TURNING, REFLECTED, HEAD = 1, 2, 3

@@ -8,8 +8,9 @@ route + 1, step)`.
 import numpy as np
 
 from bayesant.forward.refraction import paths as p
-from bayesant.forward.refraction.bending import bend, collapsed, is_diffracted
+from bayesant.forward.refraction.bending import bend, collapsed, is_diffracted, newton_step, traveltime
 from bayesant.forward.refraction.paths import (
+    allocating,
     compiled,
     copy_path,
     lay_out,
@@ -19,12 +20,13 @@ from bayesant.forward.refraction.paths import (
 )
 
 MOST_NODES = 1100
+_ROUGHEST = 5e-5  # the precision of bending, as a fraction of the time, when there is no error control
 _CLOSE = 1.01  # a ray this near to the earliest on the coarsest path may yet overtake it
-_ROUGH = 0.15  # the range of a refractor's slopes above which rays may enter it at several places
+_ROUGH = 0.25  # the range of a refractor's slopes above which rays may enter it at several places
 _TRIAL, _SPARE, _COARSE, _FINE, _ROUTES = range(5)  # paths of the workspace; then one for each route
 
 
-@compiled
+@allocating
 def workspace(table: np.ndarray, picks: np.ndarray, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
     """Room for the paths and legs of any one of these picks."""
     nodes = MOST_NODES if tolerance < np.inf else 0
@@ -76,6 +78,11 @@ def _reflect(
         lay_out(grid, table, p.REFLECTED, depth, last, ends, near, legs, pieces, trial)
         apex = int(trial[p.ENTRY, p.HEADER])
         trial[apex, p.X], trial[apex, p.LEAST], trial[apex, p.MOST] = point, least, most
+        if shift != 0:
+            traveltime(grid, table, trial)
+            newton_step(trial)
+            if abs(point + trial[apex, p.STEP] - best[apex, p.X]) < 0.5 * abs(point - best[apex, p.X]):
+                continue  # it heads for the reflection that is known
         found = bend(grid, table, trial, precision, min(rival, time))
         if found < time:
             time = found
@@ -99,26 +106,26 @@ def _refract(
 ) -> float:
     """The earliest turning ray or head wave. Short of the critical distance, the reflection stands in."""
     (kind, depth), offset = route, ends[1] - ends[0]
-    width = turning_legs(grid, table, depth, kind == p.TURNING, ends, near, legs)
+    width = natural = turning_legs(grid, table, depth, kind == p.TURNING, ends, near, legs)
     if width > 2 * offset and rival < np.inf:
         return np.inf
-    low, high = _slopes(grid, table, depth, p.TOP, near[0], near[1]) if depth else (0.0, 0.0)
     time = np.inf
-    for start in range(5 if high - low > _ROUGH else 1):
-        if start:  # each side in turn enters more steeply, and then less
-            side, factor = (start - 1) // 2, 0.3 if start % 2 else 7.0
+    for side, factor in ((0, 1.0), (0, 0.3), (0, 2.5), (1, 0.3), (1, 2.5)):
+        if factor != 1:  # a rough refractor may be entered more steeply, or less
+            reach = ends[side] + (1 - 2 * side) * min(1.5 * natural, offset)
+            far = p.column_of(grid, reach, near[side])
+            low, high = _slopes(grid, table, depth, p.TOP, min(near[side], far), max(near[side], far))
+            if depth == 0 or high - low < _ROUGH:
+                continue
+            width = turning_legs(grid, table, depth, kind == p.TURNING, ends, near, legs)
             for k in range(depth):
                 width += (factor - 1) * legs[side, k]
                 legs[side, k] *= factor
-                if start == 3:
-                    width -= legs[0, k] * (1 - 1 / 2.1)
-                    legs[0, k] /= 2.1
         if width > 0.9 * offset:
             for k in range(depth):
                 legs[0, k] *= 0.9 * offset / width
                 legs[1, k] *= 0.9 * offset / width
-            width = 0.9 * offset
-        if start == 0:
+        if factor == 1:
             lay_out(grid, table, kind, depth, depth, ends, near, legs, pieces, best)
             time = bend(grid, table, best, precision, rival)
             continue
@@ -149,23 +156,23 @@ def earliest(
     squared, so the last two times are extrapolated (Richardson). An infinite tolerance skips all that.
     """
     ends, pieces, first = (pick[0], pick[1]), (int(pick[2]), int(pick[3])), int(pick[4])
-    left = min(max(np.searchsorted(grid, ends[0]) - 1, 0), len(grid) - 2)
+    left = p.column_of(grid, ends[0], 0)
     near, count = (left, p.column_of(grid, ends[1], left)), int(pick[5]) - first
-    precision, time, winner, trial = min(1e-3 * tolerance, 1e-5), np.inf, 0, work[_TRIAL]
+    precision, time, winner, trial = min(0.03 * tolerance, _ROUGHEST), np.inf, 0, work[_TRIAL]
     for r in range(count):
         route, path = routes[first + r], work[_ROUTES + r]
-        kind, depth = int(route[0]), int(route[1])
+        kind, depth, rival = int(route[0]), int(route[1]), time * (1.005 if tolerance < np.inf else 1.0)
         if kind == p.REFLECTED:
             mirror = depth, int(route[2]), route[3], route[4]
-            found = _reflect(grid, table, mirror, ends, near, pieces, precision, time, legs, trial, path)
+            found = _reflect(grid, table, mirror, ends, near, pieces, precision, rival, legs, trial, path)
         else:
             found = _refract(
-                grid, table, (kind, depth), ends, near, pieces, precision, time, legs, trial, path
+                grid, table, (kind, depth), ends, near, pieces, precision, rival, legs, trial, path
             )
         for _ in range(3 if tolerance < np.inf and found <= _CLOSE * time else 0):
             if not subdivide(path, trial, pick[6], 0.0):
                 break
-            found = bend(grid, table, trial, precision, time)
+            found = bend(grid, table, trial, precision, rival)
             copy_path(trial, path)
         path[0, p.STEP] = found  # the first node never steps, so its field is free
         if found < time:
@@ -233,7 +240,7 @@ def _take_derivatives(path: np.ndarray, sums: np.ndarray, entries: np.ndarray, u
     return used
 
 
-@compiled
+@allocating
 def trace_picks(
     grid: np.ndarray,
     table: np.ndarray,
@@ -244,7 +251,7 @@ def trace_picks(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Rows (time, error, route, diffracted, number of entries) for the picks, and their entries.
 
-    An entry is (flat index into the table, derivative) if `derivatives`, and otherwise a point (x, z) of the ray.
+    An entry is (flat index into the table, derivative) if `derivatives`, or else a point (x, z) of the ray.
     """
     work, legs = workspace(table, picks, tolerance)
     found, entries, used = np.zeros((len(picks), 5)), np.empty((128 * len(picks), 2)), 0
