@@ -21,6 +21,8 @@ from bayesant.samplers.optimiser import Optimiser
 from bayesant.samplers.system import Weight, regulariser
 from bayesant.samplers.vector import Vector
 
+_LEAST_BEND = np.sin(np.radians(5))  # an L-curve that turns by less at a point has no corner there
+
 
 @dataclass(frozen=True)
 class Sweep:
@@ -126,7 +128,8 @@ def corner(misfit: np.ndarray, norm: np.ndarray) -> int:
     turn = before[:, 0] * after[:, 1] - before[:, 1] * after[:, 0]
     # Where the solution has stopped changing, points pile up and their curvature means nothing.
     apart = lengths[:2].min(axis=0) > 0.01 * np.linalg.norm(points[-1] - points[0]) / len(points)
-    curvature = np.where(apart, 2 * turn / np.maximum(lengths.prod(axis=0), 1e-300), 0.0)
+    bends = turn > _LEAST_BEND * lengths[0] * lengths[1]
+    curvature = np.where(apart & bends, 2 * turn / np.maximum(lengths.prod(axis=0), 1e-300), 0.0)
     if curvature.max() > 0:
         return 1 + int(curvature.argmax())
     return int(np.argmin(sum((x - x.min()) / (np.ptp(x) or 1.0) for x in (misfit, norm))))
