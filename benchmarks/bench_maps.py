@@ -31,7 +31,9 @@ def fmst():
     example = runpy.run_path(str(ROOT / "examples/checkerboard.py"))
     (pairs, truth), settings = example["survey"](), example["SETTINGS"]
     stations, ends = np.unique(np.r_[pairs.first, pairs.second], axis=0, return_inverse=True)
-    rows = ends[: len(pairs)] * len(stations) + ends[len(pairs) :]
+    sources, receivers = ends.reshape(2, -1)
+    wanted = np.zeros((len(stations),) * 2, np.int32)
+    wanted[receivers, sources] = 1
 
     class FastMarching(Operator):
         inputs, size = ("nodes",), len(pairs)
@@ -45,16 +47,19 @@ def fmst():
         def linearise(self, model):
             if self.last is None or not np.array_equal(self.last[0], model["nodes"]):
                 places, (south, north, west, east) = stations[:, ::-1].copy(), settings.region
-                wanted = np.zeros(len(stations) ** 2, np.int32)
-                wanted[rows] = 1
                 found = pyfm2d.calc_wavefronts(
-                    model["nodes"].T.copy(), places, places, [west, east, south, north], self.options
+                    model["nodes"].T.copy(),
+                    places,
+                    places,
+                    [west, east, south, north],
+                    self.options,
+                    associations=wanted,
                 )
                 columns = np.arange(truth.size).reshape(truth.shape[::-1]).T.ravel()
-                matrix = sparse.csr_array(found.frechet)[rows][:, columns]
+                matrix = sparse.csr_array(found.frechet)[:, columns]
                 self.last = (
                     model["nodes"].copy(),
-                    Linearisation(np.array(found.ttimes[rows], float), {"nodes": matrix}),
+                    Linearisation(np.array(found.ttimes, float), {"nodes": matrix}),
                 )
             return self.last[1]
 
@@ -64,15 +69,15 @@ def fmst():
     solver = Subspace(smoothing=0.4, damping=0.1, iterations=10, tolerance=0, errors=False)
     problem = map_problem(pairs, settings, workers=1)
     ours, result = best_time(lambda: run(problem, solver), 2, time.process_time), run(problem, solver)
-    for dicing, label in ((2, "our solver's cells"), (8, "its default cells")):
-        data = Dataset(FastMarching(dicing), pairs.time, problem.datasets[0].sigma, name="time")
-        start = time.process_time()
-        theirs = run(problem.replace(datasets=data), solver)
-        compare(f"Sippl's inversion: pyfm2d on {label}", ours, time.process_time() - start, 10)
-        row(
-            "  iterations, final RMS",
-            *("{iterations}, {rms:.3f} s".format(**r.summary) for r in (result, theirs)),
-        )
+    # pyfm2d gets our solver's cells. By default it dices each cell by 8, which is 16 times the nodes.
+    data = Dataset(FastMarching(settings.refinement), pairs.time, problem.datasets[0].sigma, name="time")
+    start = time.process_time()
+    theirs = run(problem.replace(datasets=data), solver)
+    compare("Sippl's inversion: pyfm2d", ours, time.process_time() - start, 10)
+    row(
+        "  iterations, final RMS",
+        *("{iterations}, {rms:.3f} s".format(**r.summary) for r in (result, theirs)),
+    )
 
 
 def voronoi(cells=300):

@@ -5,7 +5,6 @@ between them, 0.5 s of noise and 10 iterations. The stations are made up, and ev
 come from a finer solver than the one that inverts them. Figures go to out/checkerboard/.
 """
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -33,13 +32,16 @@ def survey() -> tuple[Pairs, np.ndarray]:
 
 def main() -> None:
     pairs, truth = survey()
-    result = invert_map(pairs, SETTINGS, iterations=10, test=replace(TEST, size=4))
-    score = recovery(result, "velocity", SETTINGS.grid.resample(truth), where=result.map["hits"].values > 0)
+    result = invert_map(pairs, SETTINGS, iterations=10, test=TEST)
     summary = result.summary
     print(f"RMS {summary['rms_start']:.2f} to {summary['rms']:.2f} s, with 0.5 s of noise")
-    print(f"2 by 2 nodes: correlation {score.correlation:.2f}, amplitude {score.amplitude:.2f}")
+    for hits in (1, 30):
+        score = recovery(result, "velocity", SETTINGS.grid.resample(truth), where=result.map["hits"] >= hits)
+        print(
+            f"2 by 2 nodes, {hits}+ rays: correlation {score.correlation:.2f}, amplitude {score.amplitude:.2f}"
+        )
     print(
-        "4 by 4 nodes, same settings: correlation {correlation:.2f}, amplitude {amplitude:.2f}".format(
+        "The built-in test: correlation {correlation:.2f}, amplitude {amplitude:.2f}".format(
             **summary["recovery"]
         )
     )
@@ -49,7 +51,7 @@ def main() -> None:
         ("map", plots.plot_map),
         ("residuals", plots.plot_residuals),
         ("l-curve", plots.plot_l_curve),
-        ("wider-test", plots.plot_resolution_test),
+        ("test", plots.plot_resolution_test),
     ):
         plots.save_figure(plot(result), folder / f"{name}.png")
 

@@ -90,6 +90,12 @@ class Memory:
     def __setitem__(self, row: Any, value: Any) -> None:
         _builder.get().store(_code(value), self._row(row), align=8)
 
+    def flag(self, index: Any, condition: Value) -> None:
+        """Where the array holds truth values instead: set one of them if `condition` holds."""
+        builder = _builder.get()
+        place = builder.gep(self._pointer, [_code(index, _INTEGER)])
+        builder.store(builder.or_(builder.load(place), builder.zext(condition.code, ir.IntType(8))), place)
+
     def _row(self, row: Any) -> ir.Value:
         builder = _builder.get()
         start = builder.gep(self._pointer, [_code(row * WIDTH, _INTEGER)])

@@ -157,7 +157,12 @@ class Mesh:
         return three_columns(own)
 
     def solve(
-        self, velocity: np.ndarray, sources: np.ndarray, workers: int | None, times: bool = False
+        self,
+        velocity: np.ndarray,
+        sources: np.ndarray,
+        workers: int | None,
+        times: bool = False,
+        tolerance: float = 1e-6,
     ) -> np.ndarray:
         """The mean slowness from each source to each node, or else the time."""
         if len(sources) * velocity.size > MAX_VALUES:
@@ -167,7 +172,9 @@ class Mesh:
             )
         out = np.empty((len(sources), *velocity.shape))
         in_threads(
-            lambda rows: solve(velocity, self.spacing, sources, rows, out, times), batches(sources), workers
+            lambda rows: solve(velocity, self.spacing, sources, rows, out, times, tolerance),
+            batches(sources),
+            workers,
         )
         return out
 

@@ -13,6 +13,8 @@ from bayesant.core.operator import Linearisation, Operator
 from bayesant.forward.eikonal.fields import Mesh, batches, in_threads
 from bayesant.forward.eikonal.rays import Rays
 
+_TOLERANCE = 1e-4  # of the fields, which need only lead each ray near enough to be bent
+
 
 class _AlongRays(Operator):
     """Times integrated along `rays(velocity)`. A model with a velocity that is not positive predicts NaN."""
@@ -93,7 +95,9 @@ class Eikonal(_AlongRays):
 
         def trace(batch: tuple[np.ndarray, ...]) -> tuple[np.ndarray, ...]:
             numbers, sources, lanes, ends = batch
-            return numbers, *mesh.trace(medium, mesh.solve(medium.solver, sources, 1), sources, lanes, ends)
+            return numbers, *mesh.trace(
+                medium, mesh.solve(medium.solver, sources, 1, tolerance=_TOLERANCE), sources, lanes, ends
+            )
 
         rays = Rays.gather(self.grid, self.size, in_threads(trace, self._batches, self._workers))
         self._last = np.array(velocity), rays

@@ -22,13 +22,17 @@ from bayesant.forward.eikonal.integrals import BARE
 
 _UNREACHED, _REACHED = 1e20, 1e10
 _STRIP = 4  # rows swept together, each a node behind the last, so that no update waits for the one before
-_TOLERANCE = 1e-6  # a smaller relative change of tau does not wake the neighbours
 
 
-def _update(tau: Any, node: Value, slowness: Value, axes: list[tuple[Value, Value, Value]]) -> Value:
-    """Lower tau at one node; say whether it fell in any lane. Each axis is (stride, offset, 1 / spacing)."""
+def _update(
+    tau: Any, awake: Any, keep: Value, node: Value, slowness: Value, axes: list[tuple[Value, Value, Value]]
+) -> Value:
+    """Lower tau at one node; where it falls below `keep` times itself, wake the nodes downwind and say so.
+
+    Each axis is (stride, offset, 1 / spacing).
+    """
     r2 = sum(x * x for _, x, _ in axes)
-    a, b, reach = [], [], 0.0
+    a, b, sides, reach = [], [], [], 0.0
     for stride, x, inverse in axes:
         # The two lines of nodes that straddle the source would each be upwind of the other, and converge
         # slowly. The nearer is solved as if it held the source, which is still exact in a uniform medium.
@@ -36,6 +40,7 @@ def _update(tau: Any, node: Value, slowness: Value, axes: list[tuple[Value, Valu
         reach += x * x
         weight, before, after = r2 * inverse, tau[node - stride], tau[node + stride]
         backward = before * (weight - x) < after * (weight + x)
+        sides.append(backward)
         a.append(weight + where(backward, x, -x))
         b.append(weight * where(backward, before, after))
     target = reach * slowness * slowness
@@ -56,20 +61,29 @@ def _update(tau: Any, node: Value, slowness: Value, axes: list[tuple[Value, Valu
     beside_source = reduce(and_, [abs(x) * inverse < 1.0 - 1e-9 for _, x, inverse in axes])
     better = (new < old) & (new < _REACHED) & ~beside_source
     tau[node] = where(better, new, old)
-    return any_lane(better & (new < old * (1.0 - _TOLERANCE)))
+    fell = better & (new < old * keep)
+    for (stride, x, inverse), backward, used in zip(axes, sides, active, strict=True):
+        one_way = used & (abs(x) * inverse >= 1.0)
+        awake.flag(node - stride, any_lane(fell & ~(one_way & backward)))
+        awake.flag(node + stride, any_lane(fell & ~(one_way & ~backward)))
+    return any_lane(fell)
 
 
 @vector_code
-def _update_plane(tau: Any, sources: Any, node: Value, slowness: Value, *axes: Value) -> Value:
+def _update_plane(
+    tau: Any, awake: Any, keep: Value, sources: Any, node: Value, slowness: Value, *axes: Value
+) -> Value:
     y_stride, y, y_inverse, x_stride, x, x_inverse = axes
     offsets = [(y_stride, y - sources[1], y_inverse), (x_stride, x - sources[2], x_inverse)]
-    return _update(tau, node, slowness, offsets)
+    return _update(tau, awake, keep, node, slowness, offsets)
 
 
 @vector_code
-def _update_volume(tau: Any, sources: Any, node: Value, slowness: Value, *axes: Value) -> Value:
+def _update_volume(
+    tau: Any, awake: Any, keep: Value, sources: Any, node: Value, slowness: Value, *axes: Value
+) -> Value:
     offsets = [(axes[3 * k], axes[3 * k + 1] - sources[k], axes[3 * k + 2]) for k in range(3)]
-    return _update(tau, node, slowness, offsets)
+    return _update(tau, awake, keep, node, slowness, offsets)
 
 
 @njit(cache=True, inline="always")
@@ -107,6 +121,7 @@ def _sweep(
     lanes: np.ndarray,
     tau: np.ndarray,
     awake: np.ndarray,
+    tolerance: float,
 ) -> None:
     """Update the nodes that are awake, in each order in turn, until none is."""
     (nz, ny, nx), (hz, hy, hx), (first, sheet, line) = velocity.shape, spacing, layout
@@ -127,15 +142,12 @@ def _sweep(
                     if not awake[np.uint64(node)]:
                         continue
                     plane = (line, j * hy, 1 / hy, 1, k * hx, 1 / hx)
-                    common = (tau, lanes, node, 1 / velocity[i, j, k])
+                    common = (tau, awake, 1 - tolerance, lanes, node, 1 / velocity[i, j, k])
                     if nz == 1:
                         fell = _update_plane(common + plane)
                     else:
                         fell = _update_volume(common + (sheet, i * hz, 1 / hz) + plane)  # noqa: RUF005
-                    if fell:
-                        changed = True
-                        for stride in (1, line, sheet):
-                            awake[np.uint64(node - stride)] = awake[np.uint64(node + stride)] = True
+                    changed |= fell
                     awake[np.uint64(node)] = False
 
 
@@ -147,8 +159,12 @@ def solve(
     rows: np.ndarray,
     out: np.ndarray,
     times: bool,
+    tolerance: float,
 ) -> None:
-    """Write T, or tau if not `times`, to out[rows]. The sources, at most WIDTH, are fractional indices."""
+    """Write T, or tau if not `times`, to out[rows]. The sources, at most WIDTH, are fractional indices.
+
+    A relative change of tau that is less than `tolerance` is not passed on.
+    """
     nz, ny, nx = velocity.shape
     hz, hy, hx = spacing
     line = nx + 2  # a border of nodes that are never reached spares all tests for edges
@@ -171,7 +187,7 @@ def solve(
                     for stride in (1, line, sheet):
                         awake[node - stride] = awake[node + stride] = True
 
-    _sweep(velocity, (hz, hy, hx), (first, sheet, line), lanes, tau, awake)
+    _sweep(velocity, (hz, hy, hx), (first, sheet, line), lanes, tau, awake, tolerance)
 
     for i in range(nz):
         for j in range(ny):
