@@ -23,9 +23,8 @@ THESIS = "upper crust 5.95-6.35 km/s to 18-20 km, lower crust 6.85-7.05, mantle 
 
 def report(name: str, picks: Picks, result: Result) -> None:
     section, residual = fitted_section(result), picks.time - result.fit["time"].values
-    print(
-        f"\n{name}: median absolute residual {np.median(np.abs(residual)):.3f} s, RMS {result.summary['rms']:.3f} s"
-    )
+    median, rms = np.median(np.abs(residual)), result.summary["rms"]
+    print(f"\n{name}: median absolute residual {median:.3f} s, RMS {rms:.3f} s")
     speed, depth = result.mean("layer_vp"), result.mean("boundary_depth")
     for k in range(len(section)):
         line = f"  layer {k + 1}: {speed[k].min():.2f}-{speed[k].max():.2f} km/s"

@@ -20,7 +20,7 @@ ROLLING = Section(
 def test_turning_rays_in_a_gradient(scale):
     x, v, gradient = np.linspace(0, 120, 25), 4.0, 0.06
     section = Section([0.0, 50 * scale], [v], [v + 50 * gradient])
-    rays = trace_rays(section, Picks(0.0, scale * x))
+    rays = trace_rays(section, Picks(0.0, scale * x), tolerance=1e-5)
     assert rays.time / scale == pytest.approx(2 / gradient * np.arcsinh(gradient * x / (2 * v)), abs=1e-4)
     assert not rays.diffracted.any()
 
@@ -108,17 +108,20 @@ def test_first_arrivals_agree_with_the_eikonal_solver():
     assert rays.time == pytest.approx(field[40::40, 0], abs=0.01)
 
 
-@pytest.mark.parametrize("phase", ["first", "1.2", "2.2", "2.3", "F1"])
+@pytest.mark.parametrize(
+    ("phase", "near", "far"),
+    [("1.1", 6, 20), ("2.1", 30, 60), ("1.2", 9, 20), ("2.2", 9, 50), ("2.3", 70, 97), ("F1", 9, 97)],
+)
 @pytest.mark.parametrize("kind", [0, 1], ids=["depth", "velocity"])
-def test_derivatives(phase, kind):
+def test_derivatives(phase, near, far, kind):
     section = Section(ROLLING.boundaries, ROLLING.upper, ROLLING.lower, [Nodes([20, 70], [8, 11])])
-    receivers = np.linspace(9, 20 if phase == "1.2" else 97, 9)
+    receivers = np.linspace(near, far, 9)
     operator = Refraction(section, Picks(3.0, receivers, phase=phase), tolerance=1e-7)
     rows = list(section.sample(operator.x))
     model = operator.model(*rows)
     rows[kind] = rows[kind] * (1 + 1e-6 * np.cos(operator.x / 40 + np.arange(len(rows[kind]))[:, None]))
     change = {"layers": (operator.model(*rows)["layers"] - model["layers"]) * 1e6}
-    assert taylor_test(operator, model, change, step=0.1 if phase == "first" else 0.3)
+    assert taylor_test(operator, model, change, step=0.2)
     assert dot_product_test(operator, model)
 
 

@@ -153,8 +153,10 @@ def test_the_shift_that_goes_with_a_cell_depends_on_the_cells_alone(cells):
     """So the reverse move undoes it, which is what keeps the posterior."""
     settings = RefractionSettings(cells=cells)
     problem = refraction_problem(site_picks(), SITE, settings, transdimensional=True)
-    fixed = problem.replace(unknowns={k: b for k, b in problem.unknowns.items() if k != "cells"}, fields={},
-                            parameterisation=lambda state: problem.model({**problem.start(), **state}))  # fmt: skip
+    nodes = {name: block for name, block in problem.unknowns.items() if name != "cells"}
+    fixed = problem.replace(
+        unknowns=nodes, fields={}, parameterisation=lambda state: problem.model(problem.start() | state)
+    )
     moves = informed_moves(problem, fixed, run(fixed, DampedLeastSquares(iterations=1), ONE))
     propose = jax.jit(next(move for move in moves if move.name == "cells_strength").propose)
     key = jax.random.key(0)

@@ -124,7 +124,7 @@ def _projected(table: Table) -> Table:
         stated = np.where(np.isnan(table["offset"]), offset, np.abs(table["offset"]))
         if (odd := np.abs(stated - offset) > 0.1 * offset + 0.05).any():
             message = (
-                f"{table.source}: {odd.sum()} offsets (the first in row {table.rows[odd][0]}) differ from the "
+                f"{table.source}: {odd.sum()} offsets (first in row {table.rows[odd][0]}) differ from the "
                 "distance between the positions by over 10 %; the offsets are used"
             )
             warnings.warn(message, BayesantWarning, stacklevel=4)

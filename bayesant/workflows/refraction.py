@@ -56,7 +56,7 @@ def invert_refraction(
     execution
         Seed, workers, checkpoints and progress.
     test
-        Also invert the times of this pattern, laid on the fitted section, with the same geometry and settings.
+        Also invert the times of this pattern, laid on the fitted section, with the same rays and settings.
     **options
         Settings of a solver given by name, such as `iterations` or `chains`. None counts as not given.
 

@@ -225,8 +225,9 @@ def is_diffracted(path: np.ndarray) -> bool:
             touching = path[i, p.MOST] > 0 and not 0 < path[i, p.ETA] < 1
             if touching and abs(force) > 1e-4 * path[i, p.Z_ETA] > 0:
                 return True
-        elif path[i, p.Z_ETA] > 0 and abs(force) > 5e-3:  # the misfit of Snell's law, as a sine
-            if path[i, p.CORNER] > 0 or not path[i, p.LEAST] < path[i, p.X] < path[i, p.MOST]:
+        else:
+            caught = path[i, p.CORNER] > 0 or not path[i, p.LEAST] < path[i, p.X] < path[i, p.MOST]
+            if caught and path[i, p.Z_ETA] > 0 and abs(force) > 5e-3:  # the misfit of Snell's law, as a sine
                 return True
     if entry == leave:
         for i in (entry - 1, entry + 1):  # a reflection past grazing incidence

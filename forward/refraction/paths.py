@@ -15,7 +15,7 @@ import numpy as np
 from numba import njit
 
 allocating = njit(cache=True, nogil=True, error_model="numpy")
-# Without numba's runtime a function cannot allocate, and counts no references to the arrays that it is handed.
+# Without numba's runtime a function cannot allocate, and counts no references to its arrays.
 compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, _nrt=False)
 
 TOP, BOTTOM, UPPER, LOWER = range(4)
