@@ -153,8 +153,8 @@ class Section:
 
     def sample(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The depth rows and the velocity rows (upper and lower of each layer) at distances x."""
-        pairs, speeds = zip(self.upper, self.lower, strict=True), []
-        for row in (row for pair in pairs for row in pair):
+        speeds: list[np.ndarray] = []
+        for row in (row for pair in zip(self.upper, self.lower, strict=True) for row in pair):
             speeds.append(speeds[-1] if row is None else row.at(x))
         return np.array([row.at(x) for row in self.rows("depth")]), np.array(speeds)
 

@@ -142,9 +142,8 @@ def _picks(table: Table) -> Picks:
         )
     receiver, surface = table.get("receiver"), None
     if receiver is None and "latitude" in table and "longitude" in table:
-        receiver = [
-            f"{lat:.6g} {lon:.7g}" for lat, lon in zip(table["latitude"], table["longitude"], strict=True)
-        ]
+        points = zip(table["latitude"], table["longitude"], strict=True)
+        receiver = np.array([f"{lat:.9g} {lon:.10g}" for lat, lon in points])
     pairs = (("shot_x", "shot_elevation"), ("receiver_x", "elevation"))
     if known := [(table[x], table[height]) for x, height in pairs if height in table]:
         for name in {"shot_elevation", "elevation"} & set(table.columns):
@@ -175,7 +174,8 @@ def _sgt_block(path: str | Path, lines: list[tuple[int, str]], default: str) -> 
     count = text.split("#")[0].strip()
     if not count.isdecimal() or int(count) == 0:
         raise InputError(f"{path}, row {first or 'last'}: expected the number of positions or of picks")
-    names, rows, records = default.split(), [], []
+    rows: list[int] = []
+    names, records = default.split(), []
     while lines and len(rows) < int(count):
         row, text = lines.pop(0)
         if not text.startswith("#"):

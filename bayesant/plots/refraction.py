@@ -41,7 +41,7 @@ def _draw_field(
     factor, unit = _length_unit(np.ptp(x))
     x, z, edges = factor * x, factor * z, factor * edges
     image = axes.pcolormesh(x, z, field, shading="gouraud", rasterized=True, **look)
-    for edge, limit in ((edges[0], z[0]), (edges[-1], z[-1])):
+    for edge, limit in ((edges[0], z[0] - np.ptp(z)), (edges[-1], z[-1] + np.ptp(z))):
         axes.fill_between(x, edge, limit, color="white", linewidth=0)
     axes.plot(x, edges.T, color="black", linewidth=0.7)
     axes.set(xlim=(x[0], x[-1]), ylim=(z[-1], z[0] - 0.05 * np.ptp(z)), ylabel=f"Depth ({unit})")

@@ -94,9 +94,8 @@ def _solve(
         # Least squares finds where the chains start, and the shape of their steps.
         fixed = _problem(picks, LayeredLine(start, picks, line.operator, settings, cells=False))
         first = run(fixed, DampedLeastSquares(dense=True), Execution(workers=1))
-        moved = {
-            name: replace(block, start=first.estimate[name].values) for name, block in fixed.unknowns.items()
-        }
+        nodes: dict[str, Any] = fixed.unknowns
+        moved = {name: replace(block, start=first.estimate[name].values) for name, block in nodes.items()}
         problem = problem.replace(unknowns={**problem.unknowns, **moved})
         if isinstance(solver, ReversibleJump) and solver.moves is None:
             solver = replace(solver, moves=informed_moves(problem, fixed, first))
@@ -146,7 +145,7 @@ def _line(
 
 def _problem(picks: Picks, line: LayeredLine) -> Problem:
     settings, typical = line.settings, float(np.median(np.abs(picks.time))) or 1.0
-    levels = {
+    levels: dict[str, Any] = {
         "level": LogUniform(1e-4 * typical, 0.3 * typical),
         "scale": LogUniform(0.3, 100.0),
         "fixed": 1.0,

@@ -11,12 +11,15 @@ between the joints, and move in eta. `LAYER` and `ETA` describe the segment that
 the arriving segment lies in `LAYER_IN`, at 1 - eta.
 """
 
+from typing import Any
+
 import numpy as np
 from numba import njit
 
 allocating = njit(cache=True, nogil=True, error_model="numpy")
 # Without numba's runtime a function cannot allocate, and counts no references to its arrays.
-compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, _nrt=False)
+_BARE: dict[str, Any] = {"fastmath": {"contract"}, "_nrt": False}
+compiled = njit(cache=True, nogil=True, error_model="numpy", **_BARE)
 
 TOP, BOTTOM, UPPER, LOWER = range(4)
 TURNING, REFLECTED, HEAD = 1, 2, 3
