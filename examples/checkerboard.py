@@ -37,9 +37,7 @@ def main() -> None:
     print(f"RMS {summary['rms_start']:.2f} to {summary['rms']:.2f} s, with 0.5 s of noise")
     for hits in (1, 30):
         score = recovery(result, "velocity", SETTINGS.grid.resample(truth), where=result.map["hits"] >= hits)
-        print(
-            f"2 by 2 nodes, {hits}+ rays: correlation {score.correlation:.2f}, amplitude {score.amplitude:.2f}"
-        )
+        print(f"With {hits}+ rays: correlation {score.correlation:.2f}, amplitude {score.amplitude:.2f}")
     print(
         "The built-in test: correlation {correlation:.2f}, amplitude {amplitude:.2f}".format(
             **summary["recovery"]

@@ -128,25 +128,26 @@ def test_reversible_jump_finds_the_boundary_and_the_noise():
 
 
 def test_australia(shared_data):
-    """One run serves: a tenth is held out, and the misfit is still taken over all the data."""
     pairs = read_pairs(shared_data / "australia/pairs.csv", kind="phase")
-    held = np.random.default_rng(0).permutation(len(pairs)) % 10 == 0
-    settings = MapSettings().with_grid(pairs)
-    result = invert_map(pairs.select(~held), settings, errors=False)
-    times = Eikonal(settings.grid, pairs.first, pairs.second).predict(
-        {"velocity": result.mean("nodes").values}
-    )
-    uniform = pairs.distance / pairs.velocity[~held].mean()
-    assert np.sqrt(np.mean((pairs.time - times) ** 2)) < 3.0
-    assert np.linalg.norm((pairs.time - times)[held]) < 0.5 * np.linalg.norm((pairs.time - uniform)[held])
+    result = invert_map(pairs, errors=False)
+    assert result.summary["n_used"] == 15_661
+    assert result.summary["rms"] < 3.0
     lat, lon, published = np.loadtxt(
         shared_data / "australia/straight-ray-map.csv", delimiter=",", skiprows=1
     ).T
     ours = result.map.interp(lat=xr.DataArray(lat), lon=xr.DataArray(lon))
     covered = ours["hits"].values >= 1
-    print(
-        np.corrcoef(ours["velocity"].values[covered], published[covered])[0, 1],
-        np.std((pairs.time - times)[held]),
-        np.std((pairs.time - uniform)[held]),
-    )
     assert np.corrcoef(ours["velocity"].values[covered], published[covered])[0, 1] > 0.85
+
+    held, settings = (
+        np.random.default_rng(0).permutation(len(pairs)) % 10 == 0,
+        MapSettings().with_grid(pairs),
+    )
+    fitted = invert_map(
+        pairs.select(~held), settings, smoothing=result.settings["smoothing"], iterations=2, errors=False
+    )
+    times = Eikonal(settings.grid, pairs.first[held], pairs.second[held]).predict(
+        {"velocity": fitted.mean("nodes")}
+    )
+    uniform = pairs.distance[held] / pairs.velocity[~held].mean()
+    assert np.linalg.norm(pairs.time[held] - times) < 0.5 * np.linalg.norm(pairs.time[held] - uniform)

@@ -58,12 +58,12 @@ class Grid:
         for name, given in (("origin", origin), ("spacing", spacing)):
             values = np.asarray(given, float)
             if values.shape not in ((), (len(shape),)) or not np.isfinite(values).all():
-                raise InputError(f"{name} is {given}; give a finite number for each of the {len(shape)} axes")
+                raise InputError(f"{name} is {values}; give a finite number for each of {len(shape)} axes")
             object.__setattr__(self, name, tuple(np.broadcast_to(values, len(shape)).tolist()))
         for name, value in (("shape", shape), ("spherical", spherical), ("basis", basis)):
             object.__setattr__(self, name, value)
         if min(self.spacing) <= 0:
-            raise InputError(f"spacing is {spacing}, but must be positive")
+            raise InputError(f"spacing is {self.spacing}, but must be positive")
         if spherical and (np.abs(self.axes[0]).max() > MAX_LATITUDE or np.ptp(self.axes[1]) >= 360):
             raise InputError(
                 f"the grid ({self.extent}) must stay within {MAX_LATITUDE} degrees of the equator and cannot "
@@ -108,6 +108,10 @@ class Grid:
         if self.spherical:
             points[..., 1] = near_longitude(points[..., 1], self.axes[1].mean())
         return (points - self.origin) / self.spacing
+
+    def position(self, index: np.ndarray) -> np.ndarray:
+        """The inverse of `index`."""
+        return index * self.spacing + self.origin
 
     def locate(self, points: ArrayLike, what: str = "point") -> np.ndarray:
         """`index` for a list of points, which must lie in the grid."""

@@ -151,7 +151,7 @@ class _Job:
     rays: Rays | None = None
 
     def problem(self, **changes: Any) -> Problem:
-        given = {"rays": self.rays, "start": self.start, "workers": self.workers} | changes
+        given: dict[str, Any] = {"rays": self.rays, "start": self.start, "workers": self.workers} | changes
         return map_problem(self.pairs, self.settings, **given)
 
     def trace(self, nodes: np.ndarray) -> Rays:
@@ -174,9 +174,7 @@ def _solver(method: str | Solver, options: dict[str, Any]) -> tuple[Solver, bool
 
 
 def _on_nodes(own: Grid, velocity: np.ndarray, grid: Grid) -> np.ndarray:
-    corner = own.origin + own.spacing * own.index(
-        grid.origin
-    )  # numbered as the other grid numbers longitudes
+    corner = own.position(own.index(grid.origin))  # numbered as the other grid numbers longitudes
     axes = [first + axis - axis[0] for first, axis in zip(corner, grid.axes, strict=True)]
     same = (own.shape, own.basis) == (grid.shape, grid.basis) and all(map(np.allclose, own.axes, axes))
     return velocity if same else own.resample(velocity, axes)
@@ -243,8 +241,7 @@ def _describe(result: Result, pairs: Pairs, rays: Rays) -> None:
         {"velocity": velocity, "std": std, "hits": (velocity.dims, rays.hits().astype(np.int32))},
         attrs={**labels, "mean_velocity_km_s": float(pairs.velocity.mean())},
     )
-    lat, lon = pairs.stations.T
-    lon = rays.grid.origin[1] + rays.grid.spacing[1] * rays.grid.index(np.c_[lat, lon])[:, 1]
+    lat, lon = rays.grid.position(rays.grid.index(pairs.stations)).T
     result.groups["stations"] = xr.Dataset({"lat": ("station", lat), "lon": ("station", lon)})
     before, after = result.summary["rms_start"], result.summary["rms"]
     result.summary["variance_reduction"] = 1 - (after / before) ** 2 if before else 0.0

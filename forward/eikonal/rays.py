@@ -67,7 +67,7 @@ class Rays:
             raise InputError(f"there are {len(first)} sources for {len(last)} receivers; give one for each")
         counts = np.ceil(3 * np.linalg.norm(last - first, axis=1)).astype(int).clip(1) + 1
         if grid.spherical:
-            first, last = (grid.origin + grid.spacing * index for index in (first, last))
+            first, last = grid.position(first), grid.position(last)
             counts = np.maximum(counts, (distance(first, last) / 20).astype(int))
         parts = []
         for block in np.split(np.arange(len(counts)), np.arange(_BLOCK, len(counts), _BLOCK)):
@@ -97,7 +97,7 @@ class Rays:
     def __getitem__(self, ray: int) -> np.ndarray:
         ray = range(len(self))[ray]
         index = self._points[self._starts[ray] : self._starts[ray + 1], -self.grid.ndim :]
-        return self.grid.origin + self.grid.spacing * index
+        return self.grid.position(index)
 
     def times(self, velocity: ArrayLike) -> np.ndarray:
         """The time along each ray through these node velocities, which need not be those that bent it."""
