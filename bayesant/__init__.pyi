@@ -6,6 +6,7 @@ from .core.blocks import nearest_cell as nearest_cell
 from .core.checks import Check as Check
 from .core.checks import dot_product_test as dot_product_test
 from .core.checks import taylor_test as taylor_test
+from .core.correlation import Correlation as Correlation
 from .core.curves import Curve as Curve
 from .core.curves import LayeredModel as LayeredModel
 from .core.dataset import Dataset as Dataset

@@ -17,6 +17,9 @@ COMMANDS = {
     "profile": "Invert a dispersion curve for shear velocity against depth.",
     "map": "Invert the times between stations for a velocity map at each period.",
     "refraction": "Invert refraction picks for a layered section of P velocity.",
+    "correlate": "Correlate ambient noise between all pairs of stations.",
+    "ftan": "Measure group and phase velocities on noise correlations.",
+    "pick": "Pick first breaks.",
 }
 
 

@@ -1,5 +1,8 @@
 """Checks that several kinds of table share."""
 
+from contextlib import suppress
+from datetime import UTC, datetime
+
 import numpy as np
 
 from bayesant.core.errors import InputError
@@ -46,3 +49,16 @@ def spell_out(table: Table, name: str, spellings: dict[str, str]) -> Table:
     standard = np.array([spellings.get(word.lower(), "") for word in words])[inverse]
     table.require(name, standard != "", f"but must be {' or '.join(dict.fromkeys(spellings.values()))}")
     return table.with_columns(**{name: standard})
+
+
+def parse_times(table: Table, name: str) -> np.ndarray:
+    """A text column of ISO 8601 times as datetime64 in UTC. Dates that start with the day or month are refused."""
+    times = np.full(len(table), np.datetime64("NaT", "us"))
+    for index, text in enumerate(table[name]):
+        with suppress(ValueError):
+            time = datetime.fromisoformat(
+                text.strip().replace("/", "-").removesuffix(" UTC").replace("z", "Z")
+            )
+            times[index] = time.astimezone(UTC).replace(tzinfo=None) if time.tzinfo else time
+    table.require(name, ~np.isnat(times), "but must be a time like 2003-11-20T04:31:07.25, year first")
+    return times

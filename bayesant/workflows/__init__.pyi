@@ -1,8 +1,13 @@
+from .correlate import CorrelationSettings as CorrelationSettings
+from .correlate import correlate_noise as correlate_noise
+from .ftan import FtanSettings as FtanSettings
+from .ftan import measure_dispersion as measure_dispersion
 from .map import invert_map as invert_map
 from .map import invert_maps as invert_maps
 from .map_problems import map_problem as map_problem
 from .map_settings import MapSettings as MapSettings
 from .map_stack import stack_maps as stack_maps
+from .pick import pick_first_breaks as pick_first_breaks
 from .profile import invert_profile as invert_profile
 from .profile import profile_problem as profile_problem
 from .profile_settings import ProfileSettings as ProfileSettings

@@ -1,0 +1,33 @@
+"""Where stations are."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+
+class Station(NamedTuple):
+    """A position in degrees, and an elevation in km."""
+
+    lat: float
+    lon: float
+    elevation: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Stations:
+    """Stations by name ("NET.STA" or "STA"), and the ObsPy inventory that they came from, if any."""
+
+    by_name: dict[str, Station]
+    inventory: Any = None
+
+    def find(self, name: str) -> Station | None:
+        """The station of this name. If either side has no network, the code alone decides, unless it is ambiguous."""
+        if name in self.by_name:
+            return self.by_name[name]
+        code = name.rpartition(".")[2].upper()
+        matches = {
+            station
+            for known, station in self.by_name.items()
+            if known.rpartition(".")[2].upper() == code
+            and not ("." in name and "." in known and name.upper() != known.upper())
+        }
+        return matches.pop() if len(matches) == 1 else None

@@ -1,0 +1,85 @@
+"""Station positions, from a table or from StationXML."""
+
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bayesant.core.errors import BayesantWarning, InputError
+from bayesant.core.geography import distance
+from bayesant.core.stations import Station, Stations
+from bayesant.io.checks import check_coordinates
+from bayesant.io.columns import Column
+from bayesant.io.table import Table, read_table
+
+LATITUDE, LONGITUDE = Column("lat", "deg N", ("latitude",)), Column("lon", "deg E", ("long", "longitude"))
+ELEVATION = Column("elevation", "km", ("elev", "height", "altitude"), required=False)
+_COLUMNS = (
+    Column("station", aliases=("sta", "name", "code", "id"), text=True),
+    Column("network", aliases=("net",), required=False, text=True),
+    LATITUDE,
+    LONGITUDE,
+    ELEVATION,
+)
+_SAME_PLACE = 0.01  # km
+
+
+def read_stations(paths: str | Path | Iterable[str | Path]) -> Stations:
+    """Read tables (station, lat, lon, and optionally network and elevation), StationXML files or folders of those."""
+    named = [Path(path) for path in ([paths] if isinstance(paths, str | Path) else paths)]
+    files = [
+        file for path in named for file in (sorted(path.rglob("*.[xX][mM][lL]")) if path.is_dir() else [path])
+    ]
+    if not files:
+        raise InputError(f"{', '.join(map(str, named))}: no StationXML file is there; name the file")
+    by_name: dict[str, Station] = {}
+    inventory = None
+    for path in files:
+        if _is_xml(path):
+            part = _read_inventory(path)
+            inventory = part if inventory is None else inventory + part
+            rows = [
+                (f"{n.code}.{s.code}", s.latitude, s.longitude, s.elevation / 1000) for n in part for s in n
+            ]
+        else:
+            rows = station_rows(read_table(path, _COLUMNS, hint="add one (station, lat, lon, elevation_m)"))
+        for name, *place in rows:
+            known = by_name.setdefault(name, station := Station(*map(float, place)))
+            if (apart := distance(known[:2], station[:2])) > _SAME_PLACE:
+                message = f"{path}: station {name} is listed at places {apart:.3g} km apart"
+                if not _is_xml(path):
+                    raise InputError(f"{message}; remove or rename one")
+                warnings.warn(f"{message}; the first is used", BayesantWarning, stacklevel=2)
+    return Stations(by_name, inventory)
+
+
+def station_rows(table: Table) -> list[tuple[Any, ...]]:
+    """Name, latitude, longitude and elevation of each row, checked."""
+    check_coordinates(table)
+    table = table if "elevation" in table else table.with_columns(elevation=0.0)
+    table.require(
+        "elevation", ~(np.abs(table["elevation"]) > 12), "too much for km; head the column elevation_m"
+    )
+    networks = table.columns.get("network", [""] * len(table))
+    names = [".".join(filter(None, parts)) for parts in zip(networks, table["station"], strict=True)]
+    return list(zip(names, table["lat"], table["lon"], np.nan_to_num(table["elevation"]), strict=True))
+
+
+def _is_xml(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(200).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<")
+    except OSError:
+        return False  # the table reader says why
+
+
+def _read_inventory(path: Path) -> Any:
+    from obspy import read_inventory
+
+    try:
+        with path.open("rb") as file:
+            return read_inventory(file, "STATIONXML")
+    except Exception as error:  # ObsPy and lxml raise many kinds
+        raise InputError(f"{path}: not valid StationXML ({' '.join(str(error).split())[:150]})") from None

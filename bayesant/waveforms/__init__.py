@@ -1,0 +1,5 @@
+"""Signal processing on arrays of samples, whose last axis is time."""
+
+import lazy_loader as _lazy
+
+__getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)

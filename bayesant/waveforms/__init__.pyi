@@ -1,0 +1,10 @@
+from .alignment import align as align
+from .alignment import join_deployments as join_deployments
+from .alignment import reduce_time as reduce_time
+from .pickers import FirstBreak as FirstBreak
+from .pickers import first_break as first_break
+from .polarisation import hamming_bandpass as hamming_bandpass
+from .polarisation import rectilinearity as rectilinearity
+from .polarisation import rectilinearity_filter as rectilinearity_filter
+from .polarisation import rotate as rotate
+from .stacks import stack as stack

@@ -1,0 +1,80 @@
+"""Putting records of repeated blasts on one time axis."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bayesant.core.errors import InputError
+from bayesant.waveforms.polarisation import rectilinearity
+
+
+def align(
+    first: ArrayLike, second: ArrayLike, max_shift: int, method: str = "rectilinearity", gate: int = 21
+) -> int:
+    """How many samples later the second record's signal is than the first's. Cut both to around the first break.
+
+    "rectilinearity" minimises the mean absolute difference of the two records' rectilinearity over `gate`
+    samples. That aligns the onsets of delay-fired blasts, whose waveforms differ. "semblance" maximises
+    sum (a + b)^2 / (2 sum a^2 + b^2) over all components, each record scaled to unit RMS.
+    """
+    records = [np.atleast_2d(np.asarray(record, float)) for record in (first, second)]
+    length = min(record.shape[1] for record in records)
+    if method not in ("rectilinearity", "semblance") or not 0 <= max_shift < length / 2:
+        raise InputError(
+            "method must be 'rectilinearity' or 'semblance', and max_shift under half the records"
+        )
+    a, b = (rectilinearity(x, gate) if method == "rectilinearity" else x / (x.std() or 1.0) for x in records)
+    scores = []
+    for shift in range(-max_shift, max_shift + 1):
+        x, y = a[..., max(-shift, 0) : length - max(shift, 0)], b[..., max(shift, 0) : length + min(shift, 0)]
+        scores.append(
+            -np.abs(x - y).mean()
+            if method == "rectilinearity"
+            else np.sum((x + y) ** 2) / np.sum(x**2 + y**2)
+        )
+    return int(np.argmax(scores)) - max_shift
+
+
+def join_deployments(deployments: Sequence[Mapping[str, float]]) -> tuple[dict[str, float], np.ndarray]:
+    """One set of traveltimes from blasts at one quarry, recorded by overlapping deployments.
+
+    Each deployment gives times by station, from any zero of its own; the first's zero is the origin. Stations
+    that deployments share tie them, by least squares. Returns the times, and each deployment's origin time.
+    """
+    linked, reached = {0}, set(deployments[0] if deployments else ())
+    while new := {i for i, times in enumerate(deployments) if i not in linked and reached & times.keys()}:
+        linked, reached = linked | new, reached.union(*(deployments[i] for i in new))
+    if len(linked) != len(deployments):
+        raise InputError(
+            f"deployment {min(set(range(len(deployments) + 1)) - linked)} has no tie station to the first"
+        )
+    stations = {name: index for index, name in enumerate(sorted(reached))}
+    zeros = np.array([min(times.values()) for times in deployments])  # clock times would swamp the digits
+    rows = [
+        (i, stations[name], time - zeros[i])
+        for i, times in enumerate(deployments)
+        for name, time in times.items()
+    ]
+    deployment, station, time = map(np.array, zip(*rows, strict=True))
+    design = np.c_[np.eye(len(stations))[station], np.eye(len(deployments))[deployment, 1:]]
+    times, origins = np.split(np.linalg.lstsq(design, time)[0], [len(stations)])
+    return dict(zip(stations, (times + zeros[0]).tolist(), strict=True)), np.append(
+        0, origins
+    ) + zeros - zeros[0]
+
+
+def reduce_time(
+    gather: ArrayLike, delta: float, offsets: ArrayLike, velocity: float, start: float = 0.0
+) -> np.ndarray:
+    """A gather (trace, sample) that begins at the origin time, resampled to t - |offset| / velocity from `start` on."""
+    gather = np.asarray(gather, float)
+    if not velocity > 0 or gather.ndim != 2 or np.shape(offsets) != gather.shape[:1]:
+        raise InputError(
+            "give a positive velocity, a gather shaped (trace, sample) and one offset for each trace"
+        )
+    times = np.arange(gather.shape[1]) * delta
+    pairs = zip(gather, np.abs(offsets), strict=True)
+    return np.array(
+        [np.interp(start + times + x / velocity, times, trace, left=0, right=0) for trace, x in pairs]
+    )

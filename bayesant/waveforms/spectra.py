@@ -1,0 +1,162 @@
+"""From one station's day of records to the spectra of its windows, and from those to all correlations."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy import fft, ndimage, signal
+
+from bayesant.waveforms.noise_settings import CorrelationSettings
+
+_LEAST_COVER = 0.9  # of a window, for it to be used
+_DEAD_SAMPLES = 200  # so many equal samples in a row are a gap that was filled
+_WATER_LEVEL = 1e-3  # of the response's peak in the band
+_BLOCK_BYTES = 2**27
+
+
+def live_stretches(data: np.ndarray, dead: int = _DEAD_SAMPLES) -> list[slice]:
+    """The parts of a record between NaNs and runs of at least `dead` equal samples."""
+    still = np.flatnonzero(np.diff(data[1:] == data[:-1], prepend=False, append=False)).reshape(-1, 2)
+    live = np.isfinite(data)
+    for first, last in still[still[:, 1] - still[:, 0] >= dead - 1]:
+        live[first : last + 1] = False
+    return [
+        slice(*ends) for ends in np.flatnonzero(np.diff(live, prepend=False, append=False)).reshape(-1, 2)
+    ]
+
+
+class Windows:
+    """The windows of a day, and what is done to each. The settings must be complete."""
+
+    def __init__(self, settings: CorrelationSettings) -> None:
+        assert (
+            settings.rate
+            and settings.window
+            and settings.max_lag
+            and settings.min_period
+            and settings.max_period
+        )
+        self.settings, self.rate, self.longest = settings, settings.rate, settings.max_period
+        self.length, self.lags = round(settings.window * self.rate), round(settings.max_lag * self.rate)
+        self.size = fft.next_fast_len(self.length + self.lags, real=True)
+        step = max(round(self.length * (1 - settings.overlap)), 1)
+        self.starts = np.arange(0, 86400 * self.rate - self.length + 1, step).astype(int)
+        self.frequency = fft.rfftfreq(self.size, 1 / self.rate)
+        low, high = 1 / settings.max_period, 1 / settings.min_period
+        sections = signal.butter(4, [low, high], "bandpass", fs=self.rate, output="sos")
+        self.passband = (np.abs(signal.sosfreqz(sections, self.frequency, fs=self.rate)[1]) ** 2).astype(
+            np.float32
+        )
+        kept = np.flatnonzero(self.passband > 1e-3)
+        self.band = slice(kept[0], kept[-1] + 1)
+
+    def spectra(self, stream: Any, midnight: float, response: Any = None) -> np.ndarray:
+        """The band of each window's spectrum, of unit energy; zero where a window is not used."""
+        spectra = np.zeros((len(self.starts), len(self.frequency)), np.complex64)
+        covered = np.zeros((len(self.starts), self.length), bool)
+        for data, start, rate in self._stretches(stream, midnight):
+            self._add(data, start, rate, spectra, covered)
+        rows = np.flatnonzero(covered.mean(axis=1) >= _LEAST_COVER)
+        result = np.zeros((len(self.starts), self.band.stop - self.band.start), np.complex64)
+        if not len(rows):
+            return result
+        samples = fft.irfft(spectra[rows] * self._filter(response), self.size)[:, : self.length]
+        rms = np.sqrt(np.einsum("wt,wt->w", samples, samples, dtype=float))
+        calm = (rms > 0) & (rms <= self.settings.max_rms * np.median(rms))
+        rows, samples = rows[calm], samples[calm] / rms[calm, None].astype(np.float32)
+
+        if self.settings.normalisation == "one-bit":
+            samples = np.sign(samples)
+        elif self.settings.normalisation == "running-mean":
+            samples /= (
+                ndimage.uniform_filter1d(np.abs(samples), round(self.longest * self.rate / 4) * 2 + 1) + 1e-12
+            )
+        band = fft.rfft(samples * covered[rows], self.size)[:, self.band]
+        if self.settings.whiten:
+            band *= self.passband[self.band] / (np.abs(band) + 1e-30)
+        result[rows] = band * (np.sqrt(self.size / 2) / np.linalg.norm(band, axis=1, keepdims=True)).astype(
+            np.float32
+        )
+        return result
+
+    def _stretches(self, stream: Any, midnight: float) -> Iterator[tuple[np.ndarray, float, float]]:
+        """Unbroken samples near the wanted rate: (data, seconds after midnight, exact rate). None overlap."""
+        done = -np.inf
+        for trace in stream:
+            trace.data = trace.data.astype(float, copy=False)
+        for rate in sorted({trace.stats.sampling_rate for trace in stream}):
+            joined = stream.select(sampling_rate=rate).merge(-1)  # joins only what fits exactly
+            stream.traces = [trace for trace in stream if trace.stats.sampling_rate != rate] + joined.traces
+        for trace in stream.sort(["starttime"]):
+            start, rate = trace.stats.starttime.timestamp - midnight, trace.stats.sampling_rate
+            ratio = Fraction(self.rate / rate).limit_denominator(2000)
+            for part in live_stretches(trace.data):
+                first = int(max(part.start, np.ceil((done - start) * rate - 0.5)))
+                if part.stop - first > self.longest * rate:
+                    data, done = trace.data[first : part.stop], start + part.stop / rate
+                    data = data - data.mean()
+                    if ratio != 1:
+                        data = signal.resample_poly(data, ratio.numerator, ratio.denominator, padtype="line")
+                    yield data, start + first / rate, rate * float(ratio)
+
+    def _add(
+        self, data: np.ndarray, start: float, rate: float, spectra: np.ndarray, covered: np.ndarray
+    ) -> None:
+        """Add a stretch's part of each window: detrended, tapered, and shifted onto the common sample times."""
+        place = (self.starts / self.rate - start) * rate  # of each window's first sample, in this stretch
+        for row in np.flatnonzero((place > -self.length) & (place < len(data))):
+            offset = round(place[row])
+            piece = data[max(offset, 0) : offset + self.length]
+            if len(piece) < 8:
+                continue
+            ramp = np.arange(len(piece)) - (len(piece) - 1) / 2
+            piece = piece - piece.mean() - ramp * (piece @ ramp / (ramp @ ramp))
+            edge = np.hanning(2 * min(round(2 * self.longest * self.rate), len(piece) // 4))
+            piece[: len(edge) // 2] *= edge[: len(edge) // 2]
+            piece[-len(edge) // 2 :] *= edge[len(edge) // 2 :]
+            inside = slice(max(-offset, 0), max(-offset, 0) + len(piece))
+            padded = np.zeros(self.size, np.float32)
+            padded[inside], covered[row, inside] = piece, True
+            spectrum = fft.rfft(padded)
+            if abs(late := offset - place[row]) > 1e-3:
+                spectrum *= np.exp((-2j * np.pi * late / self.rate * self.frequency).astype(np.complex64))
+            spectra[row] += spectrum
+
+    def _filter(self, response: Any) -> np.ndarray:
+        if response is None:
+            return self.passband
+        gain = response.get_evalresp_response_for_frequencies(self.frequency[self.band], "VEL")
+        gain /= np.abs(gain).max()
+        inverse = np.zeros(len(self.frequency), np.complex64)
+        inverse[self.band] = np.exp(-1j * np.angle(gain)) / np.maximum(np.abs(gain), _WATER_LEVEL)
+        return self.passband * inverse
+
+    def correlate(self, spectra: np.ndarray, parts: int) -> tuple[np.ndarray, np.ndarray]:
+        """Sum the windows' correlations of every pair, in each of so many parts of the time that has data.
+
+        `spectra` is (station, window, frequency). The sums are (part, pair, lag) and the counts of windows (part,
+        pair), with pairs in the order of `numpy.triu_indices`.
+        """
+        used = spectra.any(axis=2)
+        rows, stations = np.flatnonzero(used.sum(axis=0) > 1), len(spectra)
+        first, second = np.triu_indices(stations, 1)
+        sums = np.zeros((parts, len(first), 2 * self.lags + 1), np.float32)
+        counts = np.array(
+            [(used[first][:, r] & used[second][:, r]).sum(axis=1) for r in np.array_split(rows, parts)]
+        )
+        block = max(_BLOCK_BYTES // (8 * stations * self.size), 1)
+        for part, chosen in enumerate(np.array_split(rows, parts)):
+            windows = np.ascontiguousarray(spectra[:, chosen].transpose(2, 0, 1))
+            for top, bottom in pairwise([*range(0, stations - 1, block), stations - 1]):
+                # One matrix product at each frequency sums over the windows, before any transform.
+                cross = windows[:, top:bottom].conj() @ windows[:, top + 1 :].transpose(0, 2, 1)
+                pairs = np.flatnonzero((first >= top) & (first < bottom))
+                full = np.zeros((len(pairs), len(self.frequency)), np.complex64)
+                full[:, self.band] = cross[:, first[pairs] - top, second[pairs] - top - 1].T
+                lagged = fft.irfft(full, self.size)
+                sums[part, pairs] = np.concatenate(
+                    [lagged[:, -self.lags :], lagged[:, : self.lags + 1]], axis=1
+                )
+        return sums, counts

@@ -1,0 +1,185 @@
+"""From a ridge to group and phase velocities at the wanted periods, each with an error or a reason against it."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import fft
+
+from bayesant.core.correlation import Correlation, velocity_window
+from bayesant.core.errors import InputError
+from bayesant.core.measurements import Measurement
+from bayesant.waveforms.ftan import Ridge
+
+_ROUND_PERIODS = np.array(
+    [1, 1.1, 1.2, 1.4, 1.6, 1.8, 2, 2.2, 2.5, 2.8, 3.2, 3.6, 4, 4.5, 5, 5.6, 6.3, 7, 8, 9]
+)
+# A chance peak of noise is one filter wide and weak. A curve spans this ratio of periods, or reaches this SNR.
+_LEAST_SPAN, _SURE_SNR = 2.0, 10.0
+_TELLING_CYCLES = (
+    8.0  # neighbouring phase branches differ by 1 / cycles; beyond this no reference tells them apart
+)
+Guide = Callable[[np.ndarray], np.ndarray]  # the phase velocity to expect at each period
+
+
+@dataclass(frozen=True, kw_only=True)
+class FtanSettings:
+    """What is measured and what is kept. None asks for a default from the correlations.
+
+    Attributes
+    ----------
+    periods
+        In s; by default about twenty round ones to a decade, over the band that the correlations hold.
+    min_velocity, max_velocity
+        The range of group velocity (km/s) that is searched.
+    min_wavelengths, min_snr
+        The least distance, in wavelengths, and the least signal-to-noise ratio.
+    max_disagreement
+        The fraction by which group times with and without phase matching may differ, if not within their error.
+    """
+
+    periods: Sequence[float] | None = None
+    min_velocity: float | None = None
+    max_velocity: float | None = None
+    min_wavelengths: float = 1.5
+    min_snr: float = 3.0
+    max_disagreement: float = 0.03
+
+    def completed(self, correlations: Sequence[Correlation]) -> "FtanSettings":
+        """These settings with the defaults for these correlations filled in."""
+        aperture = max(correlation.distance for correlation in correlations)
+        slowest, fastest = velocity_window(aperture)
+        slowest, fastest = self.min_velocity or slowest, self.max_velocity or fastest
+        if not 0 < 1.2 * slowest <= fastest <= 20:
+            raise InputError(
+                f"velocities from {slowest} to {fastest} km/s: give a range of 20 % or more, up to 20"
+            )
+        periods = np.unique(
+            _held_periods(correlations, aperture / slowest) if self.periods is None else self.periods
+        )
+        if not (0 < len(periods) <= 1000 and periods[0] > 0 and periods[-1] <= 1e4 * periods[0] < math.inf):
+            raise InputError("give 1 to 1000 positive periods, within four decades")
+        return replace(self, periods=tuple(periods.tolist()), min_velocity=slowest, max_velocity=fastest)
+
+
+def _held_periods(correlations: Sequence[Correlation], slowest_time: float) -> np.ndarray:
+    candidates = np.round(np.outer(10.0 ** np.arange(-3, 3), _ROUND_PERIODS).ravel(), 6)
+    candidates = candidates[
+        (candidates >= 2.5 * max(c.delta for c in correlations)) & (candidates <= slowest_time / 3)
+    ]
+    power = np.zeros(len(candidates))
+    for correlation in correlations[:: -(-len(correlations) // 50)]:
+        frequency = fft.rfftfreq(len(correlation.data), correlation.delta)
+        total = np.cumsum(np.abs(fft.rfft(correlation.data)) ** 2)
+        power += np.interp(1.1 / candidates, frequency, total / total[-1]) - np.interp(
+            0.9 / candidates, frequency, total / total[-1]
+        )
+    held = np.flatnonzero(power * candidates > 1e-3 * (power * candidates).max(initial=0))
+    if not len(held):
+        raise InputError("the stations are too close for any period that the correlations hold")
+    return candidates[held[0] : held[-1] + 1]
+
+
+def _rising(period: np.ndarray) -> np.ndarray:
+    """The filters whose instantaneous period exceeds that of all before them."""
+    return np.flatnonzero(period > np.append(0, np.maximum.accumulate(period)[:-1]))
+
+
+def own_guide(ridge: Ridge, distance: float, min_snr: float) -> Guide:
+    """The phase velocity that a pair's group velocities suggest.
+
+    c / U = 1 + d ln c / d ln T, and over a wide band c rises at least as steeply as U does.
+    """
+    sound, group = _is_curve(ridge, min_snr), distance / ridge.time[0]
+    slope = (
+        np.polyfit(np.log(ridge.filter_period[sound]), np.log(group[sound]), 1)[0] if sound.sum() > 2 else 0.0
+    )
+    rows = _rising(ridge.period[0])
+    return lambda period: (
+        np.interp(period, ridge.period[0, rows], group[rows]) * (1.1 + 0.75 * np.clip(slope, 0, 0.5))
+    )
+
+
+def _unwrapped(ridge: Ridge, distance: float, guide: Guide, min_snr: float) -> np.ndarray:
+    """The stack's phase with its whole turns; NaN where they cannot be told.
+
+    The group time is the phase's derivative, which joins neighbouring filters. Each joined run takes the branch
+    nearest the guide at its long periods, where branches lie far apart.
+    """
+    omega, time, phase = 2 * np.pi / ridge.period[0], ridge.slope, ridge.phase[0]
+    turns = ((time[1:] + time[:-1]) / 2 * np.diff(omega) - np.diff(phase)) / (2 * np.pi)
+    phase = phase + 2 * np.pi * np.append(0, np.cumsum(np.round(turns)))
+    expected = omega * distance / guide(ridge.period[0])
+    sound = ridge.distinct & (ridge.snr >= min_snr) & (omega * time > 2 * np.pi)
+    joined = (
+        sound[1:]
+        & sound[:-1]
+        & (np.abs(turns - np.round(turns)) < 0.2)
+        & (np.abs(np.diff(time)) < ridge.width[1:])
+    )
+    result = np.full(len(phase), np.nan)
+    for run in np.split(np.arange(len(phase)), np.flatnonzero(~joined) + 1):
+        cycles = expected[run] / (2 * np.pi)
+        telling = run[cycles <= _TELLING_CYCLES]
+        if len(telling) >= 3:
+            misfit = np.average(expected[telling] - phase[telling], weights=expected[telling] ** -2) / (
+                2 * np.pi
+            )
+            whole = phase[run] + 2 * np.pi * round(misfit)
+            # A phase velocity below the group velocity all along the curve is a wrong branch.
+            if abs(misfit - round(misfit)) < 0.4 and np.median(whole / (omega * time)[run]) < 1.03:
+                result[run] = whole
+    return result
+
+
+def measure(correlation: Correlation, ridge: Ridge, settings: FtanSettings, guide: Guide) -> Measurement:
+    """Interpolate a ridge to the settings' periods and judge each value."""
+    periods, distance, rows = np.asarray(settings.periods), correlation.distance, _rising(ridge.period[0])
+
+    def at_periods(values: np.ndarray, stack: int = 0) -> np.ndarray:
+        own = _rising(ridge.period[stack])
+        return np.interp(np.log(periods), np.log(ridge.period[stack, own]), values[own].astype(float))
+
+    whole = _unwrapped(ridge, distance, guide, settings.min_snr)
+    # A bootstrap stack takes the turn nearest to the stack's own phase, carried to its frequency.
+    carried = whole + ridge.time[0] * 2 * np.pi * (1 / ridge.period - 1 / ridge.period[0])
+    phases = carried + (ridge.phase - carried + np.pi) % (2 * np.pi) - np.pi
+    times = {"group": ridge.time, "phase": phases * ridge.period / (2 * np.pi)}
+    times = {kind: np.array([at_periods(row, i) for i, row in enumerate(x)]) for kind, x in times.items()}
+    snr, group_time = at_periods(ridge.snr), times["group"][0]
+    if len(ridge.time) > 1:
+        errors = {kind: np.sqrt(np.mean((x[1:] - x[0]) ** 2, axis=0)) for kind, x in times.items()}
+    else:
+        noise = 1 / np.maximum(snr, 1e-9)
+        errors = {"group": at_periods(ridge.width) / 2**0.5 * noise, "phase": periods / (2 * np.pi) * noise}
+
+    above = np.searchsorted(ridge.period[0, rows], periods).clip(0, len(rows) - 1)
+    low, high = ridge.period[0, rows[(above - 1).clip(0)]], ridge.period[0, rows[above]]
+    reasons = {
+        "no energy at this period": (periods < low) | (periods > high) | (high > 1.35 * low),
+        "no peak within the range of velocities": (at_periods(ridge.distinct) < 1) | (group_time <= 0),
+        "signal-to-noise ratio too low": snr < settings.min_snr,
+        "too few wavelengths": group_time / 1.1 < settings.min_wavelengths * periods,
+        "the two passes disagree": np.abs(at_periods(ridge.first_time) - group_time)
+        > np.maximum(settings.max_disagreement * group_time, errors["group"]),
+        "too weak and narrow to be told from noise": at_periods(_is_curve(ridge, settings.min_snr)) == 0,
+    }
+    group = np.select(list(reasons.values()), list(reasons), "")
+    phase = np.where((group == "") & ~(times["phase"][0] > 0), "the phase branch is ambiguous", group)
+    velocity = {kind: distance / np.where(x[0] > 0, x[0], np.nan) for kind, x in times.items()}
+    sigma = {
+        kind: velocity[kind] * np.maximum(errors[kind] * velocity[kind] / distance, 1e-4) for kind in times
+    }
+    image = ridge.image.astype(np.float16), ridge.filter_period, ridge.velocity
+    return Measurement(correlation, periods, snr, velocity, sigma, {"group": group, "phase": phase}, *image)
+
+
+def _is_curve(ridge: Ridge, min_snr: float) -> np.ndarray:
+    """Whether each filter lies on an unbroken stretch of ridge that is too long or too strong to be noise."""
+    good = ridge.distinct & (ridge.snr >= min_snr)
+    joined = good[1:] & good[:-1] & (np.abs(np.diff(ridge.time[0])) < ridge.width[1:])
+    runs = np.split(np.arange(len(good)), np.flatnonzero(~joined) + 1)
+    long = [ridge.period[0, run].max() >= _LEAST_SPAN * ridge.period[0, run].min() for run in runs]
+    strong = [ridge.snr[run].max() >= _SURE_SNR for run in runs]
+    return np.repeat(np.logical_or(long, strong), list(map(len, runs)))

@@ -1,0 +1,98 @@
+"""One day of 47 stations at 10 Hz, all 1,081 pairs, on one core, against a pairwise loop of ObsPy calls."""
+
+import harness
+
+harness.pin()
+
+import tempfile  # noqa: E402
+import time  # noqa: E402
+from itertools import combinations  # noqa: E402
+from pathlib import Path  # noqa: E402
+
+import numpy as np  # noqa: E402
+import obspy  # noqa: E402
+from obspy.signal.cross_correlation import correlate  # noqa: E402
+from scipy import fft  # noqa: E402
+
+from bayesant import Execution  # noqa: E402
+from bayesant.core.stations import Station, Stations  # noqa: E402
+from bayesant.workflows import CorrelationSettings, correlate_noise  # noqa: E402
+
+STATIONS, SAMPLES, PEER_PAIRS, LAGS = 47, 864_000, 12, 400
+SETTINGS = CorrelationSettings(
+    min_period=0.5,
+    max_period=5,
+    rate=10,
+    max_lag=40,
+    window=3600,
+    overlap=0,
+    normalisation="one-bit",
+    whiten=False,
+)
+PLACES = Stations({f"S{i:02}": Station(0.027 * (i // 7), 0.027 * (i % 7)) for i in range(STATIONS)})
+
+
+def write_day(folder: Path, day: int) -> None:
+    random = np.random.default_rng(day)
+    common = random.normal(size=SAMPLES)
+    for number, name in enumerate(PLACES.by_name):
+        data = 500 * (np.roll(common, 5 * number) + random.normal(size=SAMPLES))
+        header = {"station": name, "channel": "BHZ", "sampling_rate": 10, "starttime": 86400 * (18000 + day)}
+        obspy.Trace(data.astype(np.int32), header).write(folder / f"{name}.{day}.mseed", "MSEED")
+
+
+def prepared(path: Path) -> list[np.ndarray]:
+    windows = []
+    for window in obspy.read(path)[0].slide(3599.9, 3600):
+        window = window.copy().detrend("linear").taper(None, max_length=10)
+        windows.append(np.sign(window.filter("bandpass", freqmin=0.2, freqmax=2, zerophase=True).data))
+    return windows
+
+
+def stacked(first: list[np.ndarray], second: list[np.ndarray]) -> np.ndarray:
+    return np.mean([correlate(b, a, LAGS) for a, b in zip(first, second, strict=True)], axis=0)
+
+
+def in_band(data: np.ndarray) -> np.ndarray:
+    spectrum, frequency = fft.rfft(data), fft.rfftfreq(len(data), 0.1)
+    return fft.irfft(spectrum * ((frequency > 0.2) & (frequency < 2)), len(data))
+
+
+with tempfile.TemporaryDirectory() as name:
+    folder = Path(name)
+    write_day(folder, 0)
+    ours = harness.best_time(lambda: correlate_noise([folder], PLACES, SETTINGS, Execution(workers=1)), 2)
+    results, one_day = correlate_noise([folder], PLACES, SETTINGS).correlations, harness.peak_memory()
+
+    pairs = list(combinations(sorted(folder.glob("*.mseed")), 2))
+    preparing = correlating = 0.0
+    match = []
+    for index in np.linspace(0, len(pairs) - 1, PEER_PAIRS).astype(int):
+        start = time.perf_counter()
+        windows = [prepared(path) for path in pairs[index]]
+        middle = time.perf_counter()
+        theirs = stacked(*windows)
+        preparing, correlating = preparing + middle - start, correlating + time.perf_counter() - middle
+        match.append(np.corrcoef(in_band(theirs), in_band(results[index].data))[0, 1])
+    scale = len(pairs) / PEER_PAIRS
+    harness.compare(
+        f"all pairs (the peer timed on {PEER_PAIRS})", ours, (preparing + correlating) * scale, 20
+    )
+    harness.compare(
+        "the same, if the peer prepares each station once",
+        ours,
+        correlating * scale + preparing / PEER_PAIRS / 2 * STATIONS,
+    )
+    harness.row("least correlation with the peer's result, in band", f"{min(match):.5f}")
+    harness.row(
+        "peak memory, 1 day", f"{one_day:.2f} GB", target=f"2 GB, {'met' if one_day < 2 else 'MISSED'}"
+    )
+    for day in range(1, 10):
+        write_day(folder, day)
+    start = time.perf_counter()
+    correlate_noise([folder], PLACES, SETTINGS, Execution(workers=1))
+    harness.row(
+        "10 days: time, peak memory",
+        harness.duration(time.perf_counter() - start),
+        f"{harness.peak_memory():.2f} GB",
+    )
