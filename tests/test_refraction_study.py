@@ -148,10 +148,20 @@ def test_rayinvr_examples_invert(shared_data, name):
     assert result.summary["chi_square"] < 1.2
 
 
-@pytest.mark.parametrize("cells", ["bodies", "nodes"])
-def test_the_shift_that_goes_with_a_cell_depends_on_the_cells_alone(cells):
+def test_added_nodes_find_a_dip_that_the_section_lacks():
+    flat = replace(SITE, boundaries=[SITE.boundaries[0], 0.0065, SITE.boundaries[2]])
+    options = {"chains": 2, "warmup": 1500, "steps": 500, "draws": 50}
+    with pytest.warns(BayesantWarning, match="not converged"):
+        result = invert_refraction(
+            site_picks(), flat, RefractionSettings(cells="nodes"), "rj", ONE, **options
+        )
+    assert result.summary["rms"] < 0.4 * result.summary["rms_start"]
+    assert np.diff(fitted_section(result).boundaries[1].at([0.02, 0.076])) > 0.001
+
+
+def test_the_shift_that_goes_with_a_body_depends_on_the_bodies_alone():
     """So the reverse move undoes it, which is what keeps the posterior."""
-    settings = RefractionSettings(cells=cells)
+    settings = RefractionSettings()
     problem = refraction_problem(site_picks(), SITE, settings, transdimensional=True)
     nodes = {name: block for name, block in problem.unknowns.items() if name != "cells"}
     fixed = problem.replace(

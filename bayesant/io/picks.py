@@ -1,5 +1,6 @@
 """Refraction picks: the package's own table, pyGIMLi's .sgt, and RAYINVR's tx.in."""
 
+import unicodedata
 import warnings
 from pathlib import Path
 
@@ -68,23 +69,18 @@ def read_picks(path: str | Path, line: str | None = None, rays: str | Path | Non
 
 
 def _one_line(table: Table, line: str | None) -> Table:
-    names, counts = np.unique(table.columns.get("profile", []), return_counts=True)
+    given = table.columns.get("profile", np.full(len(table), ""))
+    folded = np.array([unicodedata.normalize("NFKC", name).casefold() for name in (line or "", *given)])
+    keys, first, counts = np.unique(folded[1:], return_index=True, return_counts=True)
     if line is None:
-        if len(names) < 2:
-            return table
-        longest = names[counts.argmax()]
-        return table.leave_out(table["profile"] != longest, f"they are not on line {longest}; see --line")
-    matches = [name for name in names if name == line] or [
-        n for n in names if n.casefold() == line.casefold()
-    ]
-    if not matches:
-        raise InputError(
-            f"{table.source}: there is no line '{line}'; it has {', '.join(names) or 'no names'}"
-        )
-    keep = np.isin(table["profile"], matches)
-    return Table(
-        table.source, table.rows[keep], {k: v[keep] for k, v in table.columns.items()}, table.headings
-    )
+        longest = counts.argmax()
+        reason = f"they are not on line {given[first[longest]]}; see --line"
+        return table.leave_out(folded[1:] != keys[longest], reason)
+    if not (keep := folded[1:] == folded[0]).any():
+        names = ", ".join(given[first]) or "no names"
+        raise InputError(f"{table.source}: there is no line '{line}'; it has {names}")
+    columns = {name: values[keep] for name, values in table.columns.items()}
+    return Table(table.source, table.rows[keep], columns, table.headings)
 
 
 def _complete(table: Table, *names: str) -> Table:

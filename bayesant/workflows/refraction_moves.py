@@ -11,18 +11,21 @@ from bayesant.core.problem import Problem
 from bayesant.core.result import Result
 from bayesant.samplers import Move, default_moves
 from bayesant.samplers.vector import Vector
+from bayesant.samplers.walks import jitter, pick
 
 
 def informed_moves(problem: Problem, fixed: Problem, fit: Result) -> list[Move]:
     """The moves for `problem`, given the estimate `fit` of the same problem `fixed` without its cells.
 
-    Nodes and delays walk together, along the linearised covariance. When a cell changes, they also shift so
-    as to undo its effect on the times as far as they can. That shift is a difference of one function of the
-    cells, so it is reversible and keeps volume, and the proposal ratio stays that of the cell's move.
+    Nodes and delays walk by the linearised covariance: together, and along one of its axes at a time, which
+    still works where it misjudges some widths. When a cell changes, they also shift so as to undo its effect
+    on the times as far as they can. That shift is a difference of one function of the cells, so it is
+    reversible and keeps volume, and the proposal ratio stays that of the cell's move.
     """
     vector, covariance = Vector(fixed.unknowns), fit.matrices["covariance"].values
     best = {name: fit.estimate[name].values for name in fixed.blocks}
-    root = np.linalg.cholesky(covariance / np.outer(vector.scale, vector.scale)) * vector.scale[:, None]
+    variances, directions = np.linalg.eigh(covariance / np.outer(vector.scale, vector.scale))
+    root = vector.scale[:, None] * directions * np.sqrt(variances.clip(0))
 
     def shifted(state: State, shift: Array) -> State:
         return vector.unpack(jnp.concatenate([state[name] for name in vector.blocks]) + shift, state)
@@ -32,7 +35,12 @@ def informed_moves(problem: Problem, fixed: Problem, fit: Result) -> list[Move]:
             state, step / vector.size**0.5 * root @ jax.random.normal(key, (vector.size,))
         ), jnp.zeros(())
 
-    moves = [Move(together, "nodes", weight=4.0)]
+    def along_axis(key: Array, state: State, step: Array) -> tuple[State, Array]:
+        choice_key, step_key = jax.random.split(key)
+        axis = jnp.asarray(root)[:, pick(choice_key, np.int64(vector.size))]
+        return shifted(state, jitter(step_key, (), 4 * step) * axis), jnp.zeros(())
+
+    moves = [Move(together, "nodes", weight=2.0), Move(along_axis, "nodes_axis", weight=5.0)]
     if "cells" in problem.unknowns:
         (dataset,) = fixed.datasets
         predicted, jacobians = dataset.operator.linearise(fixed.model_of(best))
@@ -57,5 +65,5 @@ def informed_moves(problem: Problem, fixed: Problem, fit: Result) -> list[Move]:
         if move.name.startswith("cells"):
             moves.append(compensated(move))
         else:
-            moves.append(replace(move, weight=0.4 if move.changes_model else 1.5))
+            moves.append(replace(move, weight=0.3 if move.changes_model else 1.0))
     return moves
