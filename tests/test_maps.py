@@ -13,7 +13,7 @@ from bayesant.cli import main
 from bayesant.cli.map_options import MapOptions
 from bayesant.forward import Eikonal, Rays, VoronoiRays, voronoi_map
 from bayesant.io import read_pairs, write_pairs
-from bayesant.workflows import MapSettings, invert_map
+from bayesant.workflows import MapSettings, invert_map, stack_maps
 
 TRUE_GRID = Grid((-21, 178), 0.1, (41, 41), spherical=True)
 EAST_IS_FAST = 3 + 0.3 * np.tanh((TRUE_GRID.nodes[..., 1] - 180) / 0.3)
@@ -125,6 +125,9 @@ def test_reversible_jump_finds_the_boundary_and_the_noise():
     assert correlation(result.map) > 0.9
     assert 0.4 < result.mean("time_noise") < 0.8
     assert result.summary["proposals"] == 2 * (15_000 + 20_000)
+    both = stack_maps({"one": result, "two": result})
+    assert both.summary["proposals"] == 2 * result.summary["proposals"]
+    np.testing.assert_array_equal(both.posterior["time_noise_two"], result.posterior["time_noise"])
 
 
 def test_australia(shared_data):

@@ -28,7 +28,7 @@ def brief(result: Result) -> Result:
 def stack_maps(results: Mapping[str, Result]) -> Result:
     """Join maps on one grid along the dimension "name", and their data end to end.
 
-    Of a posterior, the cell count and the noise are kept, for as many last draws as every map has.
+    Of a posterior, "cells_count_<name>" and "time_noise_<name>" are kept, for as many draws as all have.
     """
     parts = [brief(result) for result in results.values()]
     labels: dict[str, Any] = {
@@ -54,8 +54,13 @@ def stack_maps(results: Mapping[str, Result]) -> Result:
         summary[key] = float(np.sqrt(np.average(column[key] ** 2, weights=column["n_data"])))
     if parts[0].kind == "posterior":
         draws = min(part.posterior.sizes["draw"] for part in parts)
-        posterior = stacked([part.posterior.isel(draw=slice(-draws, None)) for part in parts])
-        groups["posterior"] = posterior.transpose("chain", "draw", "name")
+        groups["posterior"] = xr.Dataset(
+            {
+                f"{key}_{name}": values[:, -draws:].assign_coords(draw=np.arange(draws))
+                for name, part in zip(results, parts, strict=True)
+                for key, values in part.posterior.items()
+            }
+        )
         joins = {
             "proposals": np.sum,
             "sampling_seconds": np.sum,
