@@ -41,13 +41,12 @@ def tracing() -> None:
 
 
 def sampling() -> None:
-    picks, start = read_picks(ROOT / "examples/data/yilgarn-picks.csv", "EW"), time.perf_counter()
-    summary = invert_refraction(
-        picks, settings=RefractionSettings(layers=2, noise_level="level"), method="rj"
-    ).summary
+    picks, start = read_picks(ROOT / "examples/data/yilgarn-picks.csv", "NS"), time.perf_counter()
+    settings = RefractionSettings(layers=3, node_spacing=160, noise_level="level", cells="none")
+    summary = invert_refraction(picks, settings=settings, method="rj").summary
     seconds = time.perf_counter() - start
     verdict = "met" if summary["converged"] and seconds <= 600 else "MISSED"
-    what = f"Yilgarn EW sampled: R-hat {summary['rhat_max']:.3f}, ESS {summary['ess_min']:.0f}"
+    what = f"Yilgarn NS, fixed nodes: R-hat {summary['rhat_max']:.3f}, ESS {summary['ess_min']:.0f}"
     harness.row(what, harness.duration(seconds), target=f"converged in 600 s, {verdict}")
 
 
