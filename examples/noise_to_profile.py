@@ -99,9 +99,8 @@ def main(out: Path = Path("out/noise_to_profile")) -> None:
     command(out, "profile", out / "centre.csv", "--truth", out / "medium.csv", "--noise-level", "fixed")
 
     vs = Result.open(out / "profile/result.nc").posterior.vs
-    print(
-        f"The clock of XX.S{CLOCK_STATION:02} was {CLOCK_ERROR} s ahead; found:\n{(out / 'correlate/clock_errors.csv').read_text()}"
-    )
+    print(f"The clock of XX.S{CLOCK_STATION:02} was {CLOCK_ERROR} s ahead; found:")
+    print((out / "correlate/clock_errors.csv").read_text())
     for depth in (0.7, 3.0, 7.0, 12.0):
         found = vs.sel(depth=depth, method="nearest")
         print(

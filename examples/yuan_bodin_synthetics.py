@@ -64,7 +64,7 @@ def main(figure: str) -> None:
         depth = result.posterior.depth.values
         score = recovery(result, "vs", truth.vs_at(depth), where=depth <= 60)
         print(
-            f"figure {figure}, {name}: error to 60 km {score.rms:.2f} km/s, {score.coverage:.0%} within the 90 % band; "
+            f"figure {figure}, {name}: error to 60 km {score.rms:.2f} km/s, {score.coverage:.0%} in the 90 % band; "
             f"noise {result.mean('rayleigh_group_noise'):.3f} km/s; R-hat {result.summary['rhat_max']:.3f} "
             f"after {result.summary['seconds']:.0f} s"
         )

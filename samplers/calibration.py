@@ -108,7 +108,7 @@ def _ranks(sampler: Sampler, draws: int, problem: Problem, truth: State, seed: i
         states = jax.tree.map(lambda *parts: np.concatenate(parts), *rows)
         columns = _summaries(problem, states)
         # The likelihood catches a sampler that ignores the data, which every other rank would pass.
-        columns["log_likelihood"] = sum(each.sum(axis=1) for each in replicate(problem, states, seed)[2])
+        columns["log_likelihood"] = np.hstack(replicate(problem, states, seed)[2]).sum(axis=1)
     random = np.random.default_rng(seed)
     return {
         name: (np.sum(x < x[0]) + random.uniform() * np.sum(x == x[0])) / len(x)

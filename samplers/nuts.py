@@ -72,7 +72,7 @@ class NUTS(Sampler):
     def statistics(
         self, problem: Problem, carries: list[Any]
     ) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
-        acceptance, divergences, gradients = sum(carry["totals"] for carry in carries)
+        acceptance, divergences, gradients = np.sum([carry["totals"] for carry in carries], axis=0)
         proposed = (int(carries[0]["step"]) - self.warmup) * self.chains
         if divergences:
             message = f"{divergences:.0f} of {proposed} NUTS steps diverged; the posterior has edges or tight curves"

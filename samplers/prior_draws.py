@@ -13,7 +13,8 @@ _LEAST_YIELD = 0.01  # constraints that pass fewer draws than this are left to t
 
 def sample_prior(problem: Problem, count: int, seed: int = 0) -> State:
     """States along a leading axis: independent draws if every term is a constraint, or else thinned chains."""
-    problem, parts, found = problem.without_data(), [], 0
+    parts: list[State] = []
+    problem, found = problem.without_data(), 0
     while found < count:
         states, log_terms = to_numpy(_draw(problem, seed, len(parts)))
         allowed = log_terms == 0

@@ -136,8 +136,7 @@ def test_segy_gather_gives_the_refraction_table(tmp_path):
         header.source_coordinate_y, header.group_coordinate_y = 100_000, 100_000 + 500 * i
         data = blast(40 + 40 * i, i, period=25)[0].astype(np.float32)
         stream += obspy.Trace(data, {"delta": 0.00025, "segy": {"trace_header": header}})
-    with pytest.warns(UserWarning, match="CREATING"):
-        stream.write(tmp_path / "shot.sgy", "SEGY", data_encoding=5)
+    stream.write(tmp_path / "shot.sgy", "SEGY", data_encoding=5)
     assert main(["pick", tmp_path / "shot.sgy", "--reduction", 0.5, "--out", tmp_path / "out"]) == 0
     picks = read_picks(tmp_path / "out/traveltimes.csv")
     np.testing.assert_allclose(picks.time, (picks.receiver_x - picks.shot_x) / 0.5, atol=0.001)

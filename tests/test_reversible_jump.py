@@ -134,7 +134,7 @@ def test_closed_form_posterior_over_the_number_of_cells():
 
 
 def test_constraints_compose_into_the_truncated_prior():
-    """k values are in order with probability 1 / k!, and k - 1 interfaces leave 1 km above each with (1 - (k-1)/10)^(k-1)."""
+    """k values are in order with chance 1 / k!, and n interfaces leave 1 km above each with (1 - n / 10)^n."""
     terms = [limit_drop(0.0, "v"), limit_thickness(1.0)]
     problem = Problem(
         {"layers": BLOCKS["layers"]}, [], lambda state: stack_layers(state["layers"]), terms=terms

@@ -102,9 +102,7 @@ def _write_tables(run: Run, noise: "NoiseCorrelations") -> None:
     run.table("clock_errors.csv", {"station": names, "day": noise.days[day].astype(str), "ahead_s": errors})
     possible = len(noise.stations) * (len(noise.stations) - 1) // 2
     run.summary.update(n_data=possible, n_used=len(pairs), days=len(noise.days), snr_median=np.median(snr))
-    run.say(
-        f"{len(pairs)} pairs of {len(noise.stations)} stations over {len(noise.days)} days; median SNR {np.median(snr):.1f}"
-    )
+    run.say(f"{len(pairs)} pairs over {len(noise.days)} days; median SNR {np.median(snr):.1f}")
     for name in np.unique(names):
         own = errors[names == name]
         verdict = "corrected" if noise.settings.clock == "correct" else "not corrected"

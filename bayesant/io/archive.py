@@ -87,7 +87,7 @@ def index_archive(
     placed = {name: place for name, place in sorted(places.items()) if place is not None}
     if len(placed) < 2:
         raise InputError(
-            f"only {len(placed)} station has both a position and a usable channel (found: {', '.join(codes) or 'none'}); "
+            f"only {len(placed)} station has a position and a usable channel (found: {', '.join(codes) or 'none'}); "
             "give --stations, or name the --channel"
         )
     return _by_day([row for row in chosen if station_name(row[1]) in placed], placed)

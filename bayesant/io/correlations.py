@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -74,7 +75,7 @@ def read_correlations(paths: Iterable[str | Path], green: bool = False) -> list[
 
 def _read_sac(path: Path, green: bool) -> Correlation:
     stream = read_stream(path)
-    header = stream[0].stats.get("sac", {}) if len(stream) else {}
+    header: Any = stream[0].stats.get("sac", {}) if len(stream) else {}
     if not {"evla", "evlo", "stla", "stlo"} <= header.keys():
         raise InputError(
             f"{path}: a correlation is SAC with both stations' positions in evla, evlo, stla and stlo"

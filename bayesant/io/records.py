@@ -60,7 +60,7 @@ def _components(traces: list[tuple[Path, Any]]) -> Iterator[Record]:
     """One record for each file's vertical channel, with the horizontals that cover its time."""
     from obspy import Stream
 
-    pieces = defaultdict(Stream)
+    pieces: dict[tuple, Any] = defaultdict(Stream)
     for path, trace in traces:
         trace.data = trace.data.astype(float)
         pieces[path, trace.stats.channel].append(trace)
@@ -105,7 +105,7 @@ def _gather(path: Path, stream: Any) -> Iterator[Record]:
         yield Record(path, str(number), start, stats.delta, data, path.stem + shot, delay, shot_x, receiver_x)
 
 
-def _seg2_geometry(header: Any) -> tuple[str, float, float, float]:
+def _seg2_geometry(header: Any) -> tuple[Any, ...]:
     def first_number(key: str, default: float) -> float:
         value = to_number((str(header.get(key, "")).split() or [""])[0])
         return default if value is None else value
@@ -118,7 +118,7 @@ def _seg2_geometry(header: Any) -> tuple[str, float, float, float]:
     )
 
 
-def _segy_geometry(stream: Any, stats: Any) -> tuple[str, float, float, float]:
+def _segy_geometry(stream: Any, stats: Any) -> tuple[Any, ...]:
     """Coordinates are turned onto the line from the file's first receiver to its last."""
 
     def header_of(stats: Any) -> Any:

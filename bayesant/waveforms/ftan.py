@@ -163,7 +163,8 @@ def follow_ridge(correlation: Correlation, periods: np.ndarray, slowest: float, 
     pulses = fft.rfft(
         pulses * np.cos(np.pi / 2 * np.clip(np.abs(np.arange(size) * delta - middle) / reach - 1, 0, 1)) ** 2
     )
-    measured, near = [], np.full(len(centre), middle)
+    measured: list[tuple] = []
+    near = np.full(len(centre), middle)
     for pulse in pulses:
         left = _nearest_peaks(np.abs(fft.ifft(pulse * filters, size)), near / delta) * delta
         near = near if measured else left  # the bootstrap stacks follow the stack's own peak

@@ -47,7 +47,7 @@ def first_break(record: ArrayLike, delta: float, method: str = "combined") -> Fi
         raise InputError(f"there is no picker '{method}'; choose from {', '.join(METHODS)}")
     if record.ndim != 2 or len(record) not in (1, 3) or (method == "rectilinearity" and len(record) != 3):
         raise InputError(
-            f"'{method}' cannot pick a record of shape {record.shape}; give {'3' if method == 'rectilinearity' else '1 or 3'} components"
+            f"a record of shape {record.shape} needs 3 components, or 1 for any picker but rectilinearity"
         )
     stretches = [part for part in live_stretches(record[0], 30) if part.stop - part.start >= 40]
     if not stretches:
@@ -153,7 +153,11 @@ def _rectilinearity(window: np.ndarray, period: float) -> list[float]:
 
 def _fractal(window: np.ndarray, period: float) -> float:
     """Where a level line and a ramp best meet in the dimension of a gate that ends at each sample."""
-    index, gate, strides = np.arange(window.shape[1]), int(max(2 * period, 20)), np.array([1, 2, 3, 4, 6])
+    index, gate, strides = (
+        np.arange(window.shape[1]),
+        int(max(2 * period, 20)),
+        np.arange(1, 6) * max(round(period / 8), 1),
+    )
     # Time is drawn at a scale that makes noise nearly a straight line, so that only a signal crumples it.
     pace = 3 * np.median(np.linalg.norm(np.diff(window[:, : len(index) // 2]), axis=0)) + 1e-6 * np.ptp(
         window
@@ -165,7 +169,8 @@ def _fractal(window: np.ndarray, period: float) -> float:
     dimension = 1 - np.polyfit(np.log(strides), lengths, 1)[0]
     first = min(gate, len(index) // 4)
     change = np.abs(dimension - np.median(dimension[first : len(index) // 2 + 1]))[first:]
-    change = change[: max(int(np.argmax(change >= 0.5 * change.max())) + 2, 4)]
+    clear = min(0.5 * change.max(), 15 * np.median(change[: len(change) // 2]))
+    change = change[: max(int(np.argmax(change >= clear)) + 2, 4)]
     ramps = (np.arange(len(change)) - np.arange(len(change) - 1)[:, None]).clip(0).astype(float)
     ramps -= ramps.mean(axis=1, keepdims=True)
     return float(first + np.argmax(ramps @ change / np.linalg.norm(ramps, axis=1)))

@@ -139,7 +139,7 @@ class Windows:
         `spectra` is (station, window, frequency). The sums are (part, pair, lag) and the counts of windows (part,
         pair), with pairs in the order of `numpy.triu_indices`.
         """
-        used = spectra.any(axis=2)
+        used = np.asarray(spectra.any(axis=2))
         rows, stations = np.flatnonzero(used.sum(axis=0) > 1), len(spectra)
         first, second = np.triu_indices(stations, 1)
         sums = np.zeros((parts, len(first), 2 * self.lags + 1), np.float32)

@@ -148,11 +148,11 @@ def measure(correlation: Correlation, ridge: Ridge, settings: FtanSettings, guid
     times = {"group": ridge.time, "phase": phases * ridge.period / (2 * np.pi)}
     times = {kind: np.array([at_periods(row, i) for i, row in enumerate(x)]) for kind, x in times.items()}
     snr, group_time = at_periods(ridge.snr), times["group"][0]
-    if len(ridge.time) > 1:
-        errors = {kind: np.sqrt(np.mean((x[1:] - x[0]) ** 2, axis=0)) for kind, x in times.items()}
-    else:
-        noise = 1 / np.maximum(snr, 1e-9)
-        errors = {"group": at_periods(ridge.width) / 2**0.5 * noise, "phase": periods / (2 * np.pi) * noise}
+    noise = 1 / np.maximum(snr, 1e-9)
+    errors = {"group": at_periods(ridge.width) / 2**0.5 * noise, "phase": periods / (2 * np.pi) * noise}
+    for kind, x in times.items() if len(ridge.time) > 1 else ():
+        spread = np.sqrt(np.mean((x[1:] - x[0]) ** 2, axis=0))
+        errors[kind] = np.where(np.isnan(spread), errors[kind], spread)
 
     above = np.searchsorted(ridge.period[0, rows], periods).clip(0, len(rows) - 1)
     low, high = ridge.period[0, rows[(above - 1).clip(0)]], ridge.period[0, rows[above]]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -56,7 +57,7 @@ def measure_dispersion(
     known = np.isfinite(velocities).sum(axis=0) >= 3
     if not known.any():
         return first
-    median = partial(np.interp, xp=periods[known], fp=np.nanmedian(velocities[:, known], axis=0))
+    median: Any = partial(np.interp, xp=periods[known], fp=np.nanmedian(velocities[:, known], axis=0))
     return [
         measure(*pair, settings, partial(_between, median, own))
         for pair, own in zip(pairs, guides, strict=True)

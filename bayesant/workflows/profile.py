@@ -30,7 +30,7 @@ from bayesant.workflows.profile_settings import ProfileSettings, wavelengths
 # A layer's scale is a tenth of its starting velocity. These weights let a layer stray by about a third of
 # that velocity, and its change differ from its neighbour's by a tenth.
 _REGULARISATION = {"damping": {"layer_vs": 0.3}, "smoothing": {"layer_vs": 1.0}}
-_NOISE = {
+_NOISE: dict[str, Any] = {
     "gaussian": GaussianNoise,
     "correlated": partial(CorrelatedNoise, correlation=Uniform(0.0, 0.98)),
     "laplace": LaplaceNoise,
@@ -105,7 +105,7 @@ def profile_problem(
     else:
         constants = zones(reference, settings, _fixed_boundaries(curve, reference, settings))
         unknowns = {"layer_vs": _fixed_layers(curve, reference, settings, constants)}
-    if np.size(settings.vp_vs) == 2:
+    if np.size(settings.vp_vs or 0) == 2:
         unknowns["vp_vs"] = Uniform(*np.ravel(np.asarray(settings.vp_vs)))
     if settings.moho_std:
         unknowns["moho_shift"] = Parameter(Gaussian(0.0, settings.moho_std), units="km")
@@ -138,7 +138,7 @@ def _shallowest(curve: Curve, reference: LayeredModel | None, settings: ProfileS
 
 def _layers(curve: Curve, reference: LayeredModel | None, settings: ProfileSettings) -> Layers:
     low, high = settings.min_layers, settings.max_layers
-    counts = {
+    counts: dict[str, Any] = {
         "uniform": UniformCount,
         "inverse": InverseCount,
         "poisson": partial(PoissonCount, low + (high - low) / 3),
