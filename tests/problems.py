@@ -48,12 +48,12 @@ def dispersion():
 
 
 def _crossing_rays(kind):
-    grid = Grid(0, 10, (2, 2), basis="cubic")
+    grid = Grid(0, 10, (2, 2))
     edges = np.array([[0, 1], [1, 8], [3, 10], [9, 9], [10, 2], [6, 0]])
     operator = kind(grid, *(edges[index] for index in np.triu_indices(6, 1)))
     unknowns = {"velocity": Parameter(Uniform(2.0, 4.0), grid.shape)}
-    truth = {"velocity": np.array([[2.7, 3.2], [3.3, 2.9]])}
-    return Problem(unknowns, Dataset(operator, np.zeros(15), 0.005)), truth
+    truth = {"velocity": np.array([[2.6, 3.2], [3.4, 3.3]])}
+    return Problem(unknowns, Dataset(operator, np.zeros(15), 0.03)), truth
 
 
 @case
