@@ -28,7 +28,7 @@ from bayesant.workflows.refraction_settings import RefractionSettings
 from bayesant.workflows.refraction_start import starting_section
 
 _NOISE = {"gaussian": GaussianNoise, "laplace": LaplaceNoise, "student": StudentNoise}
-_SAMPLING = {"chains": 8, "temperatures": 1, "batch": 4, "warmup": 5000, "max_steps": 300_000, "draws": 250}
+_SAMPLING = {"chains": 8, "temperatures": 1, "batch": 4, "warmup": 5000, "max_steps": 450_000, "draws": 250}
 _SMOOTHING = (
     3.0  # for a start from the picks: neighbouring nodes differ by about a third of the prior's spread
 )
