@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from bayesant.forward.eikonal.rays import Rays
     from bayesant.forward.eikonal.voronoi import VoronoiRays, voronoi_map
     from bayesant.forward.refraction.operator import Refraction, trace_rays
+    from bayesant.forward.surface_waves import SurfaceWaveTimes
 
 __all__ = [
     "Dispersion",
@@ -19,6 +20,7 @@ __all__ = [
     "Rays",
     "Refraction",
     "StraightRays",
+    "SurfaceWaveTimes",
     "Traveltimes",
     "VoronoiRays",
     "dispersion_curve",
@@ -30,6 +32,7 @@ __all__ = [
 
 # A name's module is imported on first use: most users need only one, and some need no JAX.
 _MODULES = {
+    "SurfaceWaveTimes": "surface_waves",
     "Refraction": "refraction.operator",
     "trace_rays": "refraction.operator",
     "Eikonal": "eikonal.operator",

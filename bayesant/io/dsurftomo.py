@@ -29,6 +29,8 @@ class Control:
     velocity_range: tuple[float, float]
     iterations: int
     periods: dict[tuple[str, str], list[float]]
+    sublayers: int
+    synthetic: bool
 
 
 def is_control(lines: list[str]) -> bool:
@@ -41,7 +43,7 @@ def is_data(lines: list[str]) -> bool:
 
 
 def read_control(path: str | Path) -> Control:
-    """Read DSurfTomo.in, as far as its lists of periods."""
+    """Read DSurfTomo.in, as far as its flag for a synthetic test."""
     lines = enumerate(read_lines(path)[3:], 4)
     rows = iter([(row, line.replace(",", " ").split()) for row, line in lines if line.strip()])
 
@@ -62,7 +64,7 @@ def read_control(path: str | Path) -> Control:
     (north, west), steps = take(2, "the north-west corner"), take(2, "the two steps")
     take(1, "the number of stations")
     smoothing, damping = take(2, "the weights of smoothing and damping")
-    take(1, "the number of sublayers")
+    (sublayers,) = take(1, "the number of sublayers")
     (low, high), (iterations,) = take(2, "the range of velocity"), take(1, "the number of iterations")
     take(1, "the sparsity")
     periods = {
@@ -71,9 +73,19 @@ def read_control(path: str | Path) -> Control:
         )
         for wave, kind in _BRANCHES
     }
+    synthetic = next(rows, (0, []))[1][:1] == ["1"]
     grid = Grid((north - (n_lat - 2) * steps[0], west - steps[1]), steps, (n_lat, n_lon), True, "cubic")
     return Control(
-        Path(path).parent / name, grid, n_depth, smoothing, damping, (low, high), int(iterations), periods
+        Path(path).parent / name,
+        grid,
+        n_depth,
+        smoothing,
+        damping,
+        (low, high),
+        int(iterations),
+        periods,
+        int(sublayers),
+        synthetic,
     )
 
 

@@ -15,6 +15,8 @@ from .refraction import plot_section as plot_section
 from .refraction import plot_section_error as plot_section_error
 from .refraction import plot_traveltimes as plot_traveltimes
 from .style import save_figure as save_figure
+from .volumes import plot_cross_section as plot_cross_section
+from .volumes import plot_slices as plot_slices
 from .waveforms import plot_curves as plot_curves
 from .waveforms import plot_ftan as plot_ftan
 from .waveforms import plot_gather as plot_gather
