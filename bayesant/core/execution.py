@@ -103,5 +103,5 @@ class _InThisThread(Executor):
         future.set_result(function(*arguments, **options))
         return future
 
-    def map(self, function: Callable[..., T], *iterables: Iterable[Any], **options: Any) -> Iterator[T]:
-        return map(function, *iterables)
+    def map(self, fn: Callable[..., T], *iterables: Iterable[Any], **options: Any) -> Iterator[T]:
+        return map(fn, *iterables)

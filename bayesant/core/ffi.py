@@ -52,12 +52,14 @@ _METADATA_VERSION = 3
 _registration = threading.RLock()
 
 
-@intrinsic
-def _pointer(typing_context: Any, address: Any) -> Any:
+def _integer_to_pointer(typing_context: Any, address: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.inttoptr(arguments[0], context.get_value_type(types.voidptr))
 
     return types.voidptr(types.int64), lower
+
+
+_pointer: Any = intrinsic(_integer_to_pointer)
 
 
 @njit(cache=True)
