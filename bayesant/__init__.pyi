@@ -3,6 +3,7 @@ from .core.blocks import Parameter as Parameter
 from .core.blocks import differences as differences
 from .core.blocks import in_use as in_use
 from .core.blocks import nearest_cell as nearest_cell
+from .core.catalogue import Catalogue as Catalogue
 from .core.checks import Check as Check
 from .core.checks import dot_product_test as dot_product_test
 from .core.checks import taylor_test as taylor_test
@@ -13,6 +14,7 @@ from .core.dataset import Dataset as Dataset
 from .core.errors import BayesantWarning as BayesantWarning
 from .core.errors import InputError as InputError
 from .core.execution import Execution as Execution
+from .core.frame import Frame as Frame
 from .core.grids import Grid as Grid
 from .core.layers import Layers as Layers
 from .core.layers import at_depth as at_depth
@@ -49,5 +51,6 @@ from .core.rocks import brocher_density as brocher_density
 from .core.rocks import brocher_vp as brocher_vp
 from .core.section import Nodes as Nodes
 from .core.section import Section as Section
+from .core.velocity import VelocityModel as VelocityModel
 
 __version__: str

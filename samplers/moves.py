@@ -3,16 +3,17 @@
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from bayesant.core.arrays import Array, State
 from bayesant.core.blocks import Cells
 from bayesant.core.errors import InputError
 from bayesant.core.layers import Layers
 from bayesant.core.problem import Problem
 from bayesant.samplers.cell_moves import birth_or_death, change_value, move_cell
 from bayesant.samplers.layer_moves import move_interface, split_or_merge, trade_value
+from bayesant.samplers.rows import walk_rows
 from bayesant.samplers.walks import walk_element
 
 
@@ -35,7 +36,7 @@ class Move:
         False if it changes noise settings only, so that nothing need be predicted.
     """
 
-    propose: Callable[[Array, State, Array], tuple[State, Array]]
+    propose: Callable[..., Any]
     name: str = ""
     _: KW_ONLY
     weight: float = 1.0
@@ -47,12 +48,21 @@ class Move:
         object.__setattr__(self, "name", self.name or getattr(self.propose, "__name__", "move"))
 
 
+class ExactMove(Move):
+    """A move that keeps the tempered posterior by itself, and so is always accepted.
+
+    Its function is `propose(problem, key, state, beta)`, and returns only the new state.
+    """
+
+
 def default_moves(problem: Problem) -> list[Move]:
     """Birth and death, position and value moves for cells and layers, and a random walk for other blocks."""
     moves = []
     for name, block in problem.unknowns.items():
         if isinstance(block, Cells):
             moves += _moves_of_cells(name, block)
+        elif block.rows is not None and not problem.terms:
+            moves.append(ExactMove(partial(walk_rows, name), name))
         elif free := int((~block.frozen).sum()):
             moves.append(Move(partial(walk_element, name, block), name, weight=free**0.5))
     share = sum(move.weight for move in moves) / 12 / max(len(problem.noise_unknowns), 1) ** 0.5 or 1.0

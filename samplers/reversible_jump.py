@@ -17,13 +17,14 @@ from bayesant.core.checkpoint import EXTENDS
 from bayesant.core.errors import BayesantWarning, InputError
 from bayesant.core.problem import Problem
 from bayesant.samplers import tempering
-from bayesant.samplers.moves import Move, default_moves
+from bayesant.samplers.moves import ExactMove, Move, default_moves
 from bayesant.samplers.sampler import Sampler
 from bayesant.samplers.solver import require_positive
 from bayesant.samplers.starts import starting_states
 
 _TARGET_ACCEPTANCE = 0.4
 _SWAP_INTERVAL = 4
+_CERTAIN = 1e300  # a log ratio that accepts any model of non-zero density
 _OUTCOMES = ("_death", "", "_birth")  # proposals are counted by what they do to the number of cells
 
 
@@ -163,7 +164,11 @@ def _cell_count(problem: Problem, states: State) -> Array:
     return sum(states[name]["count"] for name, block in problem.unknowns.items() if isinstance(block, Cells))
 
 
-def _propose(move: Move, keys: Array, states: State, step_sizes: Array) -> tuple[State, Array]:
+def _propose(
+    problem: Problem, move: Move, keys: Array, states: State, step_sizes: Array, beta: Array
+) -> tuple[State, Array]:
+    if isinstance(move, ExactMove):
+        return jax.vmap(partial(move.propose, problem))(keys, states, beta), jnp.full(keys.shape, _CERTAIN)
     proposed, log_ratio = jax.vmap(move.propose)(keys, states, step_sizes)
     if jax.tree.map(jnp.shape, proposed) != jax.tree.map(jnp.shape, states) or log_ratio.shape != keys.shape:
         raise InputError(f"move '{move.name}' must return the whole state, in its old shapes, and one number")
@@ -181,15 +186,15 @@ def _step(problem: Problem, moves: Sequence[Move], key: Array, warmup: Array, ca
     weights = np.array([move.weight for move in moves])
     kind = jnp.sum(jax.random.uniform(move_key) >= np.cumsum(weights / weights.sum())[:-1])
     rung = ladder["rung"]
+    beta = tempering.inverse_temperatures(ladder)[rung]
 
     keys = jax.random.split(propose_key, len(rung))
-    proposals = [partial(_propose, move) for move in moves]
-    states, log_ratio = jax.lax.switch(kind, proposals, keys, old["state"], step_sizes[kind, rung])
+    proposals = [partial(_propose, problem, move) for move in moves]
+    states, log_ratio = jax.lax.switch(kind, proposals, keys, old["state"], step_sizes[kind, rung], beta)
     changes_model = jnp.array([move.changes_model for move in moves])[kind]
     evaluate = jax.vmap(partial(_evaluate, problem), (0, 0, 0, None))
     new, failed = evaluate(states, old, jnp.isfinite(log_ratio), changes_model)
 
-    beta = tempering.inverse_temperatures(ladder)[rung]
     log_chance = beta * (new["log_likelihood"] - old["log_likelihood"]) + new["log_prior"] - old["log_prior"]
     threshold = jnp.log(jax.random.uniform(accept_key, rung.shape))
     accepted = jnp.isfinite(log_ratio) & (threshold < log_chance + log_ratio)

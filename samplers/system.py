@@ -13,6 +13,7 @@ from scipy.sparse.linalg import LinearOperator, lsmr
 from bayesant.core.arrays import Array, Model, State, map_in_blocks, to_numpy
 from bayesant.core.errors import InputError
 from bayesant.core.problem import Problem
+from bayesant.samplers.separation import row_bases
 from bayesant.samplers.vector import Vector
 
 Weight = float | Mapping[str, float]
@@ -201,18 +202,58 @@ class System:
         movable: Array = True,
         tolerance: float = 1e-6,
     ) -> np.ndarray:
-        """The least-squares step by LSMR, for any right-hand side; `damping` adds |damping u|^2."""
+        """The least-squares step by LSMR, for any right-hand side; `damping` adds |damping u|^2.
+
+        A block with `rows` is projected out first, and then follows from the step of the rest.
+        """
         size, data = self.vector.size, len(residual)
         rows = sparse.vstack([self.rows, sparse.diags_array(np.full(size, damping))], format="csr")
-        columns, transposed = self._preconditioner(rows) * movable, rows.T.tocsr()
-        operator = LinearOperator(
-            (data + rows.shape[0], size),
-            matvec=lambda v: np.concatenate([self.forward(columns * v), rows @ (columns * v)]),
-            rmatvec=lambda w: columns * (self.adjoint(w[:data]) + transposed @ w[data:]),
-            dtype=float,
-        )
-        right = np.concatenate([residual, targets, np.zeros(size)])
-        return columns * lsmr(operator, right, atol=tolerance, btol=tolerance, maxiter=2000)[0]
+        right, transposed = np.concatenate([residual, targets, np.zeros(size)]), rows.T.tocsr()
+        apart, by_data, row_of_column = self._separable
+        chosen = np.broadcast_to(movable, size)[apart]
+        columns = self._preconditioner(rows) * movable
+        columns[apart] = 0
+
+        def product(v: np.ndarray) -> np.ndarray:
+            return np.concatenate([self.forward(columns * v), rows @ (columns * v)])
+
+        def project(w: np.ndarray) -> np.ndarray:
+            return w - basis @ (basis.T @ w) if chosen.any() else w
+
+        def adjoint(w: np.ndarray) -> np.ndarray:
+            w = project(w)
+            return columns * (self.adjoint(w[:data]) + transposed @ w[data:])
+
+        if chosen.any():
+            own = sparse.vstack([by_data, rows[:, apart]], format="csc")[:, chosen]
+            basis, back = row_bases(own, row_of_column[chosen])
+        operator = LinearOperator((len(right), size), lambda v: project(product(v)), adjoint, dtype=float)
+        solution = lsmr(operator, project(right), atol=tolerance, btol=tolerance, maxiter=2000)[0]
+        step = columns * solution
+        if chosen.any():
+            step[apart[chosen]] = back @ (basis.T @ (right - product(solution)))
+        return step
+
+    @cached_property
+    def _separable(self) -> tuple[np.ndarray, Any, np.ndarray]:
+        """The unknowns of the first block that has `rows`, their columns of G, and the row of each."""
+        for name, block in self.vector.blocks.items():
+            if block.rows is not None and all(
+                sparse.issparse(w) and w.nnz <= w.shape[0] for w in self.whitenings
+            ):
+                apart = np.arange(self.vector.size)[self.vector.slices[name]]
+                row, column = np.divmod(self.vector.free[name], block.shape[1])
+                # No datum feels two rows, so one product gives a column of every row.
+                probes = np.zeros((self.vector.size, block.shape[1]))
+                probes[apart, column] = 1
+                values, owner = self.forward(probes), self.problem.constants[block.rows]
+                places = (
+                    np.arange(len(values)).repeat(block.shape[1]),
+                    (owner[:, None] * block.shape[1] + np.arange(block.shape[1])).ravel(),
+                )
+                matrix = sparse.csc_array((values.ravel(), places), (len(values), block.frozen.size))
+                return apart, matrix[:, self.vector.free[name]], row
+        return np.zeros(0, int), None, np.zeros(0, int)
 
     @cached_property
     def sensitivity(self) -> np.ndarray:

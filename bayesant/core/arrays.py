@@ -41,16 +41,19 @@ def map_in_blocks(function: Callable[[Any], Any], items: Any, block: int) -> Any
     return jax.tree.map(lambda *blocks: np.concatenate(blocks)[:count], *parts)
 
 
-def keep_compilations() -> None:
-    """Keep compiled programs on disk, unless the user has chosen a place or there is none to write."""
-    if jax.config.values["jax_compilation_cache_dir"] is not None:
-        return
-    folder = Path(os.environ.get("BAYESANT_CACHE") or user_cache_dir("bayesant")) / "jax"
+def cache_folder(name: str) -> Path | None:
+    """A folder in the user's cache, or under BAYESANT_CACHE if that is set; None if it cannot be written."""
+    folder = Path(os.environ.get("BAYESANT_CACHE") or user_cache_dir("bayesant")) / name
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError:
-        return
-    if os.access(folder, os.W_OK):
+        return None
+    return folder if os.access(folder, os.W_OK) else None
+
+
+def keep_compilations() -> None:
+    """Keep compiled programs on disk, unless the user has chosen a place or there is none to write."""
+    if jax.config.values["jax_compilation_cache_dir"] is None and (folder := cache_folder("jax")):
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
 

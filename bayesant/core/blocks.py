@@ -34,6 +34,9 @@ class Parameter:
         The unit of damping, smoothing and first steps; by default the prior's spread.
     roughness
         The matrix that `smoothing` applies to the flattened change from the start; see `differences`.
+    rows
+        For a 2-D block in which each datum depends on one row only, as a pick does on one hypocentre: the name
+        of the problem's constant that gives that row for every datum. Solvers then treat all rows at once.
     dims, units
         Labels for the result.
     """
@@ -45,6 +48,7 @@ class Parameter:
     frozen: Array = False
     scale: Array = None
     roughness: Any = None
+    rows: str | None = None
     dims: tuple[str, ...] | None = None
     units: str = ""
 
@@ -64,6 +68,8 @@ class Parameter:
         low, high = self.prior.bounds
         if not np.all(frozen | ((self.initial() >= low) & (self.initial() <= high))):
             raise InputError("a Parameter starts outside its prior; widen the bounds or move the start")
+        if self.rows is not None and (len(shape) != 2 or self.roughness is not None):
+            raise InputError("a Parameter with rows must have two axes, and no roughness")
         if self.roughness is not None and self.roughness.shape[1] != frozen.size:
             raise InputError(f"roughness has {self.roughness.shape[1]} columns for {frozen.size} elements")
 

@@ -87,6 +87,12 @@ class Problem:
         _require_distinct("datasets", [dataset.name for dataset in datasets])
         _require_distinct("unknowns and constants", [*self.unknowns, *self.noise_unknowns, *self.constants])
         _require_distinct("unknowns and fields", [*flatten(self.start()), *self.fields])
+        for name, block in self.unknowns.items():
+            rows, size = getattr(block, "rows", None), sum(len(dataset.observed) for dataset in datasets)
+            if rows is not None and datasets and np.shape(self.constants.get(rows, ())) != (size,):
+                raise InputError(
+                    f"'{name}' needs a constant '{rows}' with its row for each of the {size} data"
+                )
         self._token = uuid.uuid4().hex
         self.datasets: tuple[Dataset, ...] = ()
         model = self.model_of(self.start())

@@ -1,3 +1,4 @@
+from .catalogues import read_catalogue as read_catalogue
 from .columns import Column as Column
 from .correlations import read_correlations as read_correlations
 from .correlations import write_correlation as write_correlation
@@ -14,8 +15,10 @@ from .picks import write_picks as write_picks
 from .rayinvr import read_section as read_section
 from .rayinvr import write_section as write_section
 from .records import read_records as read_records
+from .records import read_shots as read_shots
 from .stations import read_stations as read_stations
 from .table import RowsLeftOut as RowsLeftOut
 from .table import Table as Table
 from .table import read_table as read_table
+from .velocities import read_velocity as read_velocity
 from .write import write_table as write_table

@@ -21,6 +21,7 @@ _SHOT_COLUMNS = (
     LATITUDE,
     LONGITUDE,
     Column("time", aliases=("origin", "origin_time"), text=True),
+    Column("depth", "km", required=False),
 )
 _MAX_SAMPLES = 10_000_000
 _KM = {"FEET": 0.0003048, "INCHES": 0.0000254, "CENTIMETERS": 1e-5}
@@ -148,7 +149,9 @@ def _segy_geometry(stream: Any, stats: Any) -> tuple[Any, ...]:
 
 
 def read_shots(path: str | Path) -> Table:
-    """A table of shot, lat, lon and time (ISO 8601, UTC). The times come back as datetime64."""
+    """A table of shot, lat, lon, time (ISO 8601, UTC) and perhaps depth. The times come back as datetime64."""
     table = read_table(path, _SHOT_COLUMNS, hint="add one (shot, lat, lon, time)")
     check_coordinates(table)
-    return table.with_columns(time=parse_times(table, "time"))
+    return table.with_columns(
+        time=parse_times(table, "time"), depth=np.nan_to_num(table.columns.get("depth", 0.0))
+    )

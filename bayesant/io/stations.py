@@ -13,6 +13,7 @@ from bayesant.core.stations import Station, Stations
 from bayesant.io.checks import check_coordinates
 from bayesant.io.columns import Column
 from bayesant.io.table import Table, read_table
+from bayesant.io.text import parse_numbers, read_lines
 
 LATITUDE, LONGITUDE = Column("lat", "deg N", ("latitude",)), Column("lon", "deg E", ("long", "longitude"))
 ELEVATION = Column("elevation", "km", ("elev", "height", "altitude"), required=False)
@@ -23,6 +24,7 @@ _COLUMNS = (
     LONGITUDE,
     ELEVATION,
 )
+_INVENTORY = (b"<", b"#Network", b"000001V")  # how XML, FDSN station text and dataless SEED begin
 _SAME_PLACE = 0.01  # km
 
 
@@ -37,25 +39,47 @@ def read_stations(paths: str | Path | Iterable[str | Path]) -> Stations:
     by_name: dict[str, Station] = {}
     inventory = None
     for path in files:
-        if _is_xml(path):
+        if _is_inventory(path):
             part = _read_inventory(path)
             inventory = part if inventory is None else inventory + part
             rows = [
                 (f"{n.code}.{s.code}", s.latitude, s.longitude, s.elevation / 1000) for n in part for s in n
             ]
         else:
-            rows = station_rows(read_table(path, _COLUMNS, hint="add one (station, lat, lon, elevation_m)"))
+            rows = _rows(_table(path))
         for name, *place in rows:
             known = by_name.setdefault(name, station := Station(*map(float, place)))
             if (apart := distance(known[:2], station[:2])) > _SAME_PLACE:
                 message = f"{path}: station {name} is listed at places {apart:.3g} km apart"
-                if not _is_xml(path):
+                if not _is_inventory(path):
                     raise InputError(f"{message}; remove or rename one")
                 warnings.warn(f"{message}; the first is used", BayesantWarning, stacklevel=2)
     return Stations(by_name, inventory)
 
 
-def station_rows(table: Table) -> list[tuple[Any, ...]]:
+def _table(path: Path) -> Table:
+    """A table with a header, NonLinLoc's GTSRCE lines, or hypoDD's bare name, latitude, longitude and metres."""
+    lines = read_lines(path)
+    sources = [
+        (row, words)
+        for row, line in enumerate(lines, 1)
+        if (words := line.split())[:1] in (["GTSRCE"], ["LOCSRCE"])
+    ]
+    if not sources:
+        return read_table(path, _COLUMNS, bare=("station", "lat", "lon", "elevation_m"), lines=lines)
+    for row, words in sources:
+        if len(words) < 7 or words[2] != "LATLON":
+            raise InputError(f"{path}, row {row}: expected GTSRCE name LATLON lat lon depth elevation")
+    lat, lon, depth, elevation = np.transpose(
+        [parse_numbers(words[3:7], path, row) for row, words in sources]
+    )
+    columns = {"station": np.array([words[1] for _, words in sources]), "lat": lat, "lon": lon}
+    return Table(
+        str(path), np.array([row for row, _ in sources]), {**columns, "elevation": elevation - depth}
+    )
+
+
+def _rows(table: Table) -> list[tuple[Any, ...]]:
     """Name, latitude, longitude and elevation of each row, checked."""
     check_coordinates(table)
     table = table if "elevation" in table else table.with_columns(elevation=0.0)
@@ -67,10 +91,15 @@ def station_rows(table: Table) -> list[tuple[Any, ...]]:
     return list(zip(names, table["lat"], table["lon"], np.nan_to_num(table["elevation"]), strict=True))
 
 
-def _is_xml(path: Path) -> bool:
+def _is_inventory(path: Path) -> bool:
     try:
         with path.open("rb") as file:
-            return file.read(200).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<")
+            return (
+                file.read(200)
+                .replace(b"\0", b"")
+                .lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
+                .startswith(_INVENTORY)
+            )
     except OSError:
         return False  # the table reader says why
 
@@ -80,6 +109,6 @@ def _read_inventory(path: Path) -> Any:
 
     try:
         with path.open("rb") as file:
-            return read_inventory(file, "STATIONXML")
+            return read_inventory(file)
     except Exception as error:  # ObsPy and lxml raise many kinds
-        raise InputError(f"{path}: not valid StationXML ({' '.join(str(error).split())[:150]})") from None
+        raise InputError(f"{path}: not a valid inventory ({' '.join(str(error).split())[:150]})") from None

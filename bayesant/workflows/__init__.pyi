@@ -1,7 +1,10 @@
 from .correlate import CorrelationSettings as CorrelationSettings
 from .correlate import correlate_noise as correlate_noise
+from .events import EventSettings as EventSettings
 from .ftan import FtanSettings as FtanSettings
 from .ftan import measure_dispersion as measure_dispersion
+from .gravity import gravity_anomaly as gravity_anomaly
+from .locate import locate_events as locate_events
 from .map import invert_map as invert_map
 from .map import invert_maps as invert_maps
 from .map_problems import map_problem as map_problem
@@ -11,6 +14,9 @@ from .pick import pick_first_breaks as pick_first_breaks
 from .profile import invert_profile as invert_profile
 from .profile import profile_problem as profile_problem
 from .profile_settings import ProfileSettings as ProfileSettings
+from .quakes import invert_quakes as invert_quakes
+from .quakes_problems import QuakeSettings as QuakeSettings
+from .quakes_problems import quakes_problem as quakes_problem
 from .refraction import fitted_section as fitted_section
 from .refraction import invert_refraction as invert_refraction
 from .refraction import refraction_problem as refraction_problem

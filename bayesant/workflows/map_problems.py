@@ -9,15 +9,14 @@ from bayesant.core.blocks import Cells, Parameter, differences
 from bayesant.core.dataset import Dataset
 from bayesant.core.errors import InputError
 from bayesant.core.grids import Grid
-from bayesant.core.noise import GaussianNoise, LaplaceNoise, StudentNoise
 from bayesant.core.operator import Operator
 from bayesant.core.pairs import Pairs
 from bayesant.core.priors import LogUniform, Uniform, UniformCount
 from bayesant.core.problem import Field, Problem, Term
 from bayesant.forward import Eikonal, FixedRays, Rays, StraightRays, VoronoiRays, voronoi_map
 from bayesant.workflows.map_settings import MapSettings
+from bayesant.workflows.methods import NOISES
 
-_NOISE = {"gaussian": GaussianNoise, "laplace": LaplaceNoise, "student": StudentNoise}
 DEGREES = {"lat": "degrees_north", "lon": "degrees_east"}
 
 
@@ -42,7 +41,7 @@ def map_problem(
             f"these pairs make {len(names)} maps ({names[0]}, ...); take one from pairs.by_map()"
         )
     settings = (settings or MapSettings()).completed(pairs)
-    grid, mean, noise = settings.grid, pairs.velocity.mean(), _NOISE[settings.noise]
+    grid, mean, noise = settings.grid, pairs.velocity.mean(), NOISES[settings.noise]
     grid.locate(pairs.stations, "station")
     prior, scatter = Uniform(settings.min_velocity, settings.max_velocity), _scatter(pairs)
     coords = {"distance": pairs.distance}

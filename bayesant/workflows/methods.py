@@ -1,12 +1,21 @@
-"""The solvers by the names that the commands use."""
+"""The solvers and noise models by the names that the commands use."""
 
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 from bayesant import samplers
 from bayesant.core.errors import InputError
+from bayesant.core.noise import CorrelatedNoise, GaussianNoise, LaplaceNoise, StudentNoise
+from bayesant.core.priors import Uniform
 from bayesant.samplers.solver import Solver
 
+NOISES: dict[str, Any] = {
+    "gaussian": GaussianNoise,
+    "correlated": partial(CorrelatedNoise, correlation=Uniform(0.0, 0.98)),
+    "laplace": LaplaceNoise,
+    "student": StudentNoise,
+}
 _SOLVERS = {
     "rj": "ReversibleJump",
     "dls": "DampedLeastSquares",

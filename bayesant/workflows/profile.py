@@ -15,7 +15,6 @@ from bayesant.core.dataset import Dataset
 from bayesant.core.errors import BayesantWarning
 from bayesant.core.execution import Execution
 from bayesant.core.layers import Layers, at_depth, limit_drop, limit_thickness
-from bayesant.core.noise import CorrelatedNoise, GaussianNoise, LaplaceNoise, StudentNoise
 from bayesant.core.priors import Gaussian, InverseCount, LogUniform, PoissonCount, Uniform, UniformCount
 from bayesant.core.problem import Field, Problem
 from bayesant.core.result import Result
@@ -23,19 +22,13 @@ from bayesant.core.rocks import BROCHER_MAX_VS, BROCHER_VP_RANGE, brocher_vp
 from bayesant.forward import Dispersion
 from bayesant.samplers import ReversibleJump, run
 from bayesant.samplers.solver import Solver
-from bayesant.workflows.methods import solver_for, solver_settings
+from bayesant.workflows.methods import NOISES, solver_for, solver_settings
 from bayesant.workflows.profile_model import ShearProfile, sea_floor, zones
 from bayesant.workflows.profile_settings import ProfileSettings, wavelengths
 
 # A layer's scale is a tenth of its starting velocity. These weights let a layer stray by about a third of
 # that velocity, and its change differ from its neighbour's by a tenth.
 _REGULARISATION = {"damping": {"layer_vs": 0.3}, "smoothing": {"layer_vs": 1.0}}
-_NOISE: dict[str, Any] = {
-    "gaussian": GaussianNoise,
-    "correlated": partial(CorrelatedNoise, correlation=Uniform(0.0, 0.98)),
-    "laplace": LaplaceNoise,
-    "student": StudentNoise,
-}
 
 
 def invert_profile(
@@ -205,7 +198,7 @@ def _dataset(name: str, branch: Curve, settings: ProfileSettings) -> Dataset:
         "fixed": 1.0,
     }
     sigma = None if settings.noise_level == "level" else branch.sigma
-    noise = _NOISE[settings.noise](levels[str(settings.noise_level)])
+    noise = NOISES[settings.noise](levels[str(settings.noise_level)])
     return Dataset(
         operator, branch.velocity, sigma, noise, name=name, units="km/s", coords={"period": branch.period}
     )

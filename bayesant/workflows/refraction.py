@@ -9,7 +9,6 @@ import xarray as xr
 from bayesant.core.dataset import Dataset
 from bayesant.core.errors import InputError
 from bayesant.core.execution import Execution
-from bayesant.core.noise import GaussianNoise, LaplaceNoise, StudentNoise
 from bayesant.core.patterns import ResolutionTest
 from bayesant.core.picks import Picks
 from bayesant.core.priors import LogUniform
@@ -20,14 +19,13 @@ from bayesant.forward import Refraction
 from bayesant.samplers import DampedLeastSquares, ReversibleJump, run
 from bayesant.samplers.optimiser import Optimiser
 from bayesant.samplers.solver import Solver
-from bayesant.workflows.methods import solver_for, solver_settings
+from bayesant.workflows.methods import NOISES, solver_for, solver_settings
 from bayesant.workflows.refraction_model import CELL_COLUMNS, LayeredLine
 from bayesant.workflows.refraction_moves import informed_moves
 from bayesant.workflows.refraction_resolution import patterned, record_test, synthetic_picks
 from bayesant.workflows.refraction_settings import RefractionSettings
 from bayesant.workflows.refraction_start import starting_section
 
-_NOISE = {"gaussian": GaussianNoise, "laplace": LaplaceNoise, "student": StudentNoise}
 _SAMPLING = {"chains": 8, "temperatures": 1, "batch": 4, "warmup": 5000, "max_steps": 450_000, "draws": 250}
 _SMOOTHING = (
     3.0  # for a start from the picks: neighbouring nodes differ by about a third of the prior's spread
@@ -150,7 +148,7 @@ def _problem(picks: Picks, line: LayeredLine) -> Problem:
         "scale": LogUniform(0.3, 100.0),
         "fixed": 1.0,
     }
-    noise = _NOISE[str(settings.noise)](levels[str(settings.noise_level)])
+    noise = NOISES[str(settings.noise)](levels[str(settings.noise_level)])
     sigma = None if settings.noise_level == "level" else picks.sigma
     dataset = Dataset(line.operator, picks.time, sigma, noise, name="time", units="s")
     return Problem(

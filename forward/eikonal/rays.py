@@ -99,6 +99,10 @@ class Rays:
         index = self._points[self._starts[ray] : self._starts[ray + 1], -self.grid.ndim :]
         return self.grid.position(index)
 
+    def first_segments(self) -> np.ndarray:
+        """The first two points of each ray, shaped (ray, 2, 3), as fractional indices."""
+        return self._points[self._starts[:-1, None] + np.arange(2)]
+
     def times(self, velocity: ArrayLike) -> np.ndarray:
         """The time along each ray through these node velocities, which need not be those that bent it."""
         return self._integrate(velocity, False)[0]

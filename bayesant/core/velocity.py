@@ -1,0 +1,73 @@
+"""Models of P and S velocity for body waves: against depth alone, or on nodes in three dimensions."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import RegularGridInterpolator
+
+from bayesant.core.errors import InputError
+from bayesant.core.frame import Frame
+from bayesant.core.grids import Grid
+
+_PARTS = 8  # of a cell's height, over which slowness is averaged
+
+
+@dataclass(frozen=True, eq=False)
+class VelocityModel:
+    """Velocities (km/s) that are linear between nodes and constant beyond the last.
+
+    In one dimension `vp` and `vs` go by `depth` (km below sea level), and a depth given twice is a discontinuity.
+    In three they go by depth and by `y` and `x`: km in `frame`, or with no frame, latitude and longitude.
+    """
+
+    depth: np.ndarray
+    vp: np.ndarray
+    vs: np.ndarray | None = None
+    y: np.ndarray | None = None
+    x: np.ndarray | None = None
+    frame: Frame | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("depth", "vp", "vs", "y", "x"):
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, np.array(getattr(self, name), float, ndmin=1))
+        axes = [axis for axis in (self.depth, self.y, self.x) if axis is not None]
+        if len(axes) == 2 or not all(
+            (np.diff(a) >= 0 if len(axes) == 1 else np.diff(a) > 0).all() for a in axes
+        ):
+            raise InputError("give rising depths, and for a 3-D model rising y and x")
+        for values in (self.vp, self.vp if self.vs is None else self.vs):
+            if values.shape != tuple(map(len, axes)) or not (np.isfinite(values) & (values > 0)).all():
+                raise InputError(f"the velocities must be positive, and shaped {tuple(map(len, axes))}")
+        if self.vs is not None and (self.vs >= self.vp).any():
+            raise InputError("Vs is not below Vp; are the two swapped?")
+
+    @property
+    def is_layered(self) -> bool:
+        """Whether it depends on depth alone."""
+        return self.vp.ndim == 1
+
+    def at(self, points: np.ndarray, frame: Frame | None = None, vp_vs: float = 1.73) -> np.ndarray:
+        """Vp and Vs, along a new first axis, at (..., 3) of depth, y and x in `frame`. `vp_vs` serves if there is no Vs."""
+        both = np.stack([self.vp, self.vp / vp_vs if self.vs is None else self.vs], axis=-1)
+        if self.is_layered:
+            return np.array([np.interp(points[..., 0], self.depth, column) for column in both.T])
+        if frame is not None and frame != self.frame:
+            places = frame.geographic(points)
+            points = places[..., [2, 0, 1]] if self.frame is None else self.frame.local(places)
+            if self.frame is None and self.x is not None:
+                points[..., 2] -= 360 * np.round((points[..., 2] - self.x.mean()) / 360)
+        axes = self.depth, self.y, self.x
+        inside = np.clip(points, *([np.asarray(axis)[end] for axis in axes] for end in (0, -1)))
+        return np.moveaxis(RegularGridInterpolator(axes, both)(inside), -1, 0)
+
+    def on(self, grid: Grid, frame: Frame | None = None, vp_vs: float = 1.73) -> np.ndarray:
+        """Vp and Vs at the nodes of a grid whose first axis is depth.
+
+        A 1-D model's slowness is averaged over each node's height, so that a discontinuity keeps its place.
+        """
+        if not self.is_layered:
+            return self.at(grid.nodes, frame, vp_vs)
+        depths = grid.axes[0][:, None] + grid.spacing[0] * ((np.arange(_PARTS) + 0.5) / _PARTS - 0.5)
+        column = 1 / np.mean(1 / self.at(depths[..., None], vp_vs=vp_vs), axis=-1)
+        return np.broadcast_to(column.reshape(2, -1, *[1] * (grid.ndim - 1)), (2, *grid.shape)).copy()

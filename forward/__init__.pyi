@@ -1,0 +1,17 @@
+from .arrivals.layers import LayeredArrivals as LayeredArrivals
+from .arrivals.rays import GridArrivals as GridArrivals
+from .dispersion.curves import dispersion_curve as dispersion_curve
+from .dispersion.curves import dispersion_kernels as dispersion_kernels
+from .dispersion.operator import Dispersion as Dispersion
+from .eikonal.fields import Traveltimes as Traveltimes
+from .eikonal.fields import traveltime_field as traveltime_field
+from .eikonal.operator import Eikonal as Eikonal
+from .eikonal.operator import FixedRays as FixedRays
+from .eikonal.operator import StraightRays as StraightRays
+from .eikonal.rays import Rays as Rays
+from .eikonal.voronoi import VoronoiRays as VoronoiRays
+from .eikonal.voronoi import voronoi_map as voronoi_map
+from .gravity import Gravity as Gravity
+from .refraction.operator import Refraction as Refraction
+from .refraction.operator import trace_rays as trace_rays
+from .surface_waves import SurfaceWaveTimes as SurfaceWaveTimes

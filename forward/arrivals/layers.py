@@ -1,0 +1,169 @@
+"""Arrival times through flat, uniform layers: the earliest of the direct wave and the head waves."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from numba import njit
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from bayesant.core.arrays import Array, Model
+from bayesant.core.ffi import Kernel, batch_size, floats, handshake, integers
+from bayesant.forward.arrivals.base import Arrivals, mean_traveltimes
+
+
+class LayeredArrivals(Arrivals):
+    """Arrivals through the model's "thickness", "vp" and "vs". The top layer goes on upward past depth 0.
+
+    Layers of no thickness may pad the model, and the last is the half-space. There are no derivatives by thickness.
+    Besides the arguments of `Arrivals`, `centring` gives each pick a weight: an event's time is then its origin
+    time plus the weighted sum of its traveltimes, which samplers find far easier.
+    """
+
+    inputs = ("hypocentres", "station_terms", "thickness", "vp", "vs")
+
+    def __init__(
+        self,
+        stations: ArrayLike,
+        event: ArrayLike,
+        station: ArrayLike,
+        is_s: ArrayLike = False,
+        *,
+        centring: ArrayLike = 0.0,
+    ) -> None:
+        super().__init__(stations, event, station, is_s)
+        self._centring = np.full(self.size, centring, float)
+        self._picks = np.c_[self.event, self.station, self.is_s].astype(np.int64).ravel()
+
+    def traveltimes(self, model: Model, derivatives: bool) -> tuple[np.ndarray, Any, dict[str, Any]]:
+        arrays = [np.array(model[name], float).ravel() for name in ("thickness", "vp", "vs", "hypocentres")]
+        times, slopes = np.empty(self.size), np.zeros((self.size * derivatives, 3 + len(arrays[0])))
+        _times(*arrays, self.stations.ravel(), self._picks, times, slopes)
+        times -= np.bincount(self.event, self._centring * times)[self.event]
+        if not derivatives:
+            return times, None, {}
+        member = sparse.csr_array((np.ones(self.size), (self.event, np.arange(self.size))))
+        parts = slopes[:, :3], slopes[:, 3:] * ~self.is_s[:, None], slopes[:, 3:] * self.is_s[:, None]
+        gradients, by_vp, by_vs = (x - (member @ (self._centring[:, None] * x))[self.event] for x in parts)
+        return times, gradients, {"vp": by_vp, "vs": by_vs}
+
+    def time_offsets(self, model: Model, active: Array = True) -> tuple[Array, Array]:
+        """In JAX: the traveltimes, and how much later each event's time is than its origin time."""
+        arrays = (model[name] for name in ("thickness", "vp", "vs", "hypocentres"))
+        (times,) = _kernel([((self.size,), float)], *arrays, self.stations, self._picks, active)
+        return times, mean_traveltimes(times, self.event, self._centring, len(model["hypocentres"]))
+
+    def update(self, model: Model, memory: Any, active: Array) -> tuple[Array, Any, Array]:
+        times, offsets = self.time_offsets(model, active)
+        return times - offsets[self.event] + self._delays(model), memory, jnp.zeros((), bool)
+
+
+@njit(cache=True, inline="always", error_model="numpy")
+def _within(tops: np.ndarray, layer: int, upper: float, lower: float) -> float:
+    return max(min(lower, tops[layer + 1]) - max(upper, tops[layer]), 0.0)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _first_arrival(
+    tops: np.ndarray, v: np.ndarray, n: int, a: float, b: float, r: float
+) -> tuple[float, float, int]:
+    """Time and ray parameter between depths a <= b at distance r, and the layer of the head wave, or -1."""
+    fastest, height = 0.0, 0.0
+    for i in range(n):
+        if tops[i] <= b and tops[i + 1] > a and (_within(tops, i, a, b) > 0 or a == b):
+            fastest = max(fastest, v[i])
+    for i in range(n):
+        height += _within(tops, i, a, b)
+    time, p, along = r / fastest, 1 / fastest, -1
+    if height > 0:
+        # Distance is concave in u, the tangent of the angle in the fastest layer, so Newton's steps rise to the root.
+        u = r / height
+        for _ in range(50):
+            reach, slope = 0.0, 0.0
+            for i in range(n):
+                if (h := _within(tops, i, a, b)) > 0:
+                    ratio = v[i] / fastest
+                    square = 1 / (1 + (1 - ratio * ratio) * u * u)
+                    part = h * ratio * np.sqrt(square)
+                    reach, slope = reach + part * u, slope + part * square
+            u += (r - reach) / slope
+            if r - reach <= 1e-5 * (r + height):
+                break
+        p, cosine = u / np.sqrt(1 + u * u) / fastest, 1 / (1 + u * u)
+        time = p * r
+        for i in range(n):
+            if (h := _within(tops, i, a, b)) > 0:
+                time += h * np.sqrt(
+                    1 / v[i] ** 2 - (1 - cosine) / fastest**2 if v[i] < fastest else cosine / fastest**2
+                )
+    for j in range(1, n):
+        if tops[j] >= b:
+            fastest = max(fastest, v[j - 1] if tops[j] > a else 0.0)
+            if v[j] > fastest and r / v[j] < time:
+                head, critical = r / v[j], 0.0
+                for i in range(j):
+                    if (h := _within(tops, i, a, tops[j]) + _within(tops, i, b, tops[j])) > 0:
+                        vertical = np.sqrt(1 / v[i] ** 2 - 1 / v[j] ** 2)
+                        head, critical = head + h * vertical, critical + h / (vertical * v[j])
+                if head < time and critical <= r:
+                    time, p, along = head, 1 / v[j], j
+    return time, p, along
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _times(
+    thickness: np.ndarray,
+    vp: np.ndarray,
+    vs: np.ndarray,
+    events: np.ndarray,
+    stations: np.ndarray,
+    picks: np.ndarray,
+    times: np.ndarray,
+    slopes: np.ndarray,
+) -> None:
+    """Fill `times`, and if it has rows, `slopes`: by the event's depth, y and x, then by each layer's velocity."""
+    rows = np.append(np.flatnonzero(thickness[:-1] > 0), len(thickness) - 1)
+    n, speeds = len(rows), np.stack((vp[rows], vs[rows]))
+    tops = np.concatenate((np.array([-np.inf]), np.cumsum(thickness[rows[:-1]]), np.array([np.inf])))
+    for k in range(len(times)):
+        e, s, v = 4 * picks[3 * k], 3 * picks[3 * k + 1], speeds[picks[3 * k + 2]]
+        depth, dy, dx = events[e], events[e + 1] - stations[s + 1], events[e + 2] - stations[s + 2]
+        a, b, r = min(depth, stations[s]), max(depth, stations[s]), np.sqrt(dy * dy + dx * dx)
+        times[k], p, along = _first_arrival(tops, v, n, a, b, r)
+        if not len(slopes):
+            continue
+        left = r  # what the slanting legs do not cover is run along the fastest layer
+        rises = along < 0 and depth > stations[s]
+        level = along if along >= 0 else np.searchsorted(tops, a, side="right") - 1
+        for i in range(n):
+            h = (
+                _within(tops, i, a, b)
+                if along < 0
+                else _within(tops, i, a, tops[along]) + _within(tops, i, b, tops[along])
+            )
+            cosine = np.sqrt(max(1 - (p * v[i]) ** 2, 1e-30))
+            if h > 0:
+                slopes[k, 3 + rows[i]], left = -h / cosine / v[i] ** 2, left - h * p * v[i] / cosine
+            if (tops[i] < depth <= tops[i + 1]) if rises else (tops[i] <= depth < tops[i + 1]):
+                slopes[k, 0] = cosine / v[i] * (1 if rises else -1)
+        if along >= 0 or a == b:
+            slopes[k, 3 + rows[level]] = -left / v[level] ** 2
+        if r > 0:
+            slopes[k, 1], slopes[k, 2] = p * dy / r, p * dx / r
+
+
+@Kernel
+def _kernel(frame: int) -> int:
+    """(thickness, vp, vs, hypocentres, stations, picks, active) -> times."""
+    if handshake(frame):
+        return 0
+    for item in range(batch_size(frame)):
+        times = floats(frame, 7, item)
+        if integers(frame, 6, item)[0]:
+            thickness, vp, vs = floats(frame, 0, item), floats(frame, 1, item), floats(frame, 2, item)
+            geometry = floats(frame, 3, item), floats(frame, 4, item), integers(frame, 5, item)
+            _times(thickness, vp, vs, geometry[0], geometry[1], geometry[2], times, np.empty((0, 0)))
+        else:
+            times[:] = np.nan
+    return 0

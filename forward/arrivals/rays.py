@@ -1,0 +1,108 @@
+"""Arrival times along rays through a 3-D grid, solved from the stations."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from bayesant.core.arrays import Model
+from bayesant.core.grids import Grid
+from bayesant.forward.arrivals.base import Arrivals
+from bayesant.forward.eikonal.fields import Mesh, batches, in_threads
+from bayesant.forward.eikonal.rays import Rays
+
+_TOLERANCE = 1e-4  # of the fields, which need only lead each ray near enough to be bent
+_NUDGE = 1e-4  # of a cell
+
+
+class GridArrivals(Arrivals):
+    """Arrivals through the model's node velocities "vp" and, if any pick is S, "vs".
+
+    The grid's axes are depth, y and x. Besides the arguments of `Arrivals`, `refinement` and `workers` are those
+    of `Eikonal`. An event outside the grid, or a velocity that is not positive, predicts NaN.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        stations: ArrayLike,
+        event: ArrayLike,
+        station: ArrayLike,
+        is_s: ArrayLike = False,
+        *,
+        refinement: int | Sequence[int] = 1,
+        workers: int | None = None,
+    ) -> None:
+        super().__init__(stations, event, station, is_s)
+        self.grid, self._mesh, self._workers = grid, Mesh(grid, refinement), workers
+        self._sources = self._mesh.locate(self.stations, "station")
+        self._picks = {
+            name: np.flatnonzero(self.is_s == s)
+            for name, s in (("vp", 0), ("vs", 1))
+            if (self.is_s == s).any()
+        }
+        self.inputs = ("hypocentres", "station_terms", *self._picks)
+        self._last: tuple[list[np.ndarray], dict[str, Rays]] | None = None
+
+    def rays(self, model: Model) -> dict[str, Rays]:
+        """The rays of the P picks under "vp" and of the S picks under "vs", each from its event."""
+        key, last = (
+            [np.array(model["hypocentres"][:, :3]), *(np.array(model[k]) for k in self._picks)],
+            self._last,
+        )
+        if last is None or not all(
+            map(np.array_equal, key, last[0])
+        ):  # optimisers linearise what they predicted
+            ends = self._mesh.locate(key[0], "event")
+            self._last = last = (
+                key,
+                {k: self._trace(model[k], picks, ends) for k, picks in self._picks.items()},
+            )
+        return last[1]
+
+    def _trace(self, velocity: np.ndarray, picks: np.ndarray, ends: np.ndarray) -> Rays:
+        mesh, medium, station = self._mesh, self._mesh.medium(velocity), self.station[picks]
+        used = np.unique(station)
+
+        def trace(rows: np.ndarray) -> tuple[np.ndarray, ...]:
+            own = np.sort(used[rows])
+            numbers, sources = np.flatnonzero(np.isin(station, own)), self._sources[own]
+            fields = mesh.solve(medium.solver, sources, 1, tolerance=_TOLERANCE)
+            lanes = np.searchsorted(own, station[numbers])
+            return numbers, *mesh.trace(medium, fields, sources, lanes, ends[self.event[picks[numbers]]])
+
+        return Rays.gather(
+            self.grid, len(picks), in_threads(trace, batches(self._sources[used]), self._workers)
+        )
+
+    def traveltimes(self, model: Model, derivatives: bool) -> tuple[np.ndarray, Any, dict[str, Any]]:
+        times, gradients, jacobians = np.full(self.size, np.nan), np.zeros((self.size, 3)), {}
+        index = self.grid.index(model["hypocentres"][:, :3])
+        inside = ((index >= -1e-9) & (index <= np.subtract(self.grid.shape, 1) + 1e-9)).all()
+        if not (inside and all((np.isfinite(model[k]) & (model[k] > 0)).all() for k in self._picks)):
+            return times, gradients, jacobians
+        for name, rays in self.rays(model).items():
+            picks = self._picks[name]
+            if not derivatives:
+                times[picks] = rays.times(model[name])
+                continue
+            times[picks], matrix = rays.linearise(model[name])
+            jacobians[name] = sparse.eye_array(self.size, format="csr")[:, picks] @ matrix
+            gradients[picks] = self._end_gradients(rays, model[name])
+        return times, gradients, jacobians
+
+    def _end_gradients(self, rays: Rays, velocity: np.ndarray) -> np.ndarray:
+        """By Fermat's principle, only the first segment's time changes when a ray's end moves."""
+        segments, counts, gradients = rays.first_segments(), np.full(len(rays), 2), []
+        for axis, step in enumerate(self.grid.spacing):
+            moved = [segments + sign * _NUDGE * np.outer([1, 0], np.eye(3)[axis]) for sign in (1, -1)]
+            later, earlier = (
+                Rays(self.grid, counts, points.reshape(-1, 3)).times(velocity) for points in moved
+            )
+            gradients.append((later - earlier) / (2 * _NUDGE * step))
+        return np.transpose(gradients)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_last": None}

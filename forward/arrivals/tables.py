@@ -1,0 +1,130 @@
+"""Arrival times looked up in tables that are solved once from each station."""
+
+import hashlib
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from numba import njit
+
+from bayesant.core.arrays import Array, Model
+from bayesant.core.errors import InputError
+from bayesant.core.ffi import Kernel, batch_size, floats, handshake, integers
+from bayesant.core.files import atomic
+from bayesant.core.grids import Grid
+from bayesant.core.operator import Operator
+from bayesant.forward.arrivals.base import mean_traveltimes
+from bayesant.forward.eikonal.fields import Mesh
+
+_METHOD = b"mean slowness 1"  # part of a stored table's name; change it when the numbers would change
+
+
+def solve_tables(
+    grid: Grid,
+    velocity: np.ndarray,
+    stations: np.ndarray,
+    workers: int | None = None,
+    cache: Path | None = None,
+) -> np.ndarray:
+    """The mean slowness, time over straight distance, from each station (row) to each node.
+
+    It is smooth where time itself has a cone, so it interpolates well. A grid of depth and distance serves a 1-D
+    model, with each station at distance 0. Tables are kept in the folder `cache`, and found there again.
+    """
+    digest = hashlib.sha256(
+        _METHOD + repr(grid).encode() + velocity.tobytes() + stations.tobytes()
+    ).hexdigest()
+    path = None if cache is None else cache / f"{digest[:32]}.npy"
+    with suppress(OSError, ValueError, EOFError):
+        if path is not None and (stored := np.load(path)).shape == (len(stations), *grid.shape):
+            return stored
+    mesh = Mesh(grid)
+    tables = mesh.solve(mesh.medium(velocity).solver, mesh.locate(stations, "station"), workers)
+    tables = tables.reshape(len(stations), *grid.shape)
+    if path is not None:
+        with suppress(InputError), atomic(path) as scratch:  # a cache that cannot be written is no loss
+            np.save(scratch, tables)
+    return tables
+
+
+class TableArrivals(Operator):
+    """Arrivals in a fixed model, for locating events. All that differs between batches of events is in the model.
+
+    - "hypocentres": rows of depth, y, x, and origin time plus the weighted sum of the event's traveltimes.
+    - "tables": from `solve_tables` on `grid`.
+    - "picks": rows of event and table; "pick_stations": the station's depth, y and x; "centring": the weights.
+    """
+
+    inputs = ("hypocentres", "tables", "picks", "pick_stations", "centring")
+
+    def __init__(self, grid: Grid, size: int) -> None:
+        self.size = size
+        missing = 3 - grid.ndim  # a 1-D model's table is one sheet, whose last axis is distance
+        self._grid = np.array(
+            [np.insert(x, [1] * missing, 1.0) for x in (grid.origin, grid.spacing, grid.shape)]
+        )
+
+    def predict(self, model: Model) -> np.ndarray:
+        return np.asarray(self.update(model, (), True)[0])
+
+    def time_offsets(self, model: Model) -> tuple[Array, Array]:
+        """In JAX: the traveltimes, and how much later each event's time is than its origin time."""
+        (times,) = _kernel([((self.size,), float)], *(model[name] for name in self.inputs[:4]), self._grid)
+        return times, mean_traveltimes(
+            times, model["picks"][:, 0], model["centring"], len(model["hypocentres"])
+        )
+
+    def update(self, model: Model, memory: Any, active: Array) -> tuple[Array, Any, Array]:
+        times, offsets = self.time_offsets(model)
+        return (
+            times + (model["hypocentres"][:, 3] - offsets)[model["picks"][:, 0]],
+            memory,
+            jnp.zeros((), bool),
+        )
+
+
+@njit(cache=True, inline="always", error_model="numpy")
+def _cell(value: float, grid: np.ndarray, axis: int) -> tuple[int, float]:
+    index = (value - grid[axis]) / grid[3 + axis]
+    index = min(index, grid[6 + axis] - 1) if index > 0 else 0.0
+    cell = min(int(index), int(grid[6 + axis]) - 2)
+    return cell, index - cell
+
+
+@njit(cache=True, inline="always")
+def _bilinear(tables: np.ndarray, first: int, sheet: int, down: float, along: float) -> float:
+    upper = tables[first] + along * (tables[first + 1] - tables[first])
+    lower = tables[first + sheet] + along * (tables[first + sheet + 1] - tables[first + sheet])
+    return upper + down * (lower - upper)
+
+
+@Kernel
+def _kernel(frame: int) -> int:
+    """(hypocentres, tables, picks, stations, grid) -> times. Beyond the grid, its edge's slowness holds."""
+    if handshake(frame):
+        return 0
+    tables, grid = floats(frame, 1, 0), floats(frame, 4, 0)
+    row, sheet = int(grid[8]), int(grid[7] * grid[8])
+    for item in range(batch_size(frame)):
+        events, picks, stations, times = (
+            floats(frame, 0, item),
+            integers(frame, 2, item),
+            floats(frame, 3, item),
+            floats(frame, 5, item),
+        )
+        for k in range(len(times)):
+            depth, y, x = events[4 * picks[2 * k]], events[4 * picks[2 * k] + 1], events[4 * picks[2 * k] + 2]
+            square = (y - stations[3 * k + 1]) ** 2 + (x - stations[3 * k + 2]) ** 2
+            iz, down = _cell(depth, grid, 0)
+            ix, along = _cell(np.sqrt(square) if sheet == row else x, grid, 2)
+            first = (picks[2 * k + 1] * int(grid[6]) + iz) * sheet + ix
+            if sheet == row:
+                slowness = _bilinear(tables, first, sheet, down, along)
+            else:
+                iy, across = _cell(y, grid, 1)
+                slowness = (1 - across) * _bilinear(tables, first + iy * row, sheet, down, along)
+                slowness += across * _bilinear(tables, first + (iy + 1) * row, sheet, down, along)
+            times[k] = slowness * np.sqrt(square + (depth - stations[3 * k]) ** 2)
+    return 0

@@ -1,0 +1,27 @@
+"""Separating each row of a block from the other unknowns by its own null space (Pujol 1988)."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+
+def row_bases(matrix: Any, row_of_column: np.ndarray) -> tuple[Any, Any]:
+    """For a sparse A whose columns fall into small groups that share no row: U and V / s of A = U s V^T.
+
+    The columns of U span what those unknowns can explain, so I - U U^T projects onto the null spaces of all
+    groups at once. Given a residual r, their least-squares solution is (V / s) U^T r.
+    """
+    gram = sparse.coo_array(matrix.T @ matrix)
+    groups, first, counts = np.unique(row_of_column, return_index=True, return_counts=True)
+    group = np.searchsorted(groups, row_of_column)
+    place, width = np.arange(len(group)) - first[group], counts.max()
+    blocks = np.where(np.arange(width) < counts[:, None], 0.0, 1.0)[:, :, None] * np.eye(width)
+    blocks[group[gram.row], place[gram.row], place[gram.col]] = gram.data
+    squares, vectors = np.linalg.eigh(blocks)
+    scaled = (vectors / np.sqrt(np.maximum(squares, 1e-14 * squares.max(axis=1, keepdims=True)))[:, None])[
+        group, place
+    ]
+    columns = group[:, None] * width + np.arange(width)
+    back = sparse.csr_array((scaled.ravel(), (np.arange(len(group)).repeat(width), columns.ravel())))
+    return sparse.csr_array(matrix @ back), back
