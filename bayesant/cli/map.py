@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
-from bayesant.cli.map_options import MapOptions, PairsOptions, ResolutionOptions
-from bayesant.cli.options import SolverOptions
+from bayesant.cli.map_options import MapOptions
+from bayesant.cli.options import PairsOptions, ResolutionOptions, SolverOptions
 from bayesant.cli.report import report_inversion
 from bayesant.cli.run import Run
 

@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from bayesant.cli.map_options import ResolutionOptions
-from bayesant.cli.options import Method, SolverOptions
+from bayesant.cli.options import Method, ResolutionOptions, SolverOptions
 from bayesant.cli.refraction_options import RefractionOptions
 from bayesant.cli.report import report_inversion
 from bayesant.cli.run import Run
