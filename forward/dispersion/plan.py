@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from bayesant.core.errors import InputError
 from bayesant.forward.dispersion import layout
-from bayesant.forward.dispersion.lanes import WIDTH
+from bayesant.forward.lanes import WIDTH
 
 
 class Plan:

@@ -8,7 +8,8 @@ import math
 from typing import Any, NamedTuple
 
 from bayesant.forward.dispersion import layout
-from bayesant.forward.dispersion.lanes import (
+from bayesant.forward.dispersion.secular import Love, Rayleigh, Stack, Trial, secular
+from bayesant.forward.lanes import (
     Memory,
     Value,
     any_lane,
@@ -23,7 +24,6 @@ from bayesant.forward.dispersion.lanes import (
     vector_code,
     where,
 )
-from bayesant.forward.dispersion.secular import Love, Rayleigh, Stack, Trial, secular
 
 _CUT_OFF = 1 - 1e-9
 _FLOOR = 0.2  # of the slowest body wave; no mode is slower

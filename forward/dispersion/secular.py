@@ -20,7 +20,7 @@ from typing import Any, NamedTuple
 
 from bayesant.forward.dispersion import layout
 from bayesant.forward.dispersion.dual import apply, plain
-from bayesant.forward.dispersion.lanes import (
+from bayesant.forward.lanes import (
     Memory,
     Value,
     any_lane,

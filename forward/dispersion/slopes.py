@@ -11,7 +11,6 @@ from typing import Any
 
 from bayesant.forward.dispersion import layout
 from bayesant.forward.dispersion.dual import Dual, join, split
-from bayesant.forward.dispersion.lanes import Memory, Value, choose, constant, fold, vector_code, where
 from bayesant.forward.dispersion.roots import Block
 from bayesant.forward.dispersion.secular import (
     Layer,
@@ -24,6 +23,7 @@ from bayesant.forward.dispersion.secular import (
     is_checkpoint,
     rescaling,
 )
+from bayesant.forward.lanes import Memory, Value, choose, constant, fold, vector_code, where
 
 _NAMES = ("thickness", "vp", "vs", "density")
 

@@ -11,7 +11,6 @@ import numpy as np
 from numba import njit
 
 from bayesant.forward.dispersion import roots, slopes
-from bayesant.forward.dispersion.lanes import WIDTH
 from bayesant.forward.dispersion.layout import (
     BLOCK_ROWS,
     BOTTOM,
@@ -35,6 +34,7 @@ from bayesant.forward.dispersion.layout import (
     WANTS_GROUP,
     WORK_ROWS,
 )
+from bayesant.forward.lanes import WIDTH
 
 EARTH_RADIUS = 6371.0
 LOVE_EXPONENT, RAYLEIGH_EXPONENT = 5.0, 2.275  # of the radius, in the flattened density

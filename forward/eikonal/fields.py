@@ -11,12 +11,12 @@ from bayesant.core.errors import InputError
 from bayesant.core.execution import Execution
 from bayesant.core.geography import EARTH_RADIUS
 from bayesant.core.grids import Grid, along_axes
-from bayesant.forward.dispersion.lanes import WIDTH
 from bayesant.forward.eikonal.bending import bend
 from bayesant.forward.eikonal.integrals import STENCILS
 from bayesant.forward.eikonal.rays import Rays, checked_velocity, metric, three_axes, three_columns
 from bayesant.forward.eikonal.sweeps import solve
 from bayesant.forward.eikonal.tracing import sample, trace
+from bayesant.forward.lanes import WIDTH
 
 MAX_VALUES = 2_000_000_000  # of the fields that are held at once: 16 GB
 

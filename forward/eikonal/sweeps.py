@@ -17,8 +17,8 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from bayesant.forward.dispersion.lanes import WIDTH, Value, any_lane, maximum, sqrt, vector_code, where
 from bayesant.forward.eikonal.integrals import BARE
+from bayesant.forward.lanes import WIDTH, Value, any_lane, maximum, sqrt, vector_code, where
 
 _UNREACHED, _REACHED = 1e20, 1e10
 _STRIP = 4  # rows swept together, each a node behind the last, so that no update waits for the one before
