@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from bayesant import Curve, Dataset, Function, Grid, Parameter, Problem, Uniform
-from bayesant.forward import Eikonal, StraightRays
+from bayesant.forward import Eikonal, Gravity, GridArrivals, LayeredArrivals, StraightRays
 from bayesant.workflows import ProfileSettings, profile_problem
 
 CASES = {}
@@ -76,3 +76,43 @@ def refraction():
     settings = RefractionSettings(noise="gaussian", noise_level="fixed")
     truth = {"free_velocity": np.array([3.2, 5.3]), "free_depth": np.array([2.3])}
     return refraction_problem(picks, section, settings), truth
+
+
+def _arrivals(operator, velocities):
+    """Two events at six stations. Their places and one factor on the velocities are unknown."""
+    truth = np.array([[6.0, 2, -3, 0], [4, -4, 3, 0]])
+    frozen = np.array([True, False, False, True])
+    events = Parameter(Uniform([1, -8, -8, -1], [9, 8, 8, 1]), start=truth * frozen, frozen=frozen, scale=1.0)
+
+    def model(state):
+        fixed = {"thickness": np.array([3.0, 0]), "station_terms": np.zeros((6, 2))}
+        return {**fixed, "hypocentres": state["events"], "vp": state["factor"] * velocities, "vs": velocities}
+
+    unknowns = {"events": events, "factor": Uniform(0.8, 1.2)}
+    return Problem(unknowns, Dataset(operator, np.zeros(12), 0.05), model), {"events": truth, "factor": 1.1}
+
+
+_STATIONS = np.c_[np.zeros(6), 9 * np.sin(np.arange(6)), 9 * np.cos(np.arange(6))]
+_PICKS = np.indices((2, 6)).reshape(2, -1)
+
+
+@case
+def layered_hypocentres():
+    return _arrivals(LayeredArrivals(_STATIONS, *_PICKS), np.array([5.0, 6.0]))
+
+
+@case
+def grid_hypocentres():
+    return _arrivals(
+        GridArrivals(Grid([0, -10, -10], 10, [2, 3, 3]), _STATIONS, *_PICKS, workers=1),
+        np.full((2, 3, 3), 5.5),
+    )
+
+
+@case
+def gravity():
+    operator = Gravity([[1, 3], [-9, 0, 9], [-9, 0, 9]], np.vstack([_STATIONS, _STATIONS / 3]))
+    density = Parameter(Uniform(-0.5, 0.5), (1, 2, 2))
+    return Problem({"density": density}, Dataset(operator, np.zeros(12), 0.5)), {
+        "density": np.array([[[0.3, -0.2], [0, 0.1]]])
+    }

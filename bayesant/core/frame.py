@@ -15,7 +15,7 @@ from bayesant.core.geography import central_longitude
 class Frame:
     """The azimuthal equidistant projection of WGS84 about a point, in km.
 
-    x is east and y north, until both are turned anticlockwise by `rotation` degrees.
+    x is east and y north, until both are turned clockwise by `rotation` degrees, as in SIMUL2000.
     """
 
     lat: float
@@ -41,12 +41,12 @@ class Frame:
         """(..., 3) of latitude, longitude and depth as depth, y and x."""
         lat, lon, depth = np.moveaxis(np.asarray(places, float), -1, 0)
         east, north = self._projection(lon, lat)
-        turned = (east + 1j * np.asarray(north)) * np.exp(-1j * np.radians(self.rotation))
+        turned = (east + 1j * np.asarray(north)) * np.exp(1j * np.radians(self.rotation))
         return np.stack([depth, turned.imag, turned.real], axis=-1)
 
     def geographic(self, points: ArrayLike) -> np.ndarray:
         """The inverse of `local`."""
         depth, y, x = np.moveaxis(np.asarray(points, float), -1, 0)
-        turned = (x + 1j * y) * np.exp(1j * np.radians(self.rotation))
+        turned = (x + 1j * y) * np.exp(-1j * np.radians(self.rotation))
         lon, lat = self._projection(turned.real, turned.imag, inverse=True)
         return np.stack([lat, lon, depth], axis=-1)

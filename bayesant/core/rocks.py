@@ -5,9 +5,12 @@ up to 4.5 km/s, and density from Vp (his equation 1, the Nafe-Drake curve) for V
 Outside those ranges the polynomials turn over, so they are continued here in ways that stay physical.
 """
 
+import warnings
 from typing import Any
 
 import numpy as np
+
+from bayesant.core.errors import BayesantWarning
 
 _VP = (0.9409, 2.0947, -0.8206, 0.2683, -0.0251)
 _DENSITY = (0.0, 1.6612, -0.4721, 0.0671, -0.0043, 0.000106)
@@ -36,3 +39,19 @@ def brocher_density(vp: Any) -> Any:
     """Density from Vp. Below 1.5 km/s it stays at 1.635; above 8.5 km/s it grows in proportion to Vp."""
     low, high = BROCHER_VP_RANGE
     return _polynomial(_DENSITY, _array(vp).clip(low, high)) * _array(vp).clip(high, None) / high
+
+
+def warn_outside_range(vs: Any = None, vp: Any = None) -> None:
+    """Warn if Vp is taken from these `vs`, or density from these `vp`, beyond what Brocher fitted."""
+    (low, high), faults = BROCHER_VP_RANGE, []
+    if vs is not None and np.max(vs) > BROCHER_MAX_VS:
+        faults.append(f"Vs reaches {np.max(vs):.2f} km/s, and Vp is fitted up to {BROCHER_MAX_VS}")
+    if vp is not None and (np.min(vp) < low or np.max(vp) > high):
+        faults.append(
+            f"Vp spans {np.min(vp):.2f} to {np.max(vp):.2f} km/s, and density is fitted from {low} to {high}"
+        )
+    if faults:
+        message = (
+            f"Brocher's relations are used outside their range: {'; '.join(faults)}. They are extrapolated"
+        )
+        warnings.warn(message, BayesantWarning, stacklevel=3)

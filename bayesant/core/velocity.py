@@ -48,7 +48,10 @@ class VelocityModel:
         return self.vp.ndim == 1
 
     def at(self, points: np.ndarray, frame: Frame | None = None, vp_vs: float = 1.73) -> np.ndarray:
-        """Vp and Vs, along a new first axis, at (..., 3) of depth, y and x in `frame`. `vp_vs` serves if there is no Vs."""
+        """Vp and Vs, along a new first axis, at (..., 3) of depth, y and x in `frame`.
+
+        `vp_vs` serves if the model has no Vs.
+        """
         both = np.stack([self.vp, self.vp / vp_vs if self.vs is None else self.vs], axis=-1)
         if self.is_layered:
             return np.array([np.interp(points[..., 0], self.depth, column) for column in both.T])

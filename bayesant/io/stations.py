@@ -13,7 +13,7 @@ from bayesant.core.stations import Station, Stations
 from bayesant.io.checks import check_coordinates
 from bayesant.io.columns import Column
 from bayesant.io.table import Table, read_table
-from bayesant.io.text import parse_numbers, read_lines
+from bayesant.io.text import is_comment, parse_numbers, read_lines, to_number
 
 LATITUDE, LONGITUDE = Column("lat", "deg N", ("latitude",)), Column("lon", "deg E", ("long", "longitude"))
 ELEVATION = Column("elevation", "km", ("elev", "height", "altitude"), required=False)
@@ -60,23 +60,30 @@ def read_stations(paths: str | Path | Iterable[str | Path]) -> Stations:
 def _table(path: Path) -> Table:
     """A table with a header, NonLinLoc's GTSRCE lines, or hypoDD's bare name, latitude, longitude and metres."""
     lines = read_lines(path)
-    sources = [
-        (row, words)
-        for row, line in enumerate(lines, 1)
-        if (words := line.split())[:1] in (["GTSRCE"], ["LOCSRCE"])
-    ]
-    if not sources:
-        return read_table(path, _COLUMNS, bare=("station", "lat", "lon", "elevation_m"), lines=lines)
-    for row, words in sources:
-        if len(words) < 7 or words[2] != "LATLON":
-            raise InputError(f"{path}, row {row}: expected GTSRCE name LATLON lat lon depth elevation")
-    lat, lon, depth, elevation = np.transpose(
-        [parse_numbers(words[3:7], path, row) for row, words in sources]
-    )
-    columns = {"station": np.array([words[1] for _, words in sources]), "lat": lat, "lon": lon}
-    return Table(
-        str(path), np.array([row for row, _ in sources]), {**columns, "elevation": elevation - depth}
-    )
+    rows = [(row, line.split()) for row, line in enumerate(lines, 1) if not is_comment(line)]
+    if sources := [(row, words) for row, words in rows if words[0] in ("GTSRCE", "LOCSRCE")]:
+        for row, words in sources:
+            if len(words) < 7 or words[2] != "LATLON":
+                raise InputError(f"{path}, row {row}: expected GTSRCE name LATLON lat lon depth elevation")
+        lat, lon, depth, height = np.transpose(
+            [parse_numbers(words[3:7], path, row) for row, words in sources]
+        )
+        rows, elevation = [(row, words[1:]) for row, words in sources], height - depth
+    elif rows and len(rows[0][1]) in (3, 4) and None not in map(to_number, rows[0][1][1:]):
+        for row, words in rows:
+            if len(words) not in (3, 4):
+                raise InputError(f"{path}, row {row}: expected name, latitude, longitude and elevation in m")
+        lat, lon, metres = np.transpose([parse_numbers([*words, "0"][1:4], path, row) for row, words in rows])
+        elevation = metres / 1000
+    else:
+        return read_table(path, _COLUMNS, hint="add one (station, lat, lon, elevation_m)", lines=lines)
+    columns = {
+        "station": np.array([words[0] for _, words in rows]),
+        "lat": lat,
+        "lon": lon,
+        "elevation": elevation,
+    }
+    return Table(str(path), np.array([row for row, _ in rows]), columns)
 
 
 def _rows(table: Table) -> list[tuple[Any, ...]]:

@@ -1,6 +1,5 @@
 """One-dimensional shear velocity from dispersion curves, after Yuan & Bodin (2018), Tectonics 37, 1994."""
 
-import warnings
 from dataclasses import asdict
 from functools import partial
 from typing import Any
@@ -12,13 +11,12 @@ from bayesant.core.arrays import Array, Model, State
 from bayesant.core.blocks import Parameter, differences, in_use
 from bayesant.core.curves import Curve, LayeredModel
 from bayesant.core.dataset import Dataset
-from bayesant.core.errors import BayesantWarning
 from bayesant.core.execution import Execution
 from bayesant.core.layers import Layers, at_depth, limit_drop, limit_thickness
 from bayesant.core.priors import Gaussian, InverseCount, LogUniform, PoissonCount, Uniform, UniformCount
 from bayesant.core.problem import Field, Problem
 from bayesant.core.result import Result
-from bayesant.core.rocks import BROCHER_MAX_VS, BROCHER_VP_RANGE, brocher_vp
+from bayesant.core.rocks import brocher_vp, warn_outside_range
 from bayesant.forward import Dispersion
 from bayesant.samplers import ReversibleJump, run
 from bayesant.samplers.solver import Solver
@@ -63,7 +61,7 @@ def invert_profile(
     result = run(problem.without_data() if prior_only else problem, solver, execution)
     result.settings.update(asdict(settings), **solver_settings(solver), prior_only=prior_only)
     result.settings["elastic"] = getattr(settings.elastic, "__name__", None)
-    if not prior_only:
+    if not prior_only and settings.elastic is None:
         _warn_of_brocher(result, reference, settings)
     return result
 
@@ -206,20 +204,7 @@ def _dataset(name: str, branch: Curve, settings: ProfileSettings) -> Dataset:
 
 def _warn_of_brocher(result: Result, reference: LayeredModel | None, settings: ProfileSettings) -> None:
     vs = result.mean("vs").values
-    vs, faults = vs[vs > 0], []
+    vs = vs[vs > 0]
     own_vp = settings.vp_vs is not None or (reference is not None and reference.vp is not None)
-    if not own_vp and vs.max() > BROCHER_MAX_VS:
-        faults.append(f"Vs reaches {vs.max():.2f} km/s, and Vp is fitted up to {BROCHER_MAX_VS}")
-    vp, (low, high) = (
-        brocher_vp(vs) if settings.vp_vs is None else vs * np.mean(settings.vp_vs),
-        BROCHER_VP_RANGE,
-    )
-    if (reference is None or reference.density is None) and (vp.min() < low or vp.max() > high):
-        faults.append(
-            f"Vp spans {vp.min():.2f} to {vp.max():.2f} km/s, and density is fitted from {low} to {high}"
-        )
-    if faults and settings.elastic is None:
-        message = (
-            f"Brocher's relations are used outside their range: {'; '.join(faults)}. They are extrapolated"
-        )
-        warnings.warn(message, BayesantWarning, stacklevel=3)
+    vp = brocher_vp(vs) if settings.vp_vs is None else vs * np.mean(settings.vp_vs)
+    warn_outside_range(None if own_vp else vs, vp if reference is None or reference.density is None else None)

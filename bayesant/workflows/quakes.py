@@ -209,3 +209,16 @@ def _geographic(grid: Grid, frame: Frame, nodes: dict[str, np.ndarray]) -> xr.Da
             for (k, u), x in zip(units_of.items(), (grid.axes[0], lat, lon), strict=True)
         },
     )
+
+
+def depth_to_velocity(vp: xr.DataArray, velocity: float) -> xr.DataArray:
+    """The least depth at which each column reaches a velocity; NaN where it never does."""
+    below = (vp >= velocity).argmax("depth")
+    assert isinstance(below, xr.DataArray)
+    lower, upper = vp.isel(depth=below), vp.isel(depth=(below - 1).clip(0))
+    share = ((lower - velocity) / (lower - upper)).where(below > 0, 0.0)
+    return (
+        (lower.depth - share * (lower.depth - upper.depth))
+        .where(lower >= velocity)
+        .drop_vars("depth", errors="ignore")
+    )

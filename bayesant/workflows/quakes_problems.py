@@ -82,10 +82,12 @@ class QuakeSettings(EventSettings):
         points, step = _points(catalogue), np.array([self.depth_step, self.spacing, self.spacing])
         if self.region is not None:
             points = np.vstack([points, frame_of(catalogue).local(self.corners())])
-        low = np.floor(points.min(axis=0) / step) - [0, 1, 1]
-        high = np.ceil(
-            np.append(max(self.max_depth, points[:, 0].max()), points[:, 1:].max(axis=0)) / step
-        ) + [0, 1, 1]
+        margin = np.array([0, 1, 1])
+        low = np.floor(points.min(axis=0) / step) - margin
+        high = (
+            np.ceil(np.append(max(self.max_depth, points[:, 0].max()), points[:, 1:].max(axis=0)) / step)
+            + margin
+        )
         if np.prod(high - low + 1) > _MAX_NODES:
             raise InputError(
                 f"the grid would have over {_MAX_NODES:,} nodes; widen --spacing, or give --max-distance"
