@@ -33,6 +33,11 @@ def bic(results: Result | Iterable[Result]) -> float:
             misfit + residuals @ residuals,
             unknowns + result.summary["n_unknowns"],
         )
+    return information_criterion(count, misfit, unknowns)
+
+
+def information_criterion(count: float, misfit: float, unknowns: float) -> float:
+    """`bic` from its three sums."""
     return float(count * np.log(misfit / count) + unknowns * np.log(count))
 
 

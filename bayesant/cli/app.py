@@ -16,6 +16,7 @@ from bayesant.core.errors import InputError
 COMMANDS = {
     "profile": "Invert a dispersion curve for shear velocity against depth.",
     "map": "Invert the times between stations for a velocity map at each period.",
+    "volume": "Invert the times between stations for shear velocity in three dimensions.",
     "refraction": "Invert refraction picks for a layered section of P velocity.",
     "locate": "Locate earthquakes, each with its posterior.",
     "quakes": "Invert picks for hypocentres and velocity together.",

@@ -19,6 +19,10 @@ FORMAT_VERSION = 1
 EXTENDS = {"extends": True}  # metadata of a setting that may change on resuming: it only says when to stop
 
 
+class Mismatch(InputError):
+    """A checkpoint belongs to another run."""
+
+
 def fingerprint(value: Any, name: str) -> dict[str, str]:
     """A digest of every number and word in nested containers and dataclasses, by its path.
 
@@ -79,9 +83,9 @@ class Checkpoint:
             raise self.mismatch(", ".join(changed[:3]))
         return arrays
 
-    def mismatch(self, what: str) -> InputError:
+    def mismatch(self, what: str) -> Mismatch:
         """The error for a checkpoint of another run."""
-        return InputError(
+        return Mismatch(
             f"{self.path} was made with other data or settings ({what}); restore them, or start in a new folder"
         )
 

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from bayesant.core.cluster import connect
 from bayesant.core.errors import InputError
 
 T = TypeVar("T")
@@ -49,6 +50,8 @@ class Execution:
             raise InputError(f"the seed is {self.seed}; give a whole number from 0 to 2**63 - 1")
         if self.workers is not None and not 1 <= self.workers <= 1024:
             raise InputError(f"workers is {self.workers}; give a number from 1 to 1024")
+        if self.scheduler is not None and not self.scheduler.strip():
+            raise InputError("the scheduler's address is empty; give one such as tcp://127.0.0.1:8786")
         if self.resume and self.checkpoint is None:
             raise InputError("there is nothing to resume from: give the checkpoint folder")
 
@@ -79,20 +82,8 @@ class Execution:
             finally:
                 executor.shutdown(cancel_futures=True)
             return
-        try:
-            from distributed import Client
-        except ImportError:
-            raise InputError(
-                "a scheduler needs dask.distributed: install bayesant's extra 'cluster'"
-            ) from None
-        try:
-            client = Client(self.scheduler, timeout=20, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(
-                f"no scheduler answers at {self.scheduler} ({error}); check the address"
-            ) from None
-        with client:
-            yield client.get_executor(pure=False)
+        with connect(self.scheduler) as cluster:
+            yield cluster
 
 
 class _InThisThread(Executor):

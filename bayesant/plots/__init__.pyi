@@ -10,6 +10,9 @@ from .maps import plot_map as plot_map
 from .maps import plot_periods as plot_periods
 from .maps import plot_residuals as plot_residuals
 from .maps import plot_resolution_test as plot_resolution_test
+from .places import plot_coverage as plot_coverage
+from .places import plot_place_residuals as plot_place_residuals
+from .places import plot_places as plot_places
 from .profile import plot_fit as plot_fit
 from .profile import plot_interfaces as plot_interfaces
 from .profile import plot_profile as plot_profile

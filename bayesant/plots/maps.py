@@ -116,7 +116,7 @@ def plot_residuals(result: Result) -> Figure:
         right.hist(residual, edges, orientation="horizontal", color=colour, alpha=0.6, label=label)
     left.set(xlabel="Traveltime (s)", ylabel="Observed minus predicted (s)")
     right.set(xlabel="Paths")
-    title(left, _name(result))
+    title(left, _name(result) if "map" in result.groups else "All periods")
     legend_below(figure, 2)
     return figure
 

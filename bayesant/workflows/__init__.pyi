@@ -22,3 +22,8 @@ from .refraction import invert_refraction as invert_refraction
 from .refraction import refraction_problem as refraction_problem
 from .refraction_settings import RefractionSettings as RefractionSettings
 from .refraction_start import starting_section as starting_section
+from .volume import invert_volume as invert_volume
+from .volume_model import volume_problem as volume_problem
+from .volume_places import invert_places as invert_places
+from .volume_settings import VolumeSettings as VolumeSettings
+from .volume_two_step import invert_two_step as invert_two_step

@@ -223,7 +223,7 @@ def _scale_errors(result: Result, pairs: Pairs) -> None:
     """Weights fix only the errors' ratios: take their size from the misfit, but never below stated errors."""
     if "error" not in result.groups:
         return
-    spare = max(len(pairs) - float(result.resolution["nodes"].sum()), 1.0)
+    spare = max(len(pairs) - sum(float(x.sum()) for x in result.resolution.values()), 1.0)
     factor = np.sqrt(result.summary["chi_square"] * len(pairs) / spare)
     result.summary["error_scale"] = factor = float(factor if pairs.sigma is None else max(factor, 1.0))
     for error in result.error.data_vars.values():

@@ -1,0 +1,129 @@
+"""A dask.distributed cluster as an executor."""
+
+import functools
+import pickle
+import threading
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from contextlib import contextmanager, suppress
+from typing import Any, TypeVar
+
+from bayesant.core.errors import BayesantWarning, InputError
+from bayesant.core.shared import Shared, one_blas_thread
+
+T = TypeVar("T")
+_CONNECT_SECONDS = 20
+_heard: deque[Warning | str] = deque()  # on a worker: warnings that no task has taken home yet
+
+
+class SchedulerLost(InputError):
+    """The whole cluster is gone, so no task is to blame."""
+
+
+@contextmanager
+def connect(address: str) -> Iterator["Cluster"]:
+    """A client of the scheduler at this address. It listens on no port."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("a scheduler needs dask.distributed: install bayesant's extra 'cluster'") from None
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False, direct_to_workers=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no scheduler answers at {address} ({error}); check the address") from None
+    with client:
+        if not client.nthreads():
+            warnings.warn(
+                f"the scheduler at {address} has no workers yet; waiting", BayesantWarning, stacklevel=1
+            )
+        yield Cluster(client, address)
+
+
+class Cluster(Executor):
+    """Runs tasks on the workers, and brings their warnings and exceptions home.
+
+    A worker keeps the functions that it was last sent, so whatever a function holds is compiled there once.
+    The scheduler gives a lost worker's tasks to another.
+    """
+
+    def __init__(self, client: Any, address: str) -> None:
+        self._client, self._address = client, address
+        self._packed = functools.lru_cache(8)(_pack)
+
+    @property
+    def slots(self) -> int:
+        """How many tasks the workers can run at once now."""
+        try:
+            return max(sum(self._client.nthreads().values()), 1)
+        except Exception as error:  # each layer of a closed connection has its own kind
+            raise self._lost() from error
+
+    def submit(self, function: Callable[..., T], /, *arguments: Any, **options: Any) -> Future[T]:
+        from distributed import KilledWorker
+
+        if self._client.status != "running":
+            raise self._lost()
+        outcome: Future[T] = Future()
+        outcome.set_running_or_notify_cancel()
+
+        def settle(task: Any) -> None:
+            try:
+                value, notes = task.result()
+                for note in notes:
+                    warnings.warn(note, stacklevel=1)
+                outcome.set_result(value)
+            except KilledWorker:
+                message = "a task ended every worker that tried it; see their logs, and give them more memory"
+                outcome.set_exception(InputError(message))
+            except BaseException as error:
+                outcome.set_exception(error if task.status in ("error", "finished") else self._lost())
+            finally:
+                with suppress(Exception):
+                    task.release()
+
+        # As bytes, nothing in the task is taken for a graph, and the scheduler needs none of its imports.
+        task = self._client.submit(_work, self._packed(function), _pack((arguments, options)), pure=False)
+        task.add_done_callback(settle)
+        return outcome
+
+    def _lost(self) -> SchedulerLost:
+        return SchedulerLost(f"lost the scheduler at {self._address}; start it again, and resume")
+
+
+def _pack(value: Any) -> bytes:
+    import cloudpickle
+
+    try:
+        return cloudpickle.dumps(value)
+    except (TypeError, ValueError, pickle.PicklingError) as error:
+        raise InputError(
+            f"the problem cannot be sent to a cluster ({error}); open files and libraries inside your functions"
+        ) from error
+
+
+_unpack, _unpacking = functools.lru_cache(4)(pickle.loads), threading.Lock()
+
+
+@Shared
+@contextmanager
+def _listening() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", BayesantWarning)
+        warnings.showwarning = lambda message, *details, **more: _heard.append(message)
+        yield
+
+
+def _work(function: bytes, given: bytes) -> tuple[Any, list[Warning | str]]:
+    with _unpacking:
+        call = _unpack(function)
+    arguments, options = pickle.loads(given)
+    with _listening(), one_blas_thread():
+        value = call(*arguments, **options)
+    notes = {}
+    with suppress(IndexError):
+        while True:
+            note = _heard.popleft()
+            notes[str(note)] = note
+    return value, list(notes.values())

@@ -1,0 +1,105 @@
+"""Volumes of Vs, lines and Moho maps: the own tables, and DSurfTomo's MOD."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from bayesant.core.curves import LayeredModel
+from bayesant.core.errors import InputError
+from bayesant.io.checks import check_coordinates, check_positive, check_velocity
+from bayesant.io.columns import Column
+from bayesant.io.dsurftomo import Control
+from bayesant.io.models import read_model
+from bayesant.io.stations import LATITUDE, LONGITUDE
+from bayesant.io.table import read_table
+from bayesant.io.text import is_comment, parse_numbers, read_lines
+
+_DIMS = ("depth", "lat", "lon")
+
+
+def read_mod(path: str | Path, control: Control) -> xr.DataArray:
+    """DSurfTomo's MOD: the depths, then Vs at the nodes, latitude fastest and from north to south."""
+    rows = [
+        parse_numbers(line.replace(",", " ").split(), path, row)
+        for row, line in enumerate(read_lines(path), 1)
+    ]
+    values, count, (n_lat, n_lon) = np.concatenate([[], *rows]), control.depth_count, control.grid.shape
+    if len(values) != count * (1 + n_lat * n_lon):
+        raise InputError(
+            f"{path}: {len(values):,} numbers, where the control file needs {count} depths and then "
+            f"{n_lat} x {n_lon} x {count} velocities; make the two agree"
+        )
+    if not (np.diff(values[:count]) > 0).all():
+        raise InputError(f"{path}: the first {count} numbers must be depths that rise")
+    vs = values[count:].reshape(count, n_lon, n_lat).swapaxes(1, 2)[:, ::-1]
+    return xr.DataArray(vs, dict(zip(_DIMS, (values[:count], *control.grid.axes), strict=True)), _DIMS)
+
+
+def read_vs_volume(path: str | Path) -> xr.DataArray:
+    """A table of lat, lon, depth_km and vs_km_s that fills a grid, such as volume.csv."""
+    columns = LATITUDE, LONGITUDE, Column("depth", "km"), Column("vs", "km/s")
+    table = read_table(path, columns, hint="add one (lat, lon, depth_km, vs_km_s)")
+    check_coordinates(table)
+    check_velocity(table, "vs", "head the column vs_m_s")
+    axes, indices = zip(*(np.unique(table[name], return_inverse=True) for name in _DIMS), strict=True)
+    shape = [len(axis) for axis in axes]
+    if (
+        min(shape) < 2
+        or np.prod(shape, dtype=float) != len(table)
+        or len(np.unique(np.transpose(indices), axis=0)) != len(table)
+    ):
+        raise InputError(
+            f"{path}: {len(table):,} rows do not fill a grid of {shape[0]} depths, {shape[1]} latitudes and "
+            f"{shape[2]} longitudes; give each node once, and two or more along each axis"
+        )
+    values = np.empty(shape)
+    values[indices] = table["vs"]
+    return xr.DataArray(values, dict(zip(_DIMS, axes, strict=True)), _DIMS)
+
+
+def read_profile_or_volume(path: str | Path) -> LayeredModel | xr.DataArray:
+    """A volume if a heading names the latitude, or else a layered model."""
+    cells = [
+        cell for line in read_lines(path)[:50] if not is_comment(line) for cell in re.split(r"[\s,;|]+", line)
+    ]
+    return (
+        read_vs_volume(path)
+        if any(map(LATITUDE.divisor, cells)) and any(map(LONGITUDE.divisor, cells))
+        else read_model(path)
+    )
+
+
+def read_line(path: str | Path) -> np.ndarray:
+    """The corners of a line, from a table of lat and lon in their order along it."""
+    table = read_table(path, (LATITUDE, LONGITUDE), hint="add one (lat, lon)")
+    check_coordinates(table)
+    return np.c_[table["lat"], table["lon"]]
+
+
+def read_moho(path: str | Path) -> np.ndarray:
+    """Rows of latitude, longitude and depth, from a table of lat, lon and moho_km at any points."""
+    columns = LATITUDE, LONGITUDE, Column("moho", "km", ("moho_depth", "depth"))
+    table = read_table(path, columns, hint="add one (lat, lon, moho_km)")
+    check_coordinates(table)
+    check_positive(table, "moho")
+    table.require("moho", table["moho"] < 200, "too much for km; head the column moho_m")
+    return np.unique(np.c_[table["lat"], table["lon"], table["moho"]], axis=0)
+
+
+def volume_columns(volume: xr.Dataset) -> dict[str, np.ndarray]:
+    """The columns of volume.csv, for nodes or for places along a line, depth fastest."""
+    first = {"lat": "lat", "lon": "lon", "depth": "depth_km", "vs": "vs_km_s", "std": "std"}
+    units = {"km/s": "_km_s", "1/s": "_per_s"}
+    more = {
+        str(name): f"{name}{units.get(values.attrs.get('units', ''), '')}"
+        for name, values in volume.items()
+        if name not in first and ("depth" in values.dims or name == "hits")
+    }
+    like = volume["vs"].transpose(..., "depth")
+    headings = first | more | ({"distance": "distance_km"} if "distance" in volume.coords else {})
+    return {
+        heading: volume[name].broadcast_like(like).transpose(*like.dims).values.ravel()
+        for name, heading in headings.items()
+    }
