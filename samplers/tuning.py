@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from bayesant.core.arrays import Model
 from bayesant.core.errors import InputError
 from bayesant.core.execution import Execution
+from bayesant.core.noise import CovarianceNoise
 from bayesant.core.operator import Linearisation, Operator
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
@@ -22,6 +23,7 @@ from bayesant.samplers.system import Weight, regulariser
 from bayesant.samplers.vector import Vector
 
 _LEAST_BEND = np.sin(np.radians(5))  # an L-curve that turns by less at a point has no corner there
+_FOLDS, _ENOUGH_HELD = 5, 500  # an L-curve is checked on so many folds, or on enough to hold out these data
 
 
 @dataclass(frozen=True)
@@ -116,10 +118,11 @@ def _l_point(solver: Optimiser, problem: Problem, factor: float) -> tuple[float,
     return _whitened_squares(problem, result) ** 0.5, float(norm)
 
 
-def corner(misfit: np.ndarray, norm: np.ndarray) -> int:
-    """The index of an L-curve's corner, for points in order of growing regularisation.
+def corner(misfit: np.ndarray, norm: np.ndarray) -> float:
+    """The fractional index of an L-curve's corner, for points in order of growing regularisation.
 
-    It is the interior point that bends most sharply towards the origin on logarithmic axes. A curve with no
+    It is the middle of the sharpest bend towards the origin on logarithmic axes: the mean of the points that
+    bend over half as sharply, by their excess, so that it does not jump when two nearly tie. A curve with no
     such bend takes the point furthest below the chord between its ends on linear axes.
     """
     points = np.log(np.maximum(np.c_[misfit, norm], 1e-300))
@@ -131,7 +134,9 @@ def corner(misfit: np.ndarray, norm: np.ndarray) -> int:
     bends = turn > _LEAST_BEND * lengths[0] * lengths[1]
     curvature = np.where(apart & bends, 2 * turn / np.maximum(lengths.prod(axis=0), 1e-300), 0.0)
     if curvature.max() > 0:
-        return 1 + int(curvature.argmax())
+        excess = np.maximum(curvature - curvature.max() / 2, 0)
+        bend = np.cumsum(excess == 0)  # one number for each run of such points
+        return 1 + float(np.average(range(len(bend)), weights=excess * (bend == bend[excess.argmax()])))
     return int(np.argmin(sum((x - x.min()) / (np.ptp(x) or 1.0) for x in (misfit, norm))))
 
 
@@ -145,12 +150,17 @@ def l_curve(
 ) -> Sweep:
     """Scale the solver's damping and smoothing by each factor, and choose the corner of the L-curve.
 
+    A corner can fit noise, most of all where there is little signal. So larger factors are tried in turn
+    on data held out of the fit, and one that predicts those better is taken instead.
+
     The default factors run from 0.01 to 100. `linear` linearises the operators once, at the start, which
     is much cheaper and usually chooses the same. Noise settings stay at their start.
     """
     values, problem = _factors(problem, solver, factors), _linearised(problem) if linear else problem
     misfit, norm = _sweep(partial(_l_point, solver), [(problem, f) for f in values], execution, "L-curve").T
-    factor = float(values[corner(misfit, norm)])
+    factor = float(np.exp(np.interp(corner(misfit, norm), range(len(values)), np.log(values))))
+    larger = values[values > 1.4 * factor][::2].tolist()
+    factor = _best_predicting(problem, solver, [factor, *larger], execution)
     table = xr.Dataset({"misfit": ("factor", misfit), "norm": ("factor", norm)}, {"factor": values})
     return Sweep(factor, _scaled(solver, factor), table)
 
@@ -159,6 +169,32 @@ def _held_out(solver: Optimiser, problem: Problem, held: list[np.ndarray], facto
     pairs = list(zip(problem.datasets, held, strict=True))
     result = _trial(solver, problem.with_data([d.with_data(used=d.used & ~out) for d, out in pairs]), factor)
     return _whitened_squares(problem.with_data([d.with_data(used=d.used & out) for d, out in pairs]), result)
+
+
+def _folds(problem: Problem, count: int, execution: Execution | None) -> list[list[np.ndarray]]:
+    """For each fold and dataset, which data are held out."""
+    random = np.random.default_rng(execution.seed if execution else 0)
+    labels = [random.permutation(len(dataset.observed)) % count for dataset in problem.datasets]
+    return [[label == fold for label in labels] for fold in range(count)]
+
+
+def _best_predicting(
+    problem: Problem, solver: Optimiser, factors: list[float], execution: Execution | None
+) -> float:
+    """The best of rising factors on held-out data. The search ends at one that is twice as bad."""
+    count = sum(int(dataset.used.sum()) for dataset in problem.datasets)
+    if count < 2 * _FOLDS or any(isinstance(d.noise, CovarianceNoise) for d in problem.datasets):
+        return factors[0]
+    folds = _folds(problem, _FOLDS, execution)[: -(-_FOLDS * _ENOUGH_HELD // count)]
+    if len(folds) > 1:  # so few data are fitted in a few iterations
+        solver = replace(solver, iterations=min(solver.iterations, 3))
+    squares: list[float] = []
+    for factor in factors:
+        trials = [(problem, held, factor) for held in folds]
+        squares.append(_sweep(partial(_held_out, solver), trials, execution, "held-out check").sum())
+        if not squares[-1] <= 2 * min(squares):
+            break
+    return factors[np.nan_to_num(squares, nan=np.inf).argmin()]
 
 
 def cross_validate(
@@ -174,11 +210,12 @@ def cross_validate(
     if folds < 2:
         raise InputError(f"cross-validation needs at least 2 folds, not {folds}")
     values, problem = _factors(problem, solver, factors), _linearised(problem) if linear else problem
-    random = np.random.default_rng(execution.seed if execution else 0)
-    labels = [random.permutation(len(dataset.observed)) % folds for dataset in problem.datasets]
-    trials = [(problem, [label == fold for label in labels], f) for f in values for fold in range(folds)]
-    squares = _sweep(partial(_held_out, solver), trials, execution, "cross-validation").reshape(-1, folds)
-    held_out = np.sqrt(squares.sum(axis=1) / sum(dataset.used.sum() for dataset in problem.datasets))
+    parts = _folds(problem, folds, execution)
+    trials = [(problem, held, f) for f in values for held in parts]
+    squares = _sweep(partial(_held_out, solver), trials, execution, "cross-validation")
+    held_out = np.sqrt(
+        squares.reshape(-1, folds).sum(axis=1) / sum(dataset.used.sum() for dataset in problem.datasets)
+    )
     factor = float(values[np.nan_to_num(held_out, nan=np.inf).argmin()])
     return Sweep(
         factor, _scaled(solver, factor), xr.Dataset({"held_out": ("factor", held_out)}, {"factor": values})

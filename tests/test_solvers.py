@@ -34,6 +34,7 @@ from bayesant.samplers import (
     l_curve,
     run,
 )
+from bayesant.samplers.tuning import corner
 
 RANDOM = np.random.default_rng(0)
 G = RANDOM.normal(size=(12, 4)) + 0.5
@@ -170,12 +171,21 @@ def test_sweeps_choose_a_nearly_best_smoothing_for_deblurring(choose):
         matrix, data, Parameter(Gaussian(0.0, 100.0), 40, scale=1.0, roughness=differences(40)), 0.1
     )
     factors = np.geomspace(0.01, 1e4, 13)
-    errors = {
-        f: np.std(run(problem, DampedLeastSquares(smoothing=f)).mean("x").values - truth) for f in factors
-    }
     sweep = choose(problem, DampedLeastSquares(smoothing=1.0), factors, linear=True)
+    errors = {
+        f: np.std(run(problem, DampedLeastSquares(smoothing=f)).mean("x").values - truth)
+        for f in (*factors, sweep.factor)
+    }
     assert sweep.solver.smoothing == sweep.factor
     assert errors[sweep.factor] < 3 * min(errors.values()) < min(errors[factors[0]], errors[factors[-1]])
+
+
+def test_a_corner_does_not_jump_between_two_bends_that_nearly_tie():
+    found = []
+    for first in (44, 46):
+        heading = np.radians(np.cumsum([-90, 0, first, 90 - first, 0]))
+        found.append(corner(*np.exp(np.cumsum([[0, *np.cos(heading)], [0, *np.sin(heading)]], axis=1))))
+    assert found == pytest.approx([2.5, 2.5], abs=0.05)
 
 
 @pytest.mark.parametrize("solver", [DampedLeastSquares(), Subspace(), Emcee(), NUTS()])

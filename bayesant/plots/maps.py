@@ -122,13 +122,14 @@ def plot_residuals(result: Result) -> Figure:
 
 
 def plot_l_curve(result: Result) -> Figure:
-    """The misfit against the size of the penalty, with the chosen corner."""
+    """The misfit against the size of the penalty, with the chosen factor."""
     curve = result.l_curve
-    chosen = curve.sel(factor=curve.attrs["corner"])
+    logarithms = curve.assign_coords(factor=np.log(curve["factor"])).map(lambda x: np.log(x.clip(1e-300)))
+    chosen = logarithms.interp(factor=np.log(curve.attrs["corner"])).map(np.exp)
     figure, ((axes,),) = new_figure(1, 1, (COLUMN, 3.2))
     axes.loglog(curve["misfit"], curve["norm"], ".-", color=BLUE, label="Linearised at the start")
     axes.plot(
-        chosen["misfit"], chosen["norm"], "o", color=VERMILION, label=f"Corner: {curve.attrs['corner']:.3g}"
+        chosen["misfit"], chosen["norm"], "o", color=VERMILION, label=f"Chosen: {curve.attrs['corner']:.3g}"
     )
     axes.set(xlabel="Weighted misfit", ylabel="Roughness and size of the model")
     legend_below(figure, 2)
