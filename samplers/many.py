@@ -110,9 +110,9 @@ def _turn(
             state = state if stored is None else driver.restore(checkpoint, stored, state)
         end = time.perf_counter() + seconds
         while not solver.status(state["history"]).finished:
+            state = driver.next_state(map, task, problem, solver, seeds, state)
             if time.perf_counter() > end:
                 return _Turn(state)
-            state = driver.next_state(map, task, problem, solver, seeds, state)
         return _Turn(state, summarise(problem, solver, export_seed, state))
     except Exception as error:  # whatever a user's code raises must cost no other problem
         return _Turn(error=error)

@@ -1,0 +1,130 @@
+"""Profiles at many places, and the two-step method."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import bayesant as ba
+from bayesant.cli import main
+from bayesant.core.rocks import brocher_density, brocher_vp
+from bayesant.forward import dispersion_curve
+from bayesant.io import write_pairs
+from bayesant.samplers import ReversibleJump
+from bayesant.workflows import ProfileSettings, invert_places, invert_two_step
+from bayesant.workflows.volume_two_step import _references
+
+pytestmark = pytest.mark.filterwarnings("ignore::bayesant.BayesantWarning")
+ONE = ba.Execution(workers=1)
+PERIODS = np.geomspace(3, 30, 6)
+PERTURBING = ProfileSettings(max_depth=50, depth_step=5, max_layers=4, perturbation=0.2)
+SOLVER = ReversibleJump(chains=4, temperatures=1, batch=4, warmup=1000, steps=3000, draws=20)
+
+
+def curve(crust, periods=PERIODS, moho=25):
+    vs = np.array([crust, 4.5])
+    vp = brocher_vp(vs)
+    velocity = dispersion_curve([moho, 0], vp, vs, brocher_density(vp), periods)
+    return ba.Curve(periods, velocity, 0.02, kind="phase")
+
+
+def test_places_share_one_compilation_and_one_failure_costs_no_other():
+    traced = []
+
+    def elastic(vs):
+        traced.append(1)
+        return brocher_vp(vs), brocher_density(brocher_vp(vs))
+
+    good, hopeless = ba.LayeredModel([25], [3.3, 4.5]), ba.LayeredModel([25], [4.5, 1.0])  # it traps no wave
+    curves = [curve(3.0), curve(3.3), curve(3.6, PERIODS[1:]), curve(3.2)]
+    references = [good, hopeless, good, ba.LayeredModel([10, 15], [3.3, 3.3, 4.5])]
+    counts = {}
+    execution = ba.Execution(workers=1, progress=lambda done, *_: counts.update({done: len(traced)}))
+    with pytest.warns(ba.BayesantWarning, match="1 of 4 places failed; place 1: no starting model"):
+        result = invert_places(curves, references, replace(PERTURBING, elastic=elastic), SOLVER, execution)
+    assert counts[1] == counts[4]
+    np.testing.assert_allclose(result.places["vs"].sel(depth=10), [3.0, np.nan, 3.6, 3.2], atol=0.1)
+    assert result.summary["n_data"] == 23 and result.summary["n_used"] == 17
+    assert result.places["gradient"][0].idxmax() in (20, 25)
+
+
+def maps():
+    lat, lon = np.array([-31.0, -30.0]), np.array([120.0, 121.0])
+    velocity = np.array([[curve(3.0).velocity, curve(3.6).velocity]] * 2)
+    hits = np.ones(velocity.shape, int)
+    hits[1, 1], hits[0, 0, 0] = 0, 0
+    dims = "lat", "lon", "name"
+    labels = {
+        "period_s": ("name", PERIODS),
+        "wave": ("name", ["rayleigh"] * 6),
+        "kind": ("name", ["phase"] * 6),
+    }
+    arrays = {"velocity": (dims, velocity), "std": (dims, 0.02 + 0 * velocity), "hits": (dims, hits)}
+    return ba.Result(
+        {"map": xr.Dataset(arrays, {"lat": lat, "lon": lon, **labels})},
+        dict.fromkeys(["n_data", "rms_start", "rms"], 1),
+    )
+
+
+def test_nodes_are_inverted_where_rays_pass_and_bic_prefers_the_true_moho():
+    reference, settings = ba.LayeredModel([40], [3.3, 4.5]), replace(PERTURBING, max_layers=2)
+    right, wrong = (
+        invert_two_step(maps(), reference, settings, SOLVER, ONE, moho=[(-30, 120, z)]) for z in (25, 12)
+    )
+    np.testing.assert_allclose(right.volume["vs"].sel(depth=10), [[3.0, 3.6], [3.0, np.nan]], atol=0.1)
+    assert right.summary["n_data"] == 17 and right.summary["bic"] < wrong.summary["bic"]
+    np.testing.assert_array_equal(np.unique(right.constant_data["velocity_sigma"])[:-1], 0.02)
+
+
+def test_references_vary_with_a_volume_and_a_moho():
+    places = xr.Dataset(coords={"lat": ("place", [0.25, 0.5]), "lon": ("place", [0.25, 0.25])})
+    vs = np.array([3.0, 3.5, 4.5])[:, None, None] + np.array([[0, 0], [0.4, 0.4]])
+    volume = xr.DataArray(vs, {"depth": [0, 20, 40], "lat": [0, 1], "lon": [0, 1]})
+    models = _references(volume, [(0, 0, 30), (0, 1, 30), (1, 0, 42)], places)
+    np.testing.assert_allclose([m.vs[0] for m in models], [3.1, 3.2])
+    np.testing.assert_allclose([m.tops for m in models], [[0, 11, 33], [0, 12, 36]])
+    with pytest.raises(ba.InputError, match="needs a reference"):
+        _references(None, [(0, 0, 30)], places)
+
+
+def test_the_command_along_a_line_is_extended(tmp_path):
+    stations = np.random.default_rng(1).uniform((-31, 120), (-30, 121), (7, 2))
+    first, second = (np.tile(stations[index], (3, 1)) for index in np.triu_indices(7, 1))
+    true = curve(3.2, np.array([4.0, 10, 25]))
+    velocity = np.repeat(true.velocity, 21) + np.random.default_rng(2).normal(0, 0.01, 63)
+    write_pairs(
+        tmp_path / "pairs.csv",
+        ba.Pairs(first, second, np.repeat(true.period, 21), velocity=velocity, kind="phase"),
+    )
+    np.savetxt(tmp_path / "line.txt", stations[:3], header="lat lon", comments="")
+    out = tmp_path / "out"
+    words = [
+        "volume",
+        tmp_path / "pairs.csv",
+        "--method",
+        "two-step",
+        "--line",
+        tmp_path / "line.txt",
+        "--out",
+        out,
+    ]
+    words += [
+        "--line-spacing",
+        90,
+        "--smoothing",
+        3,
+        "--max-layers",
+        4,
+        "--warmup",
+        1000,
+        "--temperatures",
+        1,
+    ]
+    assert main([*words, "--steps", 500]) == 0
+    assert main(["volume", "--config", out / "config.toml", "--out", out, "--resume", "--steps", 1000]) == 0
+    summary, result = json.loads((out / "summary.json").read_text()), ba.Result.open(out / "result.nc")
+    assert summary["proposals"] == summary["n_places"] * 4 * 2000 and not summary["converged"]
+    np.testing.assert_allclose(result.places["vs"].sel(depth=5), 3.2, atol=0.2)
+    assert (out / "volume.csv").read_text().startswith("lat,lon,depth_km,vs_km_s,std")
