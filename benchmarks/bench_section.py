@@ -52,13 +52,16 @@ def verdict(target, met):
 def main(count):
     warnings.simplefilter("ignore", BayesantWarning)
     timed(1, 1)  # fills the caches
+    clock = time.process_time()
     seconds, result, truths = timed(count, 2)
+    cpu = (time.process_time() - clock) / count
     few = min(count, 8)
     one, two = timed(few, 1)[0], seconds if few == count else timed(few, 2)[0]
     places, summary, minutes = result.places, result.summary, seconds * 113 / count / 60
     truth = np.array([model.vs_at(places["depth"]) for model in truths])
     header()
     row(f"{count} places, {summary['proposals']:,} proposals, two workers", f"{seconds:.0f} s")
+    row("CPU time for each place", f"{cpu:.1f} s")
     what = "113 places" + ("" if count == 113 else ", in proportion")
     row(what, f"{minutes:.1f} min", target=verdict("20 min", minutes <= 20))
     row("peak memory", f"{peak_memory():.2f} GB", target=verdict("2 GB", peak_memory() <= 2))
@@ -70,7 +73,7 @@ def main(count):
         f"{ratio:.2f}x",
         verdict("1.8x", ratio >= 1.8),
     )
-    row("113 places of 576 chains, in proportion", f"{2 * minutes * 24 / 60:.1f} core h")
+    row("113 places of 576 chains, in proportion", f"{cpu * 113 * 24 / 3600:.1f} CPU h")
     row(
         "truth within the 90 % interval",
         f"{float(((places['q05'] <= truth) & (truth <= places['q95'])).mean()):.0%}",

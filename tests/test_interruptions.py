@@ -115,23 +115,28 @@ def test_a_worker_compiles_once_for_all_chunks(cluster, tmp_path):
     assert traces and max(traces) == 1
 
 
-def test_warnings_and_exceptions_come_home(cluster):
-    def physics(slope, home=os.getpid()):  # noqa: B008
+def test_warnings_and_exceptions_come_home(cluster, tmp_path):
+    home = os.getpid()
+
+    def physics(slope):
         if os.getpid() != home:
             warnings.warn("said on a worker", ba.BayesantWarning, stacklevel=1)
-            if slope > 4.0:
+            if (tmp_path / "broken").exists():
                 raise ZeroDivisionError("raised on a worker")
         return np.array([float(slope)])
 
-    def solve(high):
-        problem = ba.Problem({"slope": ba.Uniform(0, high)}, ba.Dataset(physics, [3.0], 9.0))
-        solver = ReversibleJump(chains=1, temperatures=1, warmup=100, steps=100)
-        return run(problem, solver, ba.Execution(scheduler=cluster[0]))
+    problem = ba.Problem({"slope": ba.Uniform(0, 5)}, ba.Dataset(physics, [3.0], 9.0))
+    solver = ReversibleJump(chains=1, temperatures=1, warmup=0, steps=1010, draws=8)
 
-    with pytest.warns(ba.BayesantWarning, match="said on a worker"):
-        solve(4.0)
-    with pytest.raises(ZeroDivisionError, match="raised on a worker"):
-        solve(5.0)
+    def break_it(done, total, note):
+        if done:
+            (tmp_path / "broken").touch()
+
+    with (
+        pytest.warns(ba.BayesantWarning, match="said on a worker"),
+        pytest.raises(ZeroDivisionError, match="raised on a worker"),
+    ):
+        run(problem, solver, ba.Execution(scheduler=cluster[0], progress=break_it))
 
 
 def test_a_worker_killed_at_its_task_loses_nothing(cluster):

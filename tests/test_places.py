@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 import xarray as xr
@@ -35,9 +36,9 @@ def test_places_share_one_compilation_and_one_failure_costs_no_other():
 
     def elastic(vs):
         traced.append(1)
-        return brocher_vp(vs), brocher_density(brocher_vp(vs))
+        return jnp.where(vs > 2, brocher_vp(vs), np.nan), brocher_density(brocher_vp(vs))
 
-    good, hopeless = ba.LayeredModel([25], [3.3, 4.5]), ba.LayeredModel([25], [4.5, 1.0])  # it traps no wave
+    good, hopeless = ba.LayeredModel([25], [3.3, 4.5]), ba.LayeredModel([25], [4.5, 1.0])
     curves = [curve(3.0), curve(3.3), curve(3.6, PERIODS[1:]), curve(3.2)]
     references = [good, hopeless, good, ba.LayeredModel([10, 15], [3.3, 3.3, 4.5])]
     counts = {}

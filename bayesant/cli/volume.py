@@ -53,6 +53,7 @@ def command(
     Writes volume.csv, volume.nc, tables of the fit, figures, result.nc, summary.json and config.toml.
     """
     from bayesant.cli import volume_outputs
+    from bayesant.core.lines import along_line
     from bayesant.io import dsurftomo, read_pairs
     from bayesant.io.text import read_lines
     from bayesant.io.volumes import read_line
@@ -64,6 +65,8 @@ def command(
             f"--{next(iter(given)).replace('_', '-')} is not for --method {method}; leave it out"
         )
     data, corners = read_pairs(pairs, **asdict(reading)), None if line is None else read_line(line)
+    if corners is not None:
+        along_line(corners, float("inf") if two_step.line_spacing is None else two_step.line_spacing)
     control = dsurftomo.read_control(pairs) if dsurftomo.is_control(read_lines(pairs)) else None
     run.say(f"{len(data):,} times between {len(data.stations):,} stations, in {len(data.by_map())} maps")
     optimising = {"method": optimiser, **{name: getattr(solver, name) for name in _OPTIMISING}}
@@ -90,7 +93,6 @@ def _direct(
     corners: Any,
     options: dict[str, Any],
 ) -> "Result":
-    from bayesant.core.lines import along_line
     from bayesant.io.volumes import read_mod, read_profile_or_volume
     from bayesant.workflows import VolumeSettings, invert_volume
     from bayesant.workflows.volume_model import completed
@@ -108,7 +110,6 @@ def _direct(
             warnings.warn(message, BayesantWarning, stacklevel=1)
     settings, first = completed(data, VolumeSettings(**values), start)
     if corners is not None:
-        along_line(corners, float("inf"))
         settings.grid.locate(corners, "line's corner")
     depths = ",".join(f"{depth:.12g}" for depth in first["depth"].values)
     run.chose(depths=depths, **{k: getattr(settings, k) for k in ("region", "nodes", "min_vs", "max_vs")})
@@ -142,6 +143,7 @@ def _two_step(
     from bayesant.io.volumes import read_moho, read_profile_or_volume
     from bayesant.workflows import MapSettings, ProfileSettings, invert_maps, invert_two_step, stack_maps
     from bayesant.workflows.map_stack import brief
+    from bayesant.workflows.methods import solver_for
 
     prior = _given(
         asdict(options) | {name: getattr(model, name) for name in ("max_depth", "min_vs", "max_vs")}
@@ -155,6 +157,13 @@ def _two_step(
     )
     surface = (surface if control is None else surface.on(control.grid)).with_grid(data)
     run.chose(region=surface.region, nodes=surface.nodes)
+
+    # Whatever can be refused is refused before the maps are made.
+    solver_for("rj", **sampling)
+    if options.moho and not options.reference:
+        raise InputError("--moho needs a model whose crust it can stretch; give --reference")
+    if options.line_spacing is not None and corners is None:
+        raise InputError("--line-spacing needs a line; give --line")
 
     # A map takes a second or so, less than a cluster would spend on compiling it.
     here = replace(execution.stage("maps"), scheduler=None)

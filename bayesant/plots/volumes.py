@@ -66,7 +66,7 @@ def plot_cross_section(
         raise InputError("the line misses the volume; give each corner as latitude, then longitude")
     section = at_places(volume, places).fillna(at_places(volume, places, nearest=True))
     figure, ((axes,),) = new_figure(1, 1, (PAGE, 2.9))
-    depth = np.linspace(*volume["depth"].values[[0, -1]], _SECTION_POINTS)
+    depth = np.linspace(float(volume["depth"][0]), float(volume["depth"][-1]), _SECTION_POINTS)
     section = section.interp(depth=depth).fillna(section.interp(depth=depth, method="nearest"))
     draw_section(axes, section, label or _label(volume), **look)
     points = np.asarray(line, float)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayesant.core.blocks import Parameter
 from bayesant.core.errors import InputError
 from bayesant.core.execution import Execution
 from bayesant.core.pairs import Pairs
@@ -75,7 +76,7 @@ def invert_volume(
         curve["l_curve"] = sweep.table.assign_attrs(corner=sweep.factor)
     if settings.wavelet is not None:
         sparsity = sparsity or sweep.factor
-        block = replace(problem.unknowns["wavelets"], prior=Laplace(0.0, SCALE / sparsity))
+        block = Parameter(Laplace(0.0, SCALE / sparsity), problem.start()["wavelets"].shape, scale=SCALE)
         problem, solver = problem.replace(unknowns={"wavelets": block}), replace(solver, damping=0.0)
 
     result = run(problem, solver, execution)

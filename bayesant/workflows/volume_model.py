@@ -140,14 +140,16 @@ def _fit_profile(curve: Curve, settings: VolumeSettings) -> np.ndarray:
     order = np.argsort(felt := curve.period * curve.velocity / 3)
     rising = np.maximum.accumulate((curve.velocity * np.where(curve.kind == "group", 1.25, 1.1))[order])
     guess = np.interp(depths, felt[order], rising) * np.linspace(0.95, 1.05, len(depths))
-    low, high = settings.min_vs or guess.min() / 3, settings.max_vs or 2 * guess.max()
-    if low >= high:
-        raise InputError(f"the data need Vs near {guess.mean():.2g} km/s; widen min_vs and max_vs")
-    guess = guess.clip(low, high)
-    block = Parameter(Uniform(low, high), start=guess, scale=SCALE * guess, roughness=differences(len(guess)))
+    # The bounds apply only afterwards, so that a run repeated with the bounds that it chose has the same start.
+    prior = Uniform(guess.min() / 3, 2 * guess.max())
+    block = Parameter(prior, start=guess, scale=SCALE * guess, roughness=differences(len(guess)))
     problem = Problem({"vs": block}, Dataset(operator, curve.velocity, curve.sigma))
     solver = DampedLeastSquares(smoothing=3.0, damping=0.5, errors=False)
-    return run(problem, solver, Execution(workers=1)).mean("vs").values
+    return (
+        run(problem, solver, Execution(workers=1))
+        .mean("vs")
+        .values.clip(settings.min_vs or 0, settings.max_vs)
+    )
 
 
 def _scatter(pairs: Pairs) -> float:

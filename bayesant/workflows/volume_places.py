@@ -155,10 +155,10 @@ def _summarise(problem: Problem, solver: ReversibleJump, seed: int, state: Any) 
     rhat, ess = convergence(np.dstack([*judged, vs[..., np.unique(_spread(vs.shape[2], _DIAGNOSED_DEPTHS))]]))
     worst = (np.inf, 0.0) if np.isnan(rhat).all() else (np.nanmax(rhat), np.nanmin(ess))
     statistics = solver.statistics(problem, state["carries"])[1]
-    summary = {
+    summary: dict[str, Any] = {
         "vs": vs.mean((0, 1)),
         "std": vs.std((0, 1)),
-        **dict(zip(("q05", "q50", "q95"), np.quantile(vs, (0.05, 0.5, 0.95), axis=(0, 1)), strict=True)),
+        **{f"q{percent:02}": np.quantile(vs, percent / 100, axis=(0, 1)) for percent in (5, 50, 95)},
         **{name: fields[name].mean((0, 1)) for name in ("interface", "moho") if name in fields},
         "layers": count.mean(),
         "unknowns": count.mean() + len(problem.unknowns) - 1,
