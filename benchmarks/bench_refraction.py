@@ -16,7 +16,7 @@ import numpy as np  # noqa: E402
 
 from bayesant.forward import Refraction  # noqa: E402
 from bayesant.io import read_picks, read_section  # noqa: E402
-from bayesant.workflows import RefractionSettings, invert_refraction  # noqa: E402
+from bayesant.workflows import invert_refraction  # noqa: E402
 
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLE = ROOT.parent / "shared/data/rayinvr/ex7"
@@ -42,11 +42,10 @@ def tracing() -> None:
 
 def sampling() -> None:
     picks, start = read_picks(ROOT / "examples/data/yilgarn-picks.csv", "NS"), time.perf_counter()
-    settings = RefractionSettings(layers=3, node_spacing=160, noise_level="level", cells="none")
-    summary = invert_refraction(picks, settings=settings, method="rj").summary
+    summary = invert_refraction(picks, method="rj").summary
     seconds = time.perf_counter() - start
     verdict = "met" if summary["converged"] and seconds <= 600 else "MISSED"
-    what = f"Yilgarn NS, fixed nodes: R-hat {summary['rhat_max']:.3f}, ESS {summary['ess_min']:.0f}"
+    what = f"Yilgarn NS: R-hat {summary['rhat_max']:.3f}, ESS {summary['ess_min']:.0f}"
     harness.row(what, harness.duration(seconds), target=f"converged in 600 s, {verdict}")
 
 

@@ -11,7 +11,8 @@ import pytest
 from bayesant import BayesantWarning, Execution, InputError, Nodes, Picks, Result, Section
 from bayesant.cli import main
 from bayesant.core.geography import distance
-from bayesant.forward import trace_rays
+from bayesant.forward import Refraction, trace_rays
+from bayesant.forward.refraction.held import HeldRays, choose_rays
 from bayesant.io import read_picks, read_section, write_picks, write_section
 from bayesant.samplers import DampedLeastSquares, run
 from bayesant.workflows import (
@@ -153,10 +154,43 @@ def test_added_nodes_find_a_dip_that_the_section_lacks():
     options = {"chains": 2, "warmup": 1500, "steps": 500, "draws": 50}
     with pytest.warns(BayesantWarning, match="not converged"):
         result = invert_refraction(
-            site_picks(), flat, RefractionSettings(cells="nodes"), "rj", ONE, **options
+            site_picks(), flat, RefractionSettings(cells="nodes", rounds=2), "rj", ONE, **options
         )
     assert result.summary["rms"] < 0.4 * result.summary["rms_start"]
     assert np.diff(fitted_section(result).boundaries[1].at([0.02, 0.076])) > 0.001
+    assert 0 < result.summary["ray_error_over_noise"] < 0.5
+
+
+def test_held_rays_follow_a_pick_from_one_branch_to_another():
+    picks, random = site_picks(), np.random.default_rng(0)
+    operator = Refraction(SITE, picks)
+    depth, velocity = SITE.sample(operator.x)
+    models = [
+        operator.model(
+            depth * random.uniform(0.7, 1.3), velocity * random.uniform(0.95, 1.05, (2, 1)).repeat(2, 0)
+        )
+        for _ in range(30)
+    ]
+    held, exact = HeldRays(len(picks)), np.array([operator.predict(model) for model in models[24:]])
+    one, several = (choose_rays(operator, models[:count]) for count in (1, 24))
+    errors = [
+        np.array([held.predict(model | rays) for model in models[24:]]) - exact for rays in (one, several)
+    ]
+    assert np.abs(errors[1]).max() < 0.25 * np.abs(errors[0]).max()
+    assert errors[1].std() < 0.1 * exact.std(axis=0).mean()
+    batch = jax.tree.map(lambda *rows: np.stack(rows), *models[24:])
+    times = jax.vmap(lambda model, active: held.update(model | several, (), active)[0])(
+        batch, np.arange(6) != 2
+    )
+    np.testing.assert_allclose(np.delete(times, 2, 0), np.delete(exact + errors[1], 2, 0))
+
+
+@pytest.mark.parametrize(("sigma", "floor"), [(0.03, 0.04), (0.08, 0.0)])
+def test_a_sampler_adds_the_scatter_that_the_sigmas_lack(sigma, floor):
+    x = np.linspace(1, 300, 2000)
+    picks = Picks(0.0, x, x / 6 + np.random.default_rng(0).normal(0, 0.05, len(x)), sigma)
+    assert RefractionSettings().completed(picks, False, True).noise_floor == pytest.approx(floor, abs=0.005)
+    assert RefractionSettings().completed(picks, False).noise_floor == 0
 
 
 def test_the_shift_that_goes_with_a_body_depends_on_the_bodies_alone():

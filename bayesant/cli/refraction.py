@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from bayesant.core.result import Result
     from bayesant.core.section import Section
 
-_FROM_DATA = ("node_spacing", "time_terms", "time_term_std", "noise", "noise_level", "rising")
+_FROM_DATA = ("node_spacing", "time_terms", "time_term_std", "noise", "noise_level", "noise_floor", "rising")
 
 
 def command(
@@ -81,6 +81,9 @@ def command(
     run.chose(layers=len(section) if start is None else None)
     run.record(**{name: result.settings.get(name) for name in asdict(solver)})
     report_inversion(run, result, "s")
+    if error := result.summary.get("ray_error"):
+        share = result.summary["ray_error_over_noise"]
+        run.say(f"Rays held fixed in the last round err by {error:.2g} s RMS, {share:.2g} times the noise")
     _write_fit(run, data, section, result, reduction)
     _write_section(run, data, section, result)
     if scores := result.summary.get("recovery"):

@@ -35,12 +35,16 @@ class RefractionOptions:
         Literal["scale", "level", "fixed"] | None,
         Option(help="An unknown scale on the sigmas, an unknown level, or the sigmas.", show_default=_DATA),
     ] = None
+    noise_floor: Annotated[
+        float | None,
+        Option(help="Added to the sigmas in quadrature, s.", show_default="0; for a sampler, from the data"),
+    ] = None
     rising: Annotated[
         bool | None,
         Option(help="Hold that velocity rises with depth.", show_default="unless a model is given"),
     ] = None
     tolerance: Annotated[
-        float, Option(help="dls, subspace: error of ray tracing, as a fraction of the time.")
+        float, Option(help="dls, subspace, rj: error of ray tracing, as a fraction of the time.")
     ] = 2e-4
     cells: Annotated[
         Literal["bodies", "nodes", "none"], Option(help="rj: what is added to the section in unknown number.")
@@ -50,3 +54,6 @@ class RefractionOptions:
         float,
         Option(help="rj: the greatest fraction by which one changes a velocity; twice that for a depth."),
     ] = 0.2
+    rounds: Annotated[
+        int, Option(help="rj: runs between which rays are traced anew; 0 traces every proposal.")
+    ] = 4

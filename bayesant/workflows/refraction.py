@@ -23,10 +23,13 @@ from bayesant.workflows.methods import NOISES, solver_for, solver_settings
 from bayesant.workflows.refraction_model import CELL_COLUMNS, LayeredLine
 from bayesant.workflows.refraction_moves import informed_moves
 from bayesant.workflows.refraction_resolution import patterned, record_test, synthetic_picks
+from bayesant.workflows.refraction_rounds import check_size, sample_in_rounds
 from bayesant.workflows.refraction_settings import RefractionSettings
 from bayesant.workflows.refraction_start import starting_section
 
-_SAMPLING = {"chains": 8, "temperatures": 1, "batch": 4, "warmup": 5000, "max_steps": 450_000, "draws": 250}
+_SAMPLING = {"chains": 8, "temperatures": 1, "batch": 4, "draws": 250}
+_HELD_BUDGET = {"warmup": 100_000, "max_steps": 5_000_000}
+_TRACED_BUDGET = {"warmup": 5000, "max_steps": 450_000}
 _SMOOTHING = (
     3.0  # for a start from the picks: neighbouring nodes differ by about a third of the prior's spread
 )
@@ -61,10 +64,15 @@ def invert_refraction(
     The result has a further group "picks", with their positions and labels and whether each is an "outlier".
     """
     execution = execution or Execution()
-    defaults = {"smoothing": _SMOOTHING if section is None else 0.0, **(_SAMPLING if method == "rj" else {})}
+    settings, defaults = (
+        settings or RefractionSettings(),
+        {"smoothing": _SMOOTHING if section is None else 0.0},
+    )
+    if method == "rj":
+        defaults.update(_SAMPLING, **(_HELD_BUDGET if settings.rounds else _TRACED_BUDGET))
     solver = solver_for(method, defaults, **options) if isinstance(method, str) else method
     sampled = not isinstance(solver, Optimiser)
-    settings = (settings or RefractionSettings()).completed(picks, section is not None, sampled)
+    settings = settings.completed(picks, section is not None, sampled)
     jumping = isinstance(solver, ReversibleJump) and settings.cells != "none"
     start = section or starting_section(picks, settings.layers, None if jumping else settings.node_spacing)
     if test is not None:
@@ -86,8 +94,12 @@ def _solve(
 ) -> Result:
     sampled = not isinstance(solver, Optimiser)
     jumping = isinstance(solver, ReversibleJump) and settings.cells != "none"
-    line = _line(picks, start, settings, sampled, jumping, 1 if sampled else execution.threads)
+    holding = isinstance(solver, ReversibleJump) and settings.rounds > 0
+    coarse = sampled and not holding
+    line = _line(picks, start, settings, coarse, jumping, 1 if coarse else execution.threads)
     problem, first = _problem(picks, line), None
+    if holding:
+        check_size(problem)
     if sampled:
         # Least squares finds where the chains start, and the shape of their steps.
         fixed = _problem(picks, LayeredLine(start, picks, line.operator, settings, cells=False))
@@ -97,7 +109,10 @@ def _solve(
         problem = problem.replace(unknowns={**problem.unknowns, **moved})
         if isinstance(solver, ReversibleJump) and solver.moves is None:
             solver = replace(solver, moves=informed_moves(problem, fixed, first))
-    result = run(problem, solver, execution)
+    if holding and isinstance(solver, ReversibleJump):
+        result = sample_in_rounds(problem, solver, settings.rounds, execution)
+    else:
+        result = run(problem, solver, execution)
     if first is not None:
         result.fit["time_start"], result.summary["rms_start"] = (
             first.fit["time_start"],
@@ -129,11 +144,11 @@ def refraction_problem(
 
 
 def _line(
-    picks: Picks, section: Section, settings: RefractionSettings, sampled: bool, cells: bool, workers: int
+    picks: Picks, section: Section, settings: RefractionSettings, coarse: bool, cells: bool, workers: int
 ) -> LayeredLine:
     columns = np.linspace(*picks.extent, CELL_COLUMNS) if cells else ()
-    step = np.ptp(picks.extent) / 14 if sampled else None
-    tolerance = None if sampled else settings.tolerance
+    step = np.ptp(picks.extent) / 14 if coarse else None
+    tolerance = None if coarse else settings.tolerance
     operator = Refraction(section, picks, columns=columns, tolerance=tolerance, step=step, workers=workers)
     line = LayeredLine(section, picks, operator, settings, cells)
     if not line.unknowns.keys() - {"cells"}:
@@ -150,6 +165,8 @@ def _problem(picks: Picks, line: LayeredLine) -> Problem:
     }
     noise = NOISES[str(settings.noise)](levels[str(settings.noise_level)])
     sigma = None if settings.noise_level == "level" else picks.sigma
+    if sigma is not None:
+        sigma = np.hypot(sigma, settings.noise_floor or 0.0)
     dataset = Dataset(line.operator, picks.time, sigma, noise, name="time", units="s")
     return Problem(
         line.unknowns, dataset, line, terms=[line.rising] * bool(settings.rising), fields=line.fields()

@@ -1,0 +1,95 @@
+"""Sampling a section on rays that are held fixed for a round, and traced anew through its draws."""
+
+import warnings
+from dataclasses import replace
+
+import jax
+import numpy as np
+
+from bayesant.core.arrays import State
+from bayesant.core.dataset import Dataset
+from bayesant.core.errors import BayesantWarning, InputError
+from bayesant.core.execution import Execution
+from bayesant.core.problem import Problem
+from bayesant.core.result import Result
+from bayesant.forward.refraction.held import HELD, RAY_ARRAYS, HeldRays, choose_rays
+from bayesant.samplers import ReversibleJump, run
+from bayesant.samplers.export import rms, states_of
+
+_TRACED = 96  # draws through which rays are traced after each round
+_MAX_SLOPES, _MAX_PICKS = 20_000_000, 5000
+_TOLERATED = 0.5  # the RMS error of the held rays, in units of the noise
+
+
+def check_size(problem: Problem) -> None:
+    """Refuse a problem whose held rays would not fit in memory."""
+    picks, values = len(problem.datasets[0].observed), problem.model_of(problem.start())["layers"].size
+    if picks > (most := min(_MAX_PICKS, _MAX_SLOPES // (HELD * values))):
+        raise InputError(
+            f"rays can be held for {most:,} picks in this section, not {picks:,}; take 0 rounds to trace every "
+            "proposal, or use least squares"
+        )
+
+
+def sample_in_rounds(problem: Problem, solver: ReversibleJump, rounds: int, execution: Execution) -> Result:
+    """Sample a refraction problem in rounds, of which the last is the result.
+
+    Each pick holds a few rays. Along each, its time is linear in depth and slowness, and the earliest counts,
+    so a pick can still change its branch or its turning depth. The result's fit is traced anew, and its
+    summary has the error of the held rays: "ray_error" in s, and "ray_error_over_noise".
+    """
+    (data,) = problem.datasets
+    models = [problem.model_of(problem.start())]
+    held = problem.replace(
+        datasets=Dataset(
+            HeldRays(len(data.observed)),
+            data.observed,
+            data.sigma,
+            data.noise,
+            name=data.name,
+            units=data.units,
+        ),
+        parameterisation=lambda state: problem.model(state) | {name: state[name] for name in RAY_ARRAYS},
+        constants=choose_rays(data.operator, models),
+    )
+    last, spent = None, {"proposals": 0, "sampling_seconds": 0.0, "seconds": 0.0}
+    for number in range(1, rounds):
+        steps = max(solver.warmup >> (rounds - 1 - number), solver.stride)  # longer as the rays get better
+        brief = replace(solver, warmup=steps // 4, steps=steps, draws=min(solver.draws, 32))
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "the chains have not converged", BayesantWarning)
+            last = run(held, brief, execution.stage(f"round-{number}"), start=last)
+        spent = {name: total + last.summary[name] for name, total in spent.items()}
+        models = models[-_TRACED:] + [problem.model_of(state) for state in _draws(problem, last)]
+        held = held.with_data(constants=choose_rays(data.operator, models))
+    result = run(held, solver, execution, start=last)
+    result.summary.update({name: total + result.summary[name] for name, total in spent.items()})
+    result.groups["constant_data"] = result.constant_data.drop_vars(RAY_ARRAYS)
+    _correct_fit(result, problem, held)
+    return result
+
+
+def _draws(problem: Problem, result: Result) -> list[State]:
+    states = states_of(problem, result.posterior)
+    count = len(jax.tree.leaves(states)[0])
+    rows = np.unique(np.linspace(0, count - 1, _TRACED).astype(int))
+    return [jax.tree.map(lambda x, row=row: x[row], states) for row in rows]  # type: ignore[misc]
+
+
+def _correct_fit(result: Result, problem: Problem, held: Problem) -> None:
+    """Trace some draws, to correct the mean predictions and to measure what holding the rays cost."""
+    (data,), states = problem.datasets, _draws(problem, result)
+    errors = np.array([problem.predict(state)[0] - held.predict(state)[0] for state in states])
+    result.fit[data.name].values = fit = result.fit[data.name].values + errors.mean(axis=0)
+    level = float(result.mean("time_noise")) if data.unknowns() else 1.0
+    relative = float(np.sqrt(np.mean((errors / (level * data.sigma)) ** 2)))
+    result.summary.update(
+        rms=rms(problem, [fit]), ray_error=float(np.sqrt(np.mean(errors**2))), ray_error_over_noise=relative
+    )
+    if relative > _TOLERATED:
+        warnings.warn(
+            f"holding the rays fixed errs by {relative:.2g} times the noise; take more rounds, or 0 rounds to "
+            "trace every proposal",
+            BayesantWarning,
+            stacklevel=1,
+        )

@@ -1,0 +1,120 @@
+"""Times along rays that are held fixed: a cheap stand-in for the refraction operator near some models."""
+
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from numba import njit
+
+from bayesant.core.arrays import Array, Model
+from bayesant.core.ffi import Kernel, batch_size, floats, handshake, integers
+from bayesant.core.operator import Operator
+
+HELD = 4  # rays for each pick
+RAY_ARRAYS = "ray_starts", "ray_columns", "ray_slopes", "ray_intercepts"
+_IS_DEPTH = np.arange(4) < 2  # in the last axis of "layers"
+
+
+class HeldRays(Operator):
+    """The earliest of a few rays for each pick, along each of which time is linear in depth and slowness.
+
+    It reads the model of `Refraction`, and the arrays of `choose_rays`.
+    """
+
+    inputs = ("layers", "delay", *RAY_ARRAYS)
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+
+    def predict(self, model: Model) -> np.ndarray:
+        points, times = np.tile(_linear_part(model["layers"], np), (4, 1)).T.copy(), np.empty((4, self.size))
+        _earliest(*(np.array(model[name]) for name in RAY_ARRAYS), points, times)
+        return times[0] + model["delay"]
+
+    def update(self, model: Model, memory: Any, active: Array) -> tuple[Array, Any, Array]:
+        rays = (model[name] for name in RAY_ARRAYS)
+        (time,) = _times([((self.size,), float)], *rays, _linear_part(model["layers"], jnp), active)
+        return time + model["delay"], memory, jnp.zeros((), bool)
+
+
+def choose_rays(operator: Operator, models: list[Model]) -> dict[str, np.ndarray]:
+    """Of each pick's rays through these models, the few whose earliest best gives its time in them all.
+
+    They are the rows of a sparse matrix, padded so that its arrays have the same shapes for any models.
+    """
+    points = np.array([_linear_part(model["layers"], np) for model in models])
+    exact, slopes = np.empty((len(models), operator.size)), []
+    for index, model in enumerate(models):
+        exact[index], jacobians = operator.linearise({**model, "delay": 0.0})
+        by_slowness = np.where(_IS_DEPTH, 1.0, -(model["layers"] ** 2)).ravel()
+        slopes.append(jacobians["layers"].multiply(by_slowness).tocsr())
+    intercepts = exact - [slope @ point for slope, point in zip(slopes, points, strict=True)]
+
+    held, offsets = np.zeros((operator.size, HELD, points.shape[1])), np.full((operator.size, HELD), 1e30)
+    for pick in range(operator.size):
+        rays = np.array([_row(slope, pick) for slope in slopes])
+        errors = intercepts[:, pick, None] + rays @ points.T - exact[:, pick]  # by ray and model
+        chosen = np.full(HELD, errors.var(axis=1).argmin())
+        for slot in np.tile(np.arange(HELD), 2):
+            others = errors[np.delete(chosen, slot)].min(axis=0)
+            chosen[slot] = np.minimum(errors, others).var(axis=1).argmin()
+        chosen = np.unique(chosen)
+        held[pick, : len(chosen)] = rays[chosen]
+        offsets[pick, : len(chosen)] = intercepts[chosen, pick] - errors[chosen].min(axis=0).mean()
+    entries, starts = np.flatnonzero(held), np.append(0, np.count_nonzero(held, axis=2).cumsum())
+    columns, values = (
+        np.pad(x, (0, held.size - len(x))) for x in (entries % points.shape[1], held.ravel()[entries])
+    )
+    return dict(zip(RAY_ARRAYS, (starts, columns, values, offsets.ravel()), strict=True))
+
+
+def _linear_part(layers: Array, xp: Any) -> Array:
+    """The depths and slownesses of the operator's table, flat."""
+    return xp.where(_IS_DEPTH, layers, 1 / xp.where(_IS_DEPTH, 1.0, layers)).ravel()
+
+
+def _row(matrix: Any, index: int) -> np.ndarray:
+    entries = slice(*matrix.indptr[index : index + 2])
+    return np.bincount(matrix.indices[entries], matrix.data[entries], matrix.shape[1])
+
+
+@njit(cache=True, fastmath={"contract"})
+def _earliest(
+    starts: Array, columns: Array, slopes: Array, intercepts: Array, points: Array, times: Array
+) -> None:
+    """The times (4, pick) of four models (value, 4), whose sums hide each other's latency."""
+    for pick in range(times.shape[1]):
+        times[:, pick] = np.inf
+        for ray in range(HELD * pick, HELD * (pick + 1)):
+            a = b = c = d = intercepts[ray]
+            for n in range(np.uint64(starts[ray]), np.uint64(starts[ray + 1])):
+                slope, column = slopes[n], np.uint64(columns[n])
+                a, b = a + slope * points[column, 0], b + slope * points[column, 1]
+                c, d = c + slope * points[column, 2], d + slope * points[column, 3]
+            times[0, pick], times[1, pick] = min(a, times[0, pick]), min(b, times[1, pick])
+            times[2, pick], times[3, pick] = min(c, times[2, pick]), min(d, times[3, pick])
+
+
+@Kernel
+def _times(frame: int) -> int:
+    """Arguments: the rays' four arrays, the model's linear part, and active. Result: the times."""
+    if handshake(frame):
+        return 0
+    starts, columns = integers(frame, 0, 0), integers(frame, 1, 0)
+    slopes, intercepts = floats(frame, 2, 0), floats(frame, 3, 0)
+    points, times = np.zeros((len(floats(frame, 4, 0)), 4)), np.empty((4, len(intercepts) // HELD))
+    items, waiting = np.empty(4, np.int64), 0
+    for item in range(batch_size(frame)):
+        if integers(frame, 5, item)[0]:
+            point = floats(frame, 4, item)
+            for n in range(len(point)):
+                points[n, waiting] = point[n]
+            items[waiting], waiting = item, waiting + 1
+        if waiting == 4 or (waiting and item == batch_size(frame) - 1):
+            _earliest(starts, columns, slopes, intercepts, points, times)
+            for lane in range(waiting):
+                result = floats(frame, 6, items[lane])
+                for n in range(len(result)):
+                    result[n] = times[lane, n]
+            waiting = 0
+    return 0
