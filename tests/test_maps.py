@@ -107,6 +107,17 @@ def test_phase_and_group_maps_with_a_checkerboard(tmp_path):
     assert np.sqrt(np.mean(residuals**2)) == pytest.approx(summary["rms"])
 
 
+def test_the_l_curve_does_not_fit_pure_noise():
+    (first, second), _ = across_the_antimeridian(12)
+    exact = Pairs(first, second, 8, velocity=np.full(66, 3.0)).time
+    noisy = exact + 0.03 * np.random.default_rng(0).standard_normal(66)
+    result = invert_map(
+        Pairs(first, second, 8, noisy, 0.03), MapSettings(rays="straight"), "dls", errors=False
+    )
+    assert result.summary["rms"] > 0.8 * result.summary["rms_start"]
+    assert result.map["velocity"].std() < 1e-3
+
+
 def test_a_station_outside_the_region_is_named(tmp_path, capsys):
     write_pairs(
         tmp_path / "pairs.csv", Pairs([[1, 1], [1, 1]], [[2, 2], [2.5, 7.25]], 5, [50, 200], kind="phase")
@@ -120,7 +131,14 @@ def test_reversible_jump_finds_the_boundary_and_the_noise():
     ends, times = across_the_antimeridian(noise=0.5)
     settings = MapSettings(rounds=2, spacing=12)
     result = invert_map(
-        Pairs(*ends, 8, times), settings, "rj", chains=2, warmup=10_000, steps=10_000, draws=50
+        Pairs(*ends, 8, times),
+        settings,
+        "rj",
+        chains=2,
+        temperatures=1,
+        warmup=10_000,
+        steps=10_000,
+        draws=50,
     )
     assert correlation(result.map) > 0.9
     assert 0.4 < result.mean("time_noise") < 0.8

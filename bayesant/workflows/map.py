@@ -37,6 +37,11 @@ _SAMPLING = {
     "draws": 250,
     "ess": 100.0,
 }
+# A few cells lock into one arrangement unless tempered. With many paths, a short ladder spans too little.
+_TEMPERED, _MOST_TEMPERED_PATHS = (
+    {"temperatures": 6, "batch": 12, "warmup": 20_000, "max_steps": 2_000_000},
+    1000,
+)
 
 
 def invert_map(
@@ -58,7 +63,7 @@ def invert_map(
     ----------
     method
         "subspace", "dls", "rj" (over Voronoi cells), or a solver. An optimiser given by name, with neither
-        `damping` nor `smoothing`, takes them from the corner of the L-curve, kept as the group "l_curve".
+        `damping` nor `smoothing`, takes them from the L-curve, kept as the group "l_curve".
     start
         A grid and its node velocities, as from `read_vtx`, in place of the uniform start.
     phase
@@ -71,7 +76,7 @@ def invert_map(
     """
     execution, settings = execution or Execution(), settings or MapSettings()
     settings = (settings if start is None else settings.on(start[0])).completed(pairs)
-    solver, tune = _solver(method, options)
+    solver, tune = _solver(method, options, len(pairs) <= _MOST_TEMPERED_PATHS)
     anomaly = None if test is None else test.anomaly(settings.grid.shape)
     job = _Job(
         pairs, settings, execution.threads, None if start is None else _on_nodes(*start, settings.grid)
@@ -158,7 +163,7 @@ class _Job:
         return node_operator(self.pairs, self.settings, self.workers).rays(nodes)
 
 
-def _solver(method: str | Solver, options: dict[str, Any]) -> tuple[Solver, bool]:
+def _solver(method: str | Solver, options: dict[str, Any], tempered: bool = False) -> tuple[Solver, bool]:
     """The solver, and whether the L-curve is to choose its weights."""
     if not isinstance(method, str):
         return method, False
@@ -166,6 +171,8 @@ def _solver(method: str | Solver, options: dict[str, Any]) -> tuple[Solver, bool
         raise InputError(f"a map has no method '{method}'; choose from subspace, dls, rj")
     damping, smoothing = options.get("damping"), options.get("smoothing")
     defaults = dict(_SAMPLING if method == "rj" else _OPTIMISING)
+    if method == "rj" and tempered:
+        defaults.update(_TEMPERED)
     if smoothing is not None:
         defaults["damping"] = smoothing * _DAMPING_PER_SMOOTHING
     if damping is not None:
