@@ -58,7 +58,8 @@ def run_many(
                 problem, seed = problems[number](), execution.stage(str(number)).seed
                 checkpoint = Checkpoint(execution, driver.identity(problem, solver, None), f"run-{number}")
                 stored = checkpoint.load()
-                if stored is not None and stored.get(_BUDGET) == budget:
+                # The first is checked even if it is finished, since a changed function shows in no digest.
+                if number and stored is not None and stored.get(_BUDGET) == budget:
                     done += 1
                     yield (
                         number,

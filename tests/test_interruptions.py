@@ -79,7 +79,9 @@ def cluster(tmp_path_factory):
     )
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
     with (
-        distributed.LocalCluster(0, **local, scheduler_kwargs={"dashboard": False}, scheduler_port=0) as own,
+        distributed.LocalCluster(
+            n_workers=0, **local, scheduler_kwargs={"dashboard": False}, scheduler_port=0
+        ) as own,
         distributed.Client(own.scheduler_address, set_as_default=False) as client,
     ):
         command = [sys.executable, "-m", "distributed.cli.dask_worker", own.scheduler_address]
@@ -161,7 +163,9 @@ def test_a_lost_scheduler_is_named_and_resumed(tmp_path):
         "dashboard_address": "127.0.0.1:0",
         "scheduler_kwargs": {"dashboard": False},
     }
-    with distributed.LocalCluster(1, 1, processes=False, protocol="tcp://", **local) as own:
+    with distributed.LocalCluster(
+        n_workers=1, threads_per_worker=1, processes=False, protocol="tcp://", **local
+    ) as own:
 
         def close(done, total, note):
             if done >= total / 3:

@@ -160,6 +160,8 @@ def test_the_command_and_its_resumption(tmp_path, capsys):
     np.testing.assert_allclose(read_profile_or_volume(out / "volume.csv"), result.volume["vs"], rtol=1e-5)
     assert main(["volume", "--config", out / "config.toml", "--out", out, "--resume", "--smoothing", 2]) == 2
     assert "settings (solver.damping, solver.smoothing)" in capsys.readouterr().err
+    assert main([*words, "--resume", "--group-rays", "group"]) == 2
+    assert "settings.group_rays" in capsys.readouterr().err
     assert main([*words, "--overwrite", "--chains", 4]) == 2
     assert "--chains is not for --method direct" in capsys.readouterr().err
 

@@ -83,6 +83,11 @@ class Checkpoint:
             raise self.mismatch(", ".join(changed[:3]))
         return arrays
 
+    def claim(self) -> None:
+        """Store the identity alone, for a job whose settings its solver cannot see; refuse another's folder."""
+        if self.load() is None:
+            self.save({})
+
     def mismatch(self, what: str) -> Mismatch:
         """The error for a checkpoint of another run."""
         return Mismatch(

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from bayesant.core.blocks import Parameter
+from bayesant.core.checkpoint import Checkpoint
 from bayesant.core.errors import InputError
 from bayesant.core.execution import Execution
 from bayesant.core.pairs import Pairs
@@ -69,6 +70,7 @@ def invert_volume(
         if sparsity is not None and not 0 < sparsity < np.inf:
             raise InputError(f"sparsity is {sparsity}; give a positive number")
         solver, tune = replace(solver, damping=1.0, smoothing=0.0), sparsity is None
+    Checkpoint(execution, {"settings": settings, "pairs": pairs}, "settings").claim()
     curve = {}
     if tune:
         sweep = l_curve(problem, replace(solver, iterations=10), _FACTORS, execution, linear=True)

@@ -11,6 +11,7 @@ import jax
 import numpy as np
 import xarray as xr
 
+from bayesant.core.checkpoint import Checkpoint
 from bayesant.core.curves import Curve, LayeredModel
 from bayesant.core.diagnostics import convergence
 from bayesant.core.errors import BayesantWarning, InputError
@@ -67,6 +68,7 @@ def invert_places(
         partial(_at_place, template, *place) for place in zip(observed, sigma, constants, strict=True)
     ]
 
+    Checkpoint(execution, {"settings": settings, "curves": list(curves)}, "settings").claim()
     columns: Summary = {}
     failures = {}
     for place, outcome in run_many(template, problems, solver, _summarise, execution):
