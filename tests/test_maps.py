@@ -11,6 +11,7 @@ import xarray as xr
 from bayesant import Grid, Pairs, ResolutionTest, Result, nearest_cell
 from bayesant.cli import main
 from bayesant.cli.map_options import MapOptions
+from bayesant.core.geography import distance
 from bayesant.forward import Eikonal, Rays, VoronoiRays, voronoi_map
 from bayesant.io import read_pairs, write_pairs
 from bayesant.workflows import MapSettings, invert_map, stack_maps
@@ -109,11 +110,9 @@ def test_phase_and_group_maps_with_a_checkerboard(tmp_path):
 
 def test_the_l_curve_does_not_fit_pure_noise():
     (first, second), _ = across_the_antimeridian(12)
-    exact = Pairs(first, second, 8, velocity=np.full(66, 3.0)).time
-    noisy = exact + 0.03 * np.random.default_rng(0).standard_normal(66)
-    result = invert_map(
-        Pairs(first, second, 8, noisy, 0.03), MapSettings(rays="straight"), "dls", errors=False
-    )
+    noisy = distance(first, second) / 3 + 0.03 * np.random.default_rng(0).standard_normal(66)
+    pairs = Pairs(first, second, 8, noisy, sigma=0.03)
+    result = invert_map(pairs, MapSettings(rays="straight"), "dls", errors=False)
     assert result.summary["rms"] > 0.8 * result.summary["rms_start"]
     assert result.map["velocity"].std() < 1e-3
 

@@ -151,7 +151,7 @@ def test_rayinvr_examples_invert(shared_data, name):
 
 def test_added_nodes_find_a_dip_that_the_section_lacks():
     flat = replace(SITE, boundaries=[SITE.boundaries[0], 0.0065, SITE.boundaries[2]])
-    options = {"chains": 2, "warmup": 1500, "steps": 500, "draws": 50}
+    options = {"chains": 4, "warmup": 10_000, "steps": 5000, "draws": 50}
     with pytest.warns(BayesantWarning, match="not converged"):
         result = invert_refraction(
             site_picks(), flat, RefractionSettings(cells="nodes", rounds=2), "rj", ONE, **options

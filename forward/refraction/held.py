@@ -28,7 +28,8 @@ class HeldRays(Operator):
 
     def predict(self, model: Model) -> np.ndarray:
         points, times = np.tile(_linear_part(model["layers"], np), (4, 1)).T.copy(), np.empty((4, self.size))
-        _earliest(*(np.array(model[name]) for name in RAY_ARRAYS), points, times)
+        starts, columns, slopes, intercepts = (np.array(model[name]) for name in RAY_ARRAYS)
+        _earliest(starts, columns, slopes, intercepts, points, times)
         return times[0] + model["delay"]
 
     def update(self, model: Model, memory: Any, active: Array) -> tuple[Array, Any, Array]:
