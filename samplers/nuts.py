@@ -5,17 +5,22 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+import blackjax
 import jax
+import jax.numpy as jnp
 import numpy as np
 import xarray as xr
+from blackjax.adaptation.mass_matrix import mass_matrix_adaptation
+from blackjax.adaptation.step_size import dual_averaging_adaptation
+from blackjax.adaptation.window_adaptation import build_schedule
 
-from bayesant.core.arrays import Array, State, random_key
+from bayesant.core.arrays import Array, State, random_key, to_numpy
 from bayesant.core.checkpoint import EXTENDS
 from bayesant.core.errors import BayesantWarning, InputError
 from bayesant.core.problem import Problem
 from bayesant.samplers.sampler import Sampler
 from bayesant.samplers.solver import require_fixed_dimension
-from bayesant.samplers.unconstrained import Unconstrained, chains_at, log_densities, starting_positions
+from bayesant.samplers.unconstrained import Unconstrained, chains_at, starting_positions
 
 _DENSE_METRIC = 50  # up to this many unknowns, warm-up learns their full covariance
 
@@ -25,7 +30,7 @@ class NUTS(Sampler):
     """For a fixed dimension and a smooth posterior; it needs derivatives.
 
     Besides the settings of `Sampler`, `target_acceptance` sets the step size that warm-up seeks: raise it
-    if there are divergences. Warm-up is done in one piece.
+    if there are divergences. Warm-up follows Stan's schedule of windows.
     """
 
     warmup: int = 500
@@ -45,25 +50,19 @@ class NUTS(Sampler):
             raise InputError("NUTS needs at least 20 warm-up steps, and a target acceptance between 0 and 1")
 
     def init(self, problem: Problem, seed: int, start: State | None) -> dict[str, Any]:
-        position = starting_positions(problem, seed, 1, start)
-        size = position.shape[1]
+        (position,) = starting_positions(problem, seed, 1, start)
         carry = {
             "step": np.array(0),
-            "position": position[0],
-            "log_density": np.asarray(log_densities(problem, position))[0],
-            "step_size": np.array(1.0),
-            "inverse_mass_matrix": np.eye(size) if size <= _DENSE_METRIC else np.ones(size),
+            "position": position,
+            "log_density": np.array(0.0),
+            "step_size": dual_averaging_adaptation(self.target_acceptance)[0](0.1),
+            "metric": mass_matrix_adaptation(len(position) > _DENSE_METRIC)[0](len(position)),
             "totals": np.zeros(3),  # acceptance, divergences, gradients
         }
-        _warm_up.lower(self.warmup, problem, seed, self.target_acceptance, carry).compile()
-        return jax.tree.map(np.asarray, _sample(problem, seed, 0, carry))
+        return to_numpy(self.advance(problem, seed, to_numpy(carry), 0))
 
     def advance(self, problem: Problem, seed: int, carry: dict[str, Any], steps: int) -> dict[str, Any]:
-        step = int(carry["step"])
-        if step == 0:
-            carry = _warm_up(self.warmup, problem, seed, self.target_acceptance, carry)
-        idle = min(max(self.warmup - step, 0), steps)
-        return _sample(problem, seed, steps - idle, {**carry, "step": np.array(step + idle)})
+        return _advance(self.warmup, problem, seed, self.target_acceptance, steps, to_numpy(carry))
 
     def current(self, problem: Problem, carry: dict[str, Any]) -> dict[str, Any]:
         rows = (np.asarray(carry[name])[None] for name in ("position", "log_density"))
@@ -83,43 +82,33 @@ class NUTS(Sampler):
 
 
 @jax.jit(static_argnums=0)
-def _warm_up(steps: int, problem: Problem, seed: Array, target: Array, carry: Any) -> Any:
-    import blackjax
-
-    adaptation = blackjax.window_adaptation(
-        blackjax.nuts,
-        partial(Unconstrained(problem).log_density, differentiable=True),
-        is_mass_matrix_diagonal=carry["inverse_mass_matrix"].ndim == 1,
-        target_acceptance_rate=target,
-        adaptation_info_fn=lambda state, info, adaptation: info.num_integration_steps,
-    )
-    (state, tuned), gradients = adaptation.run(
-        jax.random.fold_in(random_key(seed), 0), carry["position"], steps
-    )
-    settings = {name: tuned[name] for name in ("step_size", "inverse_mass_matrix")}
-    totals = carry["totals"].at[2].add(gradients.sum())
-    return {
-        **carry,
-        **settings,
-        "position": state.position,
-        "log_density": state.logdensity,
-        "totals": totals,
-    }
-
-
-@jax.jit
-def _sample(problem: Problem, seed: Array, steps: Array, carry: Any) -> Any:
-    import blackjax
-
+def _advance(warmup: int, problem: Problem, seed: Array, target: Array, steps: Array, carry: Any) -> Any:
+    """Warm-up and sampling are one loop, so that NUTS is compiled once and a checkpoint can fall anywhere."""
     log_density = partial(Unconstrained(problem).log_density, differentiable=True)
-    nuts = blackjax.nuts(log_density, carry["step_size"], carry["inverse_mass_matrix"])
+    restart, tune, settled = dual_averaging_adaptation(target)
+    _, learn, adopt = mass_matrix_adaptation(carry["metric"].inverse_mass_matrix.ndim == 1)
+
+    def choose(condition: Array, new: Any, old: Any) -> Any:
+        return jax.tree.map(lambda a, b: jnp.where(condition, a, b).astype(b.dtype), new, old)
 
     def step(_: Array, carry: Any) -> Any:
-        state, info = nuts.step(
-            jax.random.fold_in(random_key(seed), carry["step"]), nuts.init(carry["position"])
+        number, size, metric = carry["step"], carry["step_size"], carry["metric"]
+        warming = number < warmup
+        length = jnp.where(warming, jnp.exp(size.log_step_size), settled(size))
+        nuts = blackjax.nuts(log_density, length, metric.inverse_mass_matrix)
+        state, info = nuts.step(jax.random.fold_in(random_key(seed), number), nuts.init(carry["position"]))
+        in_window, window_ends = jnp.take(build_schedule(warmup), number, axis=0, mode="clip") * warming
+        size = choose(warming, tune(size, info.acceptance_rate), size)
+        metric = choose(in_window, learn(metric, state.position), metric)
+        size, metric = choose(window_ends, (restart(settled(size)), adopt(metric)), (size, metric))
+        counts = jnp.array(
+            [info.acceptance_rate * ~warming, info.is_divergent & ~warming, info.num_integration_steps]
         )
-        counts = jax.numpy.array([info.acceptance_rate, info.is_divergent, info.num_integration_steps])
-        moved = {"position": state.position, "log_density": state.logdensity}
-        return {**carry, **moved, "step": carry["step"] + 1, "totals": carry["totals"] + counts}
+        moved = {
+            "position": state.position,
+            "log_density": state.logdensity,
+            "totals": carry["totals"] + counts,
+        }
+        return {**moved, "step": number + 1, "step_size": size, "metric": metric}
 
     return jax.lax.fori_loop(0, steps, step, carry)
