@@ -1,6 +1,6 @@
 """On two cores: locating 1,000 and 10,000 events, and the joint inversion of Parkfield's P picks.
 
-Arguments choose among "locate", "scaling", "parkfield" and "held-out". The last two need ../shared/data.
+Arguments choose among "locate", "scaling", "parkfield", "gaussian" and "held-out". The last three need ../shared/data.
 """
 
 import harness
@@ -58,21 +58,23 @@ def parkfield_picks() -> object:
     return catalogue.select(np.array([pair in wanted for pair in names]) & ~catalogue.is_s)
 
 
-def parkfield() -> None:
+def parkfield(noise: str = "student") -> None:
     catalogue, start = parkfield_picks(), time.perf_counter()
-    result = invert_quakes(catalogue, START, QuakeSettings(min_stations=1))
+    result = invert_quakes(catalogue, START, QuakeSettings(min_stations=1, noise=noise))
     seconds, memory = time.perf_counter() - start, harness.peak_memory()
     residuals, weight = (result.observed_data.picks - result.fit.picks).values, 1 / catalogue.sigma
     harness.row(
-        f"Parkfield, {len(residuals):,} picks",
+        f"Parkfield, {len(residuals):,} picks, {noise} errors",
         harness.duration(seconds),
         target=verdict("180 s", seconds < 180),
     )
     harness.row("peak memory", f"{memory:.2f} GB", target=verdict("3 GB", memory < 3))
-    for label, power in (("weighted by the picks' weights", 1), ("unweighted", 0)):
+    for label, power in (("by squared weights", 2), ("by weights", 1), ("unweighted", 0)):
         rms = np.sqrt(np.average(residuals**2, weights=weight**power))
         harness.row(
-            f"RMS, {label}", f"{rms:.3f} s", target=verdict("0.101 s (VELEST, quoted)", rms <= 0.101) * power
+            f"RMS, {label}",
+            f"{rms:.3f} s",
+            target=verdict("0.101 s (VELEST, quoted)", rms <= 0.101) * bool(power),
         )
     volume, published = result.volume, read_velocity(PARKFIELD / "pkf3D_P.vel", PUBLISHED_FRAME)
     ours = VelocityModel(volume.depth, volume.vp, y=volume.lat, x=volume.lon)
@@ -107,10 +109,11 @@ JOBS = {
     "locate": lambda: locate(1000),
     "scaling": lambda: locate(10_000),
     "parkfield": parkfield,
+    "gaussian": lambda: parkfield("gaussian"),
     "held-out": held_out,
 }
 for name in sys.argv[1:] or ["locate", "parkfield", "held-out"]:
-    if name in ("parkfield", "held-out") and not PARKFIELD.is_dir():
+    if name not in ("locate", "scaling") and not PARKFIELD.is_dir():
         print(f"{name}: skipped, since {PARKFIELD} is absent")
     else:
         JOBS[name]()

@@ -60,18 +60,18 @@ def main() -> None:
     moved = random.normal(0, [0.03, 0.03, 3], catalogue.places.shape) * ~catalogue.fixed[:, None]
     data = replace(catalogue, time=times, places=(catalogue.places + moved).clip([-90, -360, 0]))
 
-    result = invert_quakes(data, TABLE_4_1, SETTINGS, errors=False)
+    result = invert_quakes(data, TABLE_4_1, SETTINGS, damping=0.3, smoothing=0.5, iterations=14, errors=False)
     volume, found = result.volume, result.estimate.vp.values
     covered = (volume.hits.values >= 5) & (depth >= 4) & (depth < 14)
     print(result)
     print(
-        f"{grid.shape} nodes, {len(times):,} picks. At the {covered.sum():,} nodes from 4 to 14 km with five rays or more:"
+        f"{grid.shape} nodes, {len(times):,} picks. At {covered.sum():,} nodes from 4 to 14 km with five rays:"
     )
     print(
         f"  correlation {np.corrcoef((found - start['vp'])[covered], (truth - start['vp'])[covered])[0, 1]:.2f}"
     )
     print(
-        f"  mean Vp {found[covered & fast].mean():.2f} km/s in the blocks (true 8), {found[covered & ~fast].mean():.2f} between (6.1)"
+        f"  mean Vp {found[covered & fast].mean():.2f} in the blocks, {found[covered & ~fast].mean():.2f} between"
     )
     for label, places in (
         ("start", data.places),

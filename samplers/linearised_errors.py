@@ -57,9 +57,9 @@ def error_groups(system: System, seed: int, probes: int) -> dict[str, xr.Dataset
         if block.rows is not None:
             steps = np.zeros((len(root), block.frozen.size))
             steps[:, vector.free[name]] = (vector.scale * root)[:, vector.slices[name]]
-            steps, dims = steps.reshape(-1, *block.shape), groups["error"][name].dims
+            steps, own = steps.reshape(-1, *block.shape), groups["error"][name].dims
             within = np.einsum("sri,srj->rij", steps, steps)
-            groups["error"][f"{name}_covariance"] = (*dims, f"other_{dims[1]}"), within
+            groups["error"][f"{name}_covariance"] = (*own, f"other_{own[1]}"), within
     groups["resolution"] = model_group(problem, vector.unpack(diagonal, zeros), {}).drop_attrs()
     return groups
 

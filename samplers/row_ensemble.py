@@ -11,8 +11,12 @@ import xarray as xr
 
 from bayesant.core.arrays import Array, State, random_key, to_numpy
 from bayesant.core.checkpoint import EXTENDS
+from bayesant.core.diagnostics import convergence
 from bayesant.core.errors import InputError
 from bayesant.core.problem import Problem
+from bayesant.core.result import Result
+from bayesant.samplers.ensemble import observe
+from bayesant.samplers.export import SAMPLE, model_group
 from bayesant.samplers.rows import row_densities
 from bayesant.samplers.sampler import Sampler
 
@@ -45,6 +49,8 @@ class RowEnsemble(Sampler):
         blocks = list(problem.blocks.values())
         if len(blocks) != 1 or getattr(blocks[0], "rows", None) is None or problem.terms:
             raise InputError("RowEnsemble needs a problem whose only unknown has rows, and that has no terms")
+        if self.steps is None:
+            raise InputError("RowEnsemble needs a set number of steps")
         if self.chains % 4 or self.chains < 24:
             raise InputError(f"RowEnsemble has {self.chains} chains; give a multiple of 4, from 24")
 
@@ -58,10 +64,17 @@ class RowEnsemble(Sampler):
         rows, prior, fit = (np.concatenate(np.asarray(x)) for x in carry["walkers"])
         return {"state": dict.fromkeys(problem.unknowns, rows), "lp": (prior + fit).sum(axis=1)}
 
-    def statistics(
-        self, problem: Problem, carries: list[Any]
-    ) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
-        return {}, {"proposals": int(carries[0]["step"]) * 2 * carries[0]["walkers"][1].size}
+    def result(self, problem: Problem, seed: int, history: Any, carries: list[Any]) -> Result:
+        """Only the posterior, and by "row" the R-hat and ESS of the column on which the chains differ most."""
+        states = self._kept(history)["state"]
+        (draws,) = states.values()
+        worst = (draws.mean(1).var(0) / np.maximum(draws.var((0, 1)), 1e-300)).argmax(-1)
+        rhat, ess = convergence(draws[:, :, np.arange(len(worst)), worst])
+        groups = {
+            "posterior": model_group(problem, states, observe(problem, states)[0], SAMPLE),
+            "diagnostics": xr.Dataset({"rhat": ("row", rhat), "ess": ("row", ess)}),
+        }
+        return Result(groups, {"proposals": int(history["step"]) * self.chains * len(worst)})
 
 
 def _walkers(problem: Problem, rows: Array) -> tuple[Array, Array, Array]:

@@ -7,7 +7,7 @@ from catalogues import CRUST, LAYERS
 from bayesant import Frame, Grid, VelocityModel, dot_product_test, taylor_test
 from bayesant.forward import Gravity, GridArrivals, LayeredArrivals
 from bayesant.forward.arrivals.tables import TableArrivals, solve_tables
-from bayesant.io import read_velocity
+from bayesant.io import read_stations, read_velocity
 from bayesant.workflows import gravity_anomaly
 
 RANDOM = np.random.default_rng(0)
@@ -109,11 +109,20 @@ def test_simul2000s_times_through_the_parkfield_model(shared_data):
         "hypocentres": np.c_[events, np.zeros(len(events))],
         "station_terms": np.zeros((len(stations), 2)),
     }
-    times = GridArrivals(grid, stations, event, station).predict(
-        {**model, "vp": published.on(grid, frame)[0]}
+    operator, model["vp"] = GridArrivals(grid, stations, event, station), published.on(grid, frame)[0]
+    times = operator.predict(model)
+    # Beyond 40 km SIMUL2000's bending misses the fastest path, by up to 0.28 s, so the RMS over all picks is 35 ms.
+    # No first arrival may be later than its ray, and where ours is earliest, the published model confirms it.
+    late, near = (
+        times - rows["t_calc_s"],
+        np.linalg.norm((events[event] - stations[station])[:, 1:], axis=1) < 40,
     )
-    assert len(times) == 10_826 and np.sqrt(np.mean((times - rows["t_calc_s"]) ** 2)) < 0.025
-    np.testing.assert_allclose(frame.local([35.9563, -120.4975, 0])[1:], [-0.7, 0.2], atol=0.2)
+    assert len(times) == 10_826 and late.max() < 0.02 and np.sqrt(np.mean(late[near] ** 2)) < 0.025
+    ray = operator.rays(model)["vp"][late.argmin()]
+    lengths, speeds = np.linalg.norm(np.diff(ray, axis=0), axis=1), published.at((ray[1:] + ray[:-1]) / 2)[0]
+    assert np.sum(lengths / speeds) == pytest.approx(times[late.argmin()], abs=0.01)
+    first = read_stations(shared_data / "parkfield/ncsn.sta").find(rows["station"][3])
+    np.testing.assert_allclose(frame.local(np.multiply(first, [1, 1, -1])), stations[station[3]], atol=0.01)
 
 
 def test_prism_reference(shared_data):

@@ -45,7 +45,7 @@ class EventInputs:
             raise InputError(f"{'--model' if self.stations else '--stations'} is missing; name the file")
         model = read_velocity(self.model, Frame(*self.origin) if self.origin else None)
         return read_catalogue(
-            picks, read_stations(self.stations), self.shots and read_shots(self.shots)
+            picks, read_stations(self.stations), read_shots(self.shots) if self.shots else None
         ), model
 
 

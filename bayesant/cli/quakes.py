@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
@@ -55,7 +55,12 @@ def command(
 
     from bayesant.workflows.quakes import QuakeSettings, invert_quakes, prepared
 
-    nodes = {"dimensions": dimensions, "spacing": spacing, "depth_step": depth_step, "refinement": refinement}
+    nodes: dict[str, Any] = {
+        "dimensions": dimensions,
+        "spacing": spacing,
+        "depth_step": depth_step,
+        "refinement": refinement,
+    }
     settings, test = (
         QuakeSettings(**options.given(), **nodes, term_error=term_error, max_layers=max_layers),
         resolution.settings(),

@@ -61,7 +61,8 @@ class VelocityModel:
             if self.frame is None and self.x is not None:
                 points[..., 2] -= 360 * np.round((points[..., 2] - self.x.mean()) / 360)
         axes = self.depth, self.y, self.x
-        inside = np.clip(points, *([np.asarray(axis)[end] for axis in axes] for end in (0, -1)))
+        first, last = np.transpose([np.asarray(axis)[[0, -1]] for axis in axes])
+        inside = np.clip(points, first, last)
         return np.moveaxis(RegularGridInterpolator(axes, both)(inside), -1, 0)
 
     def on(self, grid: Grid, frame: Frame | None = None, vp_vs: float = 1.73) -> np.ndarray:

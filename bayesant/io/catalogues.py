@@ -114,7 +114,7 @@ def _table(path: str | Path, picks: list[tuple]) -> Table:
     if not picks:
         raise InputError(f"{path}: there are no picks")
     names = "event", "origin", "lat", "lon", "depth", "station", "phase", "time", "sigma"
-    kinds = str, "datetime64[us]", float, float, float, str, str, "datetime64[us]", float
+    kinds: Any = str, "datetime64[us]", float, float, float, str, str, "datetime64[us]", float
     rows, *columns = zip(*picks, strict=True)
     return Table(
         str(path), np.array(rows), {n: np.array(c, k) for n, c, k in zip(names, columns, kinds, strict=True)}
@@ -131,7 +131,7 @@ def _own(path: str | Path, lines: list[str]) -> Table:
             "time", np.abs(np.array(seconds)) < 1e11, "too large for seconds; give an ISO 8601 time"
         )
         times = _EPOCH + np.round(np.array(seconds) * 1e6).astype("timedelta64[us]")
-    defaults = {"phase": "P", **dict.fromkeys(("sigma", "lat", "lon", "depth"), np.nan)}
+    defaults: dict[str, Any] = {"phase": "P", **dict.fromkeys(("sigma", "lat", "lon", "depth"), np.nan)}
     absent = {name: value for name, value in defaults.items() if name not in table}
     return table.with_columns(time=times, origin=np.datetime64("NaT", "us"), **absent)
 
@@ -150,7 +150,8 @@ def _is_hypodd_header(words: list[str]) -> bool:
 
 
 def _hypodd(path: str | Path, lines: list[str]) -> Table:
-    picks, event, seen = [], None, set()
+    event: Any = None
+    picks, seen = [], set()
     for row, line in enumerate(lines, 1):
         words = line.split()
         fields = line.strip()[1:].split()
@@ -228,7 +229,7 @@ def _from_obspy(path: str | Path, catalog: Any) -> Table:
     names = names if len(set(names)) == len(names) else [str(number + 1) for number in range(len(names))]
     for name, event in zip(names, catalog, strict=True):
         origin = event.preferred_origin() or next(iter(event.origins), None)
-        known, phases = (None, np.nan, np.nan, np.nan), defaultdict(str)
+        known, phases = (None, np.nan, np.nan, np.nan), defaultdict[Any, str](str)
         if origin is not None and None not in (origin.time, origin.latitude, origin.longitude, origin.depth):
             known = origin.time.datetime, origin.latitude, origin.longitude, origin.depth / 1000
         phases.update({arrival.pick_id: arrival.phase for arrival in getattr(origin, "arrivals", ())})

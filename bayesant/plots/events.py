@@ -22,7 +22,7 @@ def plot_events(result: "Result") -> Figure:
     centre = float(stations.lon[0])
     lon, given = near_longitude(events.lon, centre), events.given_place.values
     squeeze, size = np.cos(np.radians(float(events.lat.mean()))), float(np.clip(1500 / len(lon), 1, 16))
-    figure, grid = style.new_figure(2, 1, (0.85 * PAGE, 7.2), height_ratios=(3, 1))
+    figure, grid = style.new_figure(2, 1, (0.85 * PAGE, 7.2), height_ratios=(3, 1), sharex=True)
     plan, side = grid[:, 0]
     plan.plot(near_longitude(stations.lon, centre), stations.lat, "k^", ms=4, label="Station")
     shifts = np.stack(
@@ -64,7 +64,7 @@ def plot_events(result: "Result") -> Figure:
                 mew=0,
                 elinewidth=0.3,
             )
-    plan.set(xlabel="Longitude (degrees)", ylabel="Latitude (degrees)")
+    plan.set(ylabel="Latitude (degrees)")
     plan.set_aspect(1 / squeeze, adjustable="datalim")
     side.set(xlabel="Longitude (degrees)", ylabel="Depth (km)")
     side.invert_yaxis()

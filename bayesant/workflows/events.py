@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
-from scipy.stats import chi2
+from scipy.special import chdtri
 
 from bayesant.core.catalogue import Catalogue
 from bayesant.core.errors import BayesantWarning, InputError
@@ -165,7 +165,7 @@ def event_table(
         ("ellipsoid", ("minor", "middle", "major"), slice(3)),
     ):
         squares, vectors = np.linalg.eigh(covariance[:, part, part])
-        lengths = np.sqrt(chi2.ppf(0.9, len(labels)) * squares.clip(0))
+        lengths = np.sqrt(chdtri(len(labels), 0.1) * squares.clip(0))
         columns.update(
             {f"{name}_{label}_km": length for label, length in zip(labels, lengths.T, strict=True)}
         )

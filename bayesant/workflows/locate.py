@@ -12,7 +12,6 @@ from bayesant.core.arrays import Array, Model, State, cache_folder
 from bayesant.core.blocks import Parameter
 from bayesant.core.catalogue import Catalogue
 from bayesant.core.dataset import Dataset
-from bayesant.core.diagnostics import convergence
 from bayesant.core.errors import BayesantWarning, InputError
 from bayesant.core.execution import Execution
 from bayesant.core.frame import Frame
@@ -87,7 +86,7 @@ def locate_events(
     operator = TableArrivals(grid, shape[1])
     template = Problem(
         {"hypocentres": Parameter(prior, (shape[0], 4), rows="event")},
-        Dataset(operator, *data[:2], NOISES[settings.noise](), name="picks", used=data[2], units="s"),
+        Dataset(operator, data[0], data[1], NOISES[settings.noise](), name="picks", used=data[2], units="s"),
         constants={**constants, "tables": tables},
         fields={"offset": Field(partial(_offsets, operator), diagnose=False)},
     )
@@ -105,10 +104,7 @@ def locate_events(
         shots, (sampler.chains, min(_KEPT_DRAWS, sampler.limit // sampler.stride), *shots.shape)
     ).astype(np.float32)
     diagnostics, summaries = np.full((2, len(catalogue)), np.nan), []
-    with warnings.catch_warnings(), execution.pool() as pool:
-        warnings.filterwarnings(
-            "ignore", "the chains have not converged", BayesantWarning
-        )  # each event gets its own verdict
+    with execution.pool() as pool:
         for batch, (draws, figures, summary) in zip(
             batches, pool.map(partial(_sample, sampler), problems, stages), strict=True
         ):
@@ -210,14 +206,11 @@ def _offsets(operator: TableArrivals, state: State, model: Model) -> Array:
 def _sample(
     sampler: RowEnsemble, problem: Problem, execution: Execution
 ) -> tuple[np.ndarray, np.ndarray, dict]:
-    """A batch's draws, with origin times; each event's R-hat and ESS, judged on its depth; and the summary."""
+    """A batch's draws, with origin times; each event's R-hat and ESS; and the summary."""
     result = run(problem, sampler, execution)
     draws = np.array(result.posterior.hypocentres.values)
     draws[..., 3] -= result.posterior.offset.values
-    worst = np.take_along_axis(
-        draws, (draws.mean(1).var(0) / draws.var((0, 1))).argmax(-1)[None, None, :, None], 3
-    )
-    return draws, np.array(convergence(worst[..., 0])), result.summary
+    return draws, np.array([result.diagnostics.rhat, result.diagnostics.ess]), result.summary
 
 
 def _flags(draws: np.ndarray, diagnostics: np.ndarray, low: np.ndarray, high: np.ndarray) -> list[str]:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayesant.core.blocks import Parameter
 from bayesant.core.catalogue import Catalogue
 from bayesant.core.errors import InputError
 from bayesant.core.execution import Execution
@@ -36,7 +37,7 @@ _DEFAULTS = {
     "max_steps": 30_000,
     "draws": 250,
 }
-_DAMPING, _SMOOTHING = 1.0, 3.0
+_DAMPING, _SMOOTHING = 1.0, 1.0
 
 
 def invert_quakes(
@@ -112,21 +113,28 @@ def _solver(method: str, has_s: bool, options: dict[str, Any]) -> Solver:
     return solver_for(method, _DEFAULTS | ({"iterations": 30} if method == "subspace" else {}), **options)
 
 
+def _hypocentres(problem: Problem) -> Parameter:
+    block = problem.unknowns["hypocentres"]
+    assert isinstance(block, Parameter)
+    return block
+
+
 def _tested(
     problem: Problem, catalogue: Catalogue, test: ResolutionTest, seed: int
 ) -> tuple[Problem, dict, np.ndarray]:
-    """The problem with the pattern's data, a start whose hypocentres are out by a node or so, and the true Vp."""
-    start, block = problem.start(), problem.unknowns["hypocentres"]
+    """The problem with the pattern's data, a start whose hypocentres are out by 2 km or so, and the true Vp."""
+    start, block = problem.start(), _hypocentres(problem)
     truth, random = start["vp"] * (1 + test.anomaly(start["vp"].shape)), np.random.default_rng(seed)
     noise = problem.datasets[0].sigma if test.noise is None else test.noise
     moved = (
-        start["hypocentres"] + random.normal(size=block.shape) * [2, 2, 2, 0.3] * ~catalogue.fixed[:, None]
-    )  # type: ignore[union-attr]
+        start["hypocentres"]
+        + random.normal(size=block.shape) * np.array([2, 2, 2, 0.3]) * ~catalogue.fixed[:, None]
+    )
     return (
         synthetic(problem, {"vp": truth}, noise=noise, seed=seed),
         {"hypocentres": moved.clip(*block.prior.bounds)},
         truth,
-    )  # type: ignore[union-attr]
+    )
 
 
 def _describe(
@@ -149,9 +157,7 @@ def _describe(
             if "error" in result.groups
             else np.zeros((len(mean), 4, 4))
         )
-    top, bottom = (
-        np.broadcast_to(bound, mean.shape)[:, 0] for bound in problem.unknowns["hypocentres"].prior.bounds
-    )  # type: ignore[union-attr]
+    top, bottom = (np.broadcast_to(bound, mean.shape)[:, 0] for bound in _hypocentres(problem).prior.bounds)
     loose = np.minimum(mean[:, 0] - top, bottom - mean[:, 0]) <= 2 * np.sqrt(covariance[:, 0, 0])
     flags = np.select([catalogue.fixed, loose], ["shot", "depth unconstrained"], "").tolist()
     residuals, weights = (

@@ -178,7 +178,7 @@ def quakes_problem(
 
 
 def _model(state: State) -> Model:
-    velocities = (
+    velocities: Model = (
         stack_layers(state["layers"])
         if "layers" in state
         else {k: state[k] for k in ("vp", "thickness") if k in state}

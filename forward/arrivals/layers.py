@@ -12,6 +12,8 @@ from bayesant.core.arrays import Array, Model
 from bayesant.core.ffi import Kernel, batch_size, floats, handshake, integers
 from bayesant.forward.arrivals.base import Arrivals, mean_traveltimes
 
+_ARRAYS = "thickness", "vp", "vs", "hypocentres"
+
 
 class LayeredArrivals(Arrivals):
     """Arrivals through the model's "thickness", "vp" and "vs". The top layer goes on upward past depth 0.
@@ -37,9 +39,9 @@ class LayeredArrivals(Arrivals):
         self._picks = np.c_[self.event, self.station, self.is_s].astype(np.int64).ravel()
 
     def traveltimes(self, model: Model, derivatives: bool) -> tuple[np.ndarray, Any, dict[str, Any]]:
-        arrays = [np.array(model[name], float).ravel() for name in ("thickness", "vp", "vs", "hypocentres")]
-        times, slopes = np.empty(self.size), np.zeros((self.size * derivatives, 3 + len(arrays[0])))
-        _times(*arrays, self.stations.ravel(), self._picks, times, slopes)
+        thickness, vp, vs, events = (np.array(model[name], float).ravel() for name in _ARRAYS)
+        times, slopes = np.empty(self.size), np.zeros((self.size * derivatives, 3 + len(vp)))
+        _times(thickness, vp, vs, events, self.stations.ravel(), self._picks, times, slopes)
         times -= np.bincount(self.event, self._centring * times)[self.event]
         if not derivatives:
             return times, None, {}
@@ -50,7 +52,7 @@ class LayeredArrivals(Arrivals):
 
     def time_offsets(self, model: Model, active: Array = True) -> tuple[Array, Array]:
         """In JAX: the traveltimes, and how much later each event's time is than its origin time."""
-        arrays = (model[name] for name in ("thickness", "vp", "vs", "hypocentres"))
+        arrays = (model[name] for name in _ARRAYS)
         (times,) = _kernel([((self.size,), float)], *arrays, self.stations, self._picks, active)
         return times, mean_traveltimes(times, self.event, self._centring, len(model["hypocentres"]))
 
@@ -59,9 +61,22 @@ class LayeredArrivals(Arrivals):
         return times - offsets[self.event] + self._delays(model), memory, jnp.zeros((), bool)
 
 
-@njit(cache=True, inline="always", error_model="numpy")
+@njit(cache=True, error_model="numpy")
 def _within(tops: np.ndarray, layer: int, upper: float, lower: float) -> float:
     return max(min(lower, tops[layer + 1]) - max(upper, tops[layer]), 0.0)
+
+
+@njit(cache=True, error_model="numpy")
+def _head_wave(tops: np.ndarray, v: np.ndarray, j: int, a: float, b: float, r: float) -> tuple[float, float]:
+    """The time along the top of layer j, and the distance from which that wave exists."""
+    time, critical = r / v[j], 0.0
+    for i in range(j):
+        legs = _within(tops, i, a, tops[j]) + _within(tops, i, b, tops[j])
+        if legs > 0:
+            vertical = np.sqrt(1 / v[i] ** 2 - 1 / v[j] ** 2)
+            time += legs * vertical
+            critical += legs / (vertical * v[j])
+    return time, critical
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -82,7 +97,8 @@ def _first_arrival(
         for _ in range(50):
             reach, slope = 0.0, 0.0
             for i in range(n):
-                if (h := _within(tops, i, a, b)) > 0:
+                h = _within(tops, i, a, b)
+                if h > 0:
                     ratio = v[i] / fastest
                     square = 1 / (1 + (1 - ratio * ratio) * u * u)
                     part = h * ratio * np.sqrt(square)
@@ -93,7 +109,8 @@ def _first_arrival(
         p, cosine = u / np.sqrt(1 + u * u) / fastest, 1 / (1 + u * u)
         time = p * r
         for i in range(n):
-            if (h := _within(tops, i, a, b)) > 0:
+            h = _within(tops, i, a, b)
+            if h > 0:
                 time += h * np.sqrt(
                     1 / v[i] ** 2 - (1 - cosine) / fastest**2 if v[i] < fastest else cosine / fastest**2
                 )
@@ -101,11 +118,7 @@ def _first_arrival(
         if tops[j] >= b:
             fastest = max(fastest, v[j - 1] if tops[j] > a else 0.0)
             if v[j] > fastest and r / v[j] < time:
-                head, critical = r / v[j], 0.0
-                for i in range(j):
-                    if (h := _within(tops, i, a, tops[j]) + _within(tops, i, b, tops[j])) > 0:
-                        vertical = np.sqrt(1 / v[i] ** 2 - 1 / v[j] ** 2)
-                        head, critical = head + h * vertical, critical + h / (vertical * v[j])
+                head, critical = _head_wave(tops, v, j, a, b, r)
                 if head < time and critical <= r:
                     time, p, along = head, 1 / v[j], j
     return time, p, along

@@ -78,7 +78,8 @@ class GridArrivals(Arrivals):
         )
 
     def traveltimes(self, model: Model, derivatives: bool) -> tuple[np.ndarray, Any, dict[str, Any]]:
-        times, gradients, jacobians = np.full(self.size, np.nan), np.zeros((self.size, 3)), {}
+        times, gradients = np.full(self.size, np.nan), np.zeros((self.size, 3))
+        jacobians: dict[str, Any] = {}
         index = self.grid.index(model["hypocentres"][:, :3])
         inside = ((index >= -1e-9) & (index <= np.subtract(self.grid.shape, 1) + 1e-9)).all()
         if not (inside and all((np.isfinite(model[k]) & (model[k] > 0)).all() for k in self._picks)):
