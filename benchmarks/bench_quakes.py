@@ -19,9 +19,7 @@ import numpy as np  # noqa: E402
 from bayesant import Frame, VelocityModel  # noqa: E402
 from bayesant.io import read_catalogue, read_stations, read_velocity  # noqa: E402
 from bayesant.workflows import QuakeSettings, invert_quakes, locate_events  # noqa: E402
-
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
-from catalogues import CRUST, synthetic_catalogue  # noqa: E402
+from bayesant.workflows.synthetics import CRUST, synthetic_catalogue  # noqa: E402
 
 warnings.simplefilter("ignore")
 PARKFIELD = Path(__file__).resolve().parents[2] / "shared/data/parkfield"

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
-from catalogues import CRUST, LAYERS
 
 from bayesant import Frame, Grid, VelocityModel, dot_product_test, taylor_test
 from bayesant.forward import Gravity, GridArrivals, LayeredArrivals
 from bayesant.forward.arrivals.tables import TableArrivals, solve_tables
 from bayesant.io import read_stations, read_velocity
 from bayesant.workflows import gravity_anomaly
+from bayesant.workflows.synthetics import CRUST, LAYERS
 
 RANDOM = np.random.default_rng(0)
 STATIONS = RANDOM.uniform([-1, -25, -25], [0, 25, 25], (6, 3))

@@ -1,8 +1,6 @@
 """Frequency-time analysis against the Bessel function of a known medium, and against others' measurements."""
 
-import runpy
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,17 +10,17 @@ from bayesant import Correlation, Curve, InputError
 from bayesant.cli import main
 from bayesant.io import read_correlations, read_pairs
 from bayesant.workflows import FtanSettings, measure_dispersion
+from bayesant.workflows.synthetics import basin_velocity, write_noise
 
-EXAMPLE = runpy.run_path(str(Path(__file__).parents[1] / "examples/noise_to_profile.py"))
 PERIODS = np.array([2, 2.5, 3.2, 4, 5, 6.3, 8])
 SETTINGS = FtanSettings(periods=PERIODS)
-TRUE = {kind: EXAMPLE["true_velocity"](PERIODS, kind) for kind in ("phase", "group")}
+TRUE = {kind: basin_velocity(PERIODS, kind) for kind in ("phase", "group")}
 
 
 def bessel(degrees, noise=0.0, seed=0):
     """The correlation of isotropic noise has the spectrum J0(kr)."""
     frequency, distance = fft.rfftfreq(8192, 0.25)[1:], 111.3195 * degrees
-    spectrum = special.j0(2 * np.pi * frequency * distance / EXAMPLE["true_velocity"](1 / frequency))
+    spectrum = special.j0(2 * np.pi * frequency * distance / basin_velocity(1 / frequency))
     band = np.exp(-((np.log(frequency * 4) / 1.3) ** 6))
     data = np.roll(fft.irfft(np.append(0, spectrum * band)), 800)[:1601]
     data = data / np.abs(data).max() + noise * np.random.default_rng(seed).normal(size=1601)
@@ -80,7 +78,7 @@ def test_feidong_against_the_authors_picks(shared_data):
 
 
 def test_noise_becomes_the_pairs_table_that_map_reads(tmp_path):
-    EXAMPLE["write_noise"](tmp_path, stations=6, days=4, hours=8)
+    write_noise(tmp_path, stations=6, days=4, hours=8)
     words = [
         tmp_path / "records",
         "--stations",
@@ -95,7 +93,7 @@ def test_noise_becomes_the_pairs_table_that_map_reads(tmp_path):
     assert (station, day) == ("XX.S04", "2020-01-03") and float(ahead) == pytest.approx(1.3, abs=0.05)
     assert main(["ftan", tmp_path / "c/correlations", "--out", tmp_path / "f"]) == 0
     pairs = read_pairs(tmp_path / "f/pairs.csv")
-    error = pairs.velocity / EXAMPLE["true_velocity"](pairs.period, pairs.kind) - 1
+    error = pairs.velocity / basin_velocity(pairs.period, pairs.kind) - 1
     assert (pairs.kind == "phase").sum() > 100 and np.quantile(
         np.abs(error[pairs.kind == "phase"]), 0.9
     ) < 0.01

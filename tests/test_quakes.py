@@ -8,7 +8,6 @@ import jax.numpy as jnp
 import numpy as np
 import obspy
 import pytest
-from catalogues import CRUST, FRAME, LAYERS, synthetic_catalogue
 from scipy.stats import chi2
 
 import bayesant as ba
@@ -20,6 +19,7 @@ from bayesant.samplers import DampedLeastSquares, ReversibleJump, check_move, de
 from bayesant.samplers.row_ensemble import RowEnsemble
 from bayesant.workflows import EventSettings, QuakeSettings, invert_quakes, locate_events, quakes_problem
 from bayesant.workflows.events import moments
+from bayesant.workflows.synthetics import CRUST, FRAME, LAYERS, synthetic_catalogue, write_catalogue
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesant.BayesantWarning")
 SLOW = ba.VelocityModel(CRUST.depth, 0.94 * CRUST.vp, 0.92 * CRUST.vs)
@@ -145,16 +145,7 @@ def test_no_event_is_lost_above_the_surface():
 def test_quakes_then_gravity_through_the_commands(tmp_path):
     catalogue = synthetic_catalogue(40, stations=12, shots=1)
     catalogue = catalogue.select((catalogue.event != 7) | (catalogue.station < 3))
-    times = catalogue.times[catalogue.event] + (catalogue.time * 1e6).astype("timedelta64[us]")
-    names = {"event": catalogue.ids[catalogue.event], "station": catalogue.stations[catalogue.station]}
-    write_table(
-        tmp_path / "picks.csv", {**names, "phase": np.where(catalogue.is_s, "Sg", "P"), "time": times}
-    )
-    lat, lon, depth = catalogue.station_places.T
-    write_table(
-        tmp_path / "stations.csv",
-        {"station": catalogue.stations, "lat": lat, "lon": lon, "elevation_m": -1000 * depth},
-    )
+    write_catalogue(tmp_path, catalogue)
     write_table(
         tmp_path / "shots.csv",
         {

@@ -24,6 +24,7 @@ COMMANDS = {
     "correlate": "Correlate ambient noise between all pairs of stations.",
     "ftan": "Measure group and phase velocities on noise correlations.",
     "pick": "Pick first breaks.",
+    "example": "Write data and a configuration with which to try a command.",
 }
 
 

@@ -27,6 +27,11 @@ class Run:
         self._command, self._settings, self._folder, self._terminal = command, settings, folder, terminal
         self._started = time.perf_counter()
 
+    @property
+    def out(self) -> Path:
+        """The folder in which the files will appear."""
+        return self._folder.path
+
     def say(self, text: str) -> None:
         """Print a line, unless the run is quiet."""
         self._terminal.say(text)

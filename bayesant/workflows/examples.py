@@ -1,0 +1,120 @@
+"""A small data set for each command. Each function writes its files and returns the configuration."""
+
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import fft, special
+
+import bayesant
+from bayesant.core.correlation import Correlation
+from bayesant.io import write_correlation, write_pairs, write_table
+from bayesant.workflows import synthetics
+
+Settings = dict[str, Any]
+
+
+def _shipped(name: str, folder: Path) -> str:
+    package = Path(bayesant.__file__).parent
+    home = (
+        package / "data" if (package / "data").is_dir() else package.parent / "examples/data"
+    )  # installed, or not
+    shutil.copyfile(home / name, folder / name)
+    return name
+
+
+def _profile(folder: Path) -> Settings:
+    """The measured mean Rayleigh curve of the Taipei basin (Fang et al. 2015)."""
+    return {"curve": _shipped("taipei-mean-curve.csv", folder)}
+
+
+def _refraction(folder: Path) -> Settings:
+    """Quarry-blast P times measured on the Yilgarn Craton (Galybin's thesis)."""
+    return {"picks": _shipped("yilgarn-picks.csv", folder), "line": "NS"}
+
+
+def _map(folder: Path) -> Settings:
+    """Synthetic times between 24 stations across a slow and a fast patch."""
+    write_pairs(folder / "pairs.csv", synthetics.synthetic_pairs([3.0]))
+    return {"pairs": "pairs.csv", "test": "checkerboard"}
+
+
+def _volume(folder: Path) -> Settings:
+    """Synthetic times at five periods between 24 stations across a slow and a fast patch."""
+    write_pairs(folder / "pairs.csv", synthetics.synthetic_pairs([2.0, 3.0, 4.5, 6.0, 8.0]))
+    return {"pairs": "pairs.csv"}
+
+
+def _locate(folder: Path) -> Settings:
+    """Synthetic P and S picks of 40 events at 12 stations, and the layers that they crossed."""
+    synthetics.write_catalogue(folder, synthetics.synthetic_catalogue(40, 12))
+    thickness, vp, vs = synthetics.LAYERS.values()
+    write_table(folder / "model.csv", {"thickness_km": thickness, "vp_km_s": vp, "vs_km_s": vs})
+    return {"picks": "picks.csv", "stations": ["stations.csv"], "model": "model.csv"}
+
+
+def _quakes(folder: Path) -> Settings:
+    """Synthetic P and S picks of 40 events at 12 stations, and a plain gradient to start from."""
+    settings = _locate(folder)
+    write_table(folder / "model.csv", {"depth_km": [0, 25], "vp_km_s": [5.0, 7.0]})
+    return settings
+
+
+def _gravity(folder: Path) -> Settings:
+    """A synthetic crust with a fast body in it."""
+    lat, lon, depth = np.mgrid[-33:-30:31j, 115:118:31j, 0:40:21j].reshape(3, -1)
+    body = np.exp(-(((lat + 31.3) / 0.5) ** 2) - ((lon - 116.3) / 0.3) ** 2 - ((depth - 22) / 6) ** 2)
+    write_table(
+        folder / "volume.csv", {"lat": lat, "lon": lon, "depth_km": depth, "vp_km_s": 6 + depth / 40 + body}
+    )
+    return {"volume": "volume.csv"}
+
+
+def _correlate(folder: Path) -> Settings:
+    """Four days of synthetic noise at eight stations, one of which has a clock error."""
+    synthetics.write_noise(folder, stations=8, hours=8)
+    return {"files": ["records"], "stations": ["stations.csv"], "min-period": 1.5, "max-period": 12.0}
+
+
+def _ftan(folder: Path) -> Settings:
+    """Synthetic correlations at six distances in a layered basin."""
+    frequency, random = fft.rfftfreq(4096, 0.25)[1:], np.random.default_rng(0)
+    wavenumber = 2 * np.pi * frequency / synthetics.basin_velocity(1 / frequency)
+    for number, degrees in enumerate(np.linspace(0.3, 0.8, 6)):
+        spectrum = special.j0(wavenumber * 111.32 * degrees) * np.exp(-((np.log(4 * frequency) / 1.3) ** 6))
+        data = np.roll(fft.irfft(np.append(0, spectrum)), 800)[:1601]
+        data = data / np.abs(data).max() + random.normal(0, 0.05, len(data))
+        pair = Correlation(("A", f"B{number}"), np.array([[0, 0], [0, degrees]]), 0.25, data)
+        write_correlation(folder / f"correlations/{pair.name}.sac", pair)
+    return {"files": ["correlations"]}
+
+
+def _pick(folder: Path) -> Settings:
+    """Synthetic three-component records of one blast at twelve stations."""
+    import obspy
+
+    random, origin = np.random.default_rng(0), obspy.UTCDateTime(2020, 1, 1, 12)
+    names, north = [f"R{number:02}" for number in range(12)], 0.05 * np.arange(1, 13)
+    write_table(folder / "stations.csv", {"station": names, "lat": north - 33, "lon": 116.0})
+    write_table(folder / "shots.csv", {"shot": "quarry", "lat": -33.0, "lon": 116.0, "time": str(origin)})
+    (folder / "records").mkdir()
+    for name, degrees in zip(names, north, strict=True):
+        age = (np.arange(2000) / 100 - 3 - 111 * degrees / 6.1).clip(0)
+        wave = np.outer([0.8, 0.6, 0], np.sin(20 * np.pi * age) * np.exp(-2 * age)) + random.normal(
+            0, 0.1 * degrees, (3, 2000)
+        )
+        header = {"station": name, "delta": 0.01, "starttime": origin - 3}
+        traces = [
+            obspy.Trace(row, {**header, "channel": f"EH{axis}"})
+            for axis, row in zip("ZNE", wave, strict=True)
+        ]
+        obspy.Stream(traces).write(folder / f"records/{name}.mseed", "MSEED")
+    return {"files": ["records"], "shots": "shots.csv", "stations": ["stations.csv"]}
+
+
+EXAMPLES: dict[str, Callable[[Path], Settings]] = {
+    write.__name__.removeprefix("_"): write
+    for write in (_profile, _map, _volume, _refraction, _locate, _quakes, _gravity, _correlate, _ftan, _pick)
+}
