@@ -9,7 +9,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy import fft
 
-_LEAST_MATCH = 0.4  # the correlation coefficient below which a pair's delay is not believed
+# The correlation coefficients below which a pair's delay is not believed. Between days the pairs' agreement is
+# the real guard. Between the two sides it is not: one-sided noise makes many correlations look shifted alike.
+_DAYS_MATCH, _SIDES_MATCH = 0.15, 0.65
 _LEAST_PAIRS = 2  # must agree on a station's error, and be most of its pairs
 
 
@@ -43,22 +45,22 @@ def _delays(rows: np.ndarray, references: np.ndarray) -> tuple[np.ndarray, np.nd
     return delay, match[index, best] / np.maximum(norms, 1e-30)
 
 
-def _station_errors(delay: np.ndarray, match: np.ndarray, stations: int, tolerance: float) -> np.ndarray:
+def _station_errors(delay: np.ndarray, believed: np.ndarray, stations: int, tolerance: float) -> np.ndarray:
     """The errors that explain the pairs' delays, zero where they are small or the pairs disagree.
 
     Each station in turn takes the median of what its pairs say, so wrong delays and a few wrong clocks do not
     spread to the others.
     """
     says = np.full((stations, stations), np.nan)
-    says[np.triu_indices(stations, 1)] = np.where(match >= _LEAST_MATCH, delay, np.nan)
+    says[np.triu_indices(stations, 1)] = np.where(believed, delay, np.nan)
     says = np.where(np.isnan(says), -says.T, says)  # e_column - e_row
     errors = np.zeros(stations)
     for station in [*range(stations)] * 2:
         votes = (says[:, station] + errors)[np.isfinite(says[:, station])]
         middle = np.median(votes) if len(votes) else 0.0
         agree = np.abs(votes - middle) < tolerance
-        believed = agree.sum() >= _LEAST_PAIRS and agree.mean() > 0.6 and abs(middle) > tolerance
-        errors[station] = votes[agree].mean() if believed else 0.0
+        clear = agree.sum() >= _LEAST_PAIRS and agree.mean() > 0.6 and abs(middle) > tolerance
+        errors[station] = votes[agree].mean() if clear else 0.0
     return errors
 
 
@@ -75,11 +77,11 @@ def clock_errors(
     for day in [*range(days)] * 2 if days > 1 else []:
         rows = daily(day)
         total = total - shifted(rows, errors[day, second] - errors[day, first])
-        errors[day] = _station_errors(*_delays(rows, np.asarray(total)), stations, tolerance)
+        delay, match = _delays(rows, np.asarray(total))
+        errors[day] = _station_errors(delay, match > _DAYS_MATCH, stations, tolerance)
         total = total + shifted(rows, errors[day, second] - errors[day, first])
     usual = np.quantile(errors, 0.5, axis=0, method="nearest")
     total = shifted(np.asarray(total), usual[first] - usual[second])
     twice, match = _delays(total, total[:, ::-1])
-    # One-sided noise makes a correlation look shifted, so the two sides must match better than days do.
-    errors += _station_errors(twice / 2, match - 0.25, stations, tolerance) - usual
+    errors += _station_errors(twice / 2, match > _SIDES_MATCH, stations, tolerance) - usual
     return np.where(np.abs(errors) > tolerance, errors, 0.0)
