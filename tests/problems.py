@@ -124,16 +124,12 @@ def surface_wave_times():
     from bayesant.forward import SurfaceWaveTimes
 
     ends = np.array([[0.01, 0.0], [0.1, 0.01], [0.09, 0.1], [0.0, 0.09]])
-    first, second = (np.tile(ends[index], (2, 1)) for index in np.triu_indices(4, 1))
-    pairs = Pairs(first, second, np.repeat([1.0, 4.0], 6), 1.0, kind="phase")
+    pairs = Pairs(*(ends[index] for index in np.triu_indices(4, 1)), 2.0, 1.0, kind="phase")
     operator = SurfaceWaveTimes(Grid(0, 0.1, (2, 2), True), [0, 3], pairs, sublayers=1, workers=1)
-    # Each depth has a level, and both share a tilt.
-    unknowns = {"level": Uniform(np.array([1.5, 2.8]), np.array([2.5, 3.8])), "tilt": Uniform(-0.2, 0.2)}
+    unknowns = {"south": Uniform(1.5, 2.5), "north": Uniform(1.5, 2.5)}
 
     def volume(state):
-        return {"vs": state["level"][:, None, None] + state["tilt"] * jnp.array([[-1.0, -1.0], [1.0, 1.0]])}
+        top = jnp.array([[state["south"]] * 2, [state["north"]] * 2])
+        return {"vs": jnp.array([top, top + 1])}
 
-    return Problem(unknowns, Dataset(operator, np.zeros(12), 0.03), volume), {
-        "level": np.array([2.2, 3.5]),
-        "tilt": 0.1,
-    }
+    return Problem(unknowns, Dataset(operator, np.zeros(6), 0.05), volume), {"south": 2.1, "north": 2.3}
