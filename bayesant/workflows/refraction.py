@@ -28,7 +28,7 @@ from bayesant.workflows.refraction_settings import RefractionSettings
 from bayesant.workflows.refraction_start import starting_section
 
 _SAMPLING = {"chains": 8, "temperatures": 1, "batch": 4, "draws": 250}
-_HELD_BUDGET = {"warmup": 100_000, "max_steps": 5_000_000}
+_HELD_BUDGET = {"warmup": 100_000, "max_steps": 3_500_000}
 _TRACED_BUDGET = {"warmup": 5000, "max_steps": 450_000}
 _SMOOTHING = (
     3.0  # for a start from the picks: neighbouring nodes differ by about a third of the prior's spread
