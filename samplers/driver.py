@@ -125,15 +125,13 @@ def _starts(problem: Problem, start: State | Result | None) -> State | None:
 
 
 def identity(problem: Problem, solver: Solver, starts: State | None) -> dict[str, Any]:
+    """What a checkpoint must have been made with."""
     data = {
         d.name: {"observed": d.observed, "sigma": d.sigma, "used": d.used, "noise": d.noise}
         for d in problem.datasets
     }
-    names = [*problem.blocks, *data]
-    return {"names": names, "data": data, "unknowns": problem.unknowns, "constants": problem.constants} | {
-        "solver": solver,
-        "start": starts,
-    }
+    parts = {name: getattr(problem, name) for name in ("unknowns", "constants", "parameterisation", "terms")}
+    return {"names": [*problem.blocks, *data], "data": data, **parts, "solver": solver, "start": starts}
 
 
 def named(tree: Any) -> dict[str, np.ndarray]:

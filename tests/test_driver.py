@@ -77,6 +77,7 @@ def test_resuming_another_run_is_refused(tmp_path):
         ((PROBLEM, replace(solver, damping=1.0), resume), "solver.damping"),
         ((PROBLEM.with_data([PROBLEM.datasets[0].with_data(TIMES)]), solver, resume), "observed"),
         ((decay_problem(power=2), solver, resume), "operator gives other values"),
+        ((PROBLEM.replace(terms=[lambda state, model: state["rate"] < 7.9]), solver, resume), "terms"),
     ):
         with pytest.raises(ba.InputError, match=cause):
             run(*arguments)

@@ -26,7 +26,7 @@ class Mismatch(InputError):
 def fingerprint(value: Any, name: str) -> dict[str, str]:
     """A digest of every number and word in nested containers and dataclasses, by its path.
 
-    Functions and other objects count by their name alone.
+    A function counts by its name and the plain numbers that it closes over, and any other object by its type.
     """
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         kept = [f.name for f in dataclasses.fields(value) if f.metadata != EXTENDS]
@@ -47,7 +47,9 @@ def fingerprint(value: Any, name: str) -> dict[str, str]:
     elif value is None or isinstance(value, str | Path):
         content = str(value).encode()
     else:
-        content = getattr(value, "__name__", type(value).__name__).encode()
+        held = [cell.cell_contents for cell in getattr(value, "__closure__", None) or ()]
+        numbers = [float(x) for x in held if isinstance(x, int | float)]
+        content = f"{getattr(value, '__name__', type(value).__name__)}{numbers}".encode()
     return {name: hashlib.sha256(content).hexdigest()[:16]}
 
 

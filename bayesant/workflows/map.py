@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bayesant.core.checkpoint import Checkpoint
 from bayesant.core.errors import BayesantWarning, InputError
 from bayesant.core.execution import Execution
 from bayesant.core.grids import Grid
@@ -87,6 +88,7 @@ def invert_map(
         nodes = phase.mean("nodes") if "nodes" in phase.groups[phase.kind] else phase.map["velocity"]
         job = replace(job, rays=job.trace(nodes.values))
 
+    Checkpoint(execution, {"settings": settings}, "settings").claim()
     if isinstance(solver, ReversibleJump):
         result, rays = _sample(job, solver, execution)
     else:
