@@ -53,6 +53,7 @@ def command(
     """
     catalogue, model = inputs.read(picks)
 
+    from bayesant.workflows.events import check_network, check_places
     from bayesant.workflows.quakes import QuakeSettings, invert_quakes, prepared
 
     nodes: dict[str, Any] = {
@@ -66,6 +67,8 @@ def command(
         resolution.settings(),
     )
     catalogue, left_out = prepared(catalogue, model, settings, execution)
+    check_network(catalogue)
+    check_places(catalogue)
     settings = settings.completed(catalogue, method == "rj")
     run.say(
         f"{len(catalogue.time):,} picks of {len(catalogue):,} events at {len(catalogue.stations)} stations"

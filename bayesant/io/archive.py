@@ -45,9 +45,14 @@ def _metadata(stations: Stations | None, stats: Any) -> Any:
 def _position(stations: Stations | None, stats: Any) -> Station | None:
     header = stats.get("sac", {})
     known = stations.find(station_name(stats)) if stations else None
-    return known or (
-        Station(float(header.stla), float(header.stlo)) if {"stla", "stlo"} <= header.keys() else None
-    )
+    if known or not {"stla", "stlo"} <= header.keys():
+        return known
+    if not (abs(header.stla) <= 90 and abs(header.stlo) <= 360):
+        raise InputError(
+            f"station {station_name(stats)}: stla {header.stla:g} and stlo {header.stlo:g} in its SAC header are "
+            "not on the globe; correct them, or give --stations"
+        )
+    return Station(float(header.stla), float(header.stlo))
 
 
 def index_archive(
@@ -70,6 +75,8 @@ def index_archive(
             metadata = _metadata(stations, stats)
             sign = upward(stats, getattr(metadata, "dip", None))
             found.append((path, stats, sign, getattr(metadata, "response", None)))
+    if not found:
+        raise InputError("no file holds a waveform of two samples or more; check the paths")
     codes = sorted({stats.channel for _, stats, _, _ in found})
     if (
         channel is None
@@ -87,7 +94,7 @@ def index_archive(
     placed = {name: place for name, place in sorted(places.items()) if place is not None}
     if len(placed) < 2:
         raise InputError(
-            f"only {len(placed)} station has a position and a usable channel (found: {', '.join(codes) or 'none'}); "
+            f"{'only 1' if placed else 'no'} station has a position and a usable channel (found: {', '.join(codes)}); "
             "give --stations, or name the --channel"
         )
     return _by_day([row for row in chosen if station_name(row[1]) in placed], placed)

@@ -1,18 +1,20 @@
 """Picks of local events: a table, hypoDD's phase file, NLLOC_OBS, or any catalogue that ObsPy reads."""
 
+import warnings
 from collections import defaultdict
 from datetime import datetime, timedelta
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bayesant.core.catalogue import Catalogue
-from bayesant.core.errors import InputError
+from bayesant.core.errors import BayesantWarning, InputError
 from bayesant.core.stations import Stations
-from bayesant.io.checks import check_coordinates, parse_times
+from bayesant.io.checks import check_coordinates, check_count, check_xml_size, parse_times
 from bayesant.io.columns import Column
-from bayesant.io.table import Table, read_table
+from bayesant.io.table import _GAPS, MAX_TEXT, Table, read_table
 from bayesant.io.text import is_comment, parse_numbers, read_lines, to_number
 
 _COLUMNS = (
@@ -29,6 +31,7 @@ _FULL_WEIGHT = 0.03  # the standard error, in s, of a pick of weight 1
 _FIRST_ARRIVALS = {wave + path: wave for wave in "PS" for path in ("", "G", "N", "B", "*", "1")}
 _EPOCH, _SECOND = np.datetime64(0, "us"), np.timedelta64(1, "s")
 _LONGEST = 3600.0  # s between an event's first and last pick
+_MAX_LINES, _MAX_EVENTS = 2_000_000, 200_000
 
 
 def read_catalogue(path: str | Path, stations: Stations, shots: Table | None = None) -> Catalogue:
@@ -55,6 +58,7 @@ def read_catalogue(path: str | Path, stations: Stations, shots: Table | None = N
     table = table.leave_out(repeated, "the pick is given already")
 
     ids, first, event = np.unique(table["event"], return_index=True, return_inverse=True)
+    check_count(path, len(ids), _MAX_EVENTS, "events")
     earliest = np.full(len(ids), table["time"].max())
     np.minimum.at(earliest, event, table["time"])
     order = np.lexsort((ids, earliest))
@@ -64,17 +68,16 @@ def read_catalogue(path: str | Path, stations: Stations, shots: Table | None = N
         "delay", table["delay"] < _LONGEST, "in seconds after the event's first pick; check its date"
     )
     times = np.where(np.isnat(table["origin"][first]), earliest, table["origin"][first])
-    places, fixed = (
-        np.column_stack([table[name][first] for name in ("lat", "lon", "depth")]),
-        np.zeros(len(ids), bool),
-    )
-    for row in range(0 if shots is None else len(shots)):
-        assert shots is not None
-        own = ids == shots["shot"][row]
-        places[own], times[own], fixed[own] = (
-            [shots[k][row] for k in ("lat", "lon", "depth")],
-            shots["time"][row],
-            True,
+    places, fixed = _places(table, event, len(ids)), np.zeros(len(ids), bool)
+    if shots is not None:
+        held, rows = _match(shots, ids, path)
+        places[held] = np.column_stack([shots[name][rows] for name in ("lat", "lon", "depth")])
+        times[held], fixed[held] = shots["time"][rows], True
+        table = table.with_columns(traveltime=(table["time"] - times[event]) / _SECOND)
+        table.require(
+            "traveltime",
+            ~fixed[event] | (np.abs(table["traveltime"]) < _LONGEST),
+            f"in seconds after the shot's time in {shots.source}; check both dates and time zones",
         )
     names, station = np.unique(table["station"], return_inverse=True)
     station_places = np.array([found[name] for name in names]) * [1, 1, -1]
@@ -85,13 +88,41 @@ def read_catalogue(path: str | Path, stations: Stations, shots: Table | None = N
     )
 
 
+def _places(table: Table, event: np.ndarray, count: int) -> np.ndarray:
+    """Each event's latitude, longitude and depth, from whichever of its rows state them."""
+    places = np.full((3, count), np.nan)
+    for name, place in zip(("lat", "lon", "depth"), places, strict=True):
+        stated = np.flatnonzero(np.isfinite(table[name]))
+        own, first = np.unique(event[stated], return_index=True)
+        place[own] = table[name][stated[first]]
+        table.require(
+            name,
+            ~(np.abs(table[name] - place[event]) > 1e-6),
+            "unlike the event's earlier rows; if this is the station's, rename the column",
+        )
+    return places.T.copy()
+
+
+def _match(shots: Table, ids: np.ndarray, path: str | Path) -> tuple[np.ndarray, np.ndarray]:
+    """The events that are shots, and their rows in `shots`."""
+    _, held, rows = np.intersect1d(ids, shots["shot"], return_indices=True)
+    once = ~np.isin(shots["shot"], ids)
+    once[rows] = True
+    shots.require("shot", once, "which is listed already; give each shot a name of its own")
+    if not len(held):
+        message = f"{shots.source}: no shot is named like an event of {path}, so none is held fixed"
+        warnings.warn(message, BayesantWarning, stacklevel=3)
+    return held, rows
+
+
 def _read(path: str | Path) -> Table:
     """The picks as a table of event, station, phase, time, sigma, and the event's origin, lat, lon and depth."""
     try:
         lines = read_lines(path)
-        rows = [line.split() for line in lines[:200] if line.strip()]
-        if rows[0][0].startswith("<"):
-            raise InputError(f"{path}: not valid QuakeML")
+        rows = [line.split() for line in islice(filter(str.strip, lines), 200)]
+        if rows and rows[0][0].startswith("<"):
+            raise InputError(f"{path}: not valid QuakeML, or it holds no picks")
+        check_count(path, len(lines), _MAX_LINES, "lines")
         if any(words[0].startswith("#") and _is_hypodd_header(words) for words in rows):
             table = _hypodd(path, lines)
         elif any(len(words) >= 11 and words[9] == "GAU" for words in rows):
@@ -115,6 +146,9 @@ def _table(path: str | Path, picks: list[tuple]) -> Table:
         raise InputError(f"{path}: there are no picks")
     names = "event", "origin", "lat", "lon", "depth", "station", "phase", "time", "sigma"
     kinds: Any = str, "datetime64[us]", float, float, float, str, str, "datetime64[us]", float
+    for row, event, *_, station, phase, _, _ in picks:
+        if (longest := max(len(event), len(station), len(phase))) > MAX_TEXT:
+            check_count(f"{path}, row {row}", longest, MAX_TEXT, "characters in a name")
     rows, *columns = zip(*picks, strict=True)
     return Table(
         str(path), np.array(rows), {n: np.array(c, k) for n, c, k in zip(names, columns, kinds, strict=True)}
@@ -123,10 +157,12 @@ def _table(path: str | Path, picks: list[tuple]) -> Table:
 
 def _own(path: str | Path, lines: list[str]) -> Table:
     table = read_table(path, _COLUMNS, hint="add one (event, station, phase, time, sigma_s)", lines=lines)
+    table = table.leave_out([text.lower() in _GAPS for text in table["time"]], "no value for time")
     seconds = [to_number(text) for text in table["time"]]
-    if None in seconds:
-        times = parse_times(table, "time")
+    if 2 * seconds.count(None) >= len(seconds):
+        times = parse_times(table, "time", need_seconds=True)
     else:
+        table.require("time", [x is not None for x in seconds], "but the other times are seconds; correct it")
         table.require(
             "time", np.abs(np.array(seconds)) < 1e11, "too large for seconds; give an ISO 8601 time"
         )
@@ -169,7 +205,7 @@ def _hypodd(path: str | Path, lines: list[str]) -> Table:
                     f"{path}, row {row}: a pick needs station, time, weight and phase; correct it"
                 )
             time, weight = parse_numbers(words[1:3], path, row)
-            arrival = event[1] + timedelta(seconds=float(np.clip(time, -1e6, 1e6)))
+            arrival = _date(path, row, [*values[:5], values[5] + time])
             picks.append(
                 (row, *event, words[0], words[3], arrival, _FULL_WEIGHT / abs(weight) if weight else np.inf)
             )
@@ -214,9 +250,10 @@ def _nlloc(path: str | Path, lines: list[str]) -> Table:
 def _obspy_catalog(path: str | Path) -> Any:
     import obspy
 
+    check_xml_size(path)
     try:
         with Path(path).open("rb") as file:
-            catalog = obspy.read_events(file)
+            catalog = obspy.read_events(file, check_compression=False)
     except Exception:  # ObsPy raises many kinds for a file that is none of its formats
         return None
     return catalog if any(event.picks for event in catalog) else None

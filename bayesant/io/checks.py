@@ -1,7 +1,9 @@
 """Checks that several kinds of table share."""
 
+import re
 from contextlib import suppress
 from datetime import UTC, datetime
+from pathlib import Path
 
 import numpy as np
 
@@ -10,6 +12,8 @@ from bayesant.io.table import Table
 
 # No seismic wave in the Earth reaches the upper bound, and none in the softest soil falls to the lower.
 _SLOWEST, _FASTEST = 0.005, 20.0
+_MAX_XML_BYTES = 256 * 2**20  # ObsPy's objects take many times a file's size
+_CLOCK = re.compile(r"[T\s_]\d\d:?\d\d(:?\d\d|(?P<no_seconds>(?![.,\d])))")
 
 
 def check_positive(table: Table, *names: str) -> None:
@@ -43,6 +47,45 @@ def check_size(table: Table, limit: int, what: str) -> None:
         raise InputError(f"{table.source}: {len(table):,} rows, over the limit of {limit:,} for {what}")
 
 
+def check_count(source: str | Path, count: int, limit: int, what: str) -> None:
+    """Refuse more than `limit` of something that a file holds or announces."""
+    if count > limit:
+        raise InputError(f"{source}: {count:,} {what}, over the limit of {limit:,}; split or thin the file")
+
+
+def check_xml_size(path: str | Path) -> None:
+    """Refuse an inventory or catalogue that is too large to hand to ObsPy."""
+    with suppress(OSError):  # the reader says why
+        if Path(path).stat().st_size > _MAX_XML_BYTES:
+            raise InputError(f"{path}: larger than the limit of {_MAX_XML_BYTES >> 20} MiB; split or thin it")
+
+
+def grid_rows(table: Table) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
+    """The rising depths, latitudes and longitudes of the grid that a table fills, and the index of each node's row."""
+    check_coordinates(table)
+    table.require("depth", np.isfinite(table["depth"]), "but every node needs one")
+    table.require("depth", np.abs(table["depth"]) < 6371, "too deep for km; head the column depth_m")
+    lon = table["lon"]
+    if (
+        np.diff(np.unique(lon)).max(initial=0) > 180
+    ):  # the grid crosses the meridian at which the numbers jump
+        lon = lon % 360 if lon.min() < 0 else (lon + 180) % 360 - 180
+    axes, index = zip(
+        *(np.unique(x.round(7), return_inverse=True) for x in (table["depth"], table["lat"], lon)),
+        strict=True,
+    )
+    shape = tuple(map(len, axes))
+    if min(shape) > 1 and np.prod(shape, dtype=float) == len(table):
+        rows = np.full(shape, -1)
+        rows[index] = np.arange(len(table))
+        if rows.min() >= 0:
+            return axes, rows
+    raise InputError(
+        f"{table.source}: {len(table):,} rows do not fill a grid of {shape[0]} depths, {shape[1]} latitudes and "
+        f"{shape[2]} longitudes; give each node once, and two or more along each axis"
+    )
+
+
 def spell_out(table: Table, name: str, spellings: dict[str, str]) -> Table:
     """Replace each word of a text column by its standard form, refusing words that have none."""
     words, inverse = np.unique(table[name], return_inverse=True)
@@ -51,14 +94,20 @@ def spell_out(table: Table, name: str, spellings: dict[str, str]) -> Table:
     return table.with_columns(**{name: standard})
 
 
-def parse_times(table: Table, name: str) -> np.ndarray:
-    """A text column of ISO 8601 times as datetime64 in UTC. Dates that start with the day or month are refused."""
+def parse_times(table: Table, name: str, *, need_seconds: bool = False) -> np.ndarray:
+    """A text column of ISO 8601 times as datetime64 in UTC.
+
+    Dates that start with the day or month are refused, and so is a date with no time of day.
+    """
     times = np.full(len(table), np.datetime64("NaT", "us"))
     for index, text in enumerate(table[name]):
-        with suppress(ValueError):
+        clock = _CLOCK.search(text.upper())
+        if clock is None or (need_seconds and clock["no_seconds"] is not None):
+            continue
+        with suppress(ValueError, OverflowError):
             time = datetime.fromisoformat(
                 text.strip().replace("/", "-").removesuffix(" UTC").replace("z", "Z")
             )
             times[index] = time.astimezone(UTC).replace(tzinfo=None) if time.tzinfo else time
-    table.require(name, ~np.isnat(times), "but must be a time like 2003-11-20T04:31:07.25, year first")
+    table.require(name, ~np.isnat(times), "but must be a full time like 2003-11-20T04:31:07.25, year first")
     return times

@@ -82,7 +82,7 @@ def _read_sac(path: Path, green: bool) -> Correlation:
         )
     data, delta = stream[0].data.astype(float), stream[0].stats.delta
     zero = -float(header.get("b", 0.0)) / delta
-    if abs(zero - round(zero)) > 0.1 or not 0 <= round(zero) < len(data):
+    if not np.isfinite(zero) or abs(zero - round(zero)) > 0.1 or not 0 <= round(zero) < len(data):
         raise InputError(f"{path}: no sample lies at zero lag; b must be the lag of the first sample")
     half = min(round(zero), len(data) - 1 - round(zero))
     data = data[round(zero) - half : round(zero) + half + 1] if round(zero) else np.r_[data[:0:-1], data]

@@ -41,11 +41,14 @@ def read_records(paths: Iterable[str | Path]) -> list[Record]:
         except InputError as error:
             faults.append(error)
             continue
-        if len(stream) and stream[0].stats._format in ("SEGY", "SU", "SEG2"):
+        stream.traces = [trace for trace in stream if len(trace)]
+        if not stream.traces:
+            faults.append(InputError(f"{path}: it holds no samples"))
+        elif stream[0].stats._format in ("SEGY", "SU", "SEG2"):
             records += _gather(path, stream)
-            continue
-        for trace in stream:
-            instruments[trace.id[:-1], trace.stats.sampling_rate].append((path, trace))
+        else:
+            for trace in stream:
+                instruments[trace.id[:-1], trace.stats.sampling_rate].append((path, trace))
     for traces in instruments.values():
         records += _components(traces)
     if faults and not records:
@@ -152,6 +155,8 @@ def read_shots(path: str | Path) -> Table:
     """A table of shot, lat, lon, time (ISO 8601, UTC) and perhaps depth. The times come back as datetime64."""
     table = read_table(path, _SHOT_COLUMNS, hint="add one (shot, lat, lon, time)")
     check_coordinates(table)
+    if "depth" in table:
+        table.require("depth", ~(np.abs(table["depth"]) > 12), "too much for km; head the column depth_m")
     return table.with_columns(
         time=parse_times(table, "time"), depth=np.nan_to_num(table.columns.get("depth", 0.0))
     )

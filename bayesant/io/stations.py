@@ -10,9 +10,9 @@ import numpy as np
 from bayesant.core.errors import BayesantWarning, InputError
 from bayesant.core.geography import distance
 from bayesant.core.stations import Station, Stations
-from bayesant.io.checks import check_coordinates
+from bayesant.io.checks import check_coordinates, check_count, check_xml_size
 from bayesant.io.columns import Column
-from bayesant.io.table import Table, read_table
+from bayesant.io.table import MAX_TEXT, Table, read_table
 from bayesant.io.text import is_comment, parse_numbers, read_lines, to_number
 
 LATITUDE, LONGITUDE = Column("lat", "deg N", ("latitude",)), Column("lon", "deg E", ("long", "longitude"))
@@ -26,6 +26,7 @@ _COLUMNS = (
 )
 _INVENTORY = (b"<", b"#Network", b"000001V")  # how XML, FDSN station text and dataless SEED begin
 _SAME_PLACE = 0.01  # km
+_MAX_BYTES, _MAX_LINES = 64 * 2**20, 200_000  # of a table
 
 
 def read_stations(paths: str | Path | Iterable[str | Path]) -> Stations:
@@ -59,7 +60,8 @@ def read_stations(paths: str | Path | Iterable[str | Path]) -> Stations:
 
 def _table(path: Path) -> Table:
     """A table with a header, NonLinLoc's GTSRCE lines, or hypoDD's bare name, latitude, longitude and metres."""
-    lines = read_lines(path)
+    lines = read_lines(path, _MAX_BYTES)
+    check_count(path, len(lines), _MAX_LINES, "lines")
     rows = [(row, line.split()) for row, line in enumerate(lines, 1) if not is_comment(line)]
     if sources := [(row, words) for row, words in rows if words[0] in ("GTSRCE", "LOCSRCE")]:
         for row, words in sources:
@@ -77,6 +79,8 @@ def _table(path: Path) -> Table:
         elevation = metres / 1000
     else:
         return read_table(path, _COLUMNS, hint="add one (station, lat, lon, elevation_m)", lines=lines)
+    for row, words in rows:
+        check_count(f"{path}, row {row}", len(words[0]), MAX_TEXT, "characters in a name")
     columns = {
         "station": np.array([words[0] for _, words in rows]),
         "lat": lat,
@@ -114,6 +118,7 @@ def _is_inventory(path: Path) -> bool:
 def _read_inventory(path: Path) -> Any:
     from obspy import read_inventory
 
+    check_xml_size(path)
     try:
         with path.open("rb") as file:
             return read_inventory(file)

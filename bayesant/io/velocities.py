@@ -1,5 +1,6 @@
 """Velocity models for body waves and gravity: layers, gradients, volumes and SIMUL2000 grids."""
 
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -8,12 +9,13 @@ from bayesant.core.errors import InputError
 from bayesant.core.frame import Frame
 from bayesant.core.rocks import brocher_vp
 from bayesant.core.velocity import VelocityModel
-from bayesant.io.checks import check_coordinates, check_positive, check_velocity
+from bayesant.io.checks import check_count, check_positive, check_velocity, grid_rows
 from bayesant.io.columns import Column
 from bayesant.io.models import read_model
 from bayesant.io.table import Table, read_table
-from bayesant.io.text import parse_numbers, read_lines, to_number
+from bayesant.io.text import is_comment, parse_numbers, read_lines, to_number
 
+_MAX_NODES = 5_000_000
 _VP = Column("vp", "km/s", ("alpha", "p_velocity", "p_wave_velocity"), required=False)
 _COLUMNS = (
     Column("thickness", "km", ("h", "thick", "thk", "layer_thickness"), required=False),
@@ -32,9 +34,10 @@ def read_velocity(path: str | Path, frame: Frame | None = None) -> VelocityModel
     A SIMUL2000 grid does not say where it lies, and needs its `frame`. A model of Vs alone gets Brocher's Vp.
     """
     lines = read_lines(path)
-    head = [to_number(word) for word in lines[0].split()[:4]]
-    if len(head) == 4 and None not in head:
-        return _simul2000(path, lines, frame)
+    start = next((index for index, line in enumerate(lines) if not is_comment(line)), 0)
+    head = [to_number(word) or 0.0 for word in lines[start].split()[:4]]
+    if len(head) == 4 and head[0] > 0 and all(count >= 2 and count.is_integer() for count in head[1:]):
+        return _simul2000(path, lines, start + 1, [int(count) for count in head[1:]], frame)
     if any(line.strip().upper().startswith("MODEL.0") for line in lines[:20]):
         layers = read_model(path)
         columns = {"thickness": layers.thickness, "vp": np.asarray(layers.vp), "vs": layers.vs}
@@ -78,46 +81,36 @@ def _column(table: Table) -> VelocityModel:
 
 
 def _volume(table: Table) -> VelocityModel:
-    check_coordinates(table)
-    table.require("depth", np.isfinite(table["depth"]), "but every node needs one")
-    lon = table["lon"] % 360 if np.ptp(table["lon"]) > 180 else table["lon"]
-    axes, index = zip(
-        *(np.unique(x.round(7), return_inverse=True) for x in (table["depth"], table["lat"], lon)),
-        strict=True,
-    )
-    shape = tuple(map(len, axes))
-    if (
-        min(shape) < 2
-        or np.prod(shape, dtype=float) != len(table)
-        or len(np.unique(np.ravel_multi_index(index, shape))) != len(table)
-    ):
-        raise InputError(
-            f"{table.source}: {len(table):,} rows do not fill a grid of {shape[0]} depths, {shape[1]} latitudes and "
-            f"{shape[2]} longitudes; give each node once, with at least two along each"
-        )
-    order = np.argsort(np.ravel_multi_index(index, shape))
-    vs = table["vs"][order].reshape(shape) if "vs" in table else None
-    return VelocityModel(axes[0], table["vp"][order].reshape(shape), vs, axes[1], axes[2])
+    (depth, lat, lon), rows = grid_rows(table)
+    return VelocityModel(depth, table["vp"][rows], table["vs"][rows] if "vs" in table else None, lat, lon)
 
 
-def _simul2000(path: str | Path, lines: list[str], frame: Frame | None) -> VelocityModel:
+def _simul2000(
+    path: str | Path, lines: list[str], start: int, counts: list[int], frame: Frame | None
+) -> VelocityModel:
     """The unit and counts; the nodes in x, y and z; fixed nodes up to a row of zeros; Vp, and perhaps Vp/Vs."""
     if frame is None:
         raise InputError(
             f"{path}: a SIMUL2000 grid does not say where it lies; give --origin LAT LON ROTATION"
         )
-    counts = [int(x) for x in parse_numbers(lines[0].split()[1:4], path, 1)]
-    numbers = np.array(
-        [x for row, line in enumerate(lines[1:], 2) for x in parse_numbers(line.split(), path, row)]
-    )
     size = counts[0] * counts[1] * counts[2]
-    if min(counts) < 2 or len(numbers) < sum(counts) + size:
+    check_count(path, size, _MAX_NODES, "nodes")
+    rows = ((row, line) for row, line in enumerate(lines[start:], start + 1) if not is_comment(line))
+    stream = (x for row, line in rows for x in parse_numbers(line.split(), path, row))
+    numbers = np.fromiter(islice(stream, sum(counts) + 10 * size), float)  # room to fix and link every node
+    if next(stream, None) is not None:
+        raise InputError(f"{path}: far more numbers follow than {counts} nodes need; correct row {start}")
+    if len(numbers) < sum(counts) + size:
         raise InputError(f"{path}: {counts} nodes are announced, but only {len(numbers):,} numbers follow")
     x, y, z, rest = np.split(numbers, np.cumsum(counts))
     values = rest[np.flatnonzero(rest == 0).max(initial=-1) + 1 :]
     if len(values) not in (size, 2 * size):
         raise InputError(f"{path}: {len(values):,} velocities follow for {size:,} nodes; complete the grid")
     vp, *ratio = values.reshape(-1, *counts[::-1])
+    if vp.max() > 20:
+        raise InputError(
+            f"{path}: Vp reaches {vp.max():g}, too fast for km/s; if it is m/s, convert the grid"
+        )
     try:
         return VelocityModel(z, vp, vp / ratio[0] if ratio else None, y, x, frame)
     except InputError as error:
@@ -134,5 +127,7 @@ def read_density(path: str | Path) -> tuple[np.ndarray, np.ndarray]:
     check_velocity(table, "vp")
     check_positive(table, "vp", "density")
     table.require("density", table["density"] < 25, "too dense for g/cm3; head the column density_kg_m3")
-    order = np.argsort(table["vp"])
-    return table["vp"][order], table["density"][order]
+    vp, first, inverse = np.unique(table["vp"], return_index=True, return_inverse=True)
+    density = table["density"][first]
+    table.require("vp", table["density"] == density[inverse], "which has another density above; keep one row")
+    return vp, density

@@ -8,7 +8,7 @@ import xarray as xr
 
 from bayesant.core.curves import LayeredModel
 from bayesant.core.errors import InputError
-from bayesant.io.checks import check_coordinates, check_positive, check_velocity
+from bayesant.io.checks import check_coordinates, check_positive, check_velocity, grid_rows
 from bayesant.io.columns import Column
 from bayesant.io.dsurftomo import Control
 from bayesant.io.models import read_model
@@ -41,22 +41,9 @@ def read_vs_volume(path: str | Path) -> xr.DataArray:
     """A table of lat, lon, depth_km and vs_km_s that fills a grid, such as volume.csv."""
     columns = LATITUDE, LONGITUDE, Column("depth", "km"), Column("vs", "km/s")
     table = read_table(path, columns, hint="add one (lat, lon, depth_km, vs_km_s)")
-    check_coordinates(table)
     check_velocity(table, "vs", "head the column vs_m_s")
-    axes, indices = zip(*(np.unique(table[name], return_inverse=True) for name in _DIMS), strict=True)
-    shape = [len(axis) for axis in axes]
-    if (
-        min(shape) < 2
-        or np.prod(shape, dtype=float) != len(table)
-        or len(np.unique(np.transpose(indices), axis=0)) != len(table)
-    ):
-        raise InputError(
-            f"{path}: {len(table):,} rows do not fill a grid of {shape[0]} depths, {shape[1]} latitudes and "
-            f"{shape[2]} longitudes; give each node once, and two or more along each axis"
-        )
-    values = np.empty(shape)
-    values[indices] = table["vs"]
-    return xr.DataArray(values, dict(zip(_DIMS, axes, strict=True)), _DIMS)
+    axes, rows = grid_rows(table)
+    return xr.DataArray(table["vs"][rows], dict(zip(_DIMS, axes, strict=True)), _DIMS)
 
 
 def read_profile_or_volume(path: str | Path) -> LayeredModel | xr.DataArray:

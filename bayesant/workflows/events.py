@@ -12,6 +12,7 @@ from bayesant.core.errors import BayesantWarning, InputError
 from bayesant.core.frame import Frame
 from bayesant.core.geography import distance, near_longitude
 
+MAX_APERTURE = 3000.0  # km; a flat Earth is no use well before this
 _UNITS = {"km": "km", "s": "s", "deg": "degree", "lat": "degrees_north", "lon": "degrees_east"}
 
 
@@ -63,7 +64,7 @@ class EventSettings:
         if not all(0 < x <= 2000 for x in (self.max_depth, self.max_distance) if x is not None):
             raise InputError("max_depth and max_distance must be from 0 to 2000 km")
         if self.region is not None and not (
-            -90 <= self.region[0] < self.region[1] <= 90 and self.region[2] != self.region[3]
+            -90 <= self.region[0] < self.region[1] <= 90 and 0 < (self.region[3] - self.region[2]) % 360 < 180
         ):
             raise InputError(f"the region is {self.region}; give south, north, west and east, in degrees")
 
@@ -120,6 +121,27 @@ class EventSettings:
         traveltime = catalogue.time - np.where(catalogue.fixed, 0.0, 2 * first - quartile)[catalogue.event]
         own = np.where(np.isnan(catalogue.sigma), self.pick_error * (1 + catalogue.is_s), catalogue.sigma)
         return np.hypot(own, self.model_error * traveltime)
+
+
+def check_network(catalogue: Catalogue) -> None:
+    """Refuse stations that are all at one spot, or too far apart for a flat Earth."""
+    frame = Frame.around(*catalogue.station_places.T[:2])
+    aperture = np.ptp(frame.local(catalogue.station_places)[:, 1:], axis=0).max()
+    if not 0 < aperture < MAX_APERTURE:
+        raise InputError(
+            f"the stations span {aperture:,.0f} km; they must be apart, and within {MAX_APERTURE:,.0f} km"
+        )
+
+
+def check_places(catalogue: Catalogue) -> None:
+    """Refuse an event whose place is too far from a station that picked it, as a stand-in such as 0, 0 is."""
+    apart = distance(catalogue.places[catalogue.event, :2], catalogue.station_places[catalogue.station, :2])
+    if (far := np.flatnonzero(apart > MAX_APERTURE)).size:
+        event, station = catalogue.ids[catalogue.event[far[0]]], catalogue.stations[catalogue.station[far[0]]]
+        raise InputError(
+            f"event {event} lies {apart[far[0]]:,.0f} km from station {station}, over the limit of "
+            f"{MAX_APERTURE:,.0f}; correct their places, or give --max-distance"
+        )
 
 
 def centring(catalogue: Catalogue, sigma: np.ndarray) -> np.ndarray:

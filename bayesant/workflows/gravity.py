@@ -28,6 +28,8 @@ def gravity_anomaly(
     """
     if model.y is None or model.x is None or model.frame is not None:
         raise InputError("gravity needs a 3-D model on latitudes and longitudes, such as a volume.csv")
+    if height is not None and not abs(height) <= 1000:
+        raise InputError(f"height is {height:g}; give km above sea level, up to 1000")
     y, x = KM_PER_DEGREE * model.y, KM_PER_DEGREE * np.cos(np.radians(model.y.mean())) * model.x
     edges = [np.r_[axis[0], (axis[1:] + axis[:-1]) / 2, axis[-1]] for axis in (model.depth, y, x)]
     for sideways in edges[1:]:

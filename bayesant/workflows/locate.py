@@ -23,14 +23,21 @@ from bayesant.core.velocity import VelocityModel
 from bayesant.forward.arrivals.tables import TableArrivals, solve_tables
 from bayesant.samplers import run
 from bayesant.samplers.row_ensemble import RowEnsemble
-from bayesant.workflows.events import EventSettings, centring, event_table, moments, station_table
+from bayesant.workflows.events import (
+    MAX_APERTURE,
+    EventSettings,
+    centring,
+    check_network,
+    event_table,
+    moments,
+    station_table,
+)
 from bayesant.workflows.methods import NOISES, solver_settings
 
 _BATCH = 100  # events that share one compiled problem
 _KEPT_DRAWS = 10  # of each chain, in the result
 _TABLE_NODES = {1: 120_000, 3: 1_000_000}  # for each station and phase, by the model's dimension
 _ALL_TABLE_NODES = 100_000_000
-_MAX_APERTURE = 3000.0  # km; a flat Earth is no use well before this
 _RHAT, _ESS = 1.1, 150
 
 
@@ -145,16 +152,15 @@ def search_volume(
     catalogue: Catalogue, frame: Frame, settings: EventSettings
 ) -> tuple[np.ndarray, np.ndarray]:
     """The least and greatest depth, y and x: the region, or the stations and half their aperture all round."""
+    check_network(catalogue)
     stations = frame.local(catalogue.station_places)
     aperture = np.ptp(stations[:, 1:], axis=0).max()
-    if not 0 < aperture < _MAX_APERTURE:
-        raise InputError(
-            f"the stations span {aperture:,.0f} km; they must be apart, and within {_MAX_APERTURE:,.0f} km"
-        )
     points, margin = (
         (stations, aperture / 2) if settings.region is None else (frame.local(settings.corners()), 0.0)
     )
     low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
+    if not np.abs(points[:, 1:]).max() < MAX_APERTURE:
+        raise InputError(f"the region reaches over {MAX_APERTURE:,.0f} km from the network; correct --region")
     low[0] = stations[:, 0].min()
     high[0] = settings.max_depth or float(
         f"{stations[:, 0].max() + min(max(aperture, 40 * (aperture > 10)), 200):.2g}"

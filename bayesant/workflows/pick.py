@@ -22,7 +22,9 @@ def _pick(method: str, band: tuple[float, float] | None, record: Record) -> Firs
     data = record.data
     try:
         if band is not None:
-            data = hamming_bandpass(data - np.nanmean(data, axis=1, keepdims=True), record.delta, *band)
+            known = np.ma.masked_invalid(data)
+            centred = (known - known.mean(axis=1, keepdims=True)).filled(np.nan)
+            data = hamming_bandpass(centred, record.delta, *band)
         return first_break(data, record.delta, method)
     except InputError as error:
         raise InputError(f"{record.file}: {error}") from None
