@@ -1,4 +1,7 @@
-"""Times and derivatives for RAYINVR's example 7 on one core. With --sample, a Yilgarn line on two cores.
+"""Times and derivatives for RAYINVR's example 7 on one core.
+
+With --sample, the NS Yilgarn line on two cores: three layers on fixed nodes, with every proposal traced. With
+--sample --bodies, the command's defaults instead.
 
 RAYINVR is not run here: its 0.36 s is quoted, from another run, so the ratio is only a guide.
 """
@@ -16,7 +19,7 @@ import numpy as np  # noqa: E402
 
 from bayesant.forward import Refraction  # noqa: E402
 from bayesant.io import read_picks, read_section  # noqa: E402
-from bayesant.workflows import invert_refraction  # noqa: E402
+from bayesant.workflows import RefractionSettings, invert_refraction  # noqa: E402
 
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLE = ROOT.parent / "shared/data/rayinvr/ex7"
@@ -40,9 +43,9 @@ def tracing() -> None:
     )
 
 
-def sampling() -> None:
+def sampling(settings: RefractionSettings) -> None:
     picks, start = read_picks(ROOT / "examples/data/yilgarn-picks.csv", "NS"), time.perf_counter()
-    summary = invert_refraction(picks, method="rj").summary
+    summary = invert_refraction(picks, None, settings, "rj").summary
     seconds = time.perf_counter() - start
     verdict = "met" if summary["converged"] and seconds <= 600 else "MISSED"
     what = f"Yilgarn NS: R-hat {summary['rhat_max']:.3f}, ESS {summary['ess_min']:.0f}"
@@ -51,4 +54,5 @@ def sampling() -> None:
 
 if __name__ == "__main__":
     harness.header()
-    sampling() if SAMPLE else tracing()
+    fixed_nodes = RefractionSettings(cells="none", layers=3, spacing=160, noise_level="level", rounds=0)
+    sampling(RefractionSettings() if "--bodies" in sys.argv else fixed_nodes) if SAMPLE else tracing()

@@ -19,7 +19,7 @@ from bayesant.forward import dispersion_curve  # noqa: E402
 from bayesant.workflows import ProfileSettings, invert_places  # noqa: E402
 
 PERIODS = np.geomspace(2.5, 30, 20)
-SETTINGS = ProfileSettings(max_depth=60, depth_step=1, spacing="linear")
+SETTINGS = ProfileSettings(max_depth=60, depth_step=1, depth_scale="linear")
 SAMPLING = {"chains": 24, "temperatures": 1, "warmup": 10_000, "steps": 20_000, "draws": 50}
 
 

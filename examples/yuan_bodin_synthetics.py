@@ -17,7 +17,7 @@ from bayesant.samplers import compare, recovery
 from bayesant.workflows import ProfileSettings, invert_profile
 
 OUT = Path("out/yuan_bodin_synthetics")
-SETTINGS = ProfileSettings(max_depth=120, depth_step=1, perturbation=0.35, spacing="linear")
+SETTINGS = ProfileSettings(max_depth=120, depth_step=1, perturbation=0.35, depth_scale="linear")
 
 
 def smooth_crust(depths: list[float], velocities: list[float], moho: float) -> LayeredModel:

@@ -32,7 +32,19 @@ INTERNAL = {
     "direction",
     "check",
 }
-INTERNAL |= {"tree_flatten", "tree_unflatten"}
+INTERNAL |= {"tree_flatten", "tree_unflatten", "groups", "limit", "pool", "report", "stage", "threads"}
+# Nor is what one module of the package asks of another.
+INTERNAL |= {
+    "divisor",
+    "has_unknown_unit",
+    "is_called",
+    "first_segments",
+    "gather",
+    "time_offsets",
+    "traveltimes",
+}
+INTERNAL |= {"corners", "with_grid", "can_draw", "curvature", "draw_cell", "draw_values", "cell_log_density"}
+INTERNAL |= {"values_log_density", "log_terms", "priors", "unknowns", "settings", "whitening"}
 
 
 def arguments(name, function):

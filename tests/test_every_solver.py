@@ -13,7 +13,7 @@ SOLVERS = {
     "dls": DampedLeastSquares(),
     "subspace": Subspace(),
     "emcee": Emcee(chains=48, warmup=120, steps=40),
-    "nuts": NUTS(chains=1, warmup=40, steps=10),
+    "nuts": NUTS(chains=1, warmup=100, steps=10),
 }
 
 

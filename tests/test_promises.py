@@ -51,7 +51,9 @@ def test_every_public_name_is_in_the_reference_and_has_a_docstring():
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys; from bayesant.cli import app; [app.main([c, '--help']) for c in app.COMMANDS]; print(*sys.modules)"
+    code = (
+        "import sys; from bayesant.cli.app import *; [main([c, '-h']) for c in COMMANDS]; print(*sys.modules)"
+    )
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout.splitlines()[-1]

@@ -29,7 +29,7 @@ class ProfileOptions:
     count_prior: Annotated[
         Literal["uniform", "inverse", "poisson"], Option(help="rj: the prior on their number.")
     ] = "uniform"
-    spacing: Annotated[
+    depth_scale: Annotated[
         Literal["log", "linear"], Option(help="Layers spread evenly in log depth, or in depth.")
     ] = "log"
     layers: Annotated[int | None, Option(help="Other methods: the number of fixed layers.")] = None

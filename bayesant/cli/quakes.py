@@ -37,7 +37,7 @@ def command(
         float | None, Option(help="Between nodes in depth (km).", show_default=_DATA)
     ] = None,
     refinement: Annotated[int, Option(help="The eikonal solver's cells in each of the model's.")] = 2,
-    term_error: Annotated[float, Option(help="The prior spread of station delays (s); 0 for none.")] = 0.1,
+    time_term_std: Annotated[float, Option(help="The prior spread of station delays (s); 0 for none.")] = 0.1,
     max_layers: Annotated[int, Option(help="rj: the most layers.")] = 12,
     isovelocity: Annotated[
         float | None, Option(help="Map the depth at which Vp reaches this (km/s).")
@@ -53,7 +53,6 @@ def command(
     """
     catalogue, model = inputs.read(picks)
 
-    from bayesant.workflows.events import check_network, check_places
     from bayesant.workflows.quakes import QuakeSettings, invert_quakes, prepared
 
     nodes: dict[str, Any] = {
@@ -63,12 +62,10 @@ def command(
         "refinement": refinement,
     }
     settings, test = (
-        QuakeSettings(**options.given(), **nodes, term_error=term_error, max_layers=max_layers),
+        QuakeSettings(**options.given(), **nodes, time_term_std=time_term_std, max_layers=max_layers),
         resolution.settings(),
     )
     catalogue, left_out = prepared(catalogue, model, settings, execution)
-    check_network(catalogue)
-    check_places(catalogue)
     settings = settings.completed(catalogue, method == "rj")
     run.say(
         f"{len(catalogue.time):,} picks of {len(catalogue):,} events at {len(catalogue.stations)} stations"

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from bayesant.core.result import Result
     from bayesant.core.section import Section
 
-_FROM_DATA = ("node_spacing", "time_terms", "time_term_std", "noise", "noise_level", "noise_floor", "rising")
+_FROM_DATA = ("spacing", "time_terms", "time_term_std", "noise", "noise_level", "noise_floor", "rising")
 
 
 def command(
@@ -36,7 +36,7 @@ def command(
     reflectors: Annotated[
         Path | None, Option(help="An f.in file.", show_default="f.in beside the model")
     ] = None,
-    rays: Annotated[Path | None, Option(help="An r.in file.", show_default="r.in beside a tx.in")] = None,
+    ray_map: Annotated[Path | None, Option(help="An r.in file.", show_default="r.in beside a tx.in")] = None,
     phase: Annotated[
         list[str] | None,
         Option(help="The rays of a label, as Pg=1.1+2.1; may be repeated.", metavar="LABEL=RAYS"),
@@ -61,7 +61,7 @@ def command(
 
     if reflectors and not model:
         raise InputError("--reflectors belong to a model; give that with --model")
-    data = read_picks(picks, line, rays).with_phases(_phases(phase or []))
+    data = read_picks(picks, line, ray_map).with_phases(_phases(phase or []))
     start = None if model is None else read_section(model, reflectors)
     run.say(
         f"{len(data):,} picks from {len(set(data.shot))} shots, at offsets up to {data.offset.max():.4g} km"

@@ -15,7 +15,7 @@ class RefractionOptions:
     layers: Annotated[int | None, Option(help="With no model: the number of layers.", show_default=_DATA)] = (
         None
     )
-    node_spacing: Annotated[
+    spacing: Annotated[
         float | None, Option(help="With no model: the distance between nodes, km.", show_default=_DATA)
     ] = None
     velocity_std: Annotated[float, Option(help="Prior spread of a velocity node, as a fraction of it.")] = 0.1

@@ -166,9 +166,9 @@ def original_errors(operators: Iterable[Operator]) -> Iterator[None]:
     """Raise the exception of a user's function, with its traceback, in place of JAX's report of it."""
     try:
         yield
-    except Exception:
-        for operator in operators:
-            if operator._raised is not None:
-                error, operator._raised = operator._raised, None
+    except Exception as report:
+        # Several threads may fail at once, so the exception is left where each can find it.
+        for error in (operator._raised for operator in operators):
+            if error is not None and error is not report and type(error).__name__ in str(report):
                 raise error from None
         raise

@@ -14,7 +14,7 @@ from bayesant.core.errors import BayesantWarning, InputError
 from bayesant.core.stations import Stations
 from bayesant.io.checks import check_coordinates, check_count, check_xml_size, parse_times
 from bayesant.io.columns import Column
-from bayesant.io.table import _GAPS, MAX_TEXT, Table, read_table
+from bayesant.io.table import GAPS, MAX_TEXT, Table, read_table
 from bayesant.io.text import is_comment, parse_numbers, read_lines, to_number
 
 _COLUMNS = (
@@ -157,7 +157,7 @@ def _table(path: str | Path, picks: list[tuple]) -> Table:
 
 def _own(path: str | Path, lines: list[str]) -> Table:
     table = read_table(path, _COLUMNS, hint="add one (event, station, phase, time, sigma_s)", lines=lines)
-    table = table.leave_out([text.lower() in _GAPS for text in table["time"]], "no value for time")
+    table = table.leave_out([text.lower() in GAPS for text in table["time"]], "no value for time")
     seconds = [to_number(text) for text in table["time"]]
     if 2 * seconds.count(None) >= len(seconds):
         times = parse_times(table, "time", need_seconds=True)

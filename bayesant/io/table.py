@@ -18,7 +18,7 @@ from bayesant.io.write import FORMULA_STARTS
 
 MAX_TEXT = 200
 _BLOCK = 2_000
-_GAPS = frozenset(["", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--"])
+GAPS = frozenset(["", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--"])
 
 
 class RowsLeftOut(BayesantWarning):
@@ -222,7 +222,7 @@ class _Numbers:
         return np.array([self._one(column, cell, row) for cell, row in zip(cells, rows, strict=True)])
 
     def _one(self, column: Column, cell: str, row: int) -> float:
-        if cell.strip().lower() in _GAPS:
+        if cell.strip().lower() in GAPS:
             return np.nan
         if (value := to_number(cell)) is None:
             raise InputError(

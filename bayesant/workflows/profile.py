@@ -134,7 +134,7 @@ def _layers(curve: Curve, reference: LayeredModel | None, settings: ProfileSetti
         "inverse": InverseCount,
         "poisson": partial(PoissonCount, low + (high - low) / 3),
     }
-    if settings.spacing == "log":
+    if settings.depth_scale == "log":
         position: Uniform = LogUniform(_shallowest(curve, reference, settings), settings.max_depth)
     else:
         position = Uniform(sea_floor(reference, settings), settings.max_depth)
@@ -153,7 +153,7 @@ def _fixed_boundaries(curve: Curve, reference: LayeredModel | None, settings: Pr
         return np.empty(0)
     count, floor = settings.layers or 10, sea_floor(reference, settings)
     count += bool(settings.half_space_vs)
-    if settings.spacing == "linear":
+    if settings.depth_scale == "linear":
         return np.linspace(floor, settings.max_depth, count)
     top, span = 3 * (_shallowest(curve, reference, settings) - floor), settings.max_depth - floor
     return floor + np.geomspace(top, top + span, count) - top

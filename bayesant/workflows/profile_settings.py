@@ -12,7 +12,7 @@ from bayesant.core.errors import InputError
 
 _CHOICES = {
     "count_prior": ("uniform", "inverse", "poisson"),
-    "spacing": ("log", "linear"),
+    "depth_scale": ("log", "linear"),
     "noise": ("gaussian", "correlated", "laplace", "student"),
     "noise_level": ("scale", "level", "fixed"),
     "engine": ("count", "disba"),
@@ -46,7 +46,7 @@ class ProfileSettings:
     min_layers, max_layers, count_prior
         The number of layers under reversible jump, and its prior: "uniform", "inverse" (1/k) or "poisson"
         (whose mean is a third of the way up the range).
-    spacing
+    depth_scale
         Interfaces are equally likely in each octave of depth ("log"), as surface waves see the ground, or in
         each kilometre ("linear").
     layers
@@ -88,7 +88,7 @@ class ProfileSettings:
     min_layers: int = 1
     max_layers: int = 20
     count_prior: str = "uniform"
-    spacing: str = "log"
+    depth_scale: str = "log"
     layers: int | None = None
     max_drop: float | None = None
     min_thickness: float | None = None

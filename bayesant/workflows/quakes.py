@@ -19,7 +19,14 @@ from bayesant.core.velocity import VelocityModel
 from bayesant.forward.arrivals.rays import GridArrivals
 from bayesant.samplers import ReversibleJump, recovery, run, synthetic
 from bayesant.samplers.solver import Solver
-from bayesant.workflows.events import EventSettings, event_table, moments, station_table
+from bayesant.workflows.events import (
+    EventSettings,
+    check_network,
+    check_places,
+    event_table,
+    moments,
+    station_table,
+)
 from bayesant.workflows.locate import locate_events
 from bayesant.workflows.methods import solver_for, solver_settings
 from bayesant.workflows.quakes_problems import QuakeSettings, frame_of, quakes_problem
@@ -98,6 +105,8 @@ def prepared(
             replace(catalogue, places=places, times=times, time=catalogue.time - delay[catalogue.event])
         )
         left_out |= more
+    check_network(catalogue)
+    check_places(catalogue)
     return catalogue, left_out
 
 

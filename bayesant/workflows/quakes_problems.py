@@ -38,7 +38,7 @@ class QuakeSettings(EventSettings):
         Between nodes (km); by default such that there are about as many nodes as picks.
     refinement
         The eikonal solver's cells in each of the model's.
-    term_error
+    time_term_std
         The prior standard deviation (s) of a station's delay; 0 for none.
     max_layers
         Under reversible jump.
@@ -49,14 +49,16 @@ class QuakeSettings(EventSettings):
     spacing: float | None = None
     depth_step: float | None = None
     refinement: int = 2
-    term_error: float = 0.1
+    time_term_std: float = 0.1
     max_layers: int = 12
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.dimensions not in (None, 1, 3) or not (self.term_error >= 0 and 1 <= self.max_layers <= 200):
+        if self.dimensions not in (None, 1, 3) or not (
+            self.time_term_std >= 0 and 1 <= self.max_layers <= 200
+        ):
             raise InputError(
-                "dimensions must be 1 or 3, term_error not negative, and max_layers from 1 to 200"
+                "dimensions must be 1 or 3, time_term_std not negative, and max_layers from 1 to 200"
             )
         if not all(x > 0 for x in (self.spacing, self.depth_step) if x is not None):
             raise InputError("spacing and depth_step must be positive")
@@ -125,9 +127,9 @@ def quakes_problem(
     has_s, depth = bool(catalogue.is_s.any()), grid.axes[0]
     unknowns: dict[str, Any] = {"hypocentres": _hypocentres(catalogue, grid, sigma, weights)}
     picked = np.zeros((len(catalogue.stations), 2), bool)
-    picked[catalogue.station, catalogue.is_s.astype(int)] = settings.term_error > 0
+    picked[catalogue.station, catalogue.is_s.astype(int)] = settings.time_term_std > 0
     unknowns["station_terms"] = Parameter(
-        Gaussian(0.0, settings.term_error or 1.0), picked.shape, frozen=~picked, units="s"
+        Gaussian(0.0, settings.time_term_std or 1.0), picked.shape, frozen=~picked, units="s"
     )
     constants, fields, operator = {"event": catalogue.event}, {}, LayeredArrivals(*picks, centring=weights)
 

@@ -74,7 +74,7 @@ def invert_refraction(
     sampled = not isinstance(solver, Optimiser)
     settings = settings.completed(picks, section is not None, sampled)
     jumping = isinstance(solver, ReversibleJump) and settings.cells != "none"
-    start = section or starting_section(picks, settings.layers, None if jumping else settings.node_spacing)
+    start = section or starting_section(picks, settings.layers, None if jumping else settings.spacing)
     if test is not None:
         patterned(start, picks, test)  # refuses a pattern that does not fit, before any work
     result = _solve(picks, start, settings, solver, execution)
@@ -138,7 +138,7 @@ def refraction_problem(
     """
     settings = (settings or RefractionSettings()).completed(picks, section is not None, transdimensional)
     section = section or starting_section(
-        picks, settings.layers, None if transdimensional else settings.node_spacing
+        picks, settings.layers, None if transdimensional else settings.spacing
     )
     return _problem(picks, _line(picks, section, settings, transdimensional, transdimensional, 1))
 

@@ -16,7 +16,7 @@ _CHOICES = {
 }
 _LEAST_TRIPLES = 10
 _POSITIVE = (
-    "node_spacing",
+    "spacing",
     "velocity_std",
     "depth_std",
     "time_term_std",
@@ -32,7 +32,7 @@ class RefractionSettings:
 
     Attributes
     ----------
-    layers, node_spacing
+    layers, spacing
         With no model: the number of layers, and the distance in km between nodes.
     velocity_std, depth_std
         The prior spread of a free node, as a fraction of its velocity or of its row's mean depth.
@@ -56,7 +56,7 @@ class RefractionSettings:
     """
 
     layers: int | None = None
-    node_spacing: float | None = None
+    spacing: float | None = None
     velocity_std: float = 0.1
     depth_std: float = 0.2
     time_terms: str | None = None
@@ -90,13 +90,13 @@ class RefractionSettings:
             raise InputError(
                 f"noise level '{self.noise_level}' needs sigmas, and the picks have none; use 'level'"
             )
-        if modelled and (self.layers or self.node_spacing):
+        if modelled and (self.layers or self.spacing):
             raise InputError(
                 "layers and node spacing shape a start from the picks; leave them out with a model"
             )
         plain, shots = modelled and not sampled, len(np.unique(picks.shot_x))
         defaults: dict[str, Any] = {
-            "node_spacing": None if modelled else _rounded(np.ptp(picks.extent) / np.clip(3 * shots, 4, 16)),
+            "spacing": None if modelled else _rounded(np.ptp(picks.extent) / np.clip(3 * shots, 4, 16)),
             "time_terms": "none" if modelled else "shots",
             "time_term_std": _rounded(0.02 * np.median(np.abs(picks.time))),
             "rising": not modelled,

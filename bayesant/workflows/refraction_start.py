@@ -86,10 +86,10 @@ def _branches(
     return np.abs(residual).mean() if rising else np.inf, knots, slowness
 
 
-def starting_section(picks: Picks, layers: int | None = None, node_spacing: float | None = None) -> Section:
+def starting_section(picks: Picks, layers: int | None = None, spacing: float | None = None) -> Section:
     """Flat layers under the picks' surface, from `intercept_layers`.
 
-    With a `node_spacing` in km, the top velocity and the boundaries get nodes about that far apart, and the
+    With a `spacing` in km, the top velocity and the boundaries get nodes about that far apart, and the
     deeper velocities half as many. Without, each has a single value.
     """
     if layers is not None and not 1 <= layers <= _MOST_LAYERS:
@@ -98,9 +98,9 @@ def starting_section(picks: Picks, layers: int | None = None, node_spacing: floa
         )
     velocity, thickness = intercept_layers(picks, layers)
     low, high = picks.extent
-    count = 0 if node_spacing is None else max(round((high - low) / node_spacing), 1)
+    count = 0 if spacing is None else max(round((high - low) / spacing), 1)
     if count > 200:
-        raise InputError(f"a node spacing of {node_spacing:g} km gives over 200 nodes in a row; widen it")
+        raise InputError(f"a node spacing of {spacing:g} km gives over 200 nodes in a row; widen it")
     x, sparse = np.linspace(low, high, count + 1), np.linspace(low, high, -(-count // 2) + 1)
     surface = picks.surface or Nodes(low, 0.0, FIXED)
     # Boundaries follow the surface, so that they start below it.
