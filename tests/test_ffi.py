@@ -3,8 +3,8 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from bayesant.core.errors import BayesantWarning
 from bayesant.core import ffi
+from bayesant.core.errors import BayesantWarning
 from bayesant.core.ffi import Kernel, batch_size, floats, handshake, integers
 
 
