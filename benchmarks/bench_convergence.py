@@ -6,6 +6,7 @@ harness.pin(2)
 
 import sys  # noqa: E402
 import time  # noqa: E402
+import warnings  # noqa: E402
 from pathlib import Path  # noqa: E402
 
 from bayesant.core.diagnostics import convergence  # noqa: E402
@@ -14,6 +15,7 @@ from bayesant.workflows import invert_profile  # noqa: E402
 sys.path.append(str(Path(__file__).parents[1] / "examples"))
 from yuan_bodin_synthetics import SETTINGS, TESTS, noisy_curve  # noqa: E402
 
+warnings.filterwarnings("ignore", "Brocher")
 truth, references = TESTS["7"]
 for name, reference in references.items():
     start = time.perf_counter()

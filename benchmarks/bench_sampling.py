@@ -67,7 +67,7 @@ def peer(noise_bounds: tuple[float, float]) -> tuple[float, float]:
     inversion.run(n_iterations=3000, verbose=False)
     start = time.perf_counter()
     for _ in range(PEER_STEPS // 100):
-        inversion.chains[0].advance_chain(100, save_every=10**9, verbose=False)
+        inversion.run(n_iterations=100, save_every=10**9, verbose=False)
         tops, vs = peer_model(inversion.chains[0].current_state)
         draws.append(vs[np.searchsorted(tops, DEPTHS, "right") - 1])
     seconds = time.perf_counter() - start

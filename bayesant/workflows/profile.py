@@ -26,7 +26,9 @@ from bayesant.workflows.profile_settings import ProfileSettings, wavelengths
 
 # A layer's scale is a tenth of its starting velocity. These weights let a layer stray by about a third of
 # that velocity, and its change differ from its neighbour's by a tenth.
-_REGULARISATION = {"damping": {"layer_vs": 0.3}, "smoothing": {"layer_vs": 1.0}}
+_REGULARISATION: dict[str, Any] = {"damping": {"layer_vs": 0.3}, "smoothing": {"layer_vs": 1.0}}
+# A reference leaves fewer modes than plain bounds do, and a short ladder then gives more samples a second.
+_AROUND_A_REFERENCE = {"temperatures": 2, "batch": 16}
 
 
 def invert_profile(
@@ -54,7 +56,8 @@ def invert_profile(
     **options
         Settings of a solver given by name, such as `chains`, `steps` or `smoothing`. None counts as not given.
     """
-    solver = solver_for(method, _REGULARISATION, **options) if isinstance(method, str) else method
+    defaults = _REGULARISATION | ({} if reference is None else _AROUND_A_REFERENCE)
+    solver = solver_for(method, defaults, **options) if isinstance(method, str) else method
     transdimensional = isinstance(solver, ReversibleJump)
     settings = (settings or ProfileSettings()).completed(curve, reference, transdimensional)
     problem = profile_problem(curve, reference, settings, transdimensional=transdimensional)
