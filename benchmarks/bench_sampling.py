@@ -24,7 +24,7 @@ from yuan_bodin_synthetics import SETTINGS, TESTS, noisy_curve  # noqa: E402
 
 warnings.simplefilter("ignore")
 CURVE, REFERENCE = noisy_curve(TESTS["7"][0]), TESTS["7"][1]["one-layer crust"]
-DEPTHS, PEER_STEPS = np.arange(61.0), 60_000
+DEPTHS, PEER_STEPS = np.arange(61.0), 30_000
 
 
 def peer_model(state: bayesbay.State) -> tuple[np.ndarray, np.ndarray]:

@@ -72,7 +72,7 @@ def test_predictive_checks_tell_a_fit_from_a_misfit(parabola):
     )
     prior = samplers.predictive_check(problem, draws=3000)
     assert prior.data[:, -1].std() == pytest.approx(3.01**0.5, rel=0.05)
-    assert len(plot_predictive(problem, prior).axes) == 1
+    assert plot_predictive(problem, prior)._repr_png_().startswith(b"\x89PNG")  # as a notebook asks
 
 
 def test_calibration_passes_the_dispersion_inversion_and_fails_a_wrong_move():

@@ -1,5 +1,6 @@
 """The look that all figures share. It is set on each figure, so a user's rcParams are never changed."""
 
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -21,9 +22,17 @@ GREY = "#707070"
 COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY)
 
 
+class ShownFigure(Figure):
+    """A figure that a notebook shows even if pyplot was never loaded."""
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(buffer := BytesIO(), format="png", dpi=110)
+        return buffer.getvalue()
+
+
 def new_figure(rows: int, columns: int, size: tuple[float, float], **layout: Any) -> tuple[Figure, NDArray]:
     """A figure and its styled axes, always as a 2-D array. `layout` goes to `Figure.subplots`."""
-    figure = Figure(figsize=size, layout="constrained")
+    figure = ShownFigure(figsize=size, layout="constrained")
     grid = figure.subplots(rows, columns, squeeze=False, **layout)
     for axes in grid.flat:
         style_axes(axes)

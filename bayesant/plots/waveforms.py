@@ -22,7 +22,7 @@ def _some(items: Any, most: int = _MOST_TRACES) -> Any:
 
 def plot_record_section(correlations: Sequence[Correlation]) -> Figure:
     """Correlations by distance, each scaled to its peak, beside the asymmetry of their two sides by direction."""
-    figure = Figure(figsize=(PAGE, 4.6), layout="constrained")
+    figure = style.ShownFigure(figsize=(PAGE, 4.6), layout="constrained")
     grid = figure.add_gridspec(1, 2, width_ratios=(2.2, 1))
     section, rose = figure.add_subplot(grid[0]), figure.add_subplot(grid[1], projection="polar")
     style.style_axes(section)
