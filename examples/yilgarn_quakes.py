@@ -60,7 +60,7 @@ def main() -> None:
     moved = random.normal(0, [0.03, 0.03, 3], catalogue.places.shape) * ~catalogue.fixed[:, None]
     data = replace(catalogue, time=times, places=(catalogue.places + moved).clip([-90, -360, 0]))
 
-    result = invert_quakes(data, TABLE_4_1, SETTINGS, damping=0.3, smoothing=0.5, iterations=14, errors=False)
+    result = invert_quakes(data, TABLE_4_1, SETTINGS, errors=False)
     volume, found = result.volume, result.estimate.vp.values
     covered = (volume.hits.values >= 5) & (depth >= 4) & (depth < 14)
     print(result)
