@@ -9,16 +9,15 @@ import numpy as np
 from bayesant.core.arrays import Array, State
 from bayesant.core.blocks import Parameter
 from bayesant.core.problem import Problem
+from bayesant.samplers.ensemble import predict_cold
 
 
 def row_densities(problem: Problem, name: str, state: State) -> tuple[Array, Array]:
     """The log prior and log-likelihood of each row, in JAX."""
     block = problem.unknowns[name]
     assert isinstance(block, Parameter) and block.rows is not None
-    model, each = problem.model(state), []
-    for dataset in problem.datasets:
-        predicted = dataset.operator.update(model, dataset.operator.memory(model), jnp.ones((), bool))[0]
-        each.append(dataset.log_likelihood(predicted, state))
+    predictions = predict_cold(problem, state, jnp.ones((), bool))
+    each = [d.log_likelihood(p, state) for d, p in zip(problem.datasets, predictions, strict=True)]
     log_prior = jnp.where(block.frozen, 0.0, block.prior.log_density(state[name])).sum(axis=1)
     if not each:
         return log_prior, jnp.zeros_like(log_prior)

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from bayesant.core.arrays import Model
 from bayesant.core.errors import InputError
@@ -17,6 +16,7 @@ from bayesant.core.noise import CovarianceNoise
 from bayesant.core.operator import Linearisation, Operator
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
+from bayesant.core.shared import one_blas_thread
 from bayesant.samplers.driver import run
 from bayesant.samplers.optimiser import Optimiser
 from bayesant.samplers.system import Weight, regulariser
@@ -97,7 +97,7 @@ def _factors(problem: Problem, solver: Optimiser, factors: Sequence[float] | Non
 
 def _sweep(function: Any, trials: list[tuple], execution: Execution | None, note: str) -> np.ndarray:
     execution, figures = execution or Execution(), []
-    with execution.pool() as pool, threadpool_limits(1, "blas"):
+    with execution.pool() as pool, one_blas_thread():
         for figure in pool.map(function, *zip(*trials, strict=True)):
             figures.append(figure)
             execution.report(len(figures), len(trials), note)

@@ -11,27 +11,30 @@ if TYPE_CHECKING:
     from bayesant.core.patterns import ResolutionTest
 
 Method = Literal["rj", "dls", "subspace", "emcee", "nuts"]
+_Wave = Annotated[
+    Literal["rayleigh", "love"] | None,
+    Option(help="The wave, if the file does not say (by default rayleigh); otherwise selects rows."),
+]
+_Kind = Annotated[
+    Literal["phase", "group"] | None,
+    Option(help="The kind of velocity, if the file does not say; otherwise selects rows."),
+]
+_VelocityUnit = Annotated[
+    Literal["km/s", "m/s"] | None, Option(help="The unit, if no heading names one (by default km/s).")
+]
 
 
 @dataclass(frozen=True)
 class CurveOptions:
     """The keywords of `io.read_curve`."""
 
-    wave: Annotated[
-        Literal["rayleigh", "love"] | None,
-        Option(help="The wave, if the file does not say (by default rayleigh); otherwise selects rows."),
-    ] = None
-    kind: Annotated[
-        Literal["phase", "group"] | None,
-        Option(help="The kind of velocity, if the file does not say; otherwise selects rows."),
-    ] = None
+    wave: _Wave = None
+    kind: _Kind = None
     axis: Annotated[
         Literal["period", "frequency"] | None,
         Option(help="The first column of a file with no header: s or Hz."),
     ] = None
-    velocity_unit: Annotated[
-        Literal["km/s", "m/s"] | None, Option(help="The unit, if no heading names one (by default km/s).")
-    ] = None
+    velocity_unit: _VelocityUnit = None
 
 
 @dataclass(frozen=True)
@@ -41,17 +44,9 @@ class PairsOptions:
     period: Annotated[
         float | None, Option(help="The period in s, if the file does not say; otherwise selects rows.")
     ] = None
-    wave: Annotated[
-        Literal["rayleigh", "love"] | None,
-        Option(help="The wave, if the file does not say (by default rayleigh); otherwise selects rows."),
-    ] = None
-    kind: Annotated[
-        Literal["phase", "group"] | None,
-        Option(help="The kind of velocity, if the file does not say; otherwise selects rows."),
-    ] = None
-    velocity_unit: Annotated[
-        Literal["km/s", "m/s"] | None, Option(help="The unit, if no heading names one (by default km/s).")
-    ] = None
+    wave: _Wave = None
+    kind: _Kind = None
+    velocity_unit: _VelocityUnit = None
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft
 
 from bayesant.core.errors import InputError
+from bayesant.core.rounding import two_figures
 
 
 def velocity_window(aperture: float) -> tuple[float, float]:
@@ -15,7 +16,7 @@ def velocity_window(aperture: float) -> tuple[float, float]:
     Small arrays see soil and large ones the crust.
     """
     slowest = float(np.clip(0.12 * aperture**0.5, 0.08, 1.5))
-    return float(f"{slowest:.2g}"), float(f"{min(12 * slowest, 5.0):.2g}")
+    return two_figures(slowest), two_figures(min(12 * slowest, 5.0))
 
 
 def envelope(data: np.ndarray) -> np.ndarray:

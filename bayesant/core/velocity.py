@@ -7,6 +7,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 from bayesant.core.errors import InputError
 from bayesant.core.frame import Frame
+from bayesant.core.geography import near_longitude
 from bayesant.core.grids import Grid
 
 _PARTS = 8  # of a cell's height, over which slowness is averaged
@@ -59,7 +60,7 @@ class VelocityModel:
             places = frame.geographic(points)
             points = places[..., [2, 0, 1]] if self.frame is None else self.frame.local(places)
             if self.frame is None and self.x is not None:
-                points[..., 2] -= 360 * np.round((points[..., 2] - self.x.mean()) / 360)
+                points[..., 2] = near_longitude(points[..., 2], self.x.mean())
         axes = self.depth, self.y, self.x
         first, last = np.transpose([np.asarray(axis)[[0, -1]] for axis in axes])
         inside = np.clip(points, first, last)

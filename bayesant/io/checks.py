@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from bayesant.core.errors import InputError
+from bayesant.core.geography import EARTH_RADIUS
 from bayesant.io.table import Table
 
 # No seismic wave in the Earth reaches the upper bound, and none in the softest soil falls to the lower.
@@ -64,7 +65,7 @@ def grid_rows(table: Table) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
     """The rising depths, latitudes and longitudes of the grid that a table fills, and the index of each node's row."""
     check_coordinates(table)
     table.require("depth", np.isfinite(table["depth"]), "but every node needs one")
-    table.require("depth", np.abs(table["depth"]) < 6371, "too deep for km; head the column depth_m")
+    table.require("depth", np.abs(table["depth"]) < EARTH_RADIUS, "too deep for km; head the column depth_m")
     lon = table["lon"]
     if (
         np.diff(np.unique(lon)).max(initial=0) > 180

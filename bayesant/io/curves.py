@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesant.core.curves import Curve
+from bayesant.core.curves import KINDS, WAVES, Curve
 from bayesant.core.errors import InputError
 from bayesant.io.checks import check_positive, check_size, check_velocity, spell_out
 from bayesant.io.columns import Column, simplify
@@ -34,6 +34,7 @@ _VELOCITIES = tuple(
     for word in ("velocity", "vel", "speed")
 )
 _SIGMAS = ("std", "stdev", "std_dev", "sd", "error", "err", "uncertainty", "standard_deviation", "std_error")
+_CHOICES = {"wave": WAVES, "kind": KINDS, "axis": ("period", "frequency"), "velocity_unit": ("km/s", "m/s")}
 _COLUMNS = (
     Column("period", "s", ("periods", "per", "t"), required=False),
     Column("frequency", "Hz", ("freq", "f"), required=False),
@@ -60,14 +61,7 @@ def read_curve(
     error: they need `axis`, "period" (s) or "frequency" (Hz). `velocity_unit` ("km/s" or "m/s") applies
     where no heading names one. Rows without a velocity, or with 0, are left out with a warning.
     """
-    for name, value, choices in (
-        ("wave", wave, ("rayleigh", "love")),
-        ("kind", kind, ("phase", "group")),
-        ("axis", axis, ("period", "frequency")),
-        ("velocity_unit", velocity_unit, ("km/s", "m/s")),
-    ):
-        if value is not None and value not in choices:
-            raise InputError(f"{name} must be {' or '.join(choices)}, not {value!r}")
+    check_options(wave=wave, kind=kind, axis=axis, velocity_unit=velocity_unit)
     lines = read_lines(path, MAX_BYTES)
     if any(_is_surf96(line) for line in lines):
         table = _surf96(str(path), lines)
@@ -92,6 +86,13 @@ def read_curve(
         table.require("mode", whole, f"but must be a whole number from 0 (the fundamental) to {MAX_MODE}")
     modes = 0 if mode is None else mode
     return Curve(table["period"], table["velocity"], table.get("sigma"), table["wave"], table["kind"], modes)
+
+
+def check_options(**options: str | None) -> None:
+    """Refuse a reader's option that is given, but is none of its choices."""
+    for name, value in options.items():
+        if value is not None and value not in _CHOICES[name]:
+            raise InputError(f"{name} must be {' or '.join(_CHOICES[name])}, not {value!r}")
 
 
 def write_curve(path: str | Path, curve: Curve) -> None:

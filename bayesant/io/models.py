@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesant.core.curves import LayeredModel
 from bayesant.core.errors import BayesantWarning, InputError
+from bayesant.core.geography import EARTH_RADIUS
 from bayesant.io.checks import check_positive, check_size, check_velocity
 from bayesant.io.columns import Column
 from bayesant.io.table import Table, read_table
@@ -15,7 +16,6 @@ from bayesant.io.write import write_table
 
 MAX_BYTES = 16 * 2**20
 MAX_LAYERS = 5_000
-_EARTH_RADIUS = 6371.0
 
 # None is `required`, since leaving out a row with a gap would lift every layer below it.
 _COLUMNS = (
@@ -78,7 +78,7 @@ def _checked(table: Table) -> LayeredModel:
     last = np.arange(len(table)) == len(table) - 1
     thickness, vs = np.where(last, 0.0, table["thickness"]), table["vs"]
     table.require("thickness", (thickness > 0) | last, "but must be positive; the half-space comes last")
-    within = np.cumsum(thickness) < _EARTH_RADIUS
+    within = np.cumsum(thickness) < EARTH_RADIUS
     table.require("thickness", within, "past the Earth's centre; if it is m, head the column thickness_m")
     check_velocity(table, "vs")
     water = (np.cumsum(vs) == 0) & ~last

@@ -12,7 +12,14 @@ from bayesant.io import dsurftomo, fmst
 from bayesant.io.checks import check_coordinates, check_positive, check_velocity
 from bayesant.io.columns import Column, simplify
 from bayesant.io.curves import _COLUMNS as _CURVE_COLUMNS
-from bayesant.io.curves import KIND_SPELLINGS, WAVE_SPELLINGS, _in_km_s, _labelled, _with_periods
+from bayesant.io.curves import (
+    KIND_SPELLINGS,
+    WAVE_SPELLINGS,
+    _in_km_s,
+    _labelled,
+    _with_periods,
+    check_options,
+)
 from bayesant.io.table import Table, read_table
 from bayesant.io.text import read_lines
 from bayesant.io.write import write_table
@@ -67,13 +74,7 @@ def read_pairs(
     does, they select rows. Unless `need_kind` is false, data of unknown kind are refused. `velocity_unit`
     ("km/s" or "m/s") applies where no heading names one.
     """
-    for name, value, choices in (
-        ("wave", wave, ("rayleigh", "love")),
-        ("kind", kind, ("phase", "group")),
-        ("velocity_unit", velocity_unit, ("km/s", "m/s")),
-    ):
-        if value is not None and value not in choices:
-            raise InputError(f"{name} must be {' or '.join(choices)}, not {value!r}")
+    check_options(wave=wave, kind=kind, velocity_unit=velocity_unit)
     lines = read_lines(path)
     if dsurftomo.is_control(lines):
         control = dsurftomo.read_control(path)

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesant.core.errors import InputError
 from bayesant.core.frame import Frame
+from bayesant.core.geography import EARTH_RADIUS
 from bayesant.core.rocks import brocher_vp
 from bayesant.core.velocity import VelocityModel
 from bayesant.io.checks import check_count, check_positive, check_velocity, grid_rows
@@ -71,7 +72,9 @@ def _column(table: Table) -> VelocityModel:
     table = table if name in table else table.with_columns(top=0.0)
     table.require(name, np.append(True, np.diff(table[name]) >= 0), "but must rise from row to row")
     table.require(
-        name, np.abs(table[name]) < 6371, f"past the Earth's centre; if it is m, head the column {name}_m"
+        name,
+        np.abs(table[name]) < EARTH_RADIUS,
+        f"past the Earth's centre; if it is m, head the column {name}_m",
     )
     rows = np.arange(len(table))
     depths, values = (rows, rows) if name == "depth" else (rows.repeat(2)[1:], rows.repeat(2)[:-1])

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from bayesant.core.geography import KM_PER_DEGREE, near_longitude
 from bayesant.plots import style
-from bayesant.plots.maps import draw_map
+from bayesant.plots.maps import draw_map, map_shape
 from bayesant.plots.style import BLUE, GREY, PAGE, VERMILION
 
 if TYPE_CHECKING:
@@ -75,8 +75,7 @@ def plot_events(result: "Result") -> Figure:
 
 def plot_surface(values: xr.DataArray, label: str, stations: xr.Dataset | None = None, **look: Any) -> Figure:
     """One map of values by "lat" and "lon". `look` goes to `pcolormesh`."""
-    lat, lon = values["lat"].values, values["lon"].values
-    shape = np.ptp(lat) / (np.ptp(lon) * np.cos(np.radians(lat.mean())))
+    shape = map_shape(values)
     figure, ((axes,),) = style.new_figure(1, 1, (4.6, 1.2 + np.clip(4 * shape, 0.8, 7)))
     draw_map(axes, values, label, stations, **look)
     return figure

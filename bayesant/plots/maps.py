@@ -51,9 +51,14 @@ def _degrees(value: float, sides: str) -> str:
     return f"{round(abs(value), 6):.9g}°{sides[int(value < 0)]}"
 
 
+def map_shape(values: xr.Dataset | xr.DataArray) -> float:
+    """A map's height over its width."""
+    lat, lon = values["lat"].values, values["lon"].values
+    return np.ptp(lat) / (np.ptp(lon) * np.cos(np.radians(lat.mean())))
+
+
 def _panels(grid: xr.Dataset, count: int) -> tuple[Figure, np.ndarray]:
-    lat, lon = grid["lat"].values, grid["lon"].values
-    shape = np.ptp(lat) / (np.ptp(lon) * np.cos(np.radians(lat.mean())))
+    shape = map_shape(grid)
     figure, axes = new_figure(1, count, (3.3 * count, 1.2 + np.clip(3.0 * shape, 0.6, 6)), sharey=True)
     return figure, axes[0]
 

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from bayesant.core.rounding import two_figures
 from bayesant.core.section import Section, deepening
 from bayesant.plots.chains import ensemble_label, group
 from bayesant.plots.style import (
@@ -89,7 +90,7 @@ def plot_traveltimes(result: "Result", reduction: float | None = None) -> Figure
     observed, predicted = result.observed_data["time"].values, result.fit["time"].values
     x, shot_x, phase = picks["receiver_x"].values, picks["shot_x"].values, picks["phase"].values
     offset, (factor, unit) = np.abs(x - shot_x), _length_unit(np.ptp([x, shot_x]))
-    reduction = reduction or float(f"{np.quantile(offset / np.maximum(observed, 1e-9), 0.9):.2g}") or 1.0
+    reduction = reduction or two_figures(np.quantile(offset / np.maximum(observed, 1e-9), 0.9)) or 1.0
     observed, predicted = (factor * (time - offset / reduction) for time in (observed, predicted))
     shots, index = np.unique(shot_x, return_inverse=True)
     panels = min(len(shots), _MOST_PANELS)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from bayesant.core.errors import InputError
 from bayesant.core.geography import distance
 from bayesant.core.lines import along_line, at_places
-from bayesant.plots.maps import draw_map
+from bayesant.plots.maps import draw_map, map_shape
 from bayesant.plots.style import PAGE, colour_bar, new_figure, title, words
 
 _SLICES, _SECTION_POINTS = 6, 300
@@ -39,8 +39,7 @@ def plot_slices(
     else:
         rows = np.abs(levels - np.reshape(depths, (-1, 1))).argmin(axis=1)
     rows = np.unique(rows)
-    lat, lon = volume["lat"].values, volume["lon"].values
-    shape = np.ptp(lat) / (np.ptp(lon) * np.cos(np.radians(lat.mean())))
+    shape = map_shape(volume)
     columns = min(len(rows), 3)
     lines = -(-len(rows) // columns)
     size = 3.0 * columns, lines * (1.1 + np.clip(2.6 * shape, 0.6, 5))

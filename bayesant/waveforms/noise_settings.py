@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from bayesant.core.correlation import velocity_window
 from bayesant.core.errors import InputError
+from bayesant.core.rounding import two_figures
 
 _CHOICES = {
     "normalisation": ("running-mean", "one-bit", "none"),
@@ -66,14 +67,14 @@ class CorrelationSettings:
         """The defaults for an array this wide (km), whose records have this rate (Hz) and last this long (s)."""
         slowest = velocity_window(aperture)[0]
         shortest = 2.5 / (self.rate or lowest_rate)
-        longest = self.max_period or _rounded(
+        longest = self.max_period or two_figures(
             max(min(aperture / (4 * slowest), 150), 4 * (self.min_period or shortest))
         )
-        min_period = self.min_period or _rounded(max(longest / 25, shortest))
+        min_period = self.min_period or two_figures(max(longest / 25, shortest))
         rates = [step * 10.0**power for power in range(-2, 5) for step in (1, 2, 5)]
         rate = self.rate or min([r for r in rates if r * min_period >= 4] + [lowest_rate])
-        max_lag = self.max_lag or _rounded(2 * aperture / slowest + 2 * longest)
-        window = self.window or _rounded(max(min(20 * max_lag, 3600, duration / 4), 2.5 * max_lag))
+        max_lag = self.max_lag or two_figures(2 * aperture / slowest + 2 * longest)
+        window = self.window or two_figures(max(min(20 * max_lag, 3600, duration / 4), 2.5 * max_lag))
         if not 2.2 / min(rate, lowest_rate) <= min_period < longest:
             raise InputError(
                 f"periods from {min_period} to {longest} s do not fit data at {min(rate, lowest_rate):g} Hz; "
@@ -86,7 +87,3 @@ class CorrelationSettings:
         return replace(
             self, min_period=min_period, max_period=longest, rate=rate, max_lag=max_lag, window=window
         )
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.2g}")

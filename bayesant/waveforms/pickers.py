@@ -105,15 +105,16 @@ def _detect(record: np.ndarray) -> tuple[np.ndarray, int, float] | None:
         rises.append(
             (rise - 2 * np.sqrt(period / index.clip(1))).clip(0) * (index >= 2 * period) * (index < count - 8)
         )
-    score = np.sum(rises, axis=0)
+    by_band = np.array(rises)
+    score = by_band.sum(axis=0)
     main = int(score.argmax())
-    if np.array(rises)[:, main].max() < np.log(_LEAST_RISE):
+    if by_band[:, main].max() < np.log(_LEAST_RISE):
         return None
     onset = main
     for peak in signal.find_peaks(score[: max(main - 8, 0)], height=_FIRST_SHARE * score[main], distance=20)[
         0
     ]:
-        band = np.array(rises)[:, peak].argmax()
+        band = by_band[:, peak].argmax()
         # A burst of noise dies away before the main arrival; the coda of a first arrival does not.
         lasting = min(part.mean() for part in np.array_split(energies[band][peak:main], 4))
         if (
@@ -122,7 +123,7 @@ def _detect(record: np.ndarray) -> tuple[np.ndarray, int, float] | None:
         ):
             onset = peak
             break
-    strength = np.array(rises)[:, onset]
+    strength = by_band[:, onset]
     period = float(np.exp(np.average(np.log(periods), weights=strength**2)))
     lowest = np.flatnonzero(strength >= 0.5 * strength.max())[-1]
     reach = round(max(3 * period, 30))

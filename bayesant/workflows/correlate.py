@@ -8,13 +8,13 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from bayesant.core.checkpoint import Checkpoint
 from bayesant.core.correlation import Correlation
 from bayesant.core.errors import BayesantWarning, InputError
 from bayesant.core.execution import Execution
 from bayesant.core.geography import distance
+from bayesant.core.shared import one_blas_thread
 from bayesant.core.stations import Stations
 from bayesant.io.archive import DAY, Archive, Channel, index_archive, read_day
 from bayesant.io.seismograms import skip
@@ -141,7 +141,7 @@ def _correlate_days(archive: Archive, windows: Windows, parts: int, execution: E
         warnings.warn(message, BayesantWarning, stacklevel=3)
 
     width = execution.threads if execution.scheduler is None else 32  # days in memory at once
-    with execution.pool() as pool, threadpool_limits(1, "blas"):
+    with execution.pool() as pool, one_blas_thread():
         for done in range(0, len(pending), width):
             execution.report(len(stored) - len(pending) + done, len(stored), "correlating")
             days, channels_by_day, checkpoints = zip(*pending[done : done + width], strict=True)

@@ -123,9 +123,14 @@ class EventSettings:
         return np.hypot(own, self.model_error * traveltime)
 
 
+def frame_of(catalogue: Catalogue) -> Frame:
+    """The frame in which a catalogue is located and inverted."""
+    return Frame.around(*catalogue.station_places.T[:2])
+
+
 def check_network(catalogue: Catalogue) -> None:
     """Refuse stations that are all at one spot, or too far apart for a flat Earth."""
-    frame = Frame.around(*catalogue.station_places.T[:2])
+    frame = frame_of(catalogue)
     aperture = np.ptp(frame.local(catalogue.station_places)[:, 1:], axis=0).max()
     if not 0 < aperture < MAX_APERTURE:
         raise InputError(

@@ -19,6 +19,7 @@ from bayesant.core.grids import Grid
 from bayesant.core.priors import Uniform
 from bayesant.core.problem import Field, Problem
 from bayesant.core.result import Result
+from bayesant.core.rounding import two_figures
 from bayesant.core.velocity import VelocityModel
 from bayesant.forward.arrivals.tables import TableArrivals, solve_tables
 from bayesant.samplers import run
@@ -29,6 +30,7 @@ from bayesant.workflows.events import (
     centring,
     check_network,
     event_table,
+    frame_of,
     moments,
     station_table,
 )
@@ -57,7 +59,7 @@ def locate_events(
     settings, execution = settings or EventSettings(), execution or Execution()
     catalogue, left_out = settings.select(catalogue)
     sampler = RowEnsemble(**{name: value for name, value in options.items() if value is not None})
-    frame = Frame.around(*catalogue.station_places.T[:2])
+    frame = frame_of(catalogue)
     low, high = search_volume(catalogue, frame, settings)
     execution.report(0, 1, "traveltime tables")
     grid, tables, table_of_pick = _tables(catalogue, model, frame, (low, high), settings, execution.workers)
@@ -162,8 +164,8 @@ def search_volume(
     if not np.abs(points[:, 1:]).max() < MAX_APERTURE:
         raise InputError(f"the region reaches over {MAX_APERTURE:,.0f} km from the network; correct --region")
     low[0] = stations[:, 0].min()
-    high[0] = settings.max_depth or float(
-        f"{stations[:, 0].max() + min(max(aperture, 40 * (aperture > 10)), 200):.2g}"
+    high[0] = settings.max_depth or two_figures(
+        stations[:, 0].max() + min(max(aperture, 40 * (aperture > 10)), 200)
     )
     if high[0] <= low[0]:
         raise InputError(f"max_depth ({high[0]} km) lies above the highest station")

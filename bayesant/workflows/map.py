@@ -1,6 +1,5 @@
 """Surface-wave velocity maps, after Sippl et al. (2017) and Yuan & Bodin (2018)."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from typing import Any
@@ -9,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from bayesant.core.checkpoint import Checkpoint
-from bayesant.core.errors import BayesantWarning, InputError
+from bayesant.core.errors import InputError
 from bayesant.core.execution import Execution
 from bayesant.core.grids import Grid
 from bayesant.core.pairs import Pairs
@@ -19,6 +18,7 @@ from bayesant.core.result import Result
 from bayesant.forward import Rays
 from bayesant.samplers import ReversibleJump, l_curve, recovery, run
 from bayesant.samplers.optimiser import Optimiser
+from bayesant.samplers.rounds import run_round
 from bayesant.samplers.solver import Solver
 from bayesant.workflows.map_problems import map_problem, node_operator
 from bayesant.workflows.map_settings import MapSettings
@@ -208,20 +208,16 @@ def _sample(
     )
     early_rounds = 0 if job.rays or job.settings.rays == "straight" else job.settings.rounds - 1
     brief = replace(solver, steps=max(solver.warmup // 2, solver.stride), draws=min(solver.draws, 32))
-    last, spent = None, {"proposals": 0, "sampling_seconds": 0.0, "seconds": 0.0}
+    last = None
     for number in range(early_rounds):
         problem = _observing(job.problem(transdimensional=True, rays=rays), times)
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "the chains have not converged", BayesantWarning)
-            last = run(problem, brief, execution.stage(f"round-{number + 1}"), start=last)
-        spent = {name: total + last.summary[name] for name, total in spent.items()}
+        last = run_round(problem, brief, execution.stage(f"round-{number + 1}"), last, early=True)
         rays = job.trace(last.mean("velocity").values)
-    result = run(
-        _observing(job.problem(transdimensional=True, rays=rays), times), solver, execution, start=last
+    result = run_round(
+        _observing(job.problem(transdimensional=True, rays=rays), times), solver, execution, last
     )
     uniform = pairs.distance / pairs.velocity.mean()
     result.fit["time_start"].values = uniform
-    result.summary.update({name: total + result.summary[name] for name, total in spent.items()})
     result.summary["rms_start"] = float(
         np.sqrt(np.mean((result.observed_data["time"].values - uniform) ** 2))
     )
@@ -241,6 +237,12 @@ def _scale_errors(result: Result, pairs: Pairs) -> None:
         result.matrices["covariance"] *= factor**2
 
 
+def station_group(grid: Grid, pairs: Pairs) -> xr.Dataset:
+    """The group "stations", with longitudes numbered as the grid numbers them."""
+    lat, lon = grid.position(grid.index(pairs.stations)).T
+    return xr.Dataset({"lat": ("station", lat), "lon": ("station", lon)})
+
+
 def _describe(result: Result, pairs: Pairs, rays: Rays) -> None:
     velocity = result.mean("velocity")
     has_errors = result.kind == "posterior" or "error" in result.groups
@@ -250,8 +252,7 @@ def _describe(result: Result, pairs: Pairs, rays: Rays) -> None:
         {"velocity": velocity, "std": std, "hits": (velocity.dims, rays.hits().astype(np.int32))},
         attrs={**labels, "mean_velocity_km_s": float(pairs.velocity.mean())},
     )
-    lat, lon = rays.grid.position(rays.grid.index(pairs.stations)).T
-    result.groups["stations"] = xr.Dataset({"lat": ("station", lat), "lon": ("station", lon)})
+    result.groups["stations"] = station_group(rays.grid, pairs)
     before, after = result.summary["rms_start"], result.summary["rms"]
     result.summary["variance_reduction"] = 1 - (after / before) ** 2 if before else 0.0
 

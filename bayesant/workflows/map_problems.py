@@ -43,7 +43,7 @@ def map_problem(
     settings = (settings or MapSettings()).completed(pairs)
     grid, mean, noise = settings.grid, pairs.velocity.mean(), NOISES[settings.noise]
     grid.locate(pairs.stations, "station")
-    prior, scatter = Uniform(settings.min_velocity, settings.max_velocity), _scatter(pairs)
+    prior, scatter = Uniform(settings.min_velocity, settings.max_velocity), time_scatter(pairs)
     coords = {"distance": pairs.distance}
     if transdimensional:
         assert settings.max_cells is not None
@@ -67,8 +67,7 @@ def map_problem(
     sigma = scatter if pairs.sigma is None else pairs.sigma
     times: Operator = FixedRays(rays, velocity="nodes") if rays else node_operator(pairs, settings, workers)
     data = Dataset(times, pairs.time, sigma, noise(), name="time", units="s", coords=coords)
-    weights = [grid.weights(axis, np.arange(count)).toarray() for axis, count in enumerate(grid.shape)]
-    return Problem({"nodes": nodes}, data, fields=_velocity_field(grid, partial(_of_nodes, weights)))
+    return Problem({"nodes": nodes}, data, fields=_velocity_field(grid, partial(at_nodes, splines(grid))))
 
 
 def node_operator(pairs: Pairs, settings: MapSettings, workers: int | None) -> Eikonal | FixedRays:
@@ -79,19 +78,25 @@ def node_operator(pairs: Pairs, settings: MapSettings, workers: int | None) -> E
     return Eikonal(*ends, refinement=settings.refinement, velocity="nodes", workers=workers)
 
 
-def _scatter(pairs: Pairs) -> float:
-    """A robust standard deviation of the times about those of a uniform model."""
-    residuals = pairs.time - pairs.distance / pairs.velocity.mean()
+def time_scatter(pairs: Pairs) -> float:
+    """A robust standard deviation of the times about those of a uniform map at each period."""
+    residuals = np.concatenate([p.time - p.distance / p.velocity.mean() for p in pairs.by_map().values()])
     return float(max(1.4826 * np.median(np.abs(residuals)), 1e-3 * pairs.time.mean()))
+
+
+def splines(grid: Grid) -> list[np.ndarray]:
+    """The matrices that take the nodes to the velocity that they describe there, along latitude and longitude."""
+    return [grid.weights(axis, np.arange(count)).toarray() for axis, count in enumerate(grid.shape)]
+
+
+def at_nodes(weights: list[np.ndarray], state: State, model: Model) -> Array:
+    """The velocity that the nodes describe, at the nodes."""
+    return weights[0] @ model["nodes"] @ weights[1].T
 
 
 def _velocity_field(grid: Grid, function: Term) -> dict[str, Field]:
     coords = dict(zip(DEGREES, grid.axes, strict=True))
     return {"velocity": Field(function, coords, units="km/s", coord_units=DEGREES)}
-
-
-def _of_nodes(weights: list[np.ndarray], state: State, model: Model) -> Array:
-    return weights[0] @ state["nodes"] @ weights[1].T
 
 
 def _of_cells(grid: Grid, state: State, model: Model) -> Array:

@@ -22,7 +22,7 @@ from bayesant.samplers import ReversibleJump, run
 from bayesant.samplers.solver import Solver
 from bayesant.workflows.methods import NOISES, solver_for, solver_settings
 from bayesant.workflows.profile_model import ShearProfile, sea_floor, zones
-from bayesant.workflows.profile_settings import ProfileSettings, wavelengths
+from bayesant.workflows.profile_settings import ProfileSettings, rough_vs, wavelengths
 
 # A layer's scale is a tenth of its starting velocity. These weights let a layer stray by about a third of
 # that velocity, and its change differ from its neighbour's by a tenth.
@@ -168,11 +168,9 @@ def _fixed_layers(
     tops, free, start = constants["zone_top"], constants["zone_free"], constants["zone_vs"]
     if reference is None:
         prior = Uniform(settings.min_vs, settings.max_vs)
-        # A wave of wavelength L travels at roughly 0.9 of Vs at depth L / 3. The rising trend keeps it trapped.
-        order = np.argsort(depths := curve.period * curve.velocity / 3)
-        rising = np.maximum.accumulate((curve.velocity * np.where(curve.kind == "group", 1.25, 1.1))[order])
         middle = tops + np.append(np.diff(tops) / 2, np.inf) - sea_floor(reference, settings)
-        guess = np.interp(middle, depths[order], rising) * (1 + 0.05 * np.linspace(-1, 1, len(tops)))
+        # The rising trend keeps the wave trapped.
+        guess = rough_vs(curve, middle) * (1 + 0.05 * np.linspace(-1, 1, len(tops)))
         start = np.where(
             free, guess.clip(prior.low + 0.1 * prior.scale, prior.high - 0.1 * prior.scale), start
         )

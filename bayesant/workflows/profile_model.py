@@ -27,6 +27,14 @@ def sea_floor(reference: LayeredModel | None, settings: ProfileSettings) -> floa
     )
 
 
+def mantle_layer(model: LayeredModel, asker: str = "a Moho") -> int:
+    """The number of the layer under the Moho. `asker` names what needs it, for the error."""
+    steps = np.where(model.vs[1:] >= _MANTLE_VS, np.diff(model.vs), 0.0)
+    if not (steps > 0).any():
+        raise InputError(f"{asker} needs a reference whose Vs steps up to {_MANTLE_VS} km/s or more")
+    return 1 + int(steps.argmax())
+
+
 def zones(
     reference: LayeredModel | None, settings: ProfileSettings, extra: Array = ()
 ) -> dict[str, np.ndarray]:
@@ -54,10 +62,7 @@ def zones(
             arrays["zone_vp"][-1] *= settings.half_space_vs / arrays["zone_vs"][-1]
         arrays["zone_vs"][-1], arrays["zone_free"][-1] = settings.half_space_vs, False
     if settings.moho_std:
-        steps = np.where(model.vs[1:] >= _MANTLE_VS, np.diff(model.vs), 0.0)
-        if not (steps > 0).any():
-            raise InputError(f"moho_std needs a reference whose Vs steps up to {_MANTLE_VS} km/s or more")
-        arrays["reference_moho"] = own_tops[1 + steps.argmax()]
+        arrays["reference_moho"] = own_tops[mantle_layer(model, "moho_std")]
         arrays["zone_stretch"] = np.clip((tops - floor) / (arrays["reference_moho"] - floor), 0, 1)
     return arrays
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayesant.core.curves import Curve, LayeredModel
 from bayesant.core.errors import InputError
+from bayesant.core.rounding import two_figures
 
 _CHOICES = {
     "count_prior": ("uniform", "inverse", "poisson"),
@@ -129,7 +130,7 @@ class ProfileSettings:
         """These settings with the defaults for this curve filled in."""
         self._check_against(curve, reference)
         shortest, longest = wavelengths(curve)
-        max_depth = self.max_depth or _rounded(longest / 2 + (self.water_depth or 0))
+        max_depth = self.max_depth or two_figures(longest / 2 + (self.water_depth or 0))
         step = self.depth_step or _ruler_step(max(min(max_depth / 60, shortest / 4), max_depth / 150))
         if not 2 <= max_depth / step <= _MAX_DEPTHS:
             raise InputError(
@@ -140,8 +141,8 @@ class ProfileSettings:
             # Group velocity falls further below the deepest Vs than phase velocity does.
             fastest = curve.velocity.max()
             reach = (curve.velocity * np.where(curve.kind == "group", 3.0, 2.0)).max()
-            bounds["min_vs"] = self.min_vs or _rounded(0.6 * curve.velocity.min())
-            bounds["max_vs"] = self.max_vs or _rounded(min(reach, max(5.2, 1.3 * fastest)))
+            bounds["min_vs"] = self.min_vs or two_figures(0.6 * curve.velocity.min())
+            bounds["max_vs"] = self.max_vs or two_figures(min(reach, max(5.2, 1.3 * fastest)))
         max_drop = _plausible_drop(curve) if transdimensional and reference is None else 1.0
         return replace(
             self,
@@ -174,6 +175,13 @@ def wavelengths(curve: Curve) -> tuple[float, float]:
     return float(lengths.min()), float(lengths.max())
 
 
+def rough_vs(curve: Curve, depth: np.ndarray) -> np.ndarray:
+    """A first guess: a wave of wavelength L travels at roughly 0.9 of Vs at depth L / 3. It never falls."""
+    order = np.argsort(felt := curve.period * curve.velocity / 3)
+    rising = np.maximum.accumulate((curve.velocity * np.where(curve.kind == "group", 1.25, 1.1))[order])
+    return np.interp(depth, felt[order], rising)
+
+
 def _sigmas_are_weights(curve: Curve) -> bool:
     """Sigmas that span two decades within a branch hold placeholders, and would let a few data decide all."""
     return all(b.sigma is not None and b.sigma.max() < 100 * b.sigma.min() for b in curve.branches().values())
@@ -188,14 +196,10 @@ def _plausible_drop(curve: Curve) -> float:
     for branch in curve.branches().values():
         fall = 1 - (branch.velocity / np.maximum.accumulate(branch.velocity)).min()
         drops.append(fall * (2 if branch.kind[0] == "phase" else 1))
-    return min(_rounded(max(drops)), 1.0)
-
-
-def _rounded(value: float) -> float:
-    return float(f"{value:.2g}")
+    return min(two_figures(max(drops)), 1.0)
 
 
 def _ruler_step(most: float) -> float:
     """The largest of 1, 2 or 5 times a power of ten that is at most `most`."""
     decade = 10.0 ** math.floor(math.log10(most))
-    return _rounded(max(factor for factor in (1, 2, 5) if factor * decade <= most * (1 + 1e-9)) * decade)
+    return two_figures(max(factor for factor in (1, 2, 5) if factor * decade <= most * (1 + 1e-9)) * decade)

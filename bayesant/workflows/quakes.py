@@ -24,12 +24,13 @@ from bayesant.workflows.events import (
     check_network,
     check_places,
     event_table,
+    frame_of,
     moments,
     station_table,
 )
 from bayesant.workflows.locate import locate_events
 from bayesant.workflows.methods import solver_for, solver_settings
-from bayesant.workflows.quakes_problems import QuakeSettings, frame_of, quakes_problem
+from bayesant.workflows.quakes_problems import QuakeSettings, quakes_problem
 
 # A velocity's scale is a tenth of its start, and that of Vp/Vs 0.1. Early steps are damped, while the rays are wrong.
 _DEFAULTS = {

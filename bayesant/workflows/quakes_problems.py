@@ -12,15 +12,15 @@ from bayesant.core.blocks import Parameter, differences
 from bayesant.core.catalogue import Catalogue
 from bayesant.core.dataset import Dataset
 from bayesant.core.errors import InputError
-from bayesant.core.frame import Frame
 from bayesant.core.grids import Grid
 from bayesant.core.layers import Layers, at_depth, stack_layers
 from bayesant.core.priors import Gaussian, LogUniform, Uniform, UniformCount
 from bayesant.core.problem import Field, Problem
+from bayesant.core.rounding import two_figures
 from bayesant.core.velocity import VelocityModel
 from bayesant.forward.arrivals.layers import LayeredArrivals
 from bayesant.forward.arrivals.rays import GridArrivals
-from bayesant.workflows.events import EventSettings, centring
+from bayesant.workflows.events import EventSettings, centring, frame_of
 from bayesant.workflows.methods import NOISES
 
 _MAX_NODES = 2_000_000
@@ -69,12 +69,10 @@ class QuakeSettings(EventSettings):
             raise InputError("reversible jump samples a layered model; leave --dimensions out, or give 1")
         extent = np.ptp(_points(catalogue), axis=0)
         # Rays to distant stations dive below the deepest event.
-        depth = self.max_depth or float(
-            f"{max(1.3 * catalogue.places[:, 2].max(), extent[1:].max() / 7):.2g}"
-        )
+        depth = self.max_depth or two_figures(max(1.3 * catalogue.places[:, 2].max(), extent[1:].max() / 7))
         volume = depth * np.prod(extent[1:].clip(extent[1:].max() / 5))
-        spacing = self.spacing or float(f"{(2 * volume / max(len(catalogue.time), 2000)) ** (1 / 3):.2g}")
-        step = self.depth_step or float(f"{min(spacing / 2, depth / 6):.2g}")
+        spacing = self.spacing or two_figures((2 * volume / max(len(catalogue.time), 2000)) ** (1 / 3))
+        step = self.depth_step or two_figures(min(spacing / 2, depth / 6))
         dimensions = self.dimensions or (1 if transdimensional else 3)
         return replace(self, dimensions=dimensions, max_depth=depth, spacing=spacing, depth_step=step)
 
@@ -95,11 +93,6 @@ class QuakeSettings(EventSettings):
                 f"the grid would have over {_MAX_NODES:,} nodes; widen --spacing, or give --max-distance"
             )
         return Grid(low * step, step, (high - low + 1).clip(2))
-
-
-def frame_of(catalogue: Catalogue) -> Frame:
-    """The frame in which a catalogue is inverted."""
-    return Frame.around(*catalogue.station_places.T[:2])
 
 
 def _points(catalogue: Catalogue) -> np.ndarray:

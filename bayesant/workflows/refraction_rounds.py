@@ -13,8 +13,9 @@ from bayesant.core.execution import Execution
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
 from bayesant.forward.refraction.held import HELD, RAY_ARRAYS, HeldRays, choose_rays
-from bayesant.samplers import ReversibleJump, run
+from bayesant.samplers import ReversibleJump
 from bayesant.samplers.export import rms, states_of
+from bayesant.samplers.rounds import run_round
 
 _TRACED = 96  # draws through which rays are traced after each round
 _MAX_SLOPES, _MAX_PICKS = 20_000_000, 5000
@@ -52,18 +53,14 @@ def sample_in_rounds(problem: Problem, solver: ReversibleJump, rounds: int, exec
         parameterisation=lambda state: problem.model(state) | {name: state[name] for name in RAY_ARRAYS},
         constants=choose_rays(data.operator, models),
     )
-    last, spent = None, {"proposals": 0, "sampling_seconds": 0.0, "seconds": 0.0}
+    last = None
     for number in range(1, rounds):
         steps = max(solver.warmup >> (rounds - 1 - number), solver.stride)  # longer as the rays get better
         brief = replace(solver, warmup=steps // 4, steps=steps, draws=min(solver.draws, 32))
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "the chains have not converged", BayesantWarning)
-            last = run(held, brief, execution.stage(f"round-{number}"), start=last)
-        spent = {name: total + last.summary[name] for name, total in spent.items()}
+        last = run_round(held, brief, execution.stage(f"round-{number}"), last, early=True)
         models = models[-_TRACED:] + [problem.model_of(state) for state in _draws(problem, last)]
         held = held.with_data(constants=choose_rays(data.operator, models))
-    result = run(held, solver, execution, start=last)
-    result.summary.update({name: total + result.summary[name] for name, total in spent.items()})
+    result = run_round(held, solver, execution, last)
     result.groups["constant_data"] = result.constant_data.drop_vars(RAY_ARRAYS)
     _correct_fit(result, problem, held)
     return result

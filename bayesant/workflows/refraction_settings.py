@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesant.core.errors import InputError
 from bayesant.core.picks import Picks
+from bayesant.core.rounding import two_figures
 
 _CHOICES = {
     "time_terms": ("none", "shots", "receivers", "both"),
@@ -128,4 +129,4 @@ def _excess_scatter(picks: Picks) -> float:
 
 
 def _rounded(value: float) -> float:
-    return float(f"{value:.2g}") or 1.0
+    return two_figures(value) or 1.0

@@ -17,9 +17,10 @@ from bayesant.core.problem import Problem
 from bayesant.core.result import Result
 from bayesant.samplers import l_curve, recovery, run, synthetic
 from bayesant.samplers.optimiser import Optimiser
-from bayesant.workflows.map import _FACTORS, _scale_errors, _solver
+from bayesant.workflows.map import _FACTORS, _scale_errors, _solver, station_group
+from bayesant.workflows.map_problems import at_nodes, splines
 from bayesant.workflows.methods import solver_settings
-from bayesant.workflows.volume_model import DIMS, SCALE, Start, at_nodes, completed, splines, volume_problem
+from bayesant.workflows.volume_model import DIMS, SCALE, Start, completed, volume_problem
 from bayesant.workflows.volume_settings import VolumeSettings
 
 
@@ -94,7 +95,7 @@ def invert_volume(
         _score(
             result,
             run(made, replace(solver, errors=False), stage),
-            at_nodes(splines(settings), {}, {"nodes": truth}),
+            at_nodes(splines(settings.grid), {}, {"nodes": truth}),
         )
         result.settings["test"] = asdict(replace(test, noise=noise))
     return result
@@ -114,12 +115,11 @@ def _describe(
         {
             "vs": vs,
             "std": result.std("vs") if "error" in result.groups else vs * np.nan,
-            "start": vs.copy(data=at_nodes(splines(settings), {}, {"nodes": start})),
+            "start": vs.copy(data=at_nodes(splines(settings.grid), {}, {"nodes": start})),
             "hits": (DIMS[1:], np.asarray(hits, np.int32)),
         }
     )
-    lat, lon = grid.position(grid.index(pairs.stations)).T
-    result.groups["stations"] = xr.Dataset({"lat": ("station", lat), "lon": ("station", lon)})
+    result.groups["stations"] = station_group(grid, pairs)
 
 
 def _score(result: Result, found: Result, truth: np.ndarray) -> None:

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 
-from bayesant.core.arrays import Array, Model, State
+from bayesant.core.arrays import Model, State
 from bayesant.core.blocks import Parameter, differences
 from bayesant.core.curves import Curve, LayeredModel
 from bayesant.core.dataset import Dataset
@@ -20,10 +20,12 @@ from bayesant.core.operator import Linearisation, Operator
 from bayesant.core.pairs import Pairs
 from bayesant.core.priors import Laplace, Uniform
 from bayesant.core.problem import Field, Problem
+from bayesant.core.rounding import two_figures
 from bayesant.forward.surface_waves import Columns, SurfaceWaveTimes
 from bayesant.samplers import DampedLeastSquares, run
-from bayesant.workflows.map_problems import DEGREES
+from bayesant.workflows.map_problems import DEGREES, at_nodes, splines, time_scatter
 from bayesant.workflows.methods import NOISES
+from bayesant.workflows.profile_settings import rough_vs
 from bayesant.workflows.volume_settings import VolumeSettings, mean_curve
 
 Start = LayeredModel | xr.DataArray | None
@@ -47,12 +49,12 @@ def volume_problem(
     physics = {name: getattr(settings, name) for name in names}
     operator = SurfaceWaveTimes(grid, depths, pairs, **physics, velocity="nodes", workers=workers)
     coords = {"distance": pairs.distance, "period": pairs.period}
-    sigma = _scatter(pairs) if pairs.sigma is None else pairs.sigma
+    sigma = time_scatter(pairs) if pairs.sigma is None else pairs.sigma
     data = Dataset(
         operator, pairs.time, sigma, NOISES[settings.noise](), name="time", units="s", coords=coords
     )
     axes = {name: nodes[name].values for name in DIMS}
-    fields = {"vs": Field(partial(at_nodes, splines(settings)), axes, units="km/s", coord_units=UNITS)}
+    fields = {"vs": Field(partial(at_nodes, splines(grid)), axes, units="km/s", coord_units=UNITS)}
     if settings.wavelet is None:
         sideways = ((grid.spacing_km.min() / grid.spacing_km) ** 2).tolist()
         block = Parameter(
@@ -94,8 +96,8 @@ def completed(
     if not (values > 0).all():
         raise InputError("the starting Vs must be positive at every node; fill its gaps, and leave out water")
     low, high = (
-        settings.min_vs or float(f"{values.min() / 2:.2g}"),
-        settings.max_vs or float(f"{1.6 * values.max():.2g}"),
+        settings.min_vs or two_figures(values.min() / 2),
+        settings.max_vs or two_figures(1.6 * values.max()),
     )
     if values.min() < low or values.max() > high:
         raise InputError(
@@ -136,10 +138,7 @@ class _Profile(Operator):
 def _fit_profile(curve: Curve, settings: VolumeSettings) -> np.ndarray:
     """A smooth profile on the volume's own depths that fits the curve."""
     operator, depths = _Profile(curve, settings), np.asarray(settings.depths)
-    # A wave of wavelength L travels at roughly 0.9 of Vs at depth L / 3.
-    order = np.argsort(felt := curve.period * curve.velocity / 3)
-    rising = np.maximum.accumulate((curve.velocity * np.where(curve.kind == "group", 1.25, 1.1))[order])
-    guess = np.interp(depths, felt[order], rising) * np.linspace(0.95, 1.05, len(depths))
+    guess = rough_vs(curve, depths) * np.linspace(0.95, 1.05, len(depths))
     # The bounds apply only afterwards, so that a run repeated with the bounds that it chose has the same start.
     prior = Uniform(guess.min() / 3, 2 * guess.max())
     block = Parameter(prior, start=guess, scale=SCALE * guess, roughness=differences(len(guess)))
@@ -150,23 +149,6 @@ def _fit_profile(curve: Curve, settings: VolumeSettings) -> np.ndarray:
         .mean("vs")
         .values.clip(settings.min_vs or 0, settings.max_vs)
     )
-
-
-def _scatter(pairs: Pairs) -> float:
-    """A robust standard deviation of the times about those of the mean curve."""
-    residuals = np.concatenate([p.time - p.distance / p.velocity.mean() for p in pairs.by_map().values()])
-    return float(max(1.4826 * np.median(np.abs(residuals)), 1e-3 * pairs.time.mean()))
-
-
-def splines(settings: VolumeSettings) -> list[np.ndarray]:
-    """The matrices that take the nodes to the Vs that they describe there, along latitude and longitude."""
-    grid = settings.grid
-    return [grid.weights(axis, np.arange(count)).toarray() for axis, count in enumerate(grid.shape)]
-
-
-def at_nodes(weights: Sequence[np.ndarray], state: State, model: Model) -> Array:
-    """The Vs that the nodes describe, at the nodes."""
-    return weights[0] @ model["nodes"] @ weights[1].T
 
 
 def _wavelet_basis(name: str, count: int) -> np.ndarray:

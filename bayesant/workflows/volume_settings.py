@@ -10,6 +10,7 @@ from bayesant.core.curves import Curve
 from bayesant.core.errors import InputError
 from bayesant.core.grids import Grid
 from bayesant.core.pairs import Pairs
+from bayesant.core.rounding import two_figures
 from bayesant.workflows.map_settings import MapSettings
 from bayesant.workflows.profile_settings import wavelengths
 
@@ -73,8 +74,8 @@ class VolumeSettings:
             shortest, longest = wavelengths(mean_curve(pairs))
             bottom = self.max_depth or longest / 2
             top = min(1.5 * shortest, 2 * bottom)
-            depths = tuple(float(f"{z:.2g}") for z in np.geomspace(top, top + bottom, _DEPTHS)[1:-1] - top)
-            depths = (0.0, *depths, self.max_depth or float(f"{bottom:.2g}"))
+            depths = tuple(two_figures(z) for z in np.geomspace(top, top + bottom, _DEPTHS)[1:-1] - top)
+            depths = (0.0, *depths, self.max_depth or two_figures(bottom))
         if (count := len(depths) * surface.grid.size) > MAX_VOLUME_NODES:
             raise InputError(f"{count:,} nodes are over the limit of {MAX_VOLUME_NODES:,}; widen the spacing")
         return replace(self, region=surface.region, nodes=surface.nodes, depths=tuple(map(float, depths)))

@@ -16,7 +16,7 @@ from bayesant.core.geography import KM_PER_DEGREE, distance, near_longitude
 from bayesant.core.lines import along_line, at_places
 from bayesant.core.result import Result
 from bayesant.samplers import ReversibleJump
-from bayesant.workflows.profile_model import _MANTLE_VS
+from bayesant.workflows.profile_model import mantle_layer
 from bayesant.workflows.profile_settings import ProfileSettings
 from bayesant.workflows.volume_places import invert_places
 
@@ -83,7 +83,7 @@ def invert_two_step(
     result.groups["places"] = result.places.assign_coords(where.coords)
     result.places["hits"] = "place", np.nansum(hits[chosen], axis=1).astype(np.int32)
     if moho is not None and references is not None and "moho" not in result.places:
-        result.places["moho"] = "place", [m.tops[_mantle(m)] for m in references], {"units": "km"}
+        result.places["moho"] = "place", [m.tops[mantle_layer(m)] for m in references], {"units": "km"}
     filled = result.places.drop_vars(["failure", *places.coords]).assign_coords(place=chosen)
     filled = filled.reindex(place=np.arange(places.sizes["place"]), fill_value={"hits": 0, "converged": 0})
     if line is None:
@@ -153,15 +153,8 @@ def _moho_at(moho: ArrayLike, points: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(depth), nearest, depth)
 
 
-def _mantle(model: LayeredModel) -> int:
-    steps = np.where(model.vs[1:] >= _MANTLE_VS, np.diff(model.vs), 0.0)
-    if not (steps > 0).any():
-        raise InputError(f"a Moho needs a reference whose Vs steps up to {_MANTLE_VS} km/s or more")
-    return 1 + int(steps.argmax())
-
-
 def _stretched(model: LayeredModel, moho: float) -> LayeredModel:
-    crust = (np.arange(len(model)) < _mantle(model)) & (model.vs > 0)
+    crust = (np.arange(len(model)) < mantle_layer(model)) & (model.vs > 0)
     floor = model.thickness[model.vs == 0].sum()
     if moho <= floor:
         raise InputError(f"a Moho at {moho:g} km lies above the sea floor; its depth counts from the surface")

@@ -1,0 +1,24 @@
+"""Sampling in rounds, between which a workflow renews its problem."""
+
+import warnings
+
+from bayesant.core.errors import BayesantWarning
+from bayesant.core.execution import Execution
+from bayesant.core.problem import Problem
+from bayesant.core.result import Result
+from bayesant.samplers.driver import run
+from bayesant.samplers.sampler import Sampler
+
+
+def run_round(
+    problem: Problem, sampler: Sampler, execution: Execution, last: Result | None, *, early: bool = False
+) -> Result:
+    """Go on from the `last` round, counting its proposals and time too. An `early` round need not converge."""
+    with warnings.catch_warnings():
+        if early:
+            warnings.filterwarnings("ignore", "the chains have not converged", BayesantWarning)
+        result = run(problem, sampler, execution, start=last)
+    if last is not None:
+        for name in ("proposals", "sampling_seconds", "seconds"):
+            result.summary[name] += last.summary[name]
+    return result
