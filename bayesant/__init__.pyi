@@ -11,9 +11,6 @@ from .core.correlation import Correlation as Correlation
 from .core.curves import Curve as Curve
 from .core.curves import LayeredModel as LayeredModel
 from .core.dataset import Dataset as Dataset
-from .core.errors import BayesantWarning as BayesantWarning
-from .core.errors import InputError as InputError
-from .core.execution import Execution as Execution
 from .core.frame import Frame as Frame
 from .core.grids import Grid as Grid
 from .core.layers import Layers as Layers
@@ -52,5 +49,8 @@ from .core.rocks import brocher_vp as brocher_vp
 from .core.section import Nodes as Nodes
 from .core.section import Section as Section
 from .core.velocity import VelocityModel as VelocityModel
+from .runtime.errors import BayesantWarning as BayesantWarning
+from .runtime.errors import InputError as InputError
+from .runtime.execution import Execution as Execution
 
 __version__: str

@@ -11,9 +11,9 @@ from choclo.prism import kernel_u
 from numba import njit
 from numpy.typing import ArrayLike
 
-from bayesant.core.arrays import Array, Model
-from bayesant.core.errors import InputError
 from bayesant.core.operator import Linearisation, Operator
+from bayesant.runtime.arrays import Array, Model
+from bayesant.runtime.errors import InputError
 
 _MGAL = GRAVITATIONAL_CONST * 1e11  # for lengths in km and densities in g/cm3
 _MAX_MATRIX, _MAX_PRODUCTS = 100_000_000, 20_000_000_000

@@ -8,8 +8,6 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from bayesant.core.arrays import Model
-from bayesant.core.errors import InputError
 from bayesant.core.grids import Grid
 from bayesant.core.operator import Linearisation, Operator
 from bayesant.core.pairs import Pairs
@@ -18,6 +16,8 @@ from bayesant.forward.dispersion.curves import dispersion_curve, dispersion_kern
 from bayesant.forward.eikonal.fields import in_threads
 from bayesant.forward.eikonal.operator import Eikonal
 from bayesant.forward.eikonal.rays import Rays
+from bayesant.runtime.arrays import Model
+from bayesant.runtime.errors import InputError
 
 Elastic = Callable[[Any], tuple[Any, Any]]
 MAX_KERNEL_VALUES = 250_000_000  # 2 GB

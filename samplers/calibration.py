@@ -9,13 +9,13 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
-from bayesant.core.arrays import State, to_numpy
 from bayesant.core.blocks import Cells
 from bayesant.core.checks import Check
-from bayesant.core.errors import InputError
-from bayesant.core.execution import Execution
 from bayesant.core.operator import original_errors
 from bayesant.core.problem import Problem
+from bayesant.runtime.arrays import State, to_numpy
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.execution import Execution
 from bayesant.samplers.ensemble import observe, replicate
 from bayesant.samplers.moves import Move
 from bayesant.samplers.prior_draws import sample_prior

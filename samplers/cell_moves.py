@@ -6,9 +6,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bayesant.core.arrays import Array, State
 from bayesant.core.blocks import Cells, nearest_cell
 from bayesant.core.priors import LOG_ROOT_TWO_PI, Prior
+from bayesant.runtime.arrays import Array, State
 from bayesant.samplers.walks import cell_at, jitter, pick, put, shift
 
 # A new cell takes its values from the prior, or from the cell that it is born in, give or take one of these

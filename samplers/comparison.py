@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from bayesant.core.diagnostics import arviz, convergence
-from bayesant.core.errors import InputError
 from bayesant.core.result import Result
+from bayesant.runtime.errors import InputError
 
 
 def _fitted(result: Result, group: xr.Dataset) -> np.ndarray:

@@ -9,13 +9,13 @@ from typing import Any
 import jax
 import numpy as np
 
-from bayesant.core.arrays import State
-from bayesant.core.checkpoint import Checkpoint
-from bayesant.core.execution import Execution
 from bayesant.core.operator import original_errors
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
-from bayesant.core.shared import one_blas_thread
+from bayesant.runtime.arrays import State
+from bayesant.runtime.checkpoint import Checkpoint
+from bayesant.runtime.execution import Execution
+from bayesant.runtime.shared import one_blas_thread
 from bayesant.samplers.export import last_states
 from bayesant.samplers.solver import Solver
 

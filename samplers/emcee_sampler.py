@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesant.core.arrays import State
-from bayesant.core.checkpoint import EXTENDS
-from bayesant.core.errors import InputError
 from bayesant.core.operator import original_errors
 from bayesant.core.problem import Problem
+from bayesant.runtime.arrays import State
+from bayesant.runtime.checkpoint import EXTENDS
+from bayesant.runtime.errors import InputError
 from bayesant.samplers.sampler import Sampler
 from bayesant.samplers.solver import require_fixed_dimension
 from bayesant.samplers.unconstrained import chains_at, log_densities, starting_positions

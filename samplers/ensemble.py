@@ -9,12 +9,12 @@ import jax
 import numpy as np
 import xarray as xr
 
-from bayesant.core.arrays import Array, State, map_in_blocks, random_key
 from bayesant.core.blocks import Cells
 from bayesant.core.diagnostics import convergence
-from bayesant.core.errors import BayesantWarning
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
+from bayesant.runtime.arrays import Array, State, map_in_blocks, random_key
+from bayesant.runtime.errors import BayesantWarning
 from bayesant.samplers.export import SAMPLE, data_group, fit_groups, model_group
 
 _PREDICTED_VALUES = 4_000_000  # past this many, predictions are stored for evenly spaced draws only

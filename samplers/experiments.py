@@ -6,10 +6,10 @@ import jax
 import numpy as np
 import xarray as xr
 
-from bayesant.core.arrays import Array, Model, State, random_key
-from bayesant.core.errors import InputError
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
+from bayesant.runtime.arrays import Array, Model, State, random_key
+from bayesant.runtime.errors import InputError
 from bayesant.samplers.ensemble import replicate
 from bayesant.samplers.export import data_group, states_of
 from bayesant.samplers.prior_draws import sample_prior

@@ -7,11 +7,11 @@ import jax
 import numpy as np
 import xarray as xr
 
-from bayesant.core.arrays import Array, State
 from bayesant.core.blocks import Cells
-from bayesant.core.errors import InputError
 from bayesant.core.problem import Problem, flatten
 from bayesant.core.result import Result
+from bayesant.runtime.arrays import Array, State
+from bayesant.runtime.errors import InputError
 
 SAMPLE = ("chain", "draw")
 

@@ -13,8 +13,8 @@ import numpy as np
 import xarray as xr
 from scipy.linalg import cholesky, solve_triangular
 
-from bayesant.core.arrays import Array, State
 from bayesant.core.problem import Problem
+from bayesant.runtime.arrays import Array, State
 from bayesant.samplers.export import model_group
 from bayesant.samplers.system import System, push
 

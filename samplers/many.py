@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesant.core.checkpoint import EXTENDS, Checkpoint, Mismatch
-from bayesant.core.cluster import SchedulerLost
-from bayesant.core.execution import Execution
 from bayesant.core.problem import Problem
-from bayesant.core.shared import one_blas_thread
+from bayesant.runtime.checkpoint import EXTENDS, Checkpoint, Mismatch
+from bayesant.runtime.cluster import SchedulerLost
+from bayesant.runtime.execution import Execution
+from bayesant.runtime.shared import one_blas_thread
 from bayesant.samplers import driver
 from bayesant.samplers.solver import Solver
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from bayesant.core.blocks import Cells
-from bayesant.core.errors import InputError
 from bayesant.core.layers import Layers
 from bayesant.core.problem import Problem
+from bayesant.runtime.errors import InputError
 from bayesant.samplers.cell_moves import birth_or_death, change_value, move_cell
 from bayesant.samplers.layer_moves import move_interface, split_or_merge, trade_value
 from bayesant.samplers.rows import walk_rows

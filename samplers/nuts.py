@@ -14,10 +14,10 @@ from blackjax.adaptation.mass_matrix import mass_matrix_adaptation
 from blackjax.adaptation.step_size import dual_averaging_adaptation
 from blackjax.adaptation.window_adaptation import build_schedule
 
-from bayesant.core.arrays import Array, State, random_key, to_numpy
-from bayesant.core.checkpoint import EXTENDS
-from bayesant.core.errors import BayesantWarning, InputError
 from bayesant.core.problem import Problem
+from bayesant.runtime.arrays import Array, State, random_key, to_numpy
+from bayesant.runtime.checkpoint import EXTENDS
+from bayesant.runtime.errors import BayesantWarning, InputError
 from bayesant.samplers.sampler import Sampler
 from bayesant.samplers.solver import require_fixed_dimension
 from bayesant.samplers.unconstrained import Unconstrained, chains_at, starting_positions

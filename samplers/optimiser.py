@@ -10,11 +10,11 @@ import numpy as np
 import xarray as xr
 from scipy.optimize import minimize
 
-from bayesant.core.arrays import Array, State
-from bayesant.core.checkpoint import EXTENDS
-from bayesant.core.errors import BayesantWarning, InputError
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
+from bayesant.runtime.arrays import Array, State
+from bayesant.runtime.checkpoint import EXTENDS
+from bayesant.runtime.errors import BayesantWarning, InputError
 from bayesant.samplers.export import fit_groups, model_group, rms
 from bayesant.samplers.linearised_errors import error_groups
 from bayesant.samplers.solver import Solver, Status, require_fixed_dimension, require_positive

@@ -3,8 +3,8 @@
 import jax
 import numpy as np
 
-from bayesant.core.arrays import Array, State, random_key, to_numpy
 from bayesant.core.problem import Problem
+from bayesant.runtime.arrays import Array, State, random_key, to_numpy
 from bayesant.samplers.reversible_jump import ReversibleJump
 
 _BLOCK = 1000

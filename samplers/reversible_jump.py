@@ -11,11 +11,11 @@ import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 
-from bayesant.core.arrays import Array, State, random_key, to_numpy
 from bayesant.core.blocks import Cells
-from bayesant.core.checkpoint import EXTENDS
-from bayesant.core.errors import BayesantWarning, InputError
 from bayesant.core.problem import Problem
+from bayesant.runtime.arrays import Array, State, random_key, to_numpy
+from bayesant.runtime.checkpoint import EXTENDS
+from bayesant.runtime.errors import BayesantWarning, InputError
 from bayesant.samplers import tempering
 from bayesant.samplers.moves import ExactMove, Move, default_moves
 from bayesant.samplers.sampler import Sampler

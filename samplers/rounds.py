@@ -2,10 +2,10 @@
 
 import warnings
 
-from bayesant.core.errors import BayesantWarning
-from bayesant.core.execution import Execution
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
+from bayesant.runtime.errors import BayesantWarning
+from bayesant.runtime.execution import Execution
 from bayesant.samplers.driver import run
 from bayesant.samplers.sampler import Sampler
 

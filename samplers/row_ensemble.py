@@ -9,12 +9,12 @@ import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 
-from bayesant.core.arrays import Array, State, random_key, to_numpy
-from bayesant.core.checkpoint import EXTENDS
 from bayesant.core.diagnostics import convergence
-from bayesant.core.errors import InputError
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
+from bayesant.runtime.arrays import Array, State, random_key, to_numpy
+from bayesant.runtime.checkpoint import EXTENDS
+from bayesant.runtime.errors import InputError
 from bayesant.samplers.ensemble import observe
 from bayesant.samplers.export import SAMPLE, model_group
 from bayesant.samplers.rows import row_densities

@@ -7,12 +7,12 @@ import jax
 import numpy as np
 import xarray as xr
 
-from bayesant.core.arrays import Array
-from bayesant.core.checkpoint import EXTENDS
 from bayesant.core.diagnostics import convergence
-from bayesant.core.errors import InputError
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
+from bayesant.runtime.arrays import Array
+from bayesant.runtime.checkpoint import EXTENDS
+from bayesant.runtime.errors import InputError
 from bayesant.samplers.ensemble import diagnosed_quantities, posterior_result
 from bayesant.samplers.solver import Solver, Status, require_positive
 

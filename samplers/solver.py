@@ -2,11 +2,11 @@
 
 from typing import Any, NamedTuple
 
-from bayesant.core.arrays import State
 from bayesant.core.blocks import Cells
-from bayesant.core.errors import InputError
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
+from bayesant.runtime.arrays import State
+from bayesant.runtime.errors import InputError
 
 
 class Status(NamedTuple):

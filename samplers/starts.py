@@ -6,10 +6,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bayesant.core.arrays import Array, State, random_key
 from bayesant.core.blocks import Cells
-from bayesant.core.errors import InputError
 from bayesant.core.problem import Problem
+from bayesant.runtime.arrays import Array, State, random_key
+from bayesant.runtime.errors import InputError
 
 _ATTEMPTS = 2000
 

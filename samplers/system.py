@@ -10,9 +10,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, lsmr
 
-from bayesant.core.arrays import Array, Model, State, map_in_blocks, to_numpy
-from bayesant.core.errors import InputError
 from bayesant.core.problem import Problem
+from bayesant.runtime.arrays import Array, Model, State, map_in_blocks, to_numpy
+from bayesant.runtime.errors import InputError
 from bayesant.samplers.separation import row_bases
 from bayesant.samplers.vector import Vector
 

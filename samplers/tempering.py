@@ -4,7 +4,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bayesant.core.arrays import Array
+from bayesant.runtime.arrays import Array
 
 _TARGET_SWAP_RATE = 0.3
 _GAP_RANGE = 0.01, 2.5  # of log temperature between neighbouring rungs

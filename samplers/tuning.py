@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesant.core.arrays import Model
-from bayesant.core.errors import InputError
-from bayesant.core.execution import Execution
 from bayesant.core.noise import CovarianceNoise
 from bayesant.core.operator import Linearisation, Operator
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
-from bayesant.core.shared import one_blas_thread
+from bayesant.runtime.arrays import Model
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.execution import Execution
+from bayesant.runtime.shared import one_blas_thread
 from bayesant.samplers.driver import run
 from bayesant.samplers.optimiser import Optimiser
 from bayesant.samplers.system import Weight, regulariser

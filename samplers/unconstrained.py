@@ -5,8 +5,8 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.special import logit
 
-from bayesant.core.arrays import Array, State
 from bayesant.core.problem import Problem
+from bayesant.runtime.arrays import Array, State
 from bayesant.samplers.ensemble import predict_cold
 from bayesant.samplers.starts import starting_states
 from bayesant.samplers.vector import Vector

@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bayesant.core.arrays import Array, State
 from bayesant.core.blocks import Cells, Parameter
+from bayesant.runtime.arrays import Array, State
 
 
 class Vector:

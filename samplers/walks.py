@@ -6,9 +6,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bayesant.core.arrays import Array, State
 from bayesant.core.blocks import Parameter
 from bayesant.core.priors import Prior
+from bayesant.runtime.arrays import Array, State
 
 
 def pick(key: Array, count: Array) -> Array:

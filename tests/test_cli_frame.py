@@ -14,8 +14,8 @@ import pytest
 import typer
 
 from bayesant.cli import app, main
-from bayesant.core.errors import BayesantWarning, InputError
 from bayesant.io import Column, read_table
+from bayesant.runtime.errors import BayesantWarning, InputError
 
 
 def command(

@@ -10,8 +10,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import brentq
 
-from bayesant.core.errors import InputError
 from bayesant.forward import dispersion_curve
+from bayesant.runtime.errors import InputError
 
 CRUST = np.array(
     [[2, 4.5, 2.6, 2.4], [12, 6, 3.5, 2.7], [6, 5.6, 3.1, 2.6], [15, 6.8, 3.9, 2.9], [0, 8.1, 4.6, 3.3]]

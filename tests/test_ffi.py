@@ -3,9 +3,9 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from bayesant.core import ffi
-from bayesant.core.errors import BayesantWarning
-from bayesant.core.ffi import Kernel, batch_size, floats, handshake, integers
+from bayesant.runtime import ffi
+from bayesant.runtime.errors import BayesantWarning
+from bayesant.runtime.ffi import Kernel, batch_size, floats, handshake, integers
 
 
 @Kernel

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bayesant.core.curves import Curve, LayeredModel
-from bayesant.core.errors import BayesantWarning, InputError
 from bayesant.io import RowsLeftOut, read_curve, read_model, write_curve, write_model
+from bayesant.runtime.errors import BayesantWarning, InputError
 
 MODEL96 = """MODEL.01
 A title

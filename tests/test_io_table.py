@@ -9,10 +9,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bayesant.core.errors import BayesantWarning, InputError
 from bayesant.io import Column, RowsLeftOut, read_table, text, write_table
 from bayesant.io.checks import check_coordinates, check_velocity
 from bayesant.io.write import safe_name, write_json
+from bayesant.runtime.errors import BayesantWarning, InputError
 
 COLUMNS = [
     Column("station", aliases=("name",), text=True),
@@ -167,7 +167,7 @@ def test_what_is_written_reads_back(path, rows):
 
 @quick
 @given(st.sampled_from([b"", CLEAN.encode()]), st.binary() | st.text('12.,;e- \t\n"#A').map(str.encode))
-@pytest.mark.filterwarnings("ignore::bayesant.core.errors.BayesantWarning")
+@pytest.mark.filterwarnings("ignore::bayesant.runtime.errors.BayesantWarning")
 def test_any_bytes_give_a_table_or_a_one_line_error(path, start, rest):
     try:
         table = read(path, start + rest)

@@ -8,7 +8,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 MIDDLE = ("forward", "samplers", "io", "waveforms", "plots")
-LEVELS = {"core": 0, **dict.fromkeys(MIDDLE, 1), "workflows": 2, "cli": 3}
+LEVELS = {"runtime": -1, "earth": 0, "core": 0, **dict.fromkeys(MIDDLE, 1), "workflows": 2, "cli": 3}
 
 
 def breaches(source, package):
@@ -49,7 +49,7 @@ def test_every_module_imports_only_from_below():
 @pytest.mark.parametrize(
     ("package", "source", "allowed"),
     [
-        ("bayesant.samplers", "from bayesant.core.errors import InputError", True),
+        ("bayesant.samplers", "from bayesant.runtime.errors import InputError", True),
         ("bayesant.cli", "from bayesant import io, __version__", True),
         ("bayesant.samplers", "def f():\n    import bayesant.forward", False),
         ("bayesant.plots", "from .. import io", False),

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import bayesant as ba
-from bayesant.core.arrays import random_key
+from bayesant.runtime.arrays import random_key
 
 SIGMA = np.array([0.5, 1.0, 2.0, 1.5, 0.7])
 RESIDUAL = np.array([0.3, -1.0, 2.5, 0.1, -0.9])

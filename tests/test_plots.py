@@ -11,8 +11,8 @@ import xarray as xr
 
 from bayesant import plots
 from bayesant.core.curves import LayeredModel
-from bayesant.core.errors import InputError
 from bayesant.core.result import Result
+from bayesant.runtime.errors import InputError
 
 DEPTH = np.linspace(0, 60, 61)
 TRUTH = LayeredModel([10, 25], [3.0, 3.6, 4.5])

@@ -10,7 +10,7 @@ import typer
 import bayesant
 from bayesant.cli.frame import framed
 from bayesant.cli.terminal import complain
-from bayesant.core.errors import InputError
+from bayesant.runtime.errors import InputError
 
 # Each is the function `command` in bayesant/cli/NAME.py, which is imported only when it is asked for.
 COMMANDS = {

@@ -11,8 +11,8 @@ from typing import Any, get_args
 import typer
 
 import bayesant
-from bayesant.core.errors import InputError
-from bayesant.core.files import atomic
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.files import atomic
 
 MAX_BYTES = 16 * 2**20
 

@@ -9,7 +9,7 @@ from typer import Argument, Option
 from bayesant.cli.run import Run
 
 if TYPE_CHECKING:
-    from bayesant.core.execution import Execution
+    from bayesant.runtime.execution import Execution
     from bayesant.workflows.correlate import NoiseCorrelations
 
 _DATA = "from the array"

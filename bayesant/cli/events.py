@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Option
 
 from bayesant.cli.run import Run
-from bayesant.core.errors import InputError
+from bayesant.runtime.errors import InputError
 
 if TYPE_CHECKING:
     from bayesant.core.catalogue import Catalogue

@@ -7,7 +7,7 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-from bayesant.core.errors import InputError
+from bayesant.runtime.errors import InputError
 
 SUMMARY = "summary.json"
 

@@ -19,7 +19,7 @@ from bayesant.cli.config import load_config, option_names
 from bayesant.cli.folder import OutputFolder
 from bayesant.cli.run import Run
 from bayesant.cli.terminal import Terminal, complain
-from bayesant.core.errors import InputError
+from bayesant.runtime.errors import InputError
 
 
 def _option(name: str, kind: Any, default: Any, help: str, **more: Any) -> inspect.Parameter:
@@ -65,7 +65,7 @@ def framed(name: str, command: Callable[..., None]) -> Callable[..., None]:
             with folder, Terminal(given["quiet"]) as terminal:
                 run = Run(name, settings, folder, terminal)
                 if long_running:
-                    from bayesant.core.execution import Execution
+                    from bayesant.runtime.execution import Execution
 
                     shared = {key: given[key] for key in ("seed", "workers", "scheduler", "resume")}
                     arguments["execution"] = Execution(

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Argument, Option
 
 from bayesant.cli.run import Run
-from bayesant.core.errors import BayesantWarning
+from bayesant.runtime.errors import BayesantWarning
 
 if TYPE_CHECKING:
-    from bayesant.core.execution import Execution
     from bayesant.core.measurements import Measurement
+    from bayesant.runtime.execution import Execution
 
 _DATA = "from the correlations"
 _IMAGES = 12

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from bayesant.cli.run import Run
-from bayesant.core.errors import BayesantWarning
+from bayesant.runtime.errors import BayesantWarning
 
 
 def command(

@@ -9,7 +9,7 @@ from bayesant.cli.events import PICKS_HELP, EventInputs, EventOptions, write_eve
 from bayesant.cli.run import Run
 
 if TYPE_CHECKING:
-    from bayesant.core.execution import Execution
+    from bayesant.runtime.execution import Execution
 
 
 def command(

@@ -12,9 +12,9 @@ from bayesant.cli.report import report_inversion
 from bayesant.cli.run import Run
 
 if TYPE_CHECKING:
-    from bayesant.core.execution import Execution
     from bayesant.core.pairs import Pairs
     from bayesant.core.result import Result
+    from bayesant.runtime.execution import Execution
 
 
 def command(

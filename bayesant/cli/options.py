@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
-from bayesant.core.errors import InputError
+from bayesant.runtime.errors import InputError
 
 if TYPE_CHECKING:
     from bayesant.core.patterns import ResolutionTest

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from typer import Argument, Option
 
 from bayesant.cli.run import Run
-from bayesant.core.errors import BayesantWarning, InputError
+from bayesant.runtime.errors import BayesantWarning, InputError
 
 if TYPE_CHECKING:
-    from bayesant.core.execution import Execution
+    from bayesant.runtime.execution import Execution
 
 
 def command(

@@ -13,8 +13,8 @@ from bayesant.cli.run import Run
 
 if TYPE_CHECKING:
     from bayesant.core.curves import Curve
-    from bayesant.core.execution import Execution
     from bayesant.core.result import Result
+    from bayesant.runtime.execution import Execution
 
 _FROM_DATA = ("max_depth", "depth_step", "min_vs", "max_vs", "max_drop", "noise_level")
 

@@ -14,8 +14,8 @@ from bayesant.cli.run import Run
 if TYPE_CHECKING:
     import xarray as xr
 
-    from bayesant.core.execution import Execution
     from bayesant.core.result import Result
+    from bayesant.runtime.execution import Execution
 
 _DATA = "from the data"
 

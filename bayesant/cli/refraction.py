@@ -10,13 +10,13 @@ from bayesant.cli.options import Method, ResolutionOptions, SolverOptions
 from bayesant.cli.refraction_options import RefractionOptions
 from bayesant.cli.report import report_inversion
 from bayesant.cli.run import Run
-from bayesant.core.errors import InputError
+from bayesant.runtime.errors import InputError
 
 if TYPE_CHECKING:
-    from bayesant.core.execution import Execution
     from bayesant.core.picks import Picks
     from bayesant.core.result import Result
     from bayesant.core.section import Section
+    from bayesant.runtime.execution import Execution
 
 _FROM_DATA = ("spacing", "time_terms", "time_term_std", "noise", "noise_level", "noise_floor", "rising")
 

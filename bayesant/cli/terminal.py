@@ -7,7 +7,7 @@ import warnings
 from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, Any
 
-from bayesant.core.errors import BayesantWarning
+from bayesant.runtime.errors import BayesantWarning
 
 if TYPE_CHECKING:
     from rich.progress import Progress

@@ -10,13 +10,13 @@ from typer import Argument, Option
 from bayesant.cli.options import PairsOptions, ResolutionOptions, SolverOptions
 from bayesant.cli.run import Run
 from bayesant.cli.volume_options import DirectOptions, TwoStepOptions, VolumeOptions
-from bayesant.core.errors import BayesantWarning, InputError
+from bayesant.runtime.errors import BayesantWarning, InputError
 
 if TYPE_CHECKING:
-    from bayesant.core.execution import Execution
     from bayesant.core.pairs import Pairs
     from bayesant.core.result import Result
     from bayesant.io.dsurftomo import Control
+    from bayesant.runtime.execution import Execution
 
 _OPTIMISING = ("damping", "smoothing", "iterations")
 _SURFACE = ("region", "nodes", "spacing", "basis", "refinement", "noise")

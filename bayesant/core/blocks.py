@@ -10,9 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 from scipy import sparse
 
-from bayesant.core.arrays import Array
-from bayesant.core.errors import InputError
 from bayesant.core.priors import CountPrior, Prior
+from bayesant.runtime.arrays import Array
+from bayesant.runtime.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

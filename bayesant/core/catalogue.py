@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesant.core.errors import InputError
+from bayesant.runtime.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)

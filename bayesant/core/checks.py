@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from bayesant.core.arrays import Array, Model
 from bayesant.core.operator import Linearisation, Operator
 from bayesant.core.plugins import Function
+from bayesant.runtime.arrays import Array, Model
 
 
 @dataclass(frozen=True, repr=False)

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
-from bayesant.core.errors import InputError
-from bayesant.core.rounding import two_figures
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.rounding import two_figures
 
 
 def velocity_window(aperture: float) -> tuple[float, float]:

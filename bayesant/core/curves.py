@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from bayesant.core.errors import InputError
+from bayesant.runtime.errors import InputError
 
 WAVES = ("rayleigh", "love")
 KINDS = ("phase", "group")

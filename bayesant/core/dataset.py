@@ -7,13 +7,13 @@ import jax.numpy as jnp
 import numpy as np
 from scipy import sparse
 
-from bayesant.core.arrays import Array, State
 from bayesant.core.blocks import Parameter
-from bayesant.core.errors import InputError
 from bayesant.core.noise import GaussianNoise, Noise
 from bayesant.core.operator import Operator
 from bayesant.core.plugins import Function
 from bayesant.core.priors import LogUniform, Prior
+from bayesant.runtime.arrays import Array, State
+from bayesant.runtime.errors import InputError
 
 
 class Dataset:

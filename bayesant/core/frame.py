@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesant.core.errors import InputError
 from bayesant.core.geography import central_longitude
+from bayesant.runtime.errors import InputError
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from bayesant.core.errors import InputError
 from bayesant.core.geography import KM_PER_DEGREE, near_longitude
+from bayesant.runtime.errors import InputError
 
 MAX_NODES = 50_000_000
 MAX_LATITUDE = 89.5

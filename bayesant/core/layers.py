@@ -7,10 +7,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bayesant.core.arrays import Array, Model, State
 from bayesant.core.blocks import Cells, in_use
-from bayesant.core.errors import InputError
-from bayesant.core.ffi import Kernel, batch_size, floats, handshake, integers
+from bayesant.runtime.arrays import Array, Model, State
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.ffi import Kernel, batch_size, floats, handshake, integers
 
 
 @dataclass(frozen=True, eq=False)

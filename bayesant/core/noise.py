@@ -16,9 +16,9 @@ from jax.scipy.special import gammaln
 from scipy import sparse
 from scipy.linalg import solve_triangular
 
-from bayesant.core.arrays import Array
-from bayesant.core.errors import InputError
 from bayesant.core.priors import LOG_ROOT_TWO_PI, Prior, cholesky
+from bayesant.runtime.arrays import Array
+from bayesant.runtime.errors import InputError
 
 Settings = Mapping[str, Array]
 _RANGES = {"level": (0.0, np.inf), "dof": (0.0, np.inf), "correlation": (-1.0, 1.0)}

@@ -10,8 +10,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bayesant.core.arrays import Array, Model
-from bayesant.core.errors import BayesantWarning, InputError
+from bayesant.runtime.arrays import Array, Model
+from bayesant.runtime.errors import BayesantWarning, InputError
 
 
 class Linearisation(NamedTuple):

@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from bayesant.core.errors import InputError
+from bayesant.runtime.errors import InputError
 
 PATTERNS = ("checkerboard", "bands", "spikes")
 

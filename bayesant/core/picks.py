@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesant.core.errors import InputError
 from bayesant.core.section import Nodes
+from bayesant.runtime.errors import InputError
 
 MAX_PICKS = 200_000
 

@@ -13,9 +13,9 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from bayesant.core.arrays import Array, Model
-from bayesant.core.errors import InputError
 from bayesant.core.operator import Linearisation, Operator
+from bayesant.runtime.arrays import Array, Model
+from bayesant.runtime.errors import InputError
 
 _DENSE_JACOBIAN = 2_000_000  # elements; past this, derivatives stay products with vectors
 

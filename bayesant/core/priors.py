@@ -10,8 +10,8 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.special import gammaln, logsumexp
 
-from bayesant.core.arrays import Array, random_key
-from bayesant.core.errors import InputError
+from bayesant.runtime.arrays import Array, random_key
+from bayesant.runtime.errors import InputError
 
 LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 

@@ -10,11 +10,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bayesant.core.arrays import Array, Model, State, to_numpy
 from bayesant.core.blocks import Cells, Parameter
 from bayesant.core.dataset import Dataset
-from bayesant.core.errors import InputError
 from bayesant.core.priors import Prior
+from bayesant.runtime.arrays import Array, Model, State, to_numpy
+from bayesant.runtime.errors import InputError
 
 Term = Callable[[State, Model], Array]
 

@@ -11,8 +11,8 @@ import numpy as np
 import xarray as xr
 
 from bayesant import __version__
-from bayesant.core.errors import InputError
-from bayesant.core.files import atomic
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.files import atomic
 
 FORMAT_VERSION = 1
 _LIBRARIES = ("numpy", "scipy", "jax", "numba", "arviz", "xarray")

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesant.core.errors import BayesantWarning
+from bayesant.runtime.errors import BayesantWarning
 
 _VP = (0.9409, 2.0947, -0.8206, 0.2683, -0.0251)
 _DENSITY = (0.0, 1.6612, -0.4721, 0.0671, -0.0043, 0.000106)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesant.core.errors import InputError
+from bayesant.runtime.errors import InputError
 
 FREE, FIXED, TIED = 1, 0, -1
 MAX_LAYERS, MAX_NODES = 50, 2000

@@ -8,9 +8,9 @@ from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bayesant.core.errors import BayesantWarning, InputError
 from bayesant.core.stations import Station, Stations
 from bayesant.io.seismograms import find_files, quiet_obspy, read_stream, skip, station_name, upward
+from bayesant.runtime.errors import BayesantWarning, InputError
 
 DAY = 86400
 

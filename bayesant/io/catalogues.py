@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from bayesant.core.catalogue import Catalogue
-from bayesant.core.errors import BayesantWarning, InputError
 from bayesant.core.stations import Stations
 from bayesant.io.checks import check_coordinates, check_count, check_xml_size, parse_times
 from bayesant.io.columns import Column
 from bayesant.io.table import GAPS, MAX_TEXT, Table, read_table
 from bayesant.io.text import is_comment, parse_numbers, read_lines, to_number
+from bayesant.runtime.errors import BayesantWarning, InputError
 
 _COLUMNS = (
     Column("event", aliases=("event_id", "id", "evid"), text=True),

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesant.core.errors import InputError
 from bayesant.core.geography import EARTH_RADIUS
 from bayesant.io.table import Table
+from bayesant.runtime.errors import InputError
 
 # No seismic wave in the Earth reaches the upper bound, and none in the softest soil falls to the lower.
 _SLOWEST, _FASTEST = 0.005, 20.0

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from bayesant.core.correlation import Correlation
-from bayesant.core.errors import InputError
-from bayesant.core.files import atomic
 from bayesant.io.seismograms import find_files, quiet_obspy, read_stream, skip, station_name, waveform_format
 from bayesant.io.text import is_comment, parse_numbers, read_lines
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.files import atomic
 
 _GREEN = "green"  # in the SAC header kuser0
 

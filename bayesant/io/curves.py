@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from bayesant.core.curves import KINDS, WAVES, Curve
-from bayesant.core.errors import InputError
 from bayesant.io.checks import check_positive, check_size, check_velocity, spell_out
 from bayesant.io.columns import Column, simplify
 from bayesant.io.table import Table, read_table
 from bayesant.io.text import is_comment, parse_numbers, read_lines
 from bayesant.io.write import write_table
+from bayesant.runtime.errors import InputError
 
 MAX_BYTES = 16 * 2**20
 MAX_ROWS = 20_000

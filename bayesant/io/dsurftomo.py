@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesant.core.errors import InputError
 from bayesant.core.grids import Grid
 from bayesant.io.fmst import numbers
 from bayesant.io.table import Table
 from bayesant.io.text import is_comment, read_lines, to_number
+from bayesant.runtime.errors import InputError
 
 _BRANCHES = (("rayleigh", "phase"), ("rayleigh", "group"), ("love", "phase"), ("love", "group"))
 _WAVES, _KINDS = {2.0: "rayleigh", 1.0: "love"}, {0.0: "phase", 1.0: "group"}

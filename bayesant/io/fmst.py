@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesant.core.errors import InputError
-from bayesant.core.files import atomic
 from bayesant.core.grids import Grid
 from bayesant.io.checks import check_coordinates, check_positive, check_velocity
 from bayesant.io.table import Table
 from bayesant.io.text import is_comment, parse_numbers, read_lines, to_number
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.files import atomic
 
 _MODEL_ERROR = 0.3  # km/s: FMST wants a prior error beside each node
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from bayesant.core.files import atomic
+from bayesant.runtime.files import atomic
 
 _STANDARD_NAMES = {"lat": "latitude", "lon": "longitude"}
 

@@ -7,9 +7,9 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bayesant.core.errors import BayesantWarning, InputError
 from bayesant.io.columns import Column, is_unit, simplify
 from bayesant.io.text import is_comment, to_number
+from bayesant.runtime.errors import BayesantWarning, InputError
 
 MAX_PREAMBLE = 200
 MAX_LINE_LENGTH = 20_000

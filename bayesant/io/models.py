@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from bayesant.core.curves import LayeredModel
-from bayesant.core.errors import BayesantWarning, InputError
 from bayesant.core.geography import EARTH_RADIUS
 from bayesant.io.checks import check_positive, check_size, check_velocity
 from bayesant.io.columns import Column
 from bayesant.io.table import Table, read_table
 from bayesant.io.text import is_comment, parse_numbers, read_lines
 from bayesant.io.write import write_table
+from bayesant.runtime.errors import BayesantWarning, InputError
 
 MAX_BYTES = 16 * 2**20
 MAX_LAYERS = 5_000

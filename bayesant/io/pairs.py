@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesant.core.errors import InputError
 from bayesant.core.geography import distance
 from bayesant.core.pairs import LEAST_DISTANCE, Pairs
 from bayesant.io import dsurftomo, fmst
@@ -23,6 +22,7 @@ from bayesant.io.curves import (
 from bayesant.io.table import Table, read_table
 from bayesant.io.text import read_lines
 from bayesant.io.write import write_table
+from bayesant.runtime.errors import InputError
 
 _CURVE = {column.name: column for column in _CURVE_COLUMNS}
 

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesant.core.errors import BayesantWarning, InputError
 from bayesant.core.geography import distance
 from bayesant.core.picks import MAX_PICKS, Picks
 from bayesant.core.section import FIXED, Nodes
@@ -16,6 +15,7 @@ from bayesant.io.rayinvr import is_tx, read_tx, write_tx
 from bayesant.io.table import Table, read_table
 from bayesant.io.text import parse_numbers, read_lines
 from bayesant.io.write import write_table
+from bayesant.runtime.errors import BayesantWarning, InputError
 
 _COLUMNS = (
     Column("profile", aliases=("line",), required=False, text=True),

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from bayesant.core.catalogue import Catalogue
-from bayesant.core.files import atomic
 from bayesant.core.geography import KM_PER_DEGREE
+from bayesant.runtime.files import atomic
 
 
 def write_quakeml(path: str | Path, catalogue: Catalogue, events: xr.Dataset, residuals: np.ndarray) -> None:

@@ -8,12 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesant.core.errors import BayesantWarning, InputError
-from bayesant.core.files import atomic
 from bayesant.core.picks import Picks
 from bayesant.core.section import FIXED, Nodes, Section
 from bayesant.io.table import Table
 from bayesant.io.text import is_comment, parse_numbers, read_lines, to_number
+from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.files import atomic
 
 _MAX_BYTES = 16 * 2**20
 _Line = tuple[int, str]

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from bayesant.core.errors import InputError
 from bayesant.core.records import Record
 from bayesant.io.checks import check_coordinates, parse_times
 from bayesant.io.columns import Column
@@ -15,6 +14,7 @@ from bayesant.io.seismograms import find_files, quiet_obspy, read_stream, skip, 
 from bayesant.io.stations import LATITUDE, LONGITUDE
 from bayesant.io.table import Table, read_table
 from bayesant.io.text import to_number
+from bayesant.runtime.errors import InputError
 
 _SHOT_COLUMNS = (
     Column("shot", aliases=("source", "name"), text=True),

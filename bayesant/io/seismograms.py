@@ -7,7 +7,7 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
-from bayesant.core.errors import BayesantWarning, InputError
+from bayesant.runtime.errors import BayesantWarning, InputError
 
 # ObsPy's own detection would also try to unpickle a file, so the formats are named here.
 _FORMATS = ("MSEED", "SAC", "SEG2", "SEGY", "GSE2", "SEISAN", "SACXY", "SU")

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from bayesant.core.errors import BayesantWarning, InputError
 from bayesant.core.geography import distance
 from bayesant.core.stations import Station, Stations
 from bayesant.io.checks import check_coordinates, check_count, check_xml_size
 from bayesant.io.columns import Column
 from bayesant.io.table import MAX_TEXT, Table, read_table
 from bayesant.io.text import is_comment, parse_numbers, read_lines, to_number
+from bayesant.runtime.errors import BayesantWarning, InputError
 
 LATITUDE, LONGITUDE = Column("lat", "deg N", ("latitude",)), Column("lon", "deg E", ("long", "longitude"))
 ELEVATION = Column("elevation", "km", ("elev", "height", "altitude"), required=False)

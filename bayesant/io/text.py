@@ -5,7 +5,7 @@ import math
 import re
 from pathlib import Path
 
-from bayesant.core.errors import InputError
+from bayesant.runtime.errors import InputError
 
 MAX_BYTES = 512 * 2**20
 MAX_LINES = 5_000_000

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesant.core.errors import InputError
 from bayesant.core.frame import Frame
 from bayesant.core.geography import EARTH_RADIUS
 from bayesant.core.rocks import brocher_vp
@@ -15,6 +14,7 @@ from bayesant.io.columns import Column
 from bayesant.io.models import read_model
 from bayesant.io.table import Table, read_table
 from bayesant.io.text import is_comment, parse_numbers, read_lines, to_number
+from bayesant.runtime.errors import InputError
 
 _MAX_NODES = 5_000_000
 _VP = Column("vp", "km/s", ("alpha", "p_velocity", "p_wave_velocity"), required=False)

@@ -7,7 +7,6 @@ import numpy as np
 import xarray as xr
 
 from bayesant.core.curves import LayeredModel
-from bayesant.core.errors import InputError
 from bayesant.io.checks import check_coordinates, check_positive, check_velocity, grid_rows
 from bayesant.io.columns import Column
 from bayesant.io.dsurftomo import Control
@@ -15,6 +14,7 @@ from bayesant.io.models import read_model
 from bayesant.io.stations import LATITUDE, LONGITUDE
 from bayesant.io.table import read_table
 from bayesant.io.text import is_comment, parse_numbers, read_lines
+from bayesant.runtime.errors import InputError
 
 _DIMS = ("depth", "lat", "lon")
 

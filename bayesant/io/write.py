@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesant.core.files import atomic
+from bayesant.runtime.files import atomic
 
 FORMULA_STARTS = ("=", "+", "-", "@")
 _BLOCK = 20_000

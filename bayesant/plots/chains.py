@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from bayesant.core.errors import InputError
 from bayesant.plots.style import (
     BLUE,
     COLUMN,
@@ -21,6 +20,7 @@ from bayesant.plots.style import (
     new_figure,
     words,
 )
+from bayesant.runtime.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr

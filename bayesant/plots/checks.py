@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.stats import binom
 
-from bayesant.core.errors import InputError
 from bayesant.plots import style
 from bayesant.plots.style import BLUE, COLUMN, GREY, PAGE, SKY, VERMILION
+from bayesant.runtime.errors import InputError
 
 if TYPE_CHECKING:
     import xarray as xr

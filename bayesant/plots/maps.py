@@ -10,7 +10,6 @@ from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from bayesant.core.errors import InputError
 from bayesant.core.result import Result
 from bayesant.plots.style import (
     BLUE,
@@ -24,6 +23,7 @@ from bayesant.plots.style import (
     title,
     words,
 )
+from bayesant.runtime.errors import InputError
 
 
 def draw_map(

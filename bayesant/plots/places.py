@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from bayesant.core.errors import InputError
 from bayesant.core.result import Result
 from bayesant.plots.maps import _panels, draw_map
 from bayesant.plots.style import BLUE, GREY, PAGE, VERMILION, legend_below, new_figure, title
 from bayesant.plots.volumes import draw_section
+from bayesant.runtime.errors import InputError
 
 _BY_PLACE = {"layers": "Mean layers", "rms": "RMS (km/s)", "rhat": "R-hat"}
 

@@ -9,10 +9,10 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
 from bayesant.core.curves import LayeredModel
-from bayesant.core.errors import InputError
 from bayesant.plots import style
 from bayesant.plots.chains import ensemble_label, group
 from bayesant.plots.style import BLUE, COLUMN, GREEN, GREY, ORANGE, PAGE, SKY, VERMILION
+from bayesant.runtime.errors import InputError
 
 if TYPE_CHECKING:
     from bayesant.core.result import Result

@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from bayesant.core.rounding import two_figures
 from bayesant.core.section import Section, deepening
 from bayesant.plots.chains import ensemble_label, group
 from bayesant.plots.style import (
@@ -22,6 +21,7 @@ from bayesant.plots.style import (
     new_figure,
     title,
 )
+from bayesant.runtime.rounding import two_figures
 
 if TYPE_CHECKING:
     from bayesant.core.picks import Picks

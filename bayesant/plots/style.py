@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import NDArray
 
-from bayesant.core.errors import InputError
-from bayesant.core.files import atomic
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.files import atomic
 
 # A journal's column and page, in inches.
 COLUMN, PAGE = 3.5, 7.2

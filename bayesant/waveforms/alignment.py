@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesant.core.errors import InputError
+from bayesant.runtime.errors import InputError
 from bayesant.waveforms.polarisation import rectilinearity
 
 

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 
 from bayesant.core.correlation import velocity_window
-from bayesant.core.errors import InputError
-from bayesant.core.rounding import two_figures
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.rounding import two_figures
 
 _CHOICES = {
     "normalisation": ("running-mean", "one-bit", "none"),

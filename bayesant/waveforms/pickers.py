@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import signal
 
-from bayesant.core.errors import InputError
+from bayesant.runtime.errors import InputError
 from bayesant.waveforms.polarisation import rectilinearity
 from bayesant.waveforms.spectra import live_stretches
 

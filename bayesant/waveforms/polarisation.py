@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage, signal
 
-from bayesant.core.errors import InputError
+from bayesant.runtime.errors import InputError
 
 
 def _three(record: ArrayLike) -> np.ndarray:

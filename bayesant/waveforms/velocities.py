@@ -8,8 +8,8 @@ import numpy as np
 from scipy import fft
 
 from bayesant.core.correlation import Correlation, velocity_window
-from bayesant.core.errors import InputError
 from bayesant.core.measurements import Measurement
+from bayesant.runtime.errors import InputError
 from bayesant.waveforms.ftan import Ridge
 
 _ROUND_PERIODS = np.array(

@@ -9,15 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesant.core.checkpoint import Checkpoint
 from bayesant.core.correlation import Correlation
-from bayesant.core.errors import BayesantWarning, InputError
-from bayesant.core.execution import Execution
 from bayesant.core.geography import distance
-from bayesant.core.shared import one_blas_thread
 from bayesant.core.stations import Stations
 from bayesant.io.archive import DAY, Archive, Channel, index_archive, read_day
 from bayesant.io.seismograms import skip
+from bayesant.runtime.checkpoint import Checkpoint
+from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.execution import Execution
+from bayesant.runtime.shared import one_blas_thread
 from bayesant.waveforms.clocks import clock_errors, shifted
 from bayesant.waveforms.noise_settings import CorrelationSettings
 from bayesant.waveforms.spectra import Windows

@@ -8,9 +8,9 @@ import xarray as xr
 from scipy.special import chdtri
 
 from bayesant.core.catalogue import Catalogue
-from bayesant.core.errors import BayesantWarning, InputError
 from bayesant.core.frame import Frame
 from bayesant.core.geography import distance, near_longitude
+from bayesant.runtime.errors import BayesantWarning, InputError
 
 MAX_APERTURE = 3000.0  # km; a flat Earth is no use well before this
 _UNITS = {"km": "km", "s": "s", "deg": "degree", "lat": "degrees_north", "lon": "degrees_east"}

@@ -8,11 +8,11 @@ import numpy as np
 
 from bayesant.core.correlation import Correlation
 from bayesant.core.curves import Curve
-from bayesant.core.errors import InputError
-from bayesant.core.execution import Execution
 from bayesant.core.measurements import Measurement
 from bayesant.core.pairs import LEAST_DISTANCE
 from bayesant.io.seismograms import skip
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.execution import Execution
 from bayesant.waveforms.ftan import follow_ridge
 from bayesant.waveforms.velocities import FtanSettings, Guide, measure, own_guide
 

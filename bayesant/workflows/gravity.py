@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
-from bayesant.core.errors import InputError
 from bayesant.core.geography import KM_PER_DEGREE
 from bayesant.core.rocks import brocher_density
 from bayesant.core.velocity import VelocityModel
 from bayesant.forward.gravity import Gravity
+from bayesant.runtime.errors import InputError
 
 _EXTENSION = 20  # the outer cells reach this many times the model's width or depth beyond it
 _MAX_PRODUCTS = 3e8  # of points and cells; beyond it the map is computed at every second node, or third

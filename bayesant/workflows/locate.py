@@ -8,20 +8,20 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesant.core.arrays import Array, Model, State, cache_folder
 from bayesant.core.blocks import Parameter
 from bayesant.core.catalogue import Catalogue
 from bayesant.core.dataset import Dataset
-from bayesant.core.errors import BayesantWarning, InputError
-from bayesant.core.execution import Execution
 from bayesant.core.frame import Frame
 from bayesant.core.grids import Grid
 from bayesant.core.priors import Uniform
 from bayesant.core.problem import Field, Problem
 from bayesant.core.result import Result
-from bayesant.core.rounding import two_figures
 from bayesant.core.velocity import VelocityModel
 from bayesant.forward.arrivals.tables import TableArrivals, solve_tables
+from bayesant.runtime.arrays import Array, Model, State, cache_folder
+from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.execution import Execution
+from bayesant.runtime.rounding import two_figures
 from bayesant.samplers import run
 from bayesant.samplers.row_ensemble import RowEnsemble
 from bayesant.workflows.events import (

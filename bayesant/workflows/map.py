@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesant.core.checkpoint import Checkpoint
-from bayesant.core.errors import InputError
-from bayesant.core.execution import Execution
 from bayesant.core.grids import Grid
 from bayesant.core.pairs import Pairs
 from bayesant.core.patterns import ResolutionTest
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
 from bayesant.forward import Rays
+from bayesant.runtime.checkpoint import Checkpoint
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.execution import Execution
 from bayesant.samplers import ReversibleJump, l_curve, recovery, run
 from bayesant.samplers.optimiser import Optimiser
 from bayesant.samplers.rounds import run_round

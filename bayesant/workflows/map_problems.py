@@ -4,16 +4,16 @@ from functools import partial
 
 import numpy as np
 
-from bayesant.core.arrays import Array, Model, State
 from bayesant.core.blocks import Cells, Parameter, differences
 from bayesant.core.dataset import Dataset
-from bayesant.core.errors import InputError
 from bayesant.core.grids import Grid
 from bayesant.core.operator import Operator
 from bayesant.core.pairs import Pairs
 from bayesant.core.priors import LogUniform, Uniform, UniformCount
 from bayesant.core.problem import Field, Problem, Term
 from bayesant.forward import Eikonal, FixedRays, Rays, StraightRays, VoronoiRays, voronoi_map
+from bayesant.runtime.arrays import Array, Model, State
+from bayesant.runtime.errors import InputError
 from bayesant.workflows.map_settings import MapSettings
 from bayesant.workflows.methods import NOISES
 

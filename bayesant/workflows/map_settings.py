@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesant.core.errors import InputError
 from bayesant.core.geography import KM_PER_DEGREE, along_great_circle, central_longitude, near_longitude
 from bayesant.core.grids import MAX_LATITUDE, Grid
 from bayesant.core.pairs import Pairs
+from bayesant.runtime.errors import InputError
 
 MAX_MAP_NODES = 1_000_000
 _MARGIN = 3  # cells round the great circles, into which rays may bend

@@ -5,9 +5,9 @@ from functools import partial
 from typing import Any
 
 from bayesant import samplers
-from bayesant.core.errors import InputError
 from bayesant.core.noise import CorrelatedNoise, GaussianNoise, LaplaceNoise, StudentNoise
 from bayesant.core.priors import Uniform
+from bayesant.runtime.errors import InputError
 from bayesant.samplers.solver import Solver
 
 NOISES: dict[str, Any] = {

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from bayesant.core.errors import InputError
-from bayesant.core.execution import Execution
 from bayesant.core.records import Record
 from bayesant.core.stations import Stations
 from bayesant.io.seismograms import skip
 from bayesant.io.table import Table
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.execution import Execution
 from bayesant.waveforms.pickers import FirstBreak, first_break
 from bayesant.waveforms.polarisation import hamming_bandpass
 

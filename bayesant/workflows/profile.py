@@ -7,17 +7,17 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from bayesant.core.arrays import Array, Model, State
 from bayesant.core.blocks import Parameter, differences, in_use
 from bayesant.core.curves import Curve, LayeredModel
 from bayesant.core.dataset import Dataset
-from bayesant.core.execution import Execution
 from bayesant.core.layers import Layers, at_depth, limit_drop, limit_thickness
 from bayesant.core.priors import Gaussian, InverseCount, LogUniform, PoissonCount, Uniform, UniformCount
 from bayesant.core.problem import Field, Problem
 from bayesant.core.result import Result
 from bayesant.core.rocks import brocher_vp, warn_outside_range
 from bayesant.forward import Dispersion
+from bayesant.runtime.arrays import Array, Model, State
+from bayesant.runtime.execution import Execution
 from bayesant.samplers import ReversibleJump, run
 from bayesant.samplers.solver import Solver
 from bayesant.workflows.methods import NOISES, solver_for, solver_settings

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import jax.numpy as jnp
 import numpy as np
 
-from bayesant.core.arrays import Array, Model, State
 from bayesant.core.curves import LayeredModel
-from bayesant.core.errors import InputError
 from bayesant.core.layers import stack_layers
 from bayesant.core.rocks import brocher_density, brocher_vp
+from bayesant.runtime.arrays import Array, Model, State
+from bayesant.runtime.errors import InputError
 from bayesant.workflows.profile_settings import ProfileSettings
 
 _WATER = {"vs": 0.0, "vp": 1.5, "density": 1.03, "qp": 1e5, "qs": 1e5}

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from bayesant.core.curves import Curve, LayeredModel
-from bayesant.core.errors import InputError
-from bayesant.core.rounding import two_figures
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.rounding import two_figures
 
 _CHOICES = {
     "count_prior": ("uniform", "inverse", "poisson"),

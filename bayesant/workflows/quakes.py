@@ -8,8 +8,6 @@ import xarray as xr
 
 from bayesant.core.blocks import Parameter
 from bayesant.core.catalogue import Catalogue
-from bayesant.core.errors import InputError
-from bayesant.core.execution import Execution
 from bayesant.core.frame import Frame
 from bayesant.core.grids import Grid
 from bayesant.core.patterns import ResolutionTest
@@ -17,6 +15,8 @@ from bayesant.core.problem import Problem
 from bayesant.core.result import Result
 from bayesant.core.velocity import VelocityModel
 from bayesant.forward.arrivals.rays import GridArrivals
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.execution import Execution
 from bayesant.samplers import ReversibleJump, recovery, run, synthetic
 from bayesant.samplers.solver import Solver
 from bayesant.workflows.events import (

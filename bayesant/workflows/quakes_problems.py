@@ -7,19 +7,19 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 
-from bayesant.core.arrays import Array, Model, State
 from bayesant.core.blocks import Parameter, differences
 from bayesant.core.catalogue import Catalogue
 from bayesant.core.dataset import Dataset
-from bayesant.core.errors import InputError
 from bayesant.core.grids import Grid
 from bayesant.core.layers import Layers, at_depth, stack_layers
 from bayesant.core.priors import Gaussian, LogUniform, Uniform, UniformCount
 from bayesant.core.problem import Field, Problem
-from bayesant.core.rounding import two_figures
 from bayesant.core.velocity import VelocityModel
 from bayesant.forward.arrivals.layers import LayeredArrivals
 from bayesant.forward.arrivals.rays import GridArrivals
+from bayesant.runtime.arrays import Array, Model, State
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.rounding import two_figures
 from bayesant.workflows.events import EventSettings, centring, frame_of
 from bayesant.workflows.methods import NOISES
 

@@ -7,8 +7,6 @@ import numpy as np
 import xarray as xr
 
 from bayesant.core.dataset import Dataset
-from bayesant.core.errors import InputError
-from bayesant.core.execution import Execution
 from bayesant.core.patterns import ResolutionTest
 from bayesant.core.picks import Picks
 from bayesant.core.priors import LogUniform
@@ -16,6 +14,8 @@ from bayesant.core.problem import Problem
 from bayesant.core.result import Result
 from bayesant.core.section import Nodes, Section
 from bayesant.forward import Refraction
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.execution import Execution
 from bayesant.samplers import DampedLeastSquares, ReversibleJump, run
 from bayesant.samplers.optimiser import Optimiser
 from bayesant.samplers.solver import Solver

@@ -6,13 +6,13 @@ import jax.numpy as jnp
 import numpy as np
 from scipy import sparse
 
-from bayesant.core.arrays import Array, Model, State
 from bayesant.core.blocks import Cells, Parameter, differences, in_use
 from bayesant.core.picks import Picks
 from bayesant.core.priors import Gaussian, LogUniform, PoissonCount, Uniform
 from bayesant.core.problem import Field
 from bayesant.core.section import FREE, Section, deepening, velocity_at
 from bayesant.forward import Refraction
+from bayesant.runtime.arrays import Array, Model, State
 from bayesant.workflows.refraction_settings import RefractionSettings
 
 CELL_COLUMNS = 33  # bodies and added nodes are drawn on so many evenly spaced columns

@@ -6,9 +6,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bayesant.core.arrays import Array, State
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
+from bayesant.runtime.arrays import Array, State
 from bayesant.samplers import Move, default_moves
 from bayesant.samplers.vector import Vector
 from bayesant.samplers.walks import jitter, pick

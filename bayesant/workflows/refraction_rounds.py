@@ -6,13 +6,13 @@ from dataclasses import replace
 import jax
 import numpy as np
 
-from bayesant.core.arrays import State
 from bayesant.core.dataset import Dataset
-from bayesant.core.errors import BayesantWarning, InputError
-from bayesant.core.execution import Execution
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
 from bayesant.forward.refraction.held import HELD, RAY_ARRAYS, HeldRays, choose_rays
+from bayesant.runtime.arrays import State
+from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.execution import Execution
 from bayesant.samplers import ReversibleJump
 from bayesant.samplers.export import rms, states_of
 from bayesant.samplers.rounds import run_round

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from bayesant.core.errors import InputError
 from bayesant.core.picks import Picks
-from bayesant.core.rounding import two_figures
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.rounding import two_figures
 
 _CHOICES = {
     "time_terms": ("none", "shots", "receivers", "both"),

@@ -4,9 +4,9 @@ from itertools import combinations
 
 import numpy as np
 
-from bayesant.core.errors import InputError
 from bayesant.core.picks import Picks
 from bayesant.core.section import FIXED, TIED, Nodes, Section
+from bayesant.runtime.errors import InputError
 
 _MOST_LAYERS, _MOST_PICKS, _KNOTS = 5, 400, 14
 _LEAST_CONTRAST = 1.1  # a smaller rise of the apparent velocity is put down to a gradient

@@ -7,14 +7,14 @@ import numpy as np
 import xarray as xr
 
 from bayesant.core.blocks import Parameter
-from bayesant.core.checkpoint import Checkpoint
-from bayesant.core.errors import InputError
-from bayesant.core.execution import Execution
 from bayesant.core.pairs import Pairs
 from bayesant.core.patterns import ResolutionTest
 from bayesant.core.priors import Laplace
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
+from bayesant.runtime.checkpoint import Checkpoint
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.execution import Execution
 from bayesant.samplers import l_curve, recovery, run, synthetic
 from bayesant.samplers.optimiser import Optimiser
 from bayesant.workflows.map import _FACTORS, _scale_errors, _solver, station_group

@@ -9,19 +9,19 @@ import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 
-from bayesant.core.arrays import Model, State
 from bayesant.core.blocks import Parameter, differences
 from bayesant.core.curves import Curve, LayeredModel
 from bayesant.core.dataset import Dataset
-from bayesant.core.errors import InputError
-from bayesant.core.execution import Execution
 from bayesant.core.geography import near_longitude
 from bayesant.core.operator import Linearisation, Operator
 from bayesant.core.pairs import Pairs
 from bayesant.core.priors import Laplace, Uniform
 from bayesant.core.problem import Field, Problem
-from bayesant.core.rounding import two_figures
 from bayesant.forward.surface_waves import Columns, SurfaceWaveTimes
+from bayesant.runtime.arrays import Model, State
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.execution import Execution
+from bayesant.runtime.rounding import two_figures
 from bayesant.samplers import DampedLeastSquares, run
 from bayesant.workflows.map_problems import DEGREES, at_nodes, splines, time_scatter
 from bayesant.workflows.methods import NOISES

@@ -11,13 +11,13 @@ import jax
 import numpy as np
 import xarray as xr
 
-from bayesant.core.checkpoint import Checkpoint
 from bayesant.core.curves import Curve, LayeredModel
 from bayesant.core.diagnostics import convergence
-from bayesant.core.errors import BayesantWarning, InputError
-from bayesant.core.execution import Execution
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
+from bayesant.runtime.checkpoint import Checkpoint
+from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.execution import Execution
 from bayesant.samplers import ReversibleJump
 from bayesant.samplers.comparison import information_criterion
 from bayesant.samplers.ensemble import observe, replicate

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from bayesant.core.curves import Curve
-from bayesant.core.errors import InputError
 from bayesant.core.grids import Grid
 from bayesant.core.pairs import Pairs
-from bayesant.core.rounding import two_figures
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.rounding import two_figures
 from bayesant.workflows.map_settings import MapSettings
 from bayesant.workflows.profile_settings import wavelengths
 

@@ -10,11 +10,11 @@ from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import QhullError
 
 from bayesant.core.curves import Curve, LayeredModel
-from bayesant.core.errors import InputError
-from bayesant.core.execution import Execution
 from bayesant.core.geography import KM_PER_DEGREE, distance, near_longitude
 from bayesant.core.lines import along_line, at_places
 from bayesant.core.result import Result
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.execution import Execution
 from bayesant.samplers import ReversibleJump
 from bayesant.workflows.profile_model import mantle_layer
 from bayesant.workflows.profile_settings import ProfileSettings

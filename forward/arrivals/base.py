@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from bayesant.core.arrays import Array, Model
-from bayesant.core.errors import InputError
 from bayesant.core.operator import Linearisation, Operator
+from bayesant.runtime.arrays import Array, Model
+from bayesant.runtime.errors import InputError
 
 
 class Arrivals(Operator):

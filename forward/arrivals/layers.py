@@ -8,9 +8,9 @@ from numba import njit
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from bayesant.core.arrays import Array, Model
-from bayesant.core.ffi import Kernel, batch_size, floats, handshake, integers
 from bayesant.forward.arrivals.base import Arrivals, mean_traveltimes
+from bayesant.runtime.arrays import Array, Model
+from bayesant.runtime.ffi import Kernel, batch_size, floats, handshake, integers
 
 _ARRAYS = "thickness", "vp", "vs", "hypocentres"
 

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from bayesant.core.arrays import Model
 from bayesant.core.grids import Grid
 from bayesant.forward.arrivals.base import Arrivals
 from bayesant.forward.eikonal.fields import Mesh, batches, in_threads
 from bayesant.forward.eikonal.rays import Rays
+from bayesant.runtime.arrays import Model
 
 _TOLERANCE = 1e-4  # of the fields, which need only lead each ray near enough to be bent
 _NUDGE = 1e-4  # of a cell

@@ -9,14 +9,14 @@ import jax.numpy as jnp
 import numpy as np
 from numba import njit
 
-from bayesant.core.arrays import Array, Model
-from bayesant.core.errors import InputError
-from bayesant.core.ffi import Kernel, batch_size, floats, handshake, integers
-from bayesant.core.files import atomic
 from bayesant.core.grids import Grid
 from bayesant.core.operator import Operator
 from bayesant.forward.arrivals.base import mean_traveltimes
 from bayesant.forward.eikonal.fields import Mesh
+from bayesant.runtime.arrays import Array, Model
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.ffi import Kernel, batch_size, floats, handshake, integers
+from bayesant.runtime.files import atomic
 
 _METHOD = b"mean slowness 1"  # part of a stored table's name; change it when the numbers would change
 

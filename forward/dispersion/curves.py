@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesant.core.errors import BayesantWarning, InputError
 from bayesant.forward.dispersion import disba_engine, solver
 from bayesant.forward.dispersion.models import Models, check, gather
 from bayesant.forward.dispersion.plan import Plan, plan_for
+from bayesant.runtime.errors import BayesantWarning, InputError
 
 
 class DispersionKernels(NamedTuple):

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesant.core.errors import InputError
 from bayesant.forward.dispersion.plan import as_floats
 from bayesant.forward.dispersion.solver import EARTH_RADIUS
+from bayesant.runtime.errors import InputError
 
 NAMES = ("thickness", "vp", "vs", "density", "qp", "qs")
 

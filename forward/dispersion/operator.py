@@ -9,15 +9,15 @@ import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike
 
-from bayesant.core.arrays import Array, Model
-from bayesant.core.errors import InputError
-from bayesant.core.ffi import Kernel, batch_size, floats, handshake, integers
 from bayesant.core.operator import Linearisation, Operator
 from bayesant.forward.dispersion import curves, solver
 from bayesant.forward.dispersion.layout import BLOCK_ROWS, KERNEL_ROWS, MEMORY_ROWS
 from bayesant.forward.dispersion.models import NAMES, Models, check, gather
 from bayesant.forward.dispersion.plan import Plan
 from bayesant.forward.lanes import WIDTH
+from bayesant.runtime.arrays import Array, Model
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.ffi import Kernel, batch_size, floats, handshake, integers
 
 
 class Dispersion(Operator):

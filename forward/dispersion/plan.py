@@ -5,9 +5,9 @@ import functools
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesant.core.errors import InputError
 from bayesant.forward.dispersion import layout
 from bayesant.forward.lanes import WIDTH
+from bayesant.runtime.errors import InputError
 
 
 class Plan:

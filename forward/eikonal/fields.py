@@ -7,8 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesant.core.errors import InputError
-from bayesant.core.execution import Execution
 from bayesant.core.geography import EARTH_RADIUS
 from bayesant.core.grids import Grid, along_axes
 from bayesant.forward.eikonal.bending import bend
@@ -17,6 +15,8 @@ from bayesant.forward.eikonal.rays import Rays, checked_velocity, metric, three_
 from bayesant.forward.eikonal.sweeps import solve
 from bayesant.forward.eikonal.tracing import sample, trace
 from bayesant.forward.lanes import WIDTH
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.execution import Execution
 
 MAX_VALUES = 2_000_000_000  # of the fields that are held at once: 16 GB
 

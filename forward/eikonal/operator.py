@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesant.core.arrays import Model
-from bayesant.core.errors import InputError
 from bayesant.core.grids import Grid
 from bayesant.core.operator import Linearisation, Operator
 from bayesant.forward.eikonal.fields import Mesh, batches, in_threads
 from bayesant.forward.eikonal.rays import Rays
+from bayesant.runtime.arrays import Model
+from bayesant.runtime.errors import InputError
 
 _TOLERANCE = 1e-4  # of the fields, which need only lead each ray near enough to be bent
 

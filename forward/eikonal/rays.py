@@ -9,10 +9,10 @@ from numba import njit
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from bayesant.core.errors import InputError
 from bayesant.core.geography import KM_PER_DEGREE, along_great_circle, distance
 from bayesant.core.grids import Grid
 from bayesant.forward.eikonal.integrals import COSINES, STENCILS, integrate, measure
+from bayesant.runtime.errors import InputError
 
 _BLOCK = 5000  # straight rays are laid this many at a time
 

@@ -7,12 +7,12 @@ import jax.numpy as jnp
 import numpy as np
 from numba import njit
 
-from bayesant.core.arrays import Array, Model
-from bayesant.core.errors import InputError
-from bayesant.core.ffi import Kernel, batch_size, floats, handshake, integers
 from bayesant.core.grids import Grid
 from bayesant.core.operator import Operator
 from bayesant.forward.eikonal.rays import Rays
+from bayesant.runtime.arrays import Array, Model
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.ffi import Kernel, batch_size, floats, handshake, integers
 
 _TILE = 32  # points that are searched together
 

@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from bayesant.core.errors import InputError
 from bayesant.core.picks import Picks
 from bayesant.core.section import Section, deepening
 from bayesant.forward.refraction.paths import HEAD, REFLECTED
+from bayesant.runtime.errors import InputError
 
 _LOWER_CRUST, _MANTLE = 6.45, 7.6  # km/s, at the top of a layer
 _CODE = re.compile(r"\d{1,3}\.[123]|(\d{1,3}\.)?F\d{1,4}")

@@ -6,9 +6,9 @@ import jax.numpy as jnp
 import numpy as np
 from numba import njit
 
-from bayesant.core.arrays import Array, Model
-from bayesant.core.ffi import Kernel, batch_size, floats, handshake, integers
 from bayesant.core.operator import Operator
+from bayesant.runtime.arrays import Array, Model
+from bayesant.runtime.ffi import Kernel, batch_size, floats, handshake, integers
 
 HELD = 4  # rays for each pick
 RAY_ARRAYS = "ray_starts", "ray_columns", "ray_slopes", "ray_intercepts"

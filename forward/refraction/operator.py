@@ -7,15 +7,15 @@ import jax.numpy as jnp
 import numpy as np
 from scipy import sparse
 
-from bayesant.core.arrays import Array, Model
-from bayesant.core.errors import InputError
-from bayesant.core.ffi import Kernel, batch_size, floats, handshake, integers
 from bayesant.core.operator import Linearisation, Operator
 from bayesant.core.picks import Picks
 from bayesant.core.section import Section, deepening
 from bayesant.forward.refraction.codes import candidates, ray_codes, reflector_pieces, routes_of
 from bayesant.forward.refraction.paths import REFLECTED
 from bayesant.forward.refraction.search import earliest, trace_picks, workspace
+from bayesant.runtime.arrays import Array, Model
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.ffi import Kernel, batch_size, floats, handshake, integers
 
 _PINCHED = 1e-4  # of the section's thickness: a thinner layer gives way to the one below
 _SLOWEST = 0.005  # km/s

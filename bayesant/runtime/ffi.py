@@ -38,8 +38,8 @@ import numpy as np
 from numba import carray, cfunc, njit, types
 from numba.extending import intrinsic
 
-from bayesant.core.arrays import Array
-from bayesant.core.errors import BayesantWarning
+from bayesant.runtime.arrays import Array
+from bayesant.runtime.errors import BayesantWarning
 
 # Offsets, in 8-byte words, into the structures of xla/ffi/api/c_api.h.
 _API_VERSION = (0, 1)

@@ -10,8 +10,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from bayesant.core.cluster import connect
-from bayesant.core.errors import InputError
+from bayesant.runtime.cluster import connect
+from bayesant.runtime.errors import InputError
 
 T = TypeVar("T")
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from bayesant.core.errors import InputError
+from bayesant.runtime.errors import InputError
 
 
 @contextmanager

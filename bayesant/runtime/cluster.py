@@ -10,8 +10,8 @@ from concurrent.futures import Executor, Future
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
-from bayesant.core.errors import BayesantWarning, InputError
-from bayesant.core.shared import Shared, one_blas_thread
+from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.shared import Shared, one_blas_thread
 
 T = TypeVar("T")
 _CONNECT_SECONDS = 20

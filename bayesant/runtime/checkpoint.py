@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from bayesant.core.errors import InputError
-from bayesant.core.execution import Execution
-from bayesant.core.files import atomic
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.execution import Execution
+from bayesant.runtime.files import atomic
 
 FORMAT_VERSION = 1
 EXTENDS = {"extends": True}  # metadata of a setting that may change on resuming: it only says when to stop
