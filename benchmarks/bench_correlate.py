@@ -15,7 +15,7 @@ from obspy.signal.cross_correlation import correlate  # noqa: E402
 from scipy import fft  # noqa: E402
 
 from bayesant import Execution  # noqa: E402
-from bayesant.core.stations import Station, Stations  # noqa: E402
+from bayesant.earth.data.stations import Station, Stations  # noqa: E402
 from bayesant.workflows import CorrelationSettings, correlate_noise  # noqa: E402
 
 STATIONS, SAMPLES, PEER_PAIRS, LAGS = 47, 864_000, 12, 400

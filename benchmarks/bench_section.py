@@ -14,7 +14,7 @@ from harness import header, peak_memory, pin, row
 pin(2)
 
 from bayesant import BayesantWarning, Curve, Execution, LayeredModel  # noqa: E402
-from bayesant.core.rocks import brocher_density, brocher_vp  # noqa: E402
+from bayesant.earth.rocks import brocher_density, brocher_vp  # noqa: E402
 from bayesant.forward import dispersion_curve  # noqa: E402
 from bayesant.workflows import ProfileSettings, invert_places  # noqa: E402
 

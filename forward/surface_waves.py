@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from bayesant.core.grids import Grid
 from bayesant.core.operator import Linearisation, Operator
-from bayesant.core.pairs import Pairs
-from bayesant.core.rocks import brocher_density, brocher_vp
+from bayesant.earth.data.pairs import Pairs
+from bayesant.earth.models.grids import Grid
+from bayesant.earth.rocks import brocher_density, brocher_vp
 from bayesant.forward.dispersion.curves import dispersion_curve, dispersion_kernels
 from bayesant.forward.eikonal.fields import in_threads
 from bayesant.forward.eikonal.operator import Eikonal

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bayesant import Grid, InputError, dot_product_test, taylor_test
-from bayesant.core.geography import EARTH_RADIUS, distance
+from bayesant.earth.geography import EARTH_RADIUS, distance
 from bayesant.forward import Eikonal, FixedRays, StraightRays, Traveltimes, traveltime_field
 from bayesant.io import read_pairs, read_vtx
 

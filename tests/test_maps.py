@@ -11,7 +11,7 @@ import xarray as xr
 from bayesant import Grid, Pairs, ResolutionTest, Result, nearest_cell
 from bayesant.cli import main
 from bayesant.cli.map_options import MapOptions
-from bayesant.core.geography import distance
+from bayesant.earth.geography import distance
 from bayesant.forward import Eikonal, Rays, VoronoiRays, voronoi_map
 from bayesant.io import read_pairs, write_pairs
 from bayesant.workflows import MapSettings, invert_map, stack_maps

@@ -10,7 +10,7 @@ import xarray as xr
 
 import bayesant as ba
 from bayesant.cli import main
-from bayesant.core.rocks import brocher_density, brocher_vp
+from bayesant.earth.rocks import brocher_density, brocher_vp
 from bayesant.forward import dispersion_curve
 from bayesant.io import write_pairs
 from bayesant.samplers import ReversibleJump

@@ -10,8 +10,8 @@ import pytest
 import xarray as xr
 
 from bayesant import plots
-from bayesant.core.curves import LayeredModel
 from bayesant.core.result import Result
+from bayesant.earth.data.curves import LayeredModel
 from bayesant.runtime.errors import InputError
 
 DEPTH = np.linspace(0, 60, 61)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from bayesant import Frame, InputError
-from bayesant.core.stations import Station, Stations
+from bayesant.earth.data.stations import Station, Stations
 from bayesant.forward import Gravity, LayeredArrivals, dispersion_curve, traveltime_field
 from bayesant.io import read_catalogue, read_correlations, read_shots, read_stations, read_velocity
 from bayesant.io.velocities import read_density

@@ -12,8 +12,8 @@ from scipy.stats import chi2
 
 import bayesant as ba
 from bayesant.cli import main
-from bayesant.core.geography import distance
-from bayesant.core.stations import Station, Stations
+from bayesant.earth.data.stations import Station, Stations
+from bayesant.earth.geography import distance
 from bayesant.io import read_catalogue, read_stations, read_velocity, write_table
 from bayesant.samplers import DampedLeastSquares, ReversibleJump, check_move, default_moves, run
 from bayesant.samplers.row_ensemble import RowEnsemble

@@ -10,7 +10,7 @@ import pytest
 
 from bayesant import BayesantWarning, Execution, InputError, Nodes, Picks, Result, Section
 from bayesant.cli import main
-from bayesant.core.geography import distance
+from bayesant.earth.geography import distance
 from bayesant.forward import Refraction, trace_rays
 from bayesant.forward.refraction.held import HeldRays, choose_rays
 from bayesant.io import read_picks, read_section, write_picks, write_section

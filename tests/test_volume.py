@@ -10,9 +10,9 @@ import xarray as xr
 import bayesant as ba
 from bayesant import plots
 from bayesant.cli import main
-from bayesant.core.geography import distance
-from bayesant.core.lines import along_line
-from bayesant.core.rocks import brocher_density, brocher_vp
+from bayesant.earth.geography import distance
+from bayesant.earth.lines import along_line
+from bayesant.earth.rocks import brocher_density, brocher_vp
 from bayesant.forward import SurfaceWaveTimes, dispersion_curve
 from bayesant.io import read_pairs, write_pairs
 from bayesant.io.dsurftomo import read_control

@@ -80,7 +80,7 @@ def command(
 def _write_tables(run: Run, noise: "NoiseCorrelations") -> None:
     import numpy as np
 
-    from bayesant.core.correlation import velocity_window
+    from bayesant.earth.data.correlation import velocity_window
 
     pairs = noise.correlations
     window = velocity_window(max(pair.distance for pair in pairs))

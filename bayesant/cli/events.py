@@ -10,9 +10,9 @@ from bayesant.cli.run import Run
 from bayesant.runtime.errors import InputError
 
 if TYPE_CHECKING:
-    from bayesant.core.catalogue import Catalogue
     from bayesant.core.result import Result
-    from bayesant.core.velocity import VelocityModel
+    from bayesant.earth.data.catalogue import Catalogue
+    from bayesant.earth.models.velocity import VelocityModel
 
 PICKS_HELP = "A table, hypoDD phases, NLLOC_OBS, QuakeML or another catalogue that ObsPy reads."
 
@@ -38,7 +38,7 @@ class EventInputs:
     ] = None
 
     def read(self, picks: Path) -> tuple["Catalogue", "VelocityModel"]:
-        from bayesant.core.frame import Frame
+        from bayesant.earth.frame import Frame
         from bayesant.io import read_catalogue, read_shots, read_stations, read_velocity
 
         if not self.stations or self.model is None:

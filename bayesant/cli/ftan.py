@@ -11,7 +11,7 @@ from bayesant.cli.run import Run
 from bayesant.runtime.errors import BayesantWarning
 
 if TYPE_CHECKING:
-    from bayesant.core.measurements import Measurement
+    from bayesant.earth.data.measurements import Measurement
     from bayesant.runtime.execution import Execution
 
 _DATA = "from the correlations"

@@ -31,7 +31,7 @@ def command(
     """
     import numpy as np
 
-    from bayesant.core.rocks import brocher_density, warn_outside_range
+    from bayesant.earth.rocks import brocher_density, warn_outside_range
     from bayesant.io.grids import write_grid
     from bayesant.io.velocities import read_density, read_velocity
     from bayesant.plots.events import plot_surface

@@ -12,8 +12,8 @@ from bayesant.cli.report import report_inversion
 from bayesant.cli.run import Run
 
 if TYPE_CHECKING:
-    from bayesant.core.pairs import Pairs
     from bayesant.core.result import Result
+    from bayesant.earth.data.pairs import Pairs
     from bayesant.runtime.execution import Execution
 
 

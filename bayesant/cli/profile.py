@@ -12,8 +12,8 @@ from bayesant.cli.report import report_inversion
 from bayesant.cli.run import Run
 
 if TYPE_CHECKING:
-    from bayesant.core.curves import Curve
     from bayesant.core.result import Result
+    from bayesant.earth.data.curves import Curve
     from bayesant.runtime.execution import Execution
 
 _FROM_DATA = ("max_depth", "depth_step", "min_vs", "max_vs", "max_drop", "noise_level")

@@ -13,9 +13,9 @@ from bayesant.cli.run import Run
 from bayesant.runtime.errors import InputError
 
 if TYPE_CHECKING:
-    from bayesant.core.picks import Picks
     from bayesant.core.result import Result
-    from bayesant.core.section import Section
+    from bayesant.earth.data.picks import Picks
+    from bayesant.earth.models.section import Section
     from bayesant.runtime.execution import Execution
 
 _FROM_DATA = ("spacing", "time_terms", "time_term_std", "noise", "noise_level", "noise_floor", "rising")

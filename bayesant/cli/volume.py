@@ -13,8 +13,8 @@ from bayesant.cli.volume_options import DirectOptions, TwoStepOptions, VolumeOpt
 from bayesant.runtime.errors import BayesantWarning, InputError
 
 if TYPE_CHECKING:
-    from bayesant.core.pairs import Pairs
     from bayesant.core.result import Result
+    from bayesant.earth.data.pairs import Pairs
     from bayesant.io.dsurftomo import Control
     from bayesant.runtime.execution import Execution
 
@@ -53,7 +53,7 @@ def command(
     Writes volume.csv, volume.nc, tables of the fit, figures, result.nc, summary.json and config.toml.
     """
     from bayesant.cli import volume_outputs
-    from bayesant.core.lines import along_line
+    from bayesant.earth.lines import along_line
     from bayesant.io import dsurftomo, read_pairs
     from bayesant.io.text import read_lines
     from bayesant.io.volumes import read_line

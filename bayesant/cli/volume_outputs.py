@@ -7,8 +7,8 @@ import xarray as xr
 from bayesant import plots
 from bayesant.cli.report import report_inversion
 from bayesant.cli.run import Run
-from bayesant.core.pairs import Pairs
 from bayesant.core.result import Result
+from bayesant.earth.data.pairs import Pairs
 from bayesant.io.grids import write_grid
 from bayesant.io.pairs import pair_columns
 from bayesant.io.volumes import volume_columns

@@ -1,1 +1,1 @@
-"""What every other package stands on: problems, priors, noise models and results."""
+"""Inference, with no seismology: problems, unknowns, priors, noise models, operators and results."""

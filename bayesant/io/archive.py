@@ -8,7 +8,7 @@ from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bayesant.core.stations import Station, Stations
+from bayesant.earth.data.stations import Station, Stations
 from bayesant.io.seismograms import find_files, quiet_obspy, read_stream, skip, station_name, upward
 from bayesant.runtime.errors import BayesantWarning, InputError
 

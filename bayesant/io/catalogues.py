@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesant.core.catalogue import Catalogue
-from bayesant.core.stations import Stations
+from bayesant.earth.data.catalogue import Catalogue
+from bayesant.earth.data.stations import Stations
 from bayesant.io.checks import check_coordinates, check_count, check_xml_size, parse_times
 from bayesant.io.columns import Column
 from bayesant.io.table import GAPS, MAX_TEXT, Table, read_table

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesant.core.geography import EARTH_RADIUS
+from bayesant.earth.geography import EARTH_RADIUS
 from bayesant.io.table import Table
 from bayesant.runtime.errors import InputError
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesant.core.curves import KINDS, WAVES, Curve
+from bayesant.earth.data.curves import KINDS, WAVES, Curve
 from bayesant.io.checks import check_positive, check_size, check_velocity, spell_out
 from bayesant.io.columns import Column, simplify
 from bayesant.io.table import Table, read_table

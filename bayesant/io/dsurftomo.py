@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesant.core.grids import Grid
+from bayesant.earth.models.grids import Grid
 from bayesant.io.fmst import numbers
 from bayesant.io.table import Table
 from bayesant.io.text import is_comment, read_lines, to_number

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesant.core.grids import Grid
+from bayesant.earth.models.grids import Grid
 from bayesant.io.checks import check_coordinates, check_positive, check_velocity
 from bayesant.io.table import Table
 from bayesant.io.text import is_comment, parse_numbers, read_lines, to_number

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesant.core.curves import LayeredModel
-from bayesant.core.geography import EARTH_RADIUS
+from bayesant.earth.data.curves import LayeredModel
+from bayesant.earth.geography import EARTH_RADIUS
 from bayesant.io.checks import check_positive, check_size, check_velocity
 from bayesant.io.columns import Column
 from bayesant.io.table import Table, read_table

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesant.core.geography import distance
-from bayesant.core.pairs import LEAST_DISTANCE, Pairs
+from bayesant.earth.data.pairs import LEAST_DISTANCE, Pairs
+from bayesant.earth.geography import distance
 from bayesant.io import dsurftomo, fmst
 from bayesant.io.checks import check_coordinates, check_positive, check_velocity
 from bayesant.io.columns import Column, simplify

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesant.core.geography import distance
-from bayesant.core.picks import MAX_PICKS, Picks
-from bayesant.core.section import FIXED, Nodes
+from bayesant.earth.data.picks import MAX_PICKS, Picks
+from bayesant.earth.geography import distance
+from bayesant.earth.models.section import FIXED, Nodes
 from bayesant.io.checks import check_coordinates, check_positive, check_size
 from bayesant.io.columns import Column
 from bayesant.io.rayinvr import is_tx, read_tx, write_tx

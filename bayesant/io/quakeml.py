@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from bayesant.core.catalogue import Catalogue
-from bayesant.core.geography import KM_PER_DEGREE
+from bayesant.earth.data.catalogue import Catalogue
+from bayesant.earth.geography import KM_PER_DEGREE
 from bayesant.runtime.files import atomic
 
 

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesant.core.picks import Picks
-from bayesant.core.section import FIXED, Nodes, Section
+from bayesant.earth.data.picks import Picks
+from bayesant.earth.models.section import FIXED, Nodes, Section
 from bayesant.io.table import Table
 from bayesant.io.text import is_comment, parse_numbers, read_lines, to_number
 from bayesant.runtime.errors import BayesantWarning, InputError

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesant.core.records import Record
+from bayesant.earth.data.records import Record
 from bayesant.io.checks import check_coordinates, parse_times
 from bayesant.io.columns import Column
 from bayesant.io.seismograms import find_files, quiet_obspy, read_stream, skip, station_name, upward

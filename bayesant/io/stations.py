@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesant.core.geography import distance
-from bayesant.core.stations import Station, Stations
+from bayesant.earth.data.stations import Station, Stations
+from bayesant.earth.geography import distance
 from bayesant.io.checks import check_coordinates, check_count, check_xml_size
 from bayesant.io.columns import Column
 from bayesant.io.table import MAX_TEXT, Table, read_table

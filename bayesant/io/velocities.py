@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesant.core.frame import Frame
-from bayesant.core.geography import EARTH_RADIUS
-from bayesant.core.rocks import brocher_vp
-from bayesant.core.velocity import VelocityModel
+from bayesant.earth.frame import Frame
+from bayesant.earth.geography import EARTH_RADIUS
+from bayesant.earth.models.velocity import VelocityModel
+from bayesant.earth.rocks import brocher_vp
 from bayesant.io.checks import check_count, check_positive, check_velocity, grid_rows
 from bayesant.io.columns import Column
 from bayesant.io.models import read_model

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from bayesant.core.curves import LayeredModel
+from bayesant.earth.data.curves import LayeredModel
 from bayesant.io.checks import check_coordinates, check_positive, check_velocity, grid_rows
 from bayesant.io.columns import Column
 from bayesant.io.dsurftomo import Control

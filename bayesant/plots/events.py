@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.figure import Figure
 
-from bayesant.core.geography import KM_PER_DEGREE, near_longitude
+from bayesant.earth.geography import KM_PER_DEGREE, near_longitude
 from bayesant.plots import style
 from bayesant.plots.maps import draw_map, map_shape
 from bayesant.plots.style import BLUE, GREY, PAGE, VERMILION

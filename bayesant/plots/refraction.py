@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from bayesant.core.section import Section, deepening
+from bayesant.earth.models.section import Section, deepening
 from bayesant.plots.chains import ensemble_label, group
 from bayesant.plots.style import (
     BLUE,
@@ -24,8 +24,8 @@ from bayesant.plots.style import (
 from bayesant.runtime.rounding import two_figures
 
 if TYPE_CHECKING:
-    from bayesant.core.picks import Picks
     from bayesant.core.result import Result
+    from bayesant.earth.data.picks import Picks
 
 _MOST_RAYS, _MOST_PANELS, _MOST_BARS = 400, 12, 40
 

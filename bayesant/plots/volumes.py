@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from bayesant.core.geography import distance
-from bayesant.core.lines import along_line, at_places
+from bayesant.earth.geography import distance
+from bayesant.earth.lines import along_line, at_places
 from bayesant.plots.maps import draw_map, map_shape
 from bayesant.plots.style import PAGE, colour_bar, new_figure, title, words
 from bayesant.runtime.errors import InputError

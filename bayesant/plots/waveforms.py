@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from bayesant.core.correlation import Correlation, velocity_window
-from bayesant.core.measurements import Measurement
-from bayesant.core.records import Record
+from bayesant.earth.data.correlation import Correlation, velocity_window
+from bayesant.earth.data.measurements import Measurement
+from bayesant.earth.data.records import Record
 from bayesant.plots import style
 from bayesant.plots.style import BLUE, COLUMN, GREY, PAGE, VERMILION
 

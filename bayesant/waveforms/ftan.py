@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage
 
-from bayesant.core.correlation import Correlation, envelope
+from bayesant.earth.data.correlation import Correlation, envelope
 from bayesant.waveforms.clocks import peak_offset
 
 _FILTERS_PER_OCTAVE = 10

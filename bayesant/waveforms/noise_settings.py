@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
-from bayesant.core.correlation import velocity_window
+from bayesant.earth.data.correlation import velocity_window
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.rounding import two_figures
 

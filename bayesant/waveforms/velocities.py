@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import fft
 
-from bayesant.core.correlation import Correlation, velocity_window
-from bayesant.core.measurements import Measurement
+from bayesant.earth.data.correlation import Correlation, velocity_window
+from bayesant.earth.data.measurements import Measurement
 from bayesant.runtime.errors import InputError
 from bayesant.waveforms.ftan import Ridge
 

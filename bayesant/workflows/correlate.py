@@ -9,9 +9,9 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesant.core.correlation import Correlation
-from bayesant.core.geography import distance
-from bayesant.core.stations import Stations
+from bayesant.earth.data.correlation import Correlation
+from bayesant.earth.data.stations import Stations
+from bayesant.earth.geography import distance
 from bayesant.io.archive import DAY, Archive, Channel, index_archive, read_day
 from bayesant.io.seismograms import skip
 from bayesant.runtime.checkpoint import Checkpoint

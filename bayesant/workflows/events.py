@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 from scipy.special import chdtri
 
-from bayesant.core.catalogue import Catalogue
-from bayesant.core.frame import Frame
-from bayesant.core.geography import distance, near_longitude
+from bayesant.earth.data.catalogue import Catalogue
+from bayesant.earth.frame import Frame
+from bayesant.earth.geography import distance, near_longitude
 from bayesant.runtime.errors import BayesantWarning, InputError
 
 MAX_APERTURE = 3000.0  # km; a flat Earth is no use well before this

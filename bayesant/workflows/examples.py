@@ -9,7 +9,7 @@ import numpy as np
 from scipy import fft, special
 
 import bayesant
-from bayesant.core.correlation import Correlation
+from bayesant.earth.data.correlation import Correlation
 from bayesant.io import write_correlation, write_pairs, write_table
 from bayesant.workflows import synthetics
 

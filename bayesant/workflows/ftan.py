@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from bayesant.core.correlation import Correlation
-from bayesant.core.curves import Curve
-from bayesant.core.measurements import Measurement
-from bayesant.core.pairs import LEAST_DISTANCE
+from bayesant.earth.data.correlation import Correlation
+from bayesant.earth.data.curves import Curve
+from bayesant.earth.data.measurements import Measurement
+from bayesant.earth.data.pairs import LEAST_DISTANCE
 from bayesant.io.seismograms import skip
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
-from bayesant.core.geography import KM_PER_DEGREE
-from bayesant.core.rocks import brocher_density
-from bayesant.core.velocity import VelocityModel
+from bayesant.earth.geography import KM_PER_DEGREE
+from bayesant.earth.models.velocity import VelocityModel
+from bayesant.earth.rocks import brocher_density
 from bayesant.forward.gravity import Gravity
 from bayesant.runtime.errors import InputError
 

@@ -9,14 +9,14 @@ import numpy as np
 import xarray as xr
 
 from bayesant.core.blocks import Parameter
-from bayesant.core.catalogue import Catalogue
 from bayesant.core.dataset import Dataset
-from bayesant.core.frame import Frame
-from bayesant.core.grids import Grid
 from bayesant.core.priors import Uniform
 from bayesant.core.problem import Field, Problem
 from bayesant.core.result import Result
-from bayesant.core.velocity import VelocityModel
+from bayesant.earth.data.catalogue import Catalogue
+from bayesant.earth.frame import Frame
+from bayesant.earth.models.grids import Grid
+from bayesant.earth.models.velocity import VelocityModel
 from bayesant.forward.arrivals.tables import TableArrivals, solve_tables
 from bayesant.runtime.arrays import Array, Model, State, cache_folder
 from bayesant.runtime.errors import BayesantWarning, InputError

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesant.core.grids import Grid
-from bayesant.core.pairs import Pairs
 from bayesant.core.patterns import ResolutionTest
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
+from bayesant.earth.data.pairs import Pairs
+from bayesant.earth.models.grids import Grid
 from bayesant.forward import Rays
 from bayesant.runtime.checkpoint import Checkpoint
 from bayesant.runtime.errors import InputError

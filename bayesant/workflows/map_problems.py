@@ -6,11 +6,11 @@ import numpy as np
 
 from bayesant.core.blocks import Cells, Parameter, differences
 from bayesant.core.dataset import Dataset
-from bayesant.core.grids import Grid
 from bayesant.core.operator import Operator
-from bayesant.core.pairs import Pairs
 from bayesant.core.priors import LogUniform, Uniform, UniformCount
 from bayesant.core.problem import Field, Problem, Term
+from bayesant.earth.data.pairs import Pairs
+from bayesant.earth.models.grids import Grid
 from bayesant.forward import Eikonal, FixedRays, Rays, StraightRays, VoronoiRays, voronoi_map
 from bayesant.runtime.arrays import Array, Model, State
 from bayesant.runtime.errors import InputError

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesant.core.geography import KM_PER_DEGREE, along_great_circle, central_longitude, near_longitude
-from bayesant.core.grids import MAX_LATITUDE, Grid
-from bayesant.core.pairs import Pairs
+from bayesant.earth.data.pairs import Pairs
+from bayesant.earth.geography import KM_PER_DEGREE, along_great_circle, central_longitude, near_longitude
+from bayesant.earth.models.grids import MAX_LATITUDE, Grid
 from bayesant.runtime.errors import InputError
 
 MAX_MAP_NODES = 1_000_000

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesant.core.records import Record
-from bayesant.core.stations import Stations
+from bayesant.earth.data.records import Record
+from bayesant.earth.data.stations import Stations
 from bayesant.io.seismograms import skip
 from bayesant.io.table import Table
 from bayesant.runtime.errors import InputError

@@ -8,13 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 
 from bayesant.core.blocks import Parameter, differences, in_use
-from bayesant.core.curves import Curve, LayeredModel
 from bayesant.core.dataset import Dataset
 from bayesant.core.layers import Layers, at_depth, limit_drop, limit_thickness
 from bayesant.core.priors import Gaussian, InverseCount, LogUniform, PoissonCount, Uniform, UniformCount
 from bayesant.core.problem import Field, Problem
 from bayesant.core.result import Result
-from bayesant.core.rocks import brocher_vp, warn_outside_range
+from bayesant.earth.data.curves import Curve, LayeredModel
+from bayesant.earth.rocks import brocher_vp, warn_outside_range
 from bayesant.forward import Dispersion
 from bayesant.runtime.arrays import Array, Model, State
 from bayesant.runtime.execution import Execution

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import jax.numpy as jnp
 import numpy as np
 
-from bayesant.core.curves import LayeredModel
 from bayesant.core.layers import stack_layers
-from bayesant.core.rocks import brocher_density, brocher_vp
+from bayesant.earth.data.curves import LayeredModel
+from bayesant.earth.rocks import brocher_density, brocher_vp
 from bayesant.runtime.arrays import Array, Model, State
 from bayesant.runtime.errors import InputError
 from bayesant.workflows.profile_settings import ProfileSettings

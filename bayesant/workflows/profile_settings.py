@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesant.core.curves import Curve, LayeredModel
+from bayesant.earth.data.curves import Curve, LayeredModel
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.rounding import two_figures
 

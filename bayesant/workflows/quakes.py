@@ -7,13 +7,13 @@ import numpy as np
 import xarray as xr
 
 from bayesant.core.blocks import Parameter
-from bayesant.core.catalogue import Catalogue
-from bayesant.core.frame import Frame
-from bayesant.core.grids import Grid
 from bayesant.core.patterns import ResolutionTest
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
-from bayesant.core.velocity import VelocityModel
+from bayesant.earth.data.catalogue import Catalogue
+from bayesant.earth.frame import Frame
+from bayesant.earth.models.grids import Grid
+from bayesant.earth.models.velocity import VelocityModel
 from bayesant.forward.arrivals.rays import GridArrivals
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution

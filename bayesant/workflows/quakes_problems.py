@@ -8,13 +8,13 @@ import jax.numpy as jnp
 import numpy as np
 
 from bayesant.core.blocks import Parameter, differences
-from bayesant.core.catalogue import Catalogue
 from bayesant.core.dataset import Dataset
-from bayesant.core.grids import Grid
 from bayesant.core.layers import Layers, at_depth, stack_layers
 from bayesant.core.priors import Gaussian, LogUniform, Uniform, UniformCount
 from bayesant.core.problem import Field, Problem
-from bayesant.core.velocity import VelocityModel
+from bayesant.earth.data.catalogue import Catalogue
+from bayesant.earth.models.grids import Grid
+from bayesant.earth.models.velocity import VelocityModel
 from bayesant.forward.arrivals.layers import LayeredArrivals
 from bayesant.forward.arrivals.rays import GridArrivals
 from bayesant.runtime.arrays import Array, Model, State

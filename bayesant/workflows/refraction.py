@@ -8,11 +8,11 @@ import xarray as xr
 
 from bayesant.core.dataset import Dataset
 from bayesant.core.patterns import ResolutionTest
-from bayesant.core.picks import Picks
 from bayesant.core.priors import LogUniform
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
-from bayesant.core.section import Nodes, Section
+from bayesant.earth.data.picks import Picks
+from bayesant.earth.models.section import Nodes, Section
 from bayesant.forward import Refraction
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution

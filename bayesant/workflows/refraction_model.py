@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from bayesant.core.blocks import Cells, Parameter, differences, in_use
-from bayesant.core.picks import Picks
 from bayesant.core.priors import Gaussian, LogUniform, PoissonCount, Uniform
 from bayesant.core.problem import Field
-from bayesant.core.section import FREE, Section, deepening, velocity_at
+from bayesant.earth.data.picks import Picks
+from bayesant.earth.models.section import FREE, Section, deepening, velocity_at
 from bayesant.forward import Refraction
 from bayesant.runtime.arrays import Array, Model, State
 from bayesant.workflows.refraction_settings import RefractionSettings

@@ -6,9 +6,9 @@ import numpy as np
 import xarray as xr
 
 from bayesant.core.patterns import ResolutionTest
-from bayesant.core.picks import Picks
 from bayesant.core.result import Result
-from bayesant.core.section import Nodes, Section
+from bayesant.earth.data.picks import Picks
+from bayesant.earth.models.section import Nodes, Section
 from bayesant.forward import trace_rays
 from bayesant.forward.refraction.codes import ray_codes
 from bayesant.samplers import recovery

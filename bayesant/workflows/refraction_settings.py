@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesant.core.picks import Picks
+from bayesant.earth.data.picks import Picks
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.rounding import two_figures
 

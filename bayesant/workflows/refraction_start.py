@@ -4,8 +4,8 @@ from itertools import combinations
 
 import numpy as np
 
-from bayesant.core.picks import Picks
-from bayesant.core.section import FIXED, TIED, Nodes, Section
+from bayesant.earth.data.picks import Picks
+from bayesant.earth.models.section import FIXED, TIED, Nodes, Section
 from bayesant.runtime.errors import InputError
 
 _MOST_LAYERS, _MOST_PICKS, _KNOTS = 5, 400, 14

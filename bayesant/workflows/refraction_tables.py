@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayesant.core.result import Result
-from bayesant.core.section import FREE
+from bayesant.earth.models.section import FREE
 from bayesant.workflows.refraction import stored_start
 
 Columns = dict[str, np.ndarray]

@@ -5,13 +5,13 @@ from pathlib import Path
 import numpy as np
 from scipy import fft
 
-from bayesant.core.catalogue import Catalogue
-from bayesant.core.curves import LayeredModel
-from bayesant.core.frame import Frame
-from bayesant.core.grids import Grid
-from bayesant.core.pairs import Pairs
-from bayesant.core.rocks import brocher_density, brocher_vp
-from bayesant.core.velocity import VelocityModel
+from bayesant.earth.data.catalogue import Catalogue
+from bayesant.earth.data.curves import LayeredModel
+from bayesant.earth.data.pairs import Pairs
+from bayesant.earth.frame import Frame
+from bayesant.earth.models.grids import Grid
+from bayesant.earth.models.velocity import VelocityModel
+from bayesant.earth.rocks import brocher_density, brocher_vp
 from bayesant.forward import LayeredArrivals, SurfaceWaveTimes, dispersion_curve
 from bayesant.io import write_table
 

@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from bayesant.core.blocks import Parameter
-from bayesant.core.pairs import Pairs
 from bayesant.core.patterns import ResolutionTest
 from bayesant.core.priors import Laplace
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
+from bayesant.earth.data.pairs import Pairs
 from bayesant.runtime.checkpoint import Checkpoint
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution

@@ -10,13 +10,13 @@ import numpy as np
 import xarray as xr
 
 from bayesant.core.blocks import Parameter, differences
-from bayesant.core.curves import Curve, LayeredModel
 from bayesant.core.dataset import Dataset
-from bayesant.core.geography import near_longitude
 from bayesant.core.operator import Linearisation, Operator
-from bayesant.core.pairs import Pairs
 from bayesant.core.priors import Laplace, Uniform
 from bayesant.core.problem import Field, Problem
+from bayesant.earth.data.curves import Curve, LayeredModel
+from bayesant.earth.data.pairs import Pairs
+from bayesant.earth.geography import near_longitude
 from bayesant.forward.surface_waves import Columns, SurfaceWaveTimes
 from bayesant.runtime.arrays import Model, State
 from bayesant.runtime.errors import InputError

@@ -11,10 +11,10 @@ import jax
 import numpy as np
 import xarray as xr
 
-from bayesant.core.curves import Curve, LayeredModel
 from bayesant.core.diagnostics import convergence
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
+from bayesant.earth.data.curves import Curve, LayeredModel
 from bayesant.runtime.checkpoint import Checkpoint
 from bayesant.runtime.errors import BayesantWarning, InputError
 from bayesant.runtime.execution import Execution

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from bayesant.core.curves import Curve
-from bayesant.core.grids import Grid
-from bayesant.core.pairs import Pairs
+from bayesant.earth.data.curves import Curve
+from bayesant.earth.data.pairs import Pairs
+from bayesant.earth.models.grids import Grid
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.rounding import two_figures
 from bayesant.workflows.map_settings import MapSettings

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from bayesant.core.grids import Grid
+from bayesant.earth.models.grids import Grid
 from bayesant.forward.arrivals.base import Arrivals
 from bayesant.forward.eikonal.fields import Mesh, batches, in_threads
 from bayesant.forward.eikonal.rays import Rays

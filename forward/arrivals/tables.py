@@ -9,8 +9,8 @@ import jax.numpy as jnp
 import numpy as np
 from numba import njit
 
-from bayesant.core.grids import Grid
 from bayesant.core.operator import Operator
+from bayesant.earth.models.grids import Grid
 from bayesant.forward.arrivals.base import mean_traveltimes
 from bayesant.forward.eikonal.fields import Mesh
 from bayesant.runtime.arrays import Array, Model

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesant.core.geography import EARTH_RADIUS
-from bayesant.core.grids import Grid, along_axes
+from bayesant.earth.geography import EARTH_RADIUS
+from bayesant.earth.models.grids import Grid, along_axes
 from bayesant.forward.eikonal.bending import bend
 from bayesant.forward.eikonal.integrals import STENCILS
 from bayesant.forward.eikonal.rays import Rays, checked_velocity, metric, three_axes, three_columns

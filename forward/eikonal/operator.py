@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesant.core.grids import Grid
 from bayesant.core.operator import Linearisation, Operator
+from bayesant.earth.models.grids import Grid
 from bayesant.forward.eikonal.fields import Mesh, batches, in_threads
 from bayesant.forward.eikonal.rays import Rays
 from bayesant.runtime.arrays import Model

@@ -9,8 +9,8 @@ from numba import njit
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from bayesant.core.geography import KM_PER_DEGREE, along_great_circle, distance
-from bayesant.core.grids import Grid
+from bayesant.earth.geography import KM_PER_DEGREE, along_great_circle, distance
+from bayesant.earth.models.grids import Grid
 from bayesant.forward.eikonal.integrals import COSINES, STENCILS, integrate, measure
 from bayesant.runtime.errors import InputError
 

@@ -7,8 +7,8 @@ import jax.numpy as jnp
 import numpy as np
 from numba import njit
 
-from bayesant.core.grids import Grid
 from bayesant.core.operator import Operator
+from bayesant.earth.models.grids import Grid
 from bayesant.forward.eikonal.rays import Rays
 from bayesant.runtime.arrays import Array, Model
 from bayesant.runtime.errors import InputError

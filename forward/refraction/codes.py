@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from bayesant.core.picks import Picks
-from bayesant.core.section import Section, deepening
+from bayesant.earth.data.picks import Picks
+from bayesant.earth.models.section import Section, deepening
 from bayesant.forward.refraction.paths import HEAD, REFLECTED
 from bayesant.runtime.errors import InputError
 

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from bayesant.core.operator import Linearisation, Operator
-from bayesant.core.picks import Picks
-from bayesant.core.section import Section, deepening
+from bayesant.earth.data.picks import Picks
+from bayesant.earth.models.section import Section, deepening
 from bayesant.forward.refraction.codes import candidates, ray_codes, reflector_pieces, routes_of
 from bayesant.forward.refraction.paths import REFLECTED
 from bayesant.forward.refraction.search import earliest, trace_picks, workspace

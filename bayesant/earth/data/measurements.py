@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesant.core.correlation import Correlation
+from bayesant.earth.data.correlation import Correlation
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bayesant.core.geography import along_great_circle, distance, near_longitude
+from bayesant.earth.geography import along_great_circle, distance, near_longitude
 from bayesant.runtime.errors import InputError
 
 MAX_POINTS = 100_000

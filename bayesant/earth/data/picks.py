@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesant.core.section import Nodes
+from bayesant.earth.models.section import Nodes
 from bayesant.runtime.errors import InputError
 
 MAX_PICKS = 200_000

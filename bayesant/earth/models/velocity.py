@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import RegularGridInterpolator
 
-from bayesant.core.frame import Frame
-from bayesant.core.geography import near_longitude
-from bayesant.core.grids import Grid
+from bayesant.earth.frame import Frame
+from bayesant.earth.geography import near_longitude
+from bayesant.earth.models.grids import Grid
 from bayesant.runtime.errors import InputError
 
 _PARTS = 8  # of a cell's height, over which slowness is averaged

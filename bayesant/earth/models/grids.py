@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from bayesant.core.geography import KM_PER_DEGREE, near_longitude
+from bayesant.earth.geography import KM_PER_DEGREE, near_longitude
 from bayesant.runtime.errors import InputError
 
 MAX_NODES = 50_000_000

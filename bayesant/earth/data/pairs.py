@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bayesant.core.curves import KINDS, WAVES, _choice, _positive, _require
-from bayesant.core.geography import distance
+from bayesant.earth.data.curves import KINDS, WAVES, _choice, _positive, _require
+from bayesant.earth.geography import distance
 from bayesant.runtime.errors import InputError
 
 LEAST_DISTANCE = 1e-6  # km: stations nearer than this are in one place

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayesant.core.geography import central_longitude
+from bayesant.earth.geography import central_longitude
 from bayesant.runtime.errors import InputError
 
 

@@ -1,0 +1,1 @@
+"""What is measured: dispersion curves, traveltimes, catalogues, records and stations."""

@@ -1,0 +1,1 @@
+"""What is modelled: layers, grids, sections and velocity models."""
