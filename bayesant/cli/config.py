@@ -31,7 +31,7 @@ def load_config(context: typer.Context, path: Path | None) -> Path | None:
     """Make a file's values the command's defaults, so that the command line wins."""
     if path is None:
         return None
-    from bayesant.io.text import read_lines
+    from bayesant.io.tables.text import read_lines
 
     try:
         content = tomllib.loads("\n".join(read_lines(path, MAX_BYTES)))

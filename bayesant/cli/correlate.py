@@ -62,9 +62,9 @@ def command(
 
     Writes a SAC file for each pair in correlations/, correlations.csv, clock_errors.csv and a record section.
     """
-    from bayesant.io.correlations import write_correlation
     from bayesant.io.stations import read_stations
-    from bayesant.io.write import safe_name
+    from bayesant.io.tables.write import safe_name
+    from bayesant.io.waveforms.correlations import write_correlation
     from bayesant.plots import plot_record_section
     from bayesant.workflows import CorrelationSettings, correlate_noise
 

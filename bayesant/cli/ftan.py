@@ -48,7 +48,7 @@ def command(
     """
     from bayesant import plots
     from bayesant.io import read_curve
-    from bayesant.io.correlations import read_correlations
+    from bayesant.io.waveforms.correlations import read_correlations
     from bayesant.workflows import FtanSettings, measure_dispersion
 
     guide = None if reference is None else read_curve(reference, wave=wave, kind="phase", axis="period")

@@ -42,8 +42,8 @@ def command(
     """
     import numpy as np
 
-    from bayesant.io.records import read_records, read_shots
     from bayesant.io.stations import read_stations
+    from bayesant.io.waveforms.records import read_records, read_shots
     from bayesant.plots import plot_gather
     from bayesant.workflows.pick import pick_first_breaks, traveltime_table
 

@@ -69,7 +69,7 @@ class Run:
     def finish(self) -> None:
         """Write left_out.csv, config.toml and summary.json, and publish everything."""
         from bayesant.io import RowsLeftOut
-        from bayesant.io.write import write_json
+        from bayesant.io.tables.write import write_json
 
         self._terminal.end_progress()
         notes = self._terminal.warnings

@@ -55,7 +55,7 @@ def command(
     from bayesant.cli import volume_outputs
     from bayesant.earth.lines import along_line
     from bayesant.io import dsurftomo, read_pairs
-    from bayesant.io.text import read_lines
+    from bayesant.io.tables.text import read_lines
     from bayesant.io.volumes import read_line
 
     sampling = {name: value for name, value in asdict(solver).items() if name not in _OPTIMISING}

@@ -11,10 +11,10 @@ import numpy as np
 
 from bayesant.earth.data.catalogue import Catalogue
 from bayesant.earth.data.stations import Stations
-from bayesant.io.checks import check_coordinates, check_count, check_xml_size, parse_times
-from bayesant.io.columns import Column
-from bayesant.io.table import GAPS, MAX_TEXT, Table, read_table
-from bayesant.io.text import is_comment, parse_numbers, read_lines, to_number
+from bayesant.io.tables.checks import check_coordinates, check_count, check_xml_size, parse_times
+from bayesant.io.tables.columns import Column
+from bayesant.io.tables.table import GAPS, MAX_TEXT, Table, read_table
+from bayesant.io.tables.text import is_comment, parse_numbers, read_lines, to_number
 from bayesant.runtime.errors import BayesantWarning, InputError
 
 _COLUMNS = (

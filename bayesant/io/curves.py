@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 
 from bayesant.earth.data.curves import KINDS, WAVES, Curve
-from bayesant.io.checks import check_positive, check_size, check_velocity, spell_out
-from bayesant.io.columns import Column, simplify
-from bayesant.io.table import Table, read_table
-from bayesant.io.text import is_comment, parse_numbers, read_lines
-from bayesant.io.write import write_table
+from bayesant.io.tables.checks import check_positive, check_size, check_velocity, spell_out
+from bayesant.io.tables.columns import Column, simplify
+from bayesant.io.tables.table import Table, read_table
+from bayesant.io.tables.text import is_comment, parse_numbers, read_lines
+from bayesant.io.tables.write import write_table
 from bayesant.runtime.errors import InputError
 
 MAX_BYTES = 16 * 2**20

@@ -8,8 +8,8 @@ import numpy as np
 
 from bayesant.earth.models.grids import Grid
 from bayesant.io.fmst import numbers
-from bayesant.io.table import Table
-from bayesant.io.text import is_comment, read_lines, to_number
+from bayesant.io.tables.table import Table
+from bayesant.io.tables.text import is_comment, read_lines, to_number
 from bayesant.runtime.errors import InputError
 
 _BRANCHES = (("rayleigh", "phase"), ("rayleigh", "group"), ("love", "phase"), ("love", "group"))

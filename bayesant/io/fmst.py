@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesant.earth.models.grids import Grid
-from bayesant.io.checks import check_coordinates, check_positive, check_velocity
-from bayesant.io.table import Table
-from bayesant.io.text import is_comment, parse_numbers, read_lines, to_number
+from bayesant.io.tables.checks import check_coordinates, check_positive, check_velocity
+from bayesant.io.tables.table import Table
+from bayesant.io.tables.text import is_comment, parse_numbers, read_lines, to_number
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.files import atomic
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from bayesant.earth.data.curves import LayeredModel
 from bayesant.earth.geography import EARTH_RADIUS
-from bayesant.io.checks import check_positive, check_size, check_velocity
-from bayesant.io.columns import Column
-from bayesant.io.table import Table, read_table
-from bayesant.io.text import is_comment, parse_numbers, read_lines
-from bayesant.io.write import write_table
+from bayesant.io.tables.checks import check_positive, check_size, check_velocity
+from bayesant.io.tables.columns import Column
+from bayesant.io.tables.table import Table, read_table
+from bayesant.io.tables.text import is_comment, parse_numbers, read_lines
+from bayesant.io.tables.write import write_table
 from bayesant.runtime.errors import BayesantWarning, InputError
 
 MAX_BYTES = 16 * 2**20

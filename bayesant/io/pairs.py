@@ -8,8 +8,6 @@ import numpy as np
 from bayesant.earth.data.pairs import LEAST_DISTANCE, Pairs
 from bayesant.earth.geography import distance
 from bayesant.io import dsurftomo, fmst
-from bayesant.io.checks import check_coordinates, check_positive, check_velocity
-from bayesant.io.columns import Column, simplify
 from bayesant.io.curves import _COLUMNS as _CURVE_COLUMNS
 from bayesant.io.curves import (
     KIND_SPELLINGS,
@@ -19,9 +17,11 @@ from bayesant.io.curves import (
     _with_periods,
     check_options,
 )
-from bayesant.io.table import Table, read_table
-from bayesant.io.text import read_lines
-from bayesant.io.write import write_table
+from bayesant.io.tables.checks import check_coordinates, check_positive, check_velocity
+from bayesant.io.tables.columns import Column, simplify
+from bayesant.io.tables.table import Table, read_table
+from bayesant.io.tables.text import read_lines
+from bayesant.io.tables.write import write_table
 from bayesant.runtime.errors import InputError
 
 _CURVE = {column.name: column for column in _CURVE_COLUMNS}

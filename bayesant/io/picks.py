@@ -9,12 +9,12 @@ import numpy as np
 from bayesant.earth.data.picks import MAX_PICKS, Picks
 from bayesant.earth.geography import distance
 from bayesant.earth.models.section import FIXED, Nodes
-from bayesant.io.checks import check_coordinates, check_positive, check_size
-from bayesant.io.columns import Column
 from bayesant.io.rayinvr import is_tx, read_tx, write_tx
-from bayesant.io.table import Table, read_table
-from bayesant.io.text import parse_numbers, read_lines
-from bayesant.io.write import write_table
+from bayesant.io.tables.checks import check_coordinates, check_positive, check_size
+from bayesant.io.tables.columns import Column
+from bayesant.io.tables.table import Table, read_table
+from bayesant.io.tables.text import parse_numbers, read_lines
+from bayesant.io.tables.write import write_table
 from bayesant.runtime.errors import BayesantWarning, InputError
 
 _COLUMNS = (

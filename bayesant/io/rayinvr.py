@@ -10,8 +10,8 @@ import numpy as np
 
 from bayesant.earth.data.picks import Picks
 from bayesant.earth.models.section import FIXED, Nodes, Section
-from bayesant.io.table import Table
-from bayesant.io.text import is_comment, parse_numbers, read_lines, to_number
+from bayesant.io.tables.table import Table
+from bayesant.io.tables.text import is_comment, parse_numbers, read_lines, to_number
 from bayesant.runtime.errors import BayesantWarning, InputError
 from bayesant.runtime.files import atomic
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from bayesant.earth.data.stations import Station, Stations
 from bayesant.earth.geography import distance
-from bayesant.io.checks import check_coordinates, check_count, check_xml_size
-from bayesant.io.columns import Column
-from bayesant.io.table import MAX_TEXT, Table, read_table
-from bayesant.io.text import is_comment, parse_numbers, read_lines, to_number
+from bayesant.io.tables.checks import check_coordinates, check_count, check_xml_size
+from bayesant.io.tables.columns import Column
+from bayesant.io.tables.table import MAX_TEXT, Table, read_table
+from bayesant.io.tables.text import is_comment, parse_numbers, read_lines, to_number
 from bayesant.runtime.errors import BayesantWarning, InputError
 
 LATITUDE, LONGITUDE = Column("lat", "deg N", ("latitude",)), Column("lon", "deg E", ("long", "longitude"))

@@ -9,11 +9,11 @@ from bayesant.earth.frame import Frame
 from bayesant.earth.geography import EARTH_RADIUS
 from bayesant.earth.models.velocity import VelocityModel
 from bayesant.earth.rocks import brocher_vp
-from bayesant.io.checks import check_count, check_positive, check_velocity, grid_rows
-from bayesant.io.columns import Column
 from bayesant.io.models import read_model
-from bayesant.io.table import Table, read_table
-from bayesant.io.text import is_comment, parse_numbers, read_lines, to_number
+from bayesant.io.tables.checks import check_count, check_positive, check_velocity, grid_rows
+from bayesant.io.tables.columns import Column
+from bayesant.io.tables.table import Table, read_table
+from bayesant.io.tables.text import is_comment, parse_numbers, read_lines, to_number
 from bayesant.runtime.errors import InputError
 
 _MAX_NODES = 5_000_000

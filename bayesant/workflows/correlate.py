@@ -12,8 +12,8 @@ import numpy as np
 from bayesant.earth.data.correlation import Correlation
 from bayesant.earth.data.stations import Stations
 from bayesant.earth.geography import distance
-from bayesant.io.archive import DAY, Archive, Channel, index_archive, read_day
-from bayesant.io.seismograms import skip
+from bayesant.io.waveforms.archive import DAY, Archive, Channel, index_archive, read_day
+from bayesant.io.waveforms.seismograms import skip
 from bayesant.runtime.checkpoint import Checkpoint
 from bayesant.runtime.errors import BayesantWarning, InputError
 from bayesant.runtime.execution import Execution

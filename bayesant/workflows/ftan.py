@@ -10,7 +10,7 @@ from bayesant.earth.data.correlation import Correlation
 from bayesant.earth.data.curves import Curve
 from bayesant.earth.data.measurements import Measurement
 from bayesant.earth.data.pairs import LEAST_DISTANCE
-from bayesant.io.seismograms import skip
+from bayesant.io.waveforms.seismograms import skip
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
 from bayesant.waveforms.ftan import follow_ridge

@@ -8,8 +8,8 @@ import numpy as np
 
 from bayesant.earth.data.records import Record
 from bayesant.earth.data.stations import Stations
-from bayesant.io.seismograms import skip
-from bayesant.io.table import Table
+from bayesant.io.tables.table import Table
+from bayesant.io.waveforms.seismograms import skip
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
 from bayesant.waveforms.pickers import FirstBreak, first_break

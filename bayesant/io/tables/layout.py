@@ -7,8 +7,8 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from bayesant.io.columns import Column, is_unit, simplify
-from bayesant.io.text import is_comment, to_number
+from bayesant.io.tables.columns import Column, is_unit, simplify
+from bayesant.io.tables.text import is_comment, to_number
 from bayesant.runtime.errors import BayesantWarning, InputError
 
 MAX_PREAMBLE = 200

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bayesant.io.columns import Column
-from bayesant.io.layout import SPACES, Layout, find_layout, split
-from bayesant.io.text import is_comment, read_lines, to_number
-from bayesant.io.write import FORMULA_STARTS
+from bayesant.io.tables.columns import Column
+from bayesant.io.tables.layout import SPACES, Layout, find_layout, split
+from bayesant.io.tables.text import is_comment, read_lines, to_number
+from bayesant.io.tables.write import FORMULA_STARTS
 from bayesant.runtime.errors import BayesantWarning, InputError
 
 MAX_TEXT = 200

@@ -7,8 +7,15 @@ from typing import Any
 import numpy as np
 
 from bayesant.earth.data.correlation import Correlation
-from bayesant.io.seismograms import find_files, quiet_obspy, read_stream, skip, station_name, waveform_format
-from bayesant.io.text import is_comment, parse_numbers, read_lines
+from bayesant.io.tables.text import is_comment, parse_numbers, read_lines
+from bayesant.io.waveforms.seismograms import (
+    find_files,
+    quiet_obspy,
+    read_stream,
+    skip,
+    station_name,
+    waveform_format,
+)
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.files import atomic
 

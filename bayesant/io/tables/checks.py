@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from bayesant.earth.geography import EARTH_RADIUS
-from bayesant.io.table import Table
+from bayesant.io.tables.table import Table
 from bayesant.runtime.errors import InputError
 
 # No seismic wave in the Earth reaches the upper bound, and none in the softest soil falls to the lower.

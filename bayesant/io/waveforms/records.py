@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from bayesant.earth.data.records import Record
-from bayesant.io.checks import check_coordinates, parse_times
-from bayesant.io.columns import Column
-from bayesant.io.seismograms import find_files, quiet_obspy, read_stream, skip, station_name, upward
 from bayesant.io.stations import LATITUDE, LONGITUDE
-from bayesant.io.table import Table, read_table
-from bayesant.io.text import to_number
+from bayesant.io.tables.checks import check_coordinates, parse_times
+from bayesant.io.tables.columns import Column
+from bayesant.io.tables.table import Table, read_table
+from bayesant.io.tables.text import to_number
+from bayesant.io.waveforms.seismograms import find_files, quiet_obspy, read_stream, skip, station_name, upward
 from bayesant.runtime.errors import InputError
 
 _SHOT_COLUMNS = (

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bayesant.earth.data.stations import Station, Stations
-from bayesant.io.seismograms import find_files, quiet_obspy, read_stream, skip, station_name, upward
+from bayesant.io.waveforms.seismograms import find_files, quiet_obspy, read_stream, skip, station_name, upward
 from bayesant.runtime.errors import BayesantWarning, InputError
 
 DAY = 86400

@@ -1,0 +1,1 @@
+"""The one reader of tables, on which every text format is built, and the writer."""

@@ -1,0 +1,1 @@
+"""Files of waveforms: continuous archives, event records, gathers and correlations."""
