@@ -6,7 +6,7 @@ import pytest
 from bayesant import BayesantWarning, Curve, InputError, LayeredModel, at_depth
 from bayesant.forward import dispersion_curve
 from bayesant.io import read_curve
-from bayesant.samplers.prior_draws import sample_prior
+from bayesant.samplers.mcmc.prior_draws import sample_prior
 from bayesant.workflows import ProfileSettings, invert_profile, profile_problem
 
 CURVE = Curve(np.geomspace(3, 40, 10), np.linspace(3.0, 3.9, 10), kind="phase")

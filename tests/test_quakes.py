@@ -16,7 +16,7 @@ from bayesant.earth.data.stations import Station, Stations
 from bayesant.earth.geography import distance
 from bayesant.io import read_catalogue, read_stations, read_velocity, write_table
 from bayesant.samplers import DampedLeastSquares, ReversibleJump, check_move, default_moves, run
-from bayesant.samplers.row_ensemble import RowEnsemble
+from bayesant.samplers.mcmc.row_ensemble import RowEnsemble
 from bayesant.workflows import EventSettings, QuakeSettings, invert_quakes, locate_events, quakes_problem
 from bayesant.workflows.events import moments
 from bayesant.workflows.synthetics import CRUST, FRAME, LAYERS, synthetic_catalogue, write_catalogue

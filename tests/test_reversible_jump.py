@@ -27,7 +27,7 @@ from bayesant import (
     stack_layers,
 )
 from bayesant.samplers import ReversibleJump, check_move, default_moves, run
-from bayesant.samplers.prior_draws import sample_prior
+from bayesant.samplers.mcmc.prior_draws import sample_prior
 
 BLOCKS = {
     "layers": Layers(UniformCount(1, 6), Uniform(0, 10), {"v": Uniform(-1, 1)}),

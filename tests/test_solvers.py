@@ -34,7 +34,7 @@ from bayesant.samplers import (
     l_curve,
     run,
 )
-from bayesant.samplers.tuning import corner
+from bayesant.samplers.optimise.tuning import corner
 
 RANDOM = np.random.default_rng(0)
 G = RANDOM.normal(size=(12, 4)) + 0.5

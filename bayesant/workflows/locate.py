@@ -23,7 +23,7 @@ from bayesant.runtime.errors import BayesantWarning, InputError
 from bayesant.runtime.execution import Execution
 from bayesant.runtime.rounding import two_figures
 from bayesant.samplers import run
-from bayesant.samplers.row_ensemble import RowEnsemble
+from bayesant.samplers.mcmc.row_ensemble import RowEnsemble
 from bayesant.workflows.events import (
     MAX_APERTURE,
     EventSettings,

@@ -17,8 +17,8 @@ from bayesant.runtime.checkpoint import Checkpoint
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
 from bayesant.samplers import ReversibleJump, l_curve, recovery, run
-from bayesant.samplers.optimiser import Optimiser
-from bayesant.samplers.rounds import run_round
+from bayesant.samplers.mcmc.rounds import run_round
+from bayesant.samplers.optimise.optimiser import Optimiser
 from bayesant.samplers.solver import Solver
 from bayesant.workflows.map_problems import map_problem, node_operator
 from bayesant.workflows.map_settings import MapSettings

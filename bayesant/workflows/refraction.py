@@ -17,7 +17,7 @@ from bayesant.forward import Refraction
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
 from bayesant.samplers import DampedLeastSquares, ReversibleJump, run
-from bayesant.samplers.optimiser import Optimiser
+from bayesant.samplers.optimise.optimiser import Optimiser
 from bayesant.samplers.solver import Solver
 from bayesant.workflows.methods import NOISES, solver_for, solver_settings
 from bayesant.workflows.refraction_model import CELL_COLUMNS, LayeredLine

@@ -10,8 +10,8 @@ from bayesant.core.problem import Problem
 from bayesant.core.result import Result
 from bayesant.runtime.arrays import Array, State
 from bayesant.samplers import Move, default_moves
+from bayesant.samplers.moves.walks import jitter, pick
 from bayesant.samplers.vector import Vector
-from bayesant.samplers.walks import jitter, pick
 
 
 def informed_moves(problem: Problem, fixed: Problem, fit: Result) -> list[Move]:

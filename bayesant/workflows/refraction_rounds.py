@@ -15,7 +15,7 @@ from bayesant.runtime.errors import BayesantWarning, InputError
 from bayesant.runtime.execution import Execution
 from bayesant.samplers import ReversibleJump
 from bayesant.samplers.export import rms, states_of
-from bayesant.samplers.rounds import run_round
+from bayesant.samplers.mcmc.rounds import run_round
 
 _TRACED = 96  # draws through which rays are traced after each round
 _MAX_SLOPES, _MAX_PICKS = 20_000_000, 5000

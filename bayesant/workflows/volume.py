@@ -16,7 +16,7 @@ from bayesant.runtime.checkpoint import Checkpoint
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
 from bayesant.samplers import l_curve, recovery, run, synthetic
-from bayesant.samplers.optimiser import Optimiser
+from bayesant.samplers.optimise.optimiser import Optimiser
 from bayesant.workflows.map import _FACTORS, _scale_errors, _solver, station_group
 from bayesant.workflows.map_problems import at_nodes, splines
 from bayesant.workflows.methods import solver_settings

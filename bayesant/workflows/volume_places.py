@@ -19,9 +19,9 @@ from bayesant.runtime.checkpoint import Checkpoint
 from bayesant.runtime.errors import BayesantWarning, InputError
 from bayesant.runtime.execution import Execution
 from bayesant.samplers import ReversibleJump
-from bayesant.samplers.comparison import information_criterion
-from bayesant.samplers.ensemble import observe, replicate
+from bayesant.samplers.checks.comparison import information_criterion
 from bayesant.samplers.many import Summary, run_many
+from bayesant.samplers.mcmc.posterior import observe, replicate
 from bayesant.workflows.methods import solver_for, solver_settings
 from bayesant.workflows.profile import profile_problem
 from bayesant.workflows.profile_model import zones

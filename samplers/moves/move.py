@@ -11,10 +11,10 @@ from bayesant.core.blocks import Cells
 from bayesant.core.layers import Layers
 from bayesant.core.problem import Problem
 from bayesant.runtime.errors import InputError
-from bayesant.samplers.cell_moves import birth_or_death, change_value, move_cell
-from bayesant.samplers.layer_moves import move_interface, split_or_merge, trade_value
-from bayesant.samplers.rows import walk_rows
-from bayesant.samplers.walks import walk_element
+from bayesant.samplers.moves.cells import birth_or_death, change_value, move_cell
+from bayesant.samplers.moves.layers import move_interface, split_or_merge, trade_value
+from bayesant.samplers.moves.rows import walk_rows
+from bayesant.samplers.moves.walks import walk_element
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from scipy.linalg import cholesky, solve_triangular
 from bayesant.core.problem import Problem
 from bayesant.runtime.arrays import Array, State
 from bayesant.samplers.export import model_group
-from bayesant.samplers.system import System, push
+from bayesant.samplers.optimise.system import System, push
 
 _PROBE_TOLERANCE = 1e-4
 

@@ -9,7 +9,7 @@ import numpy as np
 from bayesant.core.blocks import Cells, nearest_cell
 from bayesant.core.priors import LOG_ROOT_TWO_PI, Prior
 from bayesant.runtime.arrays import Array, State
-from bayesant.samplers.walks import cell_at, jitter, pick, put, shift
+from bayesant.samplers.moves.walks import cell_at, jitter, pick, put, shift
 
 # A new cell takes its values from the prior, or from the cell that it is born in, give or take one of these
 # fractions of the prior's spread. A mixture needs no tuning, and suits loose and tight data alike.

@@ -16,9 +16,9 @@ from bayesant.runtime.arrays import Array, State
 from bayesant.runtime.checkpoint import EXTENDS
 from bayesant.runtime.errors import BayesantWarning, InputError
 from bayesant.samplers.export import fit_groups, model_group, rms
-from bayesant.samplers.linearised_errors import error_groups
+from bayesant.samplers.optimise.linearised_errors import error_groups
+from bayesant.samplers.optimise.system import System, Weight, per_block, regulariser
 from bayesant.samplers.solver import Solver, Status, require_fixed_dimension, require_positive
-from bayesant.samplers.system import System, Weight, per_block, regulariser
 from bayesant.samplers.vector import Vector
 
 _DENSE_UNKNOWNS, _DENSE_ELEMENTS = 1500, 30_000_000

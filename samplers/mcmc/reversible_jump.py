@@ -16,11 +16,11 @@ from bayesant.core.problem import Problem
 from bayesant.runtime.arrays import Array, State, random_key, to_numpy
 from bayesant.runtime.checkpoint import EXTENDS
 from bayesant.runtime.errors import BayesantWarning, InputError
-from bayesant.samplers import tempering
-from bayesant.samplers.moves import ExactMove, Move, default_moves
-from bayesant.samplers.sampler import Sampler
+from bayesant.samplers.mcmc import tempering
+from bayesant.samplers.mcmc.sampler import Sampler
+from bayesant.samplers.mcmc.starts import starting_states
+from bayesant.samplers.moves.move import ExactMove, Move, default_moves
 from bayesant.samplers.solver import require_positive
-from bayesant.samplers.starts import starting_states
 
 _TARGET_ACCEPTANCE = 0.4
 _SWAP_INTERVAL = 4

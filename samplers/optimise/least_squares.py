@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from bayesant.samplers.optimiser import Optimiser
-from bayesant.samplers.system import System
+from bayesant.samplers.optimise.optimiser import Optimiser
+from bayesant.samplers.optimise.system import System
 
 
 @dataclass(frozen=True, kw_only=True)

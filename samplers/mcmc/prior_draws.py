@@ -5,7 +5,7 @@ import numpy as np
 
 from bayesant.core.problem import Problem
 from bayesant.runtime.arrays import Array, State, random_key, to_numpy
-from bayesant.samplers.reversible_jump import ReversibleJump
+from bayesant.samplers.mcmc.reversible_jump import ReversibleJump
 
 _BLOCK = 1000
 _LEAST_YIELD = 0.01  # constraints that pass fewer draws than this are left to the chains

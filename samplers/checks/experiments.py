@@ -10,9 +10,9 @@ from bayesant.core.problem import Problem
 from bayesant.core.result import Result
 from bayesant.runtime.arrays import Array, Model, State, random_key
 from bayesant.runtime.errors import InputError
-from bayesant.samplers.ensemble import replicate
 from bayesant.samplers.export import data_group, states_of
-from bayesant.samplers.prior_draws import sample_prior
+from bayesant.samplers.mcmc.posterior import replicate
+from bayesant.samplers.mcmc.prior_draws import sample_prior
 
 
 def synthetic(

@@ -7,7 +7,7 @@ from bayesant.core.result import Result
 from bayesant.runtime.errors import BayesantWarning
 from bayesant.runtime.execution import Execution
 from bayesant.samplers.driver import run
-from bayesant.samplers.sampler import Sampler
+from bayesant.samplers.mcmc.sampler import Sampler
 
 
 def run_round(

@@ -9,7 +9,7 @@ import numpy as np
 from bayesant.core.blocks import Parameter
 from bayesant.core.problem import Problem
 from bayesant.runtime.arrays import Array, State
-from bayesant.samplers.ensemble import predict_cold
+from bayesant.samplers.mcmc.posterior import predict_cold
 
 
 def row_densities(problem: Problem, name: str, state: State) -> tuple[Array, Array]:

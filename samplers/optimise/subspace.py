@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayesant.samplers.optimiser import Optimiser
+from bayesant.samplers.optimise.optimiser import Optimiser
+from bayesant.samplers.optimise.system import System
 from bayesant.samplers.solver import require_positive
-from bayesant.samplers.system import System
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,7 +13,7 @@ from bayesant.core.result import Result
 from bayesant.runtime.arrays import Array
 from bayesant.runtime.checkpoint import EXTENDS
 from bayesant.runtime.errors import InputError
-from bayesant.samplers.ensemble import diagnosed_quantities, posterior_result
+from bayesant.samplers.mcmc.posterior import diagnosed_quantities, posterior_result
 from bayesant.samplers.solver import Solver, Status, require_positive
 
 _CHECK_GROWTH = 1.15  # convergence is judged whenever the run has grown by this factor
@@ -155,7 +155,7 @@ class Sampler(Solver):
         return Status(finished, step, total, f"R-hat {rhat:.3f}, ESS {ess:.0f}" if ess else "sampling")
 
     def result(self, problem: Problem, seed: int, history: Any, carries: list[Any]) -> Result:
-        from bayesant.samplers.prior_draws import sample_prior  # it is built on a subclass
+        from bayesant.samplers.mcmc.prior_draws import sample_prior  # it is built on a subclass
 
         kept = self._kept(history)
         prior = sample_prior(problem, min(kept["lp"].size, 6000), seed) if problem.datasets else None

@@ -7,8 +7,8 @@ from scipy.special import logit
 
 from bayesant.core.problem import Problem
 from bayesant.runtime.arrays import Array, State
-from bayesant.samplers.ensemble import predict_cold
-from bayesant.samplers.starts import starting_states
+from bayesant.samplers.mcmc.posterior import predict_cold
+from bayesant.samplers.mcmc.starts import starting_states
 from bayesant.samplers.vector import Vector
 
 

@@ -12,7 +12,7 @@ import numpy as np
 from bayesant.core.layers import Layers
 from bayesant.core.priors import LOG_ROOT_TWO_PI, Prior
 from bayesant.runtime.arrays import Array, State
-from bayesant.samplers.walks import jitter, pick, put, shift
+from bayesant.samplers.moves.walks import jitter, pick, put, shift
 
 _CONTRASTS = np.array([1.5, 0.5, 0.15])  # spreads of a new interface's step, in units of the prior's spread
 

@@ -13,7 +13,7 @@ from scipy.sparse.linalg import LinearOperator, lsmr
 from bayesant.core.problem import Problem
 from bayesant.runtime.arrays import Array, Model, State, map_in_blocks, to_numpy
 from bayesant.runtime.errors import InputError
-from bayesant.samplers.separation import row_bases
+from bayesant.samplers.optimise.separation import row_bases
 from bayesant.samplers.vector import Vector
 
 Weight = float | Mapping[str, float]

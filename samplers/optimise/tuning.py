@@ -18,8 +18,8 @@ from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
 from bayesant.runtime.shared import one_blas_thread
 from bayesant.samplers.driver import run
-from bayesant.samplers.optimiser import Optimiser
-from bayesant.samplers.system import Weight, regulariser
+from bayesant.samplers.optimise.optimiser import Optimiser
+from bayesant.samplers.optimise.system import Weight, regulariser
 from bayesant.samplers.vector import Vector
 
 _LEAST_BEND = np.sin(np.radians(5))  # an L-curve that turns by less at a point has no corner there

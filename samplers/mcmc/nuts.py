@@ -18,9 +18,9 @@ from bayesant.core.problem import Problem
 from bayesant.runtime.arrays import Array, State, random_key, to_numpy
 from bayesant.runtime.checkpoint import EXTENDS
 from bayesant.runtime.errors import BayesantWarning, InputError
-from bayesant.samplers.sampler import Sampler
+from bayesant.samplers.mcmc.sampler import Sampler
+from bayesant.samplers.mcmc.unconstrained import Unconstrained, chains_at, starting_positions
 from bayesant.samplers.solver import require_fixed_dimension
-from bayesant.samplers.unconstrained import Unconstrained, chains_at, starting_positions
 
 _DENSE_METRIC = 50  # up to this many unknowns, warm-up learns their full covariance
 

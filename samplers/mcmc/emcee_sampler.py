@@ -11,9 +11,9 @@ from bayesant.core.problem import Problem
 from bayesant.runtime.arrays import State
 from bayesant.runtime.checkpoint import EXTENDS
 from bayesant.runtime.errors import InputError
-from bayesant.samplers.sampler import Sampler
+from bayesant.samplers.mcmc.sampler import Sampler
+from bayesant.samplers.mcmc.unconstrained import chains_at, log_densities, starting_positions
 from bayesant.samplers.solver import require_fixed_dimension
-from bayesant.samplers.unconstrained import chains_at, log_densities, starting_positions
 from bayesant.samplers.vector import Vector
 
 

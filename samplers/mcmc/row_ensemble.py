@@ -15,10 +15,10 @@ from bayesant.core.result import Result
 from bayesant.runtime.arrays import Array, State, random_key, to_numpy
 from bayesant.runtime.checkpoint import EXTENDS
 from bayesant.runtime.errors import InputError
-from bayesant.samplers.ensemble import observe
 from bayesant.samplers.export import SAMPLE, model_group
-from bayesant.samplers.rows import row_densities
-from bayesant.samplers.sampler import Sampler
+from bayesant.samplers.mcmc.posterior import observe
+from bayesant.samplers.mcmc.sampler import Sampler
+from bayesant.samplers.moves.rows import row_densities
 
 _FIRST_BETA = 1e-2
 _STRAY = 12.0  # a walker this far below its row's median log density is stranded

@@ -16,11 +16,11 @@ from bayesant.core.problem import Problem
 from bayesant.runtime.arrays import State, to_numpy
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
-from bayesant.samplers.ensemble import observe, replicate
-from bayesant.samplers.moves import Move
-from bayesant.samplers.prior_draws import sample_prior
-from bayesant.samplers.reversible_jump import ReversibleJump
-from bayesant.samplers.sampler import Sampler
+from bayesant.samplers.mcmc.posterior import observe, replicate
+from bayesant.samplers.mcmc.prior_draws import sample_prior
+from bayesant.samplers.mcmc.reversible_jump import ReversibleJump
+from bayesant.samplers.mcmc.sampler import Sampler
+from bayesant.samplers.moves.move import Move
 
 _POINTS = 8  # of each array, evenly spaced
 

@@ -1,0 +1,1 @@
+"""Least-squares optimisers, their linearised errors, and the choice of their regularisation."""
