@@ -15,7 +15,7 @@ from bayesant.forward import trace_rays
 from bayesant.io import read_picks
 from bayesant.plots import plot_section, plot_section_error, plot_traveltimes, save_figure
 from bayesant.workflows import RefractionSettings, fitted_section, invert_refraction, starting_section
-from bayesant.workflows.refraction_model import cell_targets
+from bayesant.workflows.refraction.parameterisation import cell_targets
 
 PICKS, OUT = Path(__file__).parent / "data/yilgarn-picks.csv", Path("out/yilgarn_refraction")
 THESIS = "upper crust 5.95-6.35 km/s to 18-20 km, lower crust 6.85-7.05, mantle 8.25, Moho at 32-41 km"

@@ -53,7 +53,7 @@ def test_every_module_imports_only_from_below():
         ("bayesant.cli", "from bayesant import io, __version__", True),
         ("bayesant.samplers", "def f():\n    import bayesant.forward", False),
         ("bayesant.plots", "from .. import io", False),
-        ("bayesant.core", "from bayesant.workflows.profile import invert_profile", False),
+        ("bayesant.core", "from bayesant.workflows.profile.invert import invert_profile", False),
         ("bayesant.workflows", "from forward import dispersion_curve", False),
     ],
 )

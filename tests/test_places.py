@@ -15,7 +15,7 @@ from bayesant.forward import dispersion_curve
 from bayesant.io import write_pairs
 from bayesant.samplers import ReversibleJump
 from bayesant.workflows import ProfileSettings, invert_places, invert_two_step
-from bayesant.workflows.volume_two_step import _references
+from bayesant.workflows.volume.two_step.invert import _references
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesant.BayesantWarning")
 ONE = ba.Execution(workers=1)

@@ -22,7 +22,7 @@ from bayesant.workflows import (
     refraction_problem,
     starting_section,
 )
-from bayesant.workflows.refraction_moves import informed_moves
+from bayesant.workflows.refraction.moves import informed_moves
 
 YILGARN = Path(__file__).parents[1] / "examples/data/yilgarn-picks.csv"
 ONE = Execution(workers=1)

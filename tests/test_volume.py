@@ -18,7 +18,7 @@ from bayesant.io import read_pairs, write_pairs
 from bayesant.io.dsurftomo import read_control
 from bayesant.io.volumes import read_mod, read_profile_or_volume
 from bayesant.workflows import VolumeSettings, invert_volume
-from bayesant.workflows.volume_model import _wavelet_basis, completed
+from bayesant.workflows.volume.problem import _wavelet_basis, completed
 
 DEPTHS = np.array([0, 1.0, 2.5, 5.0])
 SETTINGS = VolumeSettings(region=(-0.1, 0.1, 179.9, 180.1), nodes=(7, 7), depths=tuple(DEPTHS))

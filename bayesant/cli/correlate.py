@@ -10,7 +10,7 @@ from bayesant.cli.run import Run
 
 if TYPE_CHECKING:
     from bayesant.runtime.execution import Execution
-    from bayesant.workflows.correlate import NoiseCorrelations
+    from bayesant.workflows.records.correlate.measure import NoiseCorrelations
 
 _DATA = "from the array"
 

@@ -35,7 +35,7 @@ def command(
     from bayesant.io.grids import write_grid
     from bayesant.io.velocities import read_density, read_velocity
     from bayesant.plots.events import plot_surface
-    from bayesant.workflows.gravity import gravity_anomaly
+    from bayesant.workflows.earthquakes.gravity.anomaly import gravity_anomaly
 
     model = read_velocity(volume)
     relation: Any = brocher_density

@@ -46,7 +46,7 @@ def command(
     run.say(f"{len(data):,} times between {len(data.stations):,} stations")
 
     from bayesant.workflows import MapSettings, invert_maps, stack_maps
-    from bayesant.workflows.map_stack import brief
+    from bayesant.workflows.maps.stack import brief
 
     settings = MapSettings(**asdict(model))
     settings = (settings if first is None else settings.on(first[0])).with_grid(data)

@@ -45,7 +45,7 @@ def command(
     from bayesant.io.stations import read_stations
     from bayesant.io.waveforms.records import read_records, read_shots
     from bayesant.plots import plot_gather
-    from bayesant.workflows.pick import pick_first_breaks, traveltime_table
+    from bayesant.workflows.records.pick.measure import pick_first_breaks, traveltime_table
 
     if (shots is None) != (not stations):
         raise InputError("--shots and --stations go together; give both")

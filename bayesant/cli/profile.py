@@ -50,7 +50,7 @@ def command(
     settings = model.settings().completed(data, start, method == "rj")
     run.chose(**{name: getattr(settings, name) for name in _FROM_DATA})
 
-    from bayesant.workflows.profile import invert_profile
+    from bayesant.workflows.profile.invert import invert_profile
 
     result = invert_profile(data, start, settings, method, execution, prior_only=prior_only, **asdict(solver))
     run.record(spherical=settings.spherical, **{name: result.settings.get(name) for name in asdict(solver)})

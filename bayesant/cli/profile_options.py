@@ -8,7 +8,7 @@ from typer import Option
 from bayesant.runtime.errors import InputError
 
 if TYPE_CHECKING:
-    from bayesant.workflows.profile_settings import ProfileSettings
+    from bayesant.workflows.profile.settings import ProfileSettings
 
 _DATA = "from the curve"
 
@@ -65,7 +65,7 @@ class ProfileOptions:
     ] = None
 
     def settings(self) -> "ProfileSettings":
-        from bayesant.workflows.profile_settings import ProfileSettings
+        from bayesant.workflows.profile.settings import ProfileSettings
 
         values = asdict(self)
         if ratios := values.pop("vp_vs_range"):

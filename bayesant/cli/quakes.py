@@ -53,7 +53,7 @@ def command(
     """
     catalogue, model = inputs.read(picks)
 
-    from bayesant.workflows.quakes import QuakeSettings, invert_quakes, prepared
+    from bayesant.workflows.earthquakes.quakes.invert import QuakeSettings, invert_quakes, prepared
 
     nodes: dict[str, Any] = {
         "dimensions": dimensions,
@@ -119,7 +119,7 @@ def _draw_anomaly(run: Run, file: str, result: "Result", name: str, limit: float
 def _draw(run: Run, result: "Result", isovelocity: float | None) -> None:
     from bayesant.plots.events import plot_layers, plot_surface
     from bayesant.plots.volumes import plot_cross_section, plot_slices
-    from bayesant.workflows.quakes import depth_to_velocity
+    from bayesant.workflows.earthquakes.quakes.invert import depth_to_velocity
 
     volume, stations = result.volume, result.stations
     if "hits" not in volume:

@@ -57,7 +57,7 @@ def command(
     config.toml. With --iterations 0 it only traces the rays.
     """
     from bayesant.io import read_picks, read_section
-    from bayesant.workflows.refraction_settings import RefractionSettings
+    from bayesant.workflows.refraction.settings import RefractionSettings
 
     if reflectors and not model:
         raise InputError("--reflectors belong to a model; give that with --model")
@@ -72,7 +72,7 @@ def command(
     names = data.columns.get("profile", [None])
     run.chose(line=names[0] and str(names[0]), **{name: getattr(settings, name) for name in _FROM_DATA})
 
-    from bayesant.workflows.refraction import fitted_section, invert_refraction
+    from bayesant.workflows.refraction.invert import fitted_section, invert_refraction
 
     result = invert_refraction(
         data, start, settings, method, execution, test=resolution.settings(), **asdict(solver)
@@ -106,7 +106,7 @@ def _write_fit(
     from bayesant.forward import trace_rays
     from bayesant.io.picks import pick_columns
     from bayesant.plots import refraction as plots
-    from bayesant.workflows.refraction_tables import misfit_table
+    from bayesant.workflows.refraction.tables import misfit_table
 
     predicted, arrivals, summary = result.fit["time"].values, trace_rays(section, picks), run.summary
     summary["n_diffracted"] = int(arrivals.diffracted.sum())

@@ -95,7 +95,7 @@ def _direct(
 ) -> "Result":
     from bayesant.io.volumes import read_mod, read_profile_or_volume
     from bayesant.workflows import VolumeSettings, invert_volume
-    from bayesant.workflows.volume_model import completed
+    from bayesant.workflows.volume.problem import completed
 
     start = None if direct.start is None else read_profile_or_volume(direct.start)
     values = asdict(model) | {name: getattr(direct, name) for name in ("sublayers", "group_rays", "wavelet")}
@@ -142,8 +142,8 @@ def _two_step(
     from bayesant import plots
     from bayesant.io.volumes import read_moho, read_profile_or_volume
     from bayesant.workflows import MapSettings, ProfileSettings, invert_maps, invert_two_step, stack_maps
-    from bayesant.workflows.map_stack import brief
-    from bayesant.workflows.methods import solver_for
+    from bayesant.workflows.common.solvers import solver_for
+    from bayesant.workflows.maps.stack import brief
 
     prior = _given(
         asdict(options) | {name: getattr(model, name) for name in ("max_depth", "min_vs", "max_vs")}

@@ -19,7 +19,10 @@ from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
 from bayesant.samplers import ReversibleJump, recovery, run, synthetic
 from bayesant.samplers.solver import Solver
-from bayesant.workflows.events import (
+from bayesant.workflows.common.solvers import solver_for, solver_settings
+from bayesant.workflows.earthquakes.locate.invert import locate_events
+from bayesant.workflows.earthquakes.quakes.problem import QuakeSettings, quakes_problem
+from bayesant.workflows.earthquakes.settings import (
     EventSettings,
     check_network,
     check_places,
@@ -28,9 +31,6 @@ from bayesant.workflows.events import (
     moments,
     station_table,
 )
-from bayesant.workflows.locate import locate_events
-from bayesant.workflows.methods import solver_for, solver_settings
-from bayesant.workflows.quakes_problems import QuakeSettings, quakes_problem
 
 # A velocity's scale is a tenth of its start, and that of Vp/Vs 0.1. Early steps are damped, while the rays are wrong.
 _DEFAULTS = {

@@ -19,13 +19,13 @@ from bayesant.runtime.execution import Execution
 from bayesant.samplers import DampedLeastSquares, ReversibleJump, run
 from bayesant.samplers.optimise.optimiser import Optimiser
 from bayesant.samplers.solver import Solver
-from bayesant.workflows.methods import NOISES, solver_for, solver_settings
-from bayesant.workflows.refraction_model import CELL_COLUMNS, LayeredLine
-from bayesant.workflows.refraction_moves import informed_moves
-from bayesant.workflows.refraction_resolution import patterned, record_test, synthetic_picks
-from bayesant.workflows.refraction_rounds import check_size, sample_in_rounds
-from bayesant.workflows.refraction_settings import RefractionSettings
-from bayesant.workflows.refraction_start import starting_section
+from bayesant.workflows.common.solvers import NOISES, solver_for, solver_settings
+from bayesant.workflows.refraction.moves import informed_moves
+from bayesant.workflows.refraction.parameterisation import CELL_COLUMNS, LayeredLine
+from bayesant.workflows.refraction.resolution import patterned, record_test, synthetic_picks
+from bayesant.workflows.refraction.rounds import check_size, sample_in_rounds
+from bayesant.workflows.refraction.settings import RefractionSettings
+from bayesant.workflows.refraction.start import starting_section
 
 _SAMPLING = {"chains": 8, "temperatures": 1, "batch": 4, "draws": 250}
 _HELD_BUDGET = {"warmup": 100_000, "max_steps": 3_500_000}

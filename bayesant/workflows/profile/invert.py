@@ -20,9 +20,9 @@ from bayesant.runtime.arrays import Array, Model, State
 from bayesant.runtime.execution import Execution
 from bayesant.samplers import ReversibleJump, run
 from bayesant.samplers.solver import Solver
-from bayesant.workflows.methods import NOISES, solver_for, solver_settings
-from bayesant.workflows.profile_model import ShearProfile, sea_floor, zones
-from bayesant.workflows.profile_settings import ProfileSettings, rough_vs, wavelengths
+from bayesant.workflows.common.solvers import NOISES, solver_for, solver_settings
+from bayesant.workflows.profile.parameterisation import ShearProfile, sea_floor, zones
+from bayesant.workflows.profile.settings import ProfileSettings, rough_vs, wavelengths
 
 # A layer's scale is a tenth of its starting velocity. These weights let a layer stray by about a third of
 # that velocity, and its change differ from its neighbour's by a tenth.

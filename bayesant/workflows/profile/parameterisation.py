@@ -14,7 +14,7 @@ from bayesant.earth.data.curves import LayeredModel
 from bayesant.earth.rocks import brocher_density, brocher_vp
 from bayesant.runtime.arrays import Array, Model, State
 from bayesant.runtime.errors import InputError
-from bayesant.workflows.profile_settings import ProfileSettings
+from bayesant.workflows.profile.settings import ProfileSettings
 
 _WATER = {"vs": 0.0, "vp": 1.5, "density": 1.03, "qp": 1e5, "qs": 1e5}
 _MANTLE_VS = 4.2

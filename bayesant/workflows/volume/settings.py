@@ -11,8 +11,8 @@ from bayesant.earth.data.pairs import Pairs
 from bayesant.earth.models.grids import Grid
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.rounding import two_figures
-from bayesant.workflows.map_settings import MapSettings
-from bayesant.workflows.profile_settings import wavelengths
+from bayesant.workflows.maps.settings import MapSettings
+from bayesant.workflows.profile.settings import wavelengths
 
 MAX_VOLUME_NODES = 5_000_000
 _DEPTHS = 10

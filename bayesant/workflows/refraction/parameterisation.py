@@ -13,7 +13,7 @@ from bayesant.earth.data.picks import Picks
 from bayesant.earth.models.section import FREE, Section, deepening, velocity_at
 from bayesant.forward import Refraction
 from bayesant.runtime.arrays import Array, Model, State
-from bayesant.workflows.refraction_settings import RefractionSettings
+from bayesant.workflows.refraction.settings import RefractionSettings
 
 CELL_COLUMNS = 33  # bodies and added nodes are drawn on so many evenly spaced columns
 _FIELD_COLUMNS, _FIELD_DEPTHS = 65, 41

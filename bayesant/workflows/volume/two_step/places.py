@@ -22,10 +22,10 @@ from bayesant.samplers import ReversibleJump
 from bayesant.samplers.checks.comparison import information_criterion
 from bayesant.samplers.many import Summary, run_many
 from bayesant.samplers.mcmc.posterior import observe, replicate
-from bayesant.workflows.methods import solver_for, solver_settings
-from bayesant.workflows.profile import profile_problem
-from bayesant.workflows.profile_model import zones
-from bayesant.workflows.profile_settings import ProfileSettings
+from bayesant.workflows.common.solvers import solver_for, solver_settings
+from bayesant.workflows.profile.invert import profile_problem
+from bayesant.workflows.profile.parameterisation import zones
+from bayesant.workflows.profile.settings import ProfileSettings
 
 _SAMPLING = {"chains": 4, "temperatures": 4, "warmup": 5000, "max_steps": 20_000, "draws": 200, "ess": 100.0}
 _PREDICTED_DRAWS, _DIAGNOSED_DEPTHS, _TRACE = 512, 16, 16

@@ -16,9 +16,9 @@ from bayesant.earth.lines import along_line, at_places
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
 from bayesant.samplers import ReversibleJump
-from bayesant.workflows.profile_model import mantle_layer
-from bayesant.workflows.profile_settings import ProfileSettings
-from bayesant.workflows.volume_places import invert_places
+from bayesant.workflows.profile.parameterisation import mantle_layer
+from bayesant.workflows.profile.settings import ProfileSettings
+from bayesant.workflows.volume.two_step.places import invert_places
 
 Reference = LayeredModel | xr.DataArray | Callable[[float, float], LayeredModel] | None
 _LEAST_PERIODS = 3

@@ -14,8 +14,8 @@ from bayesant.earth.models.grids import Grid
 from bayesant.forward import Eikonal, FixedRays, Rays, StraightRays, VoronoiRays, voronoi_map
 from bayesant.runtime.arrays import Array, Model, State
 from bayesant.runtime.errors import InputError
-from bayesant.workflows.map_settings import MapSettings
-from bayesant.workflows.methods import NOISES
+from bayesant.workflows.common.solvers import NOISES
+from bayesant.workflows.maps.settings import MapSettings
 
 DEGREES = {"lat": "degrees_north", "lon": "degrees_east"}
 

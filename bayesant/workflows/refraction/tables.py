@@ -4,7 +4,7 @@ import numpy as np
 
 from bayesant.core.result import Result
 from bayesant.earth.models.section import FREE
-from bayesant.workflows.refraction import stored_start
+from bayesant.workflows.refraction.invert import stored_start
 
 Columns = dict[str, np.ndarray]
 

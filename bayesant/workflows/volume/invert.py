@@ -17,11 +17,11 @@ from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
 from bayesant.samplers import l_curve, recovery, run, synthetic
 from bayesant.samplers.optimise.optimiser import Optimiser
-from bayesant.workflows.map import _FACTORS, _scale_errors, _solver, station_group
-from bayesant.workflows.map_problems import at_nodes, splines
-from bayesant.workflows.methods import solver_settings
-from bayesant.workflows.volume_model import DIMS, SCALE, Start, completed, volume_problem
-from bayesant.workflows.volume_settings import VolumeSettings
+from bayesant.workflows.common.solvers import solver_settings
+from bayesant.workflows.maps.invert import _FACTORS, _scale_errors, _solver, station_group
+from bayesant.workflows.maps.problem import at_nodes, splines
+from bayesant.workflows.volume.problem import DIMS, SCALE, Start, completed, volume_problem
+from bayesant.workflows.volume.settings import VolumeSettings
 
 
 def invert_volume(

@@ -20,8 +20,8 @@ from bayesant.forward.arrivals.rays import GridArrivals
 from bayesant.runtime.arrays import Array, Model, State
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.rounding import two_figures
-from bayesant.workflows.events import EventSettings, centring, frame_of
-from bayesant.workflows.methods import NOISES
+from bayesant.workflows.common.solvers import NOISES
+from bayesant.workflows.earthquakes.settings import EventSettings, centring, frame_of
 
 _MAX_NODES = 2_000_000
 

@@ -23,10 +23,10 @@ from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
 from bayesant.runtime.rounding import two_figures
 from bayesant.samplers import DampedLeastSquares, run
-from bayesant.workflows.map_problems import DEGREES, at_nodes, splines, time_scatter
-from bayesant.workflows.methods import NOISES
-from bayesant.workflows.profile_settings import rough_vs
-from bayesant.workflows.volume_settings import VolumeSettings, mean_curve
+from bayesant.workflows.common.solvers import NOISES
+from bayesant.workflows.maps.problem import DEGREES, at_nodes, splines, time_scatter
+from bayesant.workflows.profile.settings import rough_vs
+from bayesant.workflows.volume.settings import VolumeSettings, mean_curve
 
 Start = LayeredModel | xr.DataArray | None
 DIMS, UNITS = ("depth", "lat", "lon"), {"depth": "km", **DEGREES}

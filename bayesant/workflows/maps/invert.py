@@ -20,9 +20,9 @@ from bayesant.samplers import ReversibleJump, l_curve, recovery, run
 from bayesant.samplers.mcmc.rounds import run_round
 from bayesant.samplers.optimise.optimiser import Optimiser
 from bayesant.samplers.solver import Solver
-from bayesant.workflows.map_problems import map_problem, node_operator
-from bayesant.workflows.map_settings import MapSettings
-from bayesant.workflows.methods import solver_for, solver_settings
+from bayesant.workflows.common.solvers import solver_for, solver_settings
+from bayesant.workflows.maps.problem import map_problem, node_operator
+from bayesant.workflows.maps.settings import MapSettings
 
 MAX_MAPS = 500
 _MAX_DRAWN_VALUES = 250_000_000  # of the velocity field, over all draws: 2 GB

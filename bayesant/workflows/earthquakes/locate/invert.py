@@ -24,7 +24,8 @@ from bayesant.runtime.execution import Execution
 from bayesant.runtime.rounding import two_figures
 from bayesant.samplers import run
 from bayesant.samplers.mcmc.row_ensemble import RowEnsemble
-from bayesant.workflows.events import (
+from bayesant.workflows.common.solvers import NOISES, solver_settings
+from bayesant.workflows.earthquakes.settings import (
     MAX_APERTURE,
     EventSettings,
     centring,
@@ -34,7 +35,6 @@ from bayesant.workflows.events import (
     moments,
     station_table,
 )
-from bayesant.workflows.methods import NOISES, solver_settings
 
 _BATCH = 100  # events that share one compiled problem
 _KEPT_DRAWS = 10  # of each chain, in the result

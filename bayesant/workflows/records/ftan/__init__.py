@@ -1,0 +1,1 @@
+"""Group and phase velocities from noise correlations, by frequency-time analysis."""

@@ -1,0 +1,1 @@
+"""First breaks, and the traveltimes that they give (Galybin's thesis, chapter 2)."""
