@@ -74,7 +74,7 @@ def surface():
     for name in COMMANDS:
         app, command = (
             typer.Typer(add_completion=False),
-            framed(name, import_module(f"bayesant.cli.{name}").command),
+            framed(name, import_module(f"bayesant.cli.commands.{name}").command),
         )
         app.command(name)(command)
         for parameter in typer.main.get_command(app).params:

@@ -14,7 +14,7 @@ from scipy import fft
 
 from bayesant import BayesantWarning, Correlation, Execution, InputError
 from bayesant.cli import main
-from bayesant.cli.correlate import CorrelationOptions
+from bayesant.cli.commands.correlate import CorrelationOptions
 from bayesant.earth.data.stations import Station, Stations
 from bayesant.io import read_correlations, read_stations, write_correlation
 from bayesant.workflows import CorrelationSettings, correlate_noise, measure_dispersion

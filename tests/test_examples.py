@@ -7,7 +7,7 @@ import pytest
 
 from bayesant.cli import main
 from bayesant.cli.app import COMMANDS
-from bayesant.cli.example import Name
+from bayesant.cli.commands.example import Name
 
 SHORT = {
     "profile": (["--method", "dls"], "profile.csv", "depth_km,mean,std,q05,q50,q95"),

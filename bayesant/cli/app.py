@@ -12,7 +12,7 @@ from bayesant.cli.frame import framed
 from bayesant.cli.terminal import complain
 from bayesant.runtime.errors import InputError
 
-# Each is the function `command` in bayesant/cli/NAME.py, which is imported only when it is asked for.
+# Each is the function `command` in bayesant/cli/commands/NAME.py, which is imported only when it is asked for.
 COMMANDS = {
     "profile": "Invert a dispersion curve for shear velocity against depth.",
     "map": "Invert the times between stations for a velocity map at each period.",
@@ -40,7 +40,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     app.callback()(_root)
     for name, summary in COMMANDS.items():
         if name in words:
-            app.command(name)(framed(name, import_module(f"bayesant.cli.{name}").command))
+            app.command(name)(framed(name, import_module(f"bayesant.cli.commands.{name}").command))
         else:
             app.command(name, help=summary)(lambda: None)
     try:

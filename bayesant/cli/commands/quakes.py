@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from bayesant.cli.events import PICKS_HELP, EventInputs, EventOptions, write_events
+from bayesant.cli.commands.events import PICKS_HELP, EventInputs, EventOptions, write_events
 from bayesant.cli.options import ResolutionOptions, SolverOptions
 from bayesant.cli.report import report_inversion
 from bayesant.cli.run import Run

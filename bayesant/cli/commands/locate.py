@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from bayesant.cli.events import PICKS_HELP, EventInputs, EventOptions, write_events
+from bayesant.cli.commands.events import PICKS_HELP, EventInputs, EventOptions, write_events
 from bayesant.cli.run import Run
 
 if TYPE_CHECKING:

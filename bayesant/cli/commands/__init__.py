@@ -1,0 +1,1 @@
+"""The commands. Each reads its files, calls one workflow and writes what that returns."""
