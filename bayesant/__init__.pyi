@@ -39,11 +39,11 @@ from .core.result import Result as Result
 from .earth.data.catalogue import Catalogue as Catalogue
 from .earth.data.correlation import Correlation as Correlation
 from .earth.data.curves import Curve as Curve
-from .earth.data.curves import LayeredModel as LayeredModel
 from .earth.data.pairs import Pairs as Pairs
 from .earth.data.picks import Picks as Picks
 from .earth.frame import Frame as Frame
 from .earth.models.grids import Grid as Grid
+from .earth.models.layered import LayeredModel as LayeredModel
 from .earth.models.section import Nodes as Nodes
 from .earth.models.section import Section as Section
 from .earth.models.velocity import VelocityModel as VelocityModel

@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bayesant.earth.data.curves import Curve, LayeredModel
+from bayesant.earth.data.curves import Curve
+from bayesant.earth.models.layered import LayeredModel
 from bayesant.io import RowsLeftOut, read_curve, read_model, write_curve, write_model
 from bayesant.runtime.errors import BayesantWarning, InputError
 

@@ -11,7 +11,7 @@ import xarray as xr
 
 from bayesant import plots
 from bayesant.core.result import Result
-from bayesant.earth.data.curves import LayeredModel
+from bayesant.earth.models.layered import LayeredModel
 from bayesant.runtime.errors import InputError
 
 DEPTH = np.linspace(0, 60, 61)

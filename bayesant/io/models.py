@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesant.earth.data.curves import LayeredModel
 from bayesant.earth.geography import EARTH_RADIUS
+from bayesant.earth.models.layered import LayeredModel
 from bayesant.io.tables.checks import check_positive, check_size, check_velocity
 from bayesant.io.tables.columns import Column
 from bayesant.io.tables.table import Table, read_table

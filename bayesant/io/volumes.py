@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from bayesant.earth.data.curves import LayeredModel
+from bayesant.earth.models.layered import LayeredModel
 from bayesant.io.dsurftomo import Control
 from bayesant.io.models import read_model
 from bayesant.io.stations import LATITUDE, LONGITUDE

@@ -8,7 +8,7 @@ from matplotlib.collections import QuadMesh
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
-from bayesant.earth.data.curves import LayeredModel
+from bayesant.earth.models.layered import LayeredModel
 from bayesant.plots import style
 from bayesant.plots.chains import ensemble_label, group
 from bayesant.plots.style import BLUE, COLUMN, GREEN, GREY, ORANGE, PAGE, SKY, VERMILION

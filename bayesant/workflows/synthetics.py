@@ -6,10 +6,10 @@ import numpy as np
 from scipy import fft
 
 from bayesant.earth.data.catalogue import Catalogue
-from bayesant.earth.data.curves import LayeredModel
 from bayesant.earth.data.pairs import Pairs
 from bayesant.earth.frame import Frame
 from bayesant.earth.models.grids import Grid
+from bayesant.earth.models.layered import LayeredModel
 from bayesant.earth.models.velocity import VelocityModel
 from bayesant.earth.rocks import brocher_density, brocher_vp
 from bayesant.forward import LayeredArrivals, SurfaceWaveTimes, dispersion_curve

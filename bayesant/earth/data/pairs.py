@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bayesant.earth.data.curves import KINDS, WAVES, _choice, _positive, _require
+from bayesant.earth.data.curves import KINDS, WAVES
 from bayesant.earth.geography import distance
+from bayesant.earth.validation import choice_column, positive_column, require
 from bayesant.runtime.errors import InputError
 
 LEAST_DISTANCE = 1e-6  # km: stations nearer than this are in one place
@@ -48,20 +49,23 @@ class Pairs:
         if a.shape != (size, 2) or b.shape != a.shape or not size:
             raise InputError(f"first and second must both be shaped (n, 2), but are {a.shape} and {b.shape}")
         for lat, lon in (a.T, b.T):
-            _require("latitude", lat, np.abs(lat) <= 90, "from -90 to 90 degrees", "row")
-            _require("longitude", lon, np.abs(lon) <= 360, "from -360 to 360 degrees", "row")
+            require("latitude", lat, np.abs(lat) <= 90, "from -90 to 90 degrees", "row")
+            require("longitude", lon, np.abs(lon) <= 360, "from -360 to 360 degrees", "row")
         length = distance(a, b)
-        _require("the distance between the stations", length, length > LEAST_DISTANCE, "positive", "row")
-        errors = None if sigma is None else _positive("sigma", sigma, size, "row")
+        require("the distance between the stations", length, length > LEAST_DISTANCE, "positive", "row")
+        errors = None if sigma is None else positive_column("sigma", sigma, size, "row")
         if time is not None and velocity is None:
-            times = _positive("time", time, size, "row")
+            times = positive_column("time", time, size, "row")
         elif velocity is not None and time is None:
-            speeds = _positive("velocity", velocity, size, "row")
+            speeds = positive_column("velocity", velocity, size, "row")
             times, errors = length / speeds, None if errors is None else errors * length / speeds**2
         else:
             raise InputError("give either the times or the velocities of the pairs")
-        periods = _positive("period", period, size, "row")
-        waves, kinds = _choice("wave", wave, size, WAVES), _choice("kind", kind, size, (*KINDS, ""))
+        periods = positive_column("period", period, size, "row")
+        waves, kinds = (
+            choice_column("wave", wave, size, WAVES),
+            choice_column("kind", kind, size, (*KINDS, "")),
+        )
         last = [] if errors is None else [errors]
         order = np.lexsort(
             [waves != WAVES[0], kinds == "", kinds != KINDS[0], periods, *a.T, *b.T, times, *last][::-1]

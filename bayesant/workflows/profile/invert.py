@@ -13,7 +13,8 @@ from bayesant.core.layers import Layers, at_depth, limit_drop, limit_thickness
 from bayesant.core.priors import Gaussian, InverseCount, LogUniform, PoissonCount, Uniform, UniformCount
 from bayesant.core.problem import Field, Problem
 from bayesant.core.result import Result
-from bayesant.earth.data.curves import Curve, LayeredModel
+from bayesant.earth.data.curves import Curve
+from bayesant.earth.models.layered import LayeredModel
 from bayesant.earth.rocks import brocher_vp, warn_outside_range
 from bayesant.forward import Dispersion
 from bayesant.runtime.arrays import Array, Model, State

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from bayesant.core.layers import stack_layers
-from bayesant.earth.data.curves import LayeredModel
+from bayesant.earth.models.layered import LayeredModel
 from bayesant.earth.rocks import brocher_density, brocher_vp
 from bayesant.runtime.arrays import Array, Model, State
 from bayesant.runtime.errors import InputError

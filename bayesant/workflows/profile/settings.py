@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from bayesant.earth.data.curves import Curve, LayeredModel
+from bayesant.earth.data.curves import Curve
+from bayesant.earth.models.layered import LayeredModel
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.rounding import two_figures
 

@@ -14,9 +14,10 @@ from bayesant.core.dataset import Dataset
 from bayesant.core.operator import Linearisation, Operator
 from bayesant.core.priors import Laplace, Uniform
 from bayesant.core.problem import Field, Problem
-from bayesant.earth.data.curves import Curve, LayeredModel
+from bayesant.earth.data.curves import Curve
 from bayesant.earth.data.pairs import Pairs
 from bayesant.earth.geography import near_longitude
+from bayesant.earth.models.layered import LayeredModel
 from bayesant.forward.surface_waves import Columns, SurfaceWaveTimes
 from bayesant.runtime.arrays import Model, State
 from bayesant.runtime.errors import InputError

@@ -10,9 +10,10 @@ from scipy.interpolate import LinearNDInterpolator
 from scipy.spatial import QhullError
 
 from bayesant.core.result import Result
-from bayesant.earth.data.curves import Curve, LayeredModel
+from bayesant.earth.data.curves import Curve
 from bayesant.earth.geography import KM_PER_DEGREE, distance, near_longitude
 from bayesant.earth.lines import along_line, at_places
+from bayesant.earth.models.layered import LayeredModel
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
 from bayesant.samplers import ReversibleJump

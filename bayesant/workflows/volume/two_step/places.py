@@ -14,7 +14,8 @@ import xarray as xr
 from bayesant.core.diagnostics import convergence
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
-from bayesant.earth.data.curves import Curve, LayeredModel
+from bayesant.earth.data.curves import Curve
+from bayesant.earth.models.layered import LayeredModel
 from bayesant.runtime.checkpoint import Checkpoint
 from bayesant.runtime.errors import BayesantWarning, InputError
 from bayesant.runtime.execution import Execution
