@@ -24,7 +24,7 @@ from bayesant.workflows import (
 )
 from bayesant.workflows.refraction.moves import informed_moves
 
-YILGARN = Path(__file__).parents[1] / "examples/data/yilgarn-picks.csv"
+YILGARN = Path(__file__).parents[3] / "examples/data/yilgarn-picks.csv"
 ONE = Execution(workers=1)
 SITE = Section([Nodes(0, 0, 0), Nodes([0, 0.096], [0.005, 0.008]), Nodes(0, 0.03, 0)], [0.5, 1.8])
 

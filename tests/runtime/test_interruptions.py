@@ -13,7 +13,7 @@ from dataclasses import replace
 import long_jobs
 import numpy as np
 import pytest
-from test_driver import assert_same
+from same_results import assert_same
 
 import bayesant as ba
 from bayesant.samplers import ReversibleJump, driver, run

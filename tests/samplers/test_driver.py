@@ -5,7 +5,7 @@ from dataclasses import replace
 import jax.numpy as jnp
 import numpy as np
 import pytest
-import xarray as xr
+from same_results import assert_same
 
 import bayesant as ba
 from bayesant.core.diagnostics import arviz
@@ -24,12 +24,6 @@ def decay_problem(power=1):
 
 PROBLEM = decay_problem()
 RJ = ReversibleJump(chains=4, temperatures=2, batch=4, warmup=1500, steps=3500, draws=40)
-
-
-def assert_same(first, second):
-    assert first.groups.keys() == second.groups.keys()
-    for name, group in first.groups.items():
-        xr.testing.assert_identical(group, second.groups[name])
 
 
 def test_a_seed_fixes_the_result_on_any_number_of_workers():

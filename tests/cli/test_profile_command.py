@@ -14,7 +14,7 @@ from bayesant.core.result import Result
 from bayesant.io import write_table
 from bayesant.workflows import ProfileSettings
 
-TAIPEI = Path(__file__).resolve().parents[1] / "examples/data/taipei-mean-curve.csv"
+TAIPEI = Path(__file__).resolve().parents[2] / "examples/data/taipei-mean-curve.csv"
 COMMON = {"profile.csv", "fit.csv", "profile.png", "fit.png", "result.nc", "summary.json", "config.toml"}
 
 

@@ -9,7 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bayesant.io import Column, RowsLeftOut, read_table, text, write_table
+from bayesant.io import Column, RowsLeftOut, read_table, write_table
+from bayesant.io.tables import text
 from bayesant.io.tables.checks import check_coordinates, check_velocity
 from bayesant.io.tables.write import safe_name, write_json
 from bayesant.runtime.errors import BayesantWarning, InputError

@@ -13,7 +13,7 @@ import typer
 from bayesant.cli.app import COMMANDS
 from bayesant.cli.frame import framed
 
-SNAPSHOT = Path(__file__).with_name("fixtures") / "public-surface.txt"
+SNAPSHOT = Path(__file__).parents[1] / "fixtures" / "public-surface.txt"
 PACKAGES = [
     "bayesant",
     *(f"bayesant.{p}" for p in ("forward", "io", "plots", "samplers", "waveforms", "workflows")),

@@ -51,7 +51,7 @@ def command(
 @pytest.fixture(autouse=True)
 def toy(monkeypatch, tmp_path):
     monkeypatch.setitem(app.COMMANDS, "toy", "Scale a column.")
-    monkeypatch.setitem(sys.modules, "bayesant.cli.toy", types.SimpleNamespace(command=command))
+    monkeypatch.setitem(sys.modules, "bayesant.cli.commands.toy", types.SimpleNamespace(command=command))
     monkeypatch.chdir(tmp_path)
     Path("in.csv").write_text("x_m,note\n3000,a\n,b\n6000,c\n")
 
