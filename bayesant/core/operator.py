@@ -1,7 +1,6 @@
 """The forward operator: physical inputs in, predictions of fixed length out."""
 
 import functools
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NamedTuple
@@ -11,7 +10,8 @@ import jax.numpy as jnp
 import numpy as np
 
 from bayesant.runtime.arrays import Array, Model
-from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.notices import warn
 
 
 class Linearisation(NamedTuple):
@@ -71,11 +71,9 @@ class Operator:
         """The predictions and their derivatives; by central differences unless overridden."""
         inputs = {name: np.array(model[name]) for name in self.inputs}
         real = {name: x for name, x in inputs.items() if x.dtype.kind == "f"}
-        warnings.warn(
+        warn(
             f"{self!r} has no derivatives: each Jacobian costs {2 * sum(x.size for x in real.values())} "
-            "predictions by finite differences. Give it a Jacobian or write it in JAX",
-            BayesantWarning,
-            stacklevel=1,
+            "predictions by finite differences. Give it a Jacobian or write it in JAX"
         )
         predictions = np.array(self.predict(inputs), float)
         jacobians = {name: np.zeros((self.size, x.size)) for name, x in real.items()}

@@ -5,12 +5,11 @@ up to 4.5 km/s, and density from Vp (his equation 1, the Nafe-Drake curve) for V
 Outside those ranges the polynomials turn over, so they are continued here in ways that stay physical.
 """
 
-import warnings
 from typing import Any
 
 import numpy as np
 
-from bayesant.runtime.errors import BayesantWarning
+from bayesant.runtime.notices import warn
 
 _VP = (0.9409, 2.0947, -0.8206, 0.2683, -0.0251)
 _DENSITY = (0.0, 1.6612, -0.4721, 0.0671, -0.0043, 0.000106)
@@ -54,4 +53,4 @@ def warn_outside_range(vs: Any = None, vp: Any = None) -> None:
         message = (
             f"Brocher's relations are used outside their range: {'; '.join(faults)}. They are extrapolated"
         )
-        warnings.warn(message, BayesantWarning, stacklevel=3)
+        warn(message)

@@ -1,6 +1,5 @@
 """Picks of local events: a table, hypoDD's phase file, NLLOC_OBS, or any catalogue that ObsPy reads."""
 
-import warnings
 from collections import defaultdict
 from datetime import datetime, timedelta
 from itertools import islice
@@ -15,7 +14,8 @@ from bayesant.io.tables.checks import check_coordinates, check_count, check_xml_
 from bayesant.io.tables.columns import Column
 from bayesant.io.tables.table import GAPS, MAX_TEXT, Table, read_table
 from bayesant.io.tables.text import is_comment, parse_numbers, read_lines, to_number
-from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.notices import warn
 
 _COLUMNS = (
     Column("event", aliases=("event_id", "id", "evid"), text=True),
@@ -111,7 +111,7 @@ def _match(shots: Table, ids: np.ndarray, path: str | Path) -> tuple[np.ndarray,
     shots.require("shot", once, "which is listed already; give each shot a name of its own")
     if not len(held):
         message = f"{shots.source}: no shot is named like an event of {path}, so none is held fixed"
-        warnings.warn(message, BayesantWarning, stacklevel=3)
+        warn(message)
     return held, rows
 
 

@@ -1,6 +1,5 @@
 """Layered models: the own table and MODEL96."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,8 @@ from bayesant.io.tables.columns import Column
 from bayesant.io.tables.table import Table, read_table
 from bayesant.io.tables.text import is_comment, parse_numbers, read_lines
 from bayesant.io.tables.write import write_table
-from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.notices import warn
 
 MAX_BYTES = 16 * 2**20
 MAX_LAYERS = 5_000
@@ -55,7 +55,7 @@ def read_model(path: str | Path) -> LayeredModel:
             f"{path}, row {table.rows[-1]}: the last layer is taken as the half-space; "
             "give it thickness 0, or add the half-space below it"
         )
-        warnings.warn(message, BayesantWarning, stacklevel=2)
+        warn(message)
     return _checked(table)
 
 
@@ -139,7 +139,7 @@ def _model96(source: str, lines: list[str], start: int) -> Table:
         message = (
             f"{source}: ETA and FREF are ignored; Q is taken as constant, and velocities as given at 1 Hz"
         )
-        warnings.warn(message, BayesantWarning, stacklevel=3)
+        warn(message)
     columns = dict(zip(("thickness", "vp", "vs", "density", "qp", "qs"), data.T, strict=False))
     table = Table(source, np.array(rows), columns)
     # A negative thickness marks a layer above the datum.

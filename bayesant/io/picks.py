@@ -1,7 +1,6 @@
 """Refraction picks: the package's own table, pyGIMLi's .sgt, and RAYINVR's tx.in."""
 
 import unicodedata
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +14,8 @@ from bayesant.io.tables.columns import Column
 from bayesant.io.tables.table import Table, read_table
 from bayesant.io.tables.text import parse_numbers, read_lines
 from bayesant.io.tables.write import write_table
-from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.notices import warn
 
 _COLUMNS = (
     Column("profile", aliases=("line",), required=False, text=True),
@@ -123,7 +123,7 @@ def _projected(table: Table) -> Table:
                 f"{table.source}: {odd.sum()} offsets (first in row {table.rows[odd][0]}) differ from the "
                 "distance between the positions by over 10 %; the offsets are used"
             )
-            warnings.warn(message, BayesantWarning, stacklevel=4)
+            warn(message)
         offset = stated
     return table.with_columns(shot_x=x[:, 0], receiver_x=x[:, 0] + np.copysign(offset, x[:, 1] - x[:, 0]))
 

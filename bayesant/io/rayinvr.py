@@ -1,7 +1,6 @@
 """The files of RAYINVR (Zelt & Smith 1992): v.in, f.in, tx.in, and the rays that r.in names."""
 
 import re
-import warnings
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
@@ -12,8 +11,9 @@ from bayesant.earth.data.picks import Picks
 from bayesant.earth.models.section import FIXED, Nodes, Section
 from bayesant.io.tables.table import Table
 from bayesant.io.tables.text import is_comment, parse_numbers, read_lines, to_number
-from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.errors import InputError
 from bayesant.runtime.files import atomic
+from bayesant.runtime.notices import warn
 
 _MAX_BYTES = 16 * 2**20
 _Line = tuple[int, str]
@@ -166,9 +166,7 @@ def read_tx(path: str | Path, lines: list[str], rays: str | Path | None) -> Pick
     if not rows:
         raise InputError(f"{path}: there are no picks")
     if not ended:
-        warnings.warn(
-            f"{path}: no row with code -1 ends it; it may be cut short", BayesantWarning, stacklevel=3
-        )
+        warn(f"{path}: no row with code -1 ends it; it may be cut short")
     names = "shot_x", "side", "x", "time", "sigma", "code"
     table = Table(str(path), np.array(rows), dict(zip(names, np.transpose(records), strict=True)))
     table.require("sigma", table["sigma"] > 0, "but must be positive; correct or remove the row")
@@ -209,7 +207,7 @@ def _rays_of(path: str | Path, table: Table) -> np.ndarray:
         if any(keys.get(key, ())):
             raise InputError(f"{path}: {key} asks for {what}, which are not traced; remove those rays")
     if any(keys.get("zshot", ())):
-        warnings.warn(f"{path}: zshot is ignored; shots lie on the surface", BayesantWarning, stacklevel=4)
+        warn(f"{path}: zshot is ignored; shots lie on the surface")
     count = len(keys["ray"])
     phase, floating = (np.array([*keys.get(key, ()), *[0] * count][:count]) for key in ("ivray", "frbnd"))
     pairs = zip(keys["ray"], floating, strict=True)

@@ -1,6 +1,5 @@
 """Station positions, from a table or from StationXML."""
 
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -13,7 +12,8 @@ from bayesant.io.tables.checks import check_coordinates, check_count, check_xml_
 from bayesant.io.tables.columns import Column
 from bayesant.io.tables.table import MAX_TEXT, Table, read_table
 from bayesant.io.tables.text import is_comment, parse_numbers, read_lines, to_number
-from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.notices import warn
 
 LATITUDE, LONGITUDE = Column("lat", "deg N", ("latitude",)), Column("lon", "deg E", ("long", "longitude"))
 ELEVATION = Column("elevation", "km", ("elev", "height", "altitude"), required=False)
@@ -54,7 +54,7 @@ def read_stations(paths: str | Path | Iterable[str | Path]) -> Stations:
                 message = f"{path}: station {name} is listed at places {apart:.3g} km apart"
                 if not _is_inventory(path):
                     raise InputError(f"{message}; remove or rename one")
-                warnings.warn(f"{message}; the first is used", BayesantWarning, stacklevel=2)
+                warn(f"{message}; the first is used")
     return Stations(by_name, inventory)
 
 

@@ -8,9 +8,11 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager, suppress
+from contextvars import copy_context
 from typing import Any, TypeVar
 
 from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.notices import warn
 from bayesant.runtime.shared import Shared, one_blas_thread
 
 T = TypeVar("T")
@@ -35,9 +37,7 @@ def connect(address: str) -> Iterator["Cluster"]:
         raise InputError(f"no scheduler answers at {address} ({error}); check the address") from None
     with client:
         if not client.nthreads():
-            warnings.warn(
-                f"the scheduler at {address} has no workers yet; waiting", BayesantWarning, stacklevel=1
-            )
+            warn(f"the scheduler at {address} has no workers yet; waiting")
         yield Cluster(client, address)
 
 
@@ -67,12 +67,13 @@ class Cluster(Executor):
             raise self._lost()
         outcome: Future[T] = Future()
         outcome.set_running_or_notify_cancel()
+        caller = copy_context()  # a task is settled in the client's thread, to which nobody listens
 
         def settle(task: Any) -> None:
             try:
                 value, notes = task.result()
                 for note in notes:
-                    warnings.warn(note, stacklevel=1)
+                    caller.run(_repeat, note)
                 outcome.set_result(value)
             except KilledWorker:
                 message = "a task ended every worker that tried it; see their logs, and give them more memory"
@@ -90,6 +91,14 @@ class Cluster(Executor):
 
     def _lost(self) -> SchedulerLost:
         return SchedulerLost(f"lost the scheduler at {self._address}; start it again, and resume")
+
+
+def _repeat(note: Warning | str) -> None:
+    """Raise here a warning that a worker heard."""
+    if isinstance(note, BayesantWarning):
+        warn(note)
+    else:
+        warnings.warn(note, stacklevel=1)
 
 
 def _pack(value: Any) -> bytes:

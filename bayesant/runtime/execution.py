@@ -12,6 +12,7 @@ import numpy as np
 
 from bayesant.runtime.cluster import connect
 from bayesant.runtime.errors import InputError
+from bayesant.runtime.notices import handing_over
 
 T = TypeVar("T")
 
@@ -76,7 +77,9 @@ class Execution:
     def pool(self) -> Iterator[Executor]:
         """The workers. Tasks that have not started are dropped when the block ends."""
         if self.scheduler is None:
-            executor = ThreadPoolExecutor(self.threads) if self.threads > 1 else _InThisThread()
+            executor: Executor = _InThisThread()
+            if self.threads > 1:
+                executor = ThreadPoolExecutor(self.threads, initializer=handing_over())
             try:
                 yield executor
             finally:

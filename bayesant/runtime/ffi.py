@@ -27,7 +27,6 @@ import functools
 import os
 import re
 import threading
-import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -39,7 +38,7 @@ from numba import carray, cfunc, njit, types
 from numba.extending import intrinsic
 
 from bayesant.runtime.arrays import Array
-from bayesant.runtime.errors import BayesantWarning
+from bayesant.runtime.notices import warn
 
 # Offsets, in 8-byte words, into the structures of xla/ffi/api/c_api.h.
 _API_VERSION = (0, 1)
@@ -232,5 +231,5 @@ def _ffi_works() -> bool:
     obstacle = _obstacle()
     if obstacle:
         message = f"compiled kernels are called through Python, which is slower ({obstacle})"
-        warnings.warn(message, BayesantWarning, stacklevel=3)
+        warn(message)
     return obstacle is None

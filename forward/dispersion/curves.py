@@ -1,6 +1,5 @@
 """Dispersion curves and their kernels, for NumPy arrays."""
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,8 @@ from numpy.typing import ArrayLike
 from bayesant.forward.dispersion import disba_engine, solver
 from bayesant.forward.dispersion.models import Models, check, gather
 from bayesant.forward.dispersion.plan import Plan, plan_for
-from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.notices import warn
 
 
 class DispersionKernels(NamedTuple):
@@ -135,4 +135,4 @@ def _checked(plan: Plan, spherical: bool, *values: ArrayLike | None) -> Models:
 def _report(failures: int) -> None:
     if failures:
         message = f"the root search failed in {failures} models; those velocities are NaN"
-        warnings.warn(message, BayesantWarning, stacklevel=4)
+        warn(message)

@@ -1,6 +1,5 @@
 """The No-U-Turn sampler, through BlackJAX."""
 
-import warnings
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -17,7 +16,8 @@ from blackjax.adaptation.window_adaptation import build_schedule
 from bayesant.core.problem import Problem
 from bayesant.runtime.arrays import Array, State, random_key, to_numpy
 from bayesant.runtime.checkpoint import EXTENDS
-from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.notices import warn
 from bayesant.samplers.mcmc.sampler import Sampler
 from bayesant.samplers.mcmc.unconstrained import Unconstrained, chains_at, starting_positions
 from bayesant.samplers.solver import require_fixed_dimension
@@ -75,7 +75,7 @@ class NUTS(Sampler):
         proposed = (int(carries[0]["step"]) - self.warmup) * self.chains
         if divergences:
             message = f"{divergences:.0f} of {proposed} NUTS steps diverged; the posterior has edges or tight curves"
-            warnings.warn(message, BayesantWarning, stacklevel=1)
+            warn(message)
         rates = {"acceptance": ("move", [acceptance / proposed]), "proposed": ("move", [proposed])}
         summary = {"proposals": int(gradients), "divergences": int(divergences)}
         return {"moves": xr.Dataset(rates, {"move": ["nuts"]})}, summary

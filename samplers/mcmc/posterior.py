@@ -1,6 +1,5 @@
 """Turning a sampler's draws into a result: fields, predictions and the verdict on convergence."""
 
-import warnings
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -14,7 +13,7 @@ from bayesant.core.diagnostics import convergence
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
 from bayesant.runtime.arrays import Array, State, map_in_blocks, random_key
-from bayesant.runtime.errors import BayesantWarning
+from bayesant.runtime.notices import warn
 from bayesant.samplers.export import SAMPLE, data_group, fit_groups, model_group
 
 _PREDICTED_VALUES = 4_000_000  # past this many, predictions are stored for evenly spaced draws only
@@ -131,10 +130,8 @@ def posterior_result(
     summary["converged"] = summary["rhat_max"] < rhat and summary["ess_min"] > ess
     if not summary["converged"]:
         worst = f" ({diagnostics.quantity.values[diagnostics.rhat.values.argmax()]})" if moved else ""
-        warnings.warn(
+        warn(
             f"the chains have not converged: R-hat is {summary['rhat_max']:.3f}{worst} and should be below {rhat}; "
-            f"ESS is {summary['ess_min']:.0f} and should be above {ess:.0f}. Take more steps",
-            BayesantWarning,
-            stacklevel=1,
+            f"ESS is {summary['ess_min']:.0f} and should be above {ess:.0f}. Take more steps"
         )
     return Result(groups | fit, summary)

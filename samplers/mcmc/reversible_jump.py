@@ -1,6 +1,5 @@
 """Reversible-jump Markov chain Monte Carlo (Green 1995), with parallel tempering."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
@@ -15,7 +14,8 @@ from bayesant.core.blocks import Cells
 from bayesant.core.problem import Problem
 from bayesant.runtime.arrays import Array, State, random_key, to_numpy
 from bayesant.runtime.checkpoint import EXTENDS
-from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.notices import warn
 from bayesant.samplers.mcmc import tempering
 from bayesant.samplers.mcmc.sampler import Sampler
 from bayesant.samplers.mcmc.starts import starting_states
@@ -127,7 +127,7 @@ class ReversibleJump(Sampler):
         )
         if failures:
             message = f"an operator failed on {failures} of {proposals} proposals, which were rejected"
-            warnings.warn(message, BayesantWarning, stacklevel=1)
+            warn(message)
         return groups, {"proposals": proposals, "operator_failures": failures}
 
 

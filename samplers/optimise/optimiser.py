@@ -1,6 +1,5 @@
 """What the least-squares solvers share: Gauss-Newton iteration with step control, bounds and noise."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,7 +13,8 @@ from bayesant.core.problem import Problem
 from bayesant.core.result import Result
 from bayesant.runtime.arrays import Array, State
 from bayesant.runtime.checkpoint import EXTENDS
-from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.notices import warn
 from bayesant.samplers.export import fit_groups, model_group, rms
 from bayesant.samplers.optimise.linearised_errors import error_groups
 from bayesant.samplers.optimise.system import System, Weight, per_block, regulariser
@@ -208,7 +208,7 @@ class Optimiser(Solver):
             and summary["chi_square"] > 2
         ):
             message = "no step improved on the starting model; check the derivatives and the constraints"
-            warnings.warn(message, BayesantWarning, stacklevel=1)
+            warn(message)
         return Result(groups, summary)
 
 

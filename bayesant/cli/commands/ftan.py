@@ -1,6 +1,5 @@
 """`bayesant ftan`: group and phase velocities from noise correlations."""
 
-import warnings
 from collections import Counter
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 from typer import Argument, Option
 
 from bayesant.cli.run import Run
-from bayesant.runtime.errors import BayesantWarning
+from bayesant.runtime.notices import warn
 
 if TYPE_CHECKING:
     from bayesant.earth.data.measurements import Measurement
@@ -77,7 +76,7 @@ def command(
     for reason, count in counts.items():
         run.say(f"  {count} rejected: {reason}")
     if not kept.any():
-        warnings.warn("every measurement was rejected; rejected.csv says why", BayesantWarning, stacklevel=1)
+        warn("every measurement was rejected; rejected.csv says why")
     by_distance = sorted(measurements, key=lambda measurement: measurement.correlation.distance)
     run.figure("ftan.png", plots.plot_ftan(by_distance[:: -(-len(by_distance) // _IMAGES)]))
     run.figure("curves.png", plots.plot_curves(measurements))

@@ -1,6 +1,5 @@
 """`bayesant gravity`: the gravity anomaly of a velocity model."""
 
-import warnings
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,7 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from bayesant.cli.run import Run
-from bayesant.runtime.errors import BayesantWarning
+from bayesant.runtime.notices import warn
 
 
 def command(
@@ -46,7 +45,7 @@ def command(
         relation = partial(np.interp, xp=vp, fp=rho)
         if outside := np.count_nonzero((model.vp < vp[0]) | (model.vp > vp[-1])):
             message = f"{density}: {outside:,} nodes lie outside {vp[0]:g} to {vp[-1]:g} km/s"
-            warnings.warn(f"{message}, and take the nearest row's density", BayesantWarning, stacklevel=1)
+            warn(f"{message}, and take the nearest row's density")
     anomaly = gravity_anomaly(model, relation, height)
     run.chose(height=0.0 - float(model.depth[0]))
     rows, reach = anomaly.stack(point=("lat", "lon")), float(np.abs(anomaly).max()) or 1.0

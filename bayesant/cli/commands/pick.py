@@ -1,13 +1,13 @@
 """`bayesant pick`: first breaks."""
 
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option
 
 from bayesant.cli.run import Run
-from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.notices import warn
 
 if TYPE_CHECKING:
     from bayesant.runtime.execution import Execution
@@ -73,7 +73,7 @@ def command(
     run.say(f"Picked {picked} of {len(records)} records")
     if picked < len(records):
         message = f"{len(records) - picked} records show no arrival; their rows in picks.csv are empty"
-        warnings.warn(message, BayesantWarning, stacklevel=1)
+        warn(message)
 
     gather = [
         i for i, r in enumerate(records) if r.shot == records[0].shot and np.isfinite(r.receiver_x - r.shot_x)

@@ -1,6 +1,5 @@
 """`bayesant volume`: shear velocity in three dimensions from the times between stations."""
 
-import warnings
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -10,7 +9,8 @@ from typer import Argument, Option
 from bayesant.cli.options import PairsOptions, ResolutionOptions, SolverOptions
 from bayesant.cli.run import Run
 from bayesant.cli.volume_options import DirectOptions, TwoStepOptions, VolumeOptions
-from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.notices import warn
 
 if TYPE_CHECKING:
     from bayesant.core.result import Result
@@ -107,7 +107,7 @@ def _direct(
         options = {"iterations": control.iterations} | _given(options)
         if control.synthetic:
             message = "the control file asks for a synthetic test, but its real data are inverted; see --test"
-            warnings.warn(message, BayesantWarning, stacklevel=1)
+            warn(message)
     settings, first = completed(data, VolumeSettings(**values), start)
     if corners is not None:
         settings.grid.locate(corners, "line's corner")

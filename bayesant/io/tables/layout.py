@@ -3,13 +3,13 @@
 import csv
 import difflib
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bayesant.io.tables.columns import Column, is_unit, simplify
 from bayesant.io.tables.text import is_comment, to_number
-from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.notices import warn
 
 MAX_PREAMBLE = 200
 MAX_LINE_LENGTH = 20_000
@@ -158,4 +158,4 @@ def _explain_absence(source: str, column: Column, headings: list[str], unknown: 
         key = simplify(heading)
         if key.startswith(f"{column.name}_") or difflib.get_close_matches(key, [column.label], cutoff=0.8):
             message = f"{source}: the column {heading!r} is ignored; if it is {column.label}, rename it"
-            warnings.warn(message, BayesantWarning, stacklevel=2)
+            warn(message)

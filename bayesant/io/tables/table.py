@@ -1,7 +1,6 @@
 """The one reader of tables."""
 
 import re
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
@@ -15,6 +14,7 @@ from bayesant.io.tables.layout import SPACES, Layout, find_layout, split
 from bayesant.io.tables.text import is_comment, read_lines, to_number
 from bayesant.io.tables.write import FORMULA_STARTS
 from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.notices import warn
 
 MAX_TEXT = 200
 _BLOCK = 2_000
@@ -80,7 +80,7 @@ class Table:
             return self
         if drop.all():
             raise InputError(f"{self.source}: no usable row is left ({reason})")
-        warnings.warn(RowsLeftOut(self.source, np.unique(self.rows[drop]).tolist(), reason), stacklevel=2)
+        warn(RowsLeftOut(self.source, np.unique(self.rows[drop]).tolist(), reason))
         kept = {name: values[~drop] for name, values in self.columns.items()}
         return Table(self.source, self.rows[~drop], kept, self.headings)
 
@@ -158,7 +158,7 @@ def _blocks(source: str, lines: list[str], layout: Layout) -> Iterator[tuple[lis
         yield rows, block
     if commented:
         reason = "a leading # makes a comment; put such a name in double quotes"
-        warnings.warn(RowsLeftOut(source, commented, reason), stacklevel=3)
+        warn(RowsLeftOut(source, commented, reason))
 
 
 def _whole_record(lines: list[str], row: int, separator: str) -> tuple[str, int]:

@@ -1,6 +1,5 @@
 """An index of continuous records, by day and station, made from their headers."""
 
-import warnings
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +9,8 @@ from typing import Any, NamedTuple
 
 from bayesant.earth.data.stations import Station, Stations
 from bayesant.io.waveforms.seismograms import find_files, quiet_obspy, read_stream, skip, station_name, upward
-from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.notices import warn
 
 DAY = 86400
 
@@ -83,7 +83,7 @@ def index_archive(
         and len({code[-1:] for code in codes}) == 1
         and not any(sign for _, _, sign, _ in found)
     ):
-        warnings.warn(f"no channel is vertical, so {codes[0]!r} is correlated", BayesantWarning, stacklevel=2)
+        warn(f"no channel is vertical, so {codes[0]!r} is correlated")
         channel = "*"
     chosen = [row for row in found if (fnmatch(row[1].channel, channel) if channel else row[2])]
     for name in sorted({station_name(row[1]) for row in found} - {station_name(row[1]) for row in chosen}):

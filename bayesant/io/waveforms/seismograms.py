@@ -7,7 +7,8 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Any
 
-from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.notices import warn
 
 # ObsPy's own detection would also try to unpickle a file, so the formats are named here.
 _FORMATS = ("MSEED", "SAC", "SEG2", "SEGY", "GSE2", "SEISAN", "SACXY", "SU")
@@ -95,7 +96,7 @@ def quiet_obspy() -> None:
 
 def skip(fault: Exception | str) -> None:
     """Report a file or record that is passed over."""
-    warnings.warn(f"{fault}. It is skipped", BayesantWarning, stacklevel=2)
+    warn(f"{fault}. It is skipped")
 
 
 def station_name(stats: Any) -> str:

@@ -1,6 +1,5 @@
 """What locating and joint inversion share: the errors of picks, the choice of events, and the table of events."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +9,8 @@ from scipy.special import chdtri
 from bayesant.earth.data.catalogue import Catalogue
 from bayesant.earth.frame import Frame
 from bayesant.earth.geography import distance, near_longitude
-from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.notices import warn
 
 MAX_APERTURE = 3000.0  # km; a flat Earth is no use well before this
 _UNITS = {"km": "km", "s": "s", "deg": "degree", "lat": "degrees_north", "lon": "degrees_east"}
@@ -102,9 +102,7 @@ class EventSettings:
             )
         if left_out:
             listed = ", ".join(f"{name} ({reason})" for name, reason in list(left_out.items())[:3])
-            warnings.warn(
-                f"{len(left_out)} events are left out, among them {listed}", BayesantWarning, stacklevel=2
-            )
+            warn(f"{len(left_out)} events are left out, among them {listed}")
         return catalogue.select(keep & (reasons == "")[catalogue.event]), left_out
 
     def sigma(self, catalogue: Catalogue) -> np.ndarray:

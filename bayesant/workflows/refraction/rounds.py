@@ -1,6 +1,5 @@
 """Sampling a section on rays that are held fixed for a round, and traced anew through its draws."""
 
-import warnings
 from dataclasses import replace
 
 import jax
@@ -11,8 +10,9 @@ from bayesant.core.problem import Problem
 from bayesant.core.result import Result
 from bayesant.forward.refraction.held import HELD, RAY_ARRAYS, HeldRays, choose_rays
 from bayesant.runtime.arrays import State
-from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
+from bayesant.runtime.notices import warn
 from bayesant.samplers import ReversibleJump
 from bayesant.samplers.export import rms, states_of
 from bayesant.samplers.mcmc.rounds import run_round
@@ -84,9 +84,7 @@ def _correct_fit(result: Result, problem: Problem, held: Problem) -> None:
         rms=rms(problem, [fit]), ray_error=float(np.sqrt(np.mean(errors**2))), ray_error_over_noise=relative
     )
     if relative > _TOLERATED:
-        warnings.warn(
+        warn(
             f"holding the rays fixed errs by {relative:.2g} times the noise; take more rounds, or 0 rounds to "
-            "trace every proposal",
-            BayesantWarning,
-            stacklevel=1,
+            "trace every proposal"
         )

@@ -1,6 +1,5 @@
 """A posterior for each event's place and time, in a fixed velocity model."""
 
-import warnings
 from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
@@ -19,8 +18,9 @@ from bayesant.earth.models.grids import Grid
 from bayesant.earth.models.velocity import VelocityModel
 from bayesant.forward.arrivals.tables import TableArrivals, solve_tables
 from bayesant.runtime.arrays import Array, Model, State, cache_folder
-from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
+from bayesant.runtime.notices import warn
 from bayesant.runtime.rounding import two_figures
 from bayesant.samplers import run
 from bayesant.samplers.mcmc.row_ensemble import RowEnsemble
@@ -243,7 +243,7 @@ def _summary(
         message = (
             f"{unsettled} events have not converged, and are flagged; their picks may allow several places"
         )
-        warnings.warn(message, BayesantWarning, stacklevel=3)
+        warn(message)
     sums = {
         name: sum(batch[name] for batch in batches) for name in ("proposals", "sampling_seconds", "seconds")
     }

@@ -1,7 +1,6 @@
 """Noise correlations of all pairs of stations, a day at a time (Bensen et al. 2007)."""
 
 import tempfile
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,8 +14,9 @@ from bayesant.earth.geography import distance
 from bayesant.io.waveforms.archive import DAY, Archive, Channel, index_archive, read_day
 from bayesant.io.waveforms.seismograms import skip
 from bayesant.runtime.checkpoint import Checkpoint
-from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
+from bayesant.runtime.notices import warn
 from bayesant.runtime.shared import one_blas_thread
 from bayesant.waveforms.clocks import clock_errors, shifted
 from bayesant.waveforms.noise_settings import CorrelationSettings
@@ -94,7 +94,7 @@ def correlate_noise(
         message = (
             f"{len(first) - len(correlations)} of {len(first)} pairs share no usable window, and are left out"
         )
-        warnings.warn(message, BayesantWarning, stacklevel=2)
+        warn(message)
     return NoiseCorrelations(
         correlations, settings, names, np.array(list(archive.days), "datetime64[D]"), errors / windows.rate
     )
@@ -138,7 +138,7 @@ def _correlate_days(archive: Archive, windows: Windows, parts: int, execution: E
         and any(c.response for day in archive.days.values() for c in day.values())
     ):
         message = f"no response is known for {', '.join(lacking[:5])}; its phase stays in the correlations"
-        warnings.warn(message, BayesantWarning, stacklevel=3)
+        warn(message)
 
     width = execution.threads if execution.scheduler is None else 32  # days in memory at once
     with execution.pool() as pool, one_blas_thread():

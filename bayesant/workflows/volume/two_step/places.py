@@ -1,7 +1,6 @@
 """Reversible-jump profiles at many places, on one compilation, after Yuan & Bodin (2018), section 5.3."""
 
 import time
-import warnings
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from functools import partial
@@ -17,8 +16,9 @@ from bayesant.core.result import Result
 from bayesant.earth.data.curves import Curve
 from bayesant.earth.models.layered import LayeredModel
 from bayesant.runtime.checkpoint import Checkpoint
-from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
+from bayesant.runtime.notices import warn
 from bayesant.samplers import ReversibleJump
 from bayesant.samplers.checks.comparison import information_criterion
 from bayesant.samplers.many import Summary, run_many
@@ -252,7 +252,7 @@ def _warn(result: Result, failures: dict[int, Exception]) -> None:
     if failures:
         first = min(failures)
         message = f"{len(failures)} of {count} places failed; place {first}: {_line(failures[first])}"
-        warnings.warn(message, BayesantWarning, stacklevel=3)
+        warn(message)
     if unsettled := count - len(failures) - result.summary["n_converged"]:
         message = f"the chains have not converged at {unsettled} of {count} places. Take more steps"
-        warnings.warn(message, BayesantWarning, stacklevel=3)
+        warn(message)
