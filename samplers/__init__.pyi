@@ -11,6 +11,9 @@ from .driver import run as run
 from .mcmc.emcee_sampler import Emcee as Emcee
 from .mcmc.nuts import NUTS as NUTS
 from .mcmc.reversible_jump import ReversibleJump as ReversibleJump
+from .mcmc.row_ensemble import RowEnsemble as RowEnsemble
+from .mcmc.sampler import Sampler as Sampler
+from .mcmc.unconstrained import Unconstrained as Unconstrained
 from .moves.move import Move as Move
 from .moves.move import default_moves as default_moves
 from .optimise.least_squares import DampedLeastSquares as DampedLeastSquares
@@ -18,3 +21,5 @@ from .optimise.subspace import Subspace as Subspace
 from .optimise.tuning import Sweep as Sweep
 from .optimise.tuning import cross_validate as cross_validate
 from .optimise.tuning import l_curve as l_curve
+from .solver import Solver as Solver
+from .solver import Status as Status

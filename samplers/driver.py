@@ -21,6 +21,9 @@ from bayesant.samplers.solver import Solver
 
 CHECKPOINT_SECONDS = 5.0  # at most this much work, and one chunk, is lost to a crash
 
+# All that a run holds: the groups' "carries", the "history", the "seconds" spent in steps, and a "signature".
+Snapshot = dict[str, Any]
+
 
 def run(
     problem: Problem,
@@ -44,75 +47,104 @@ def run(
     began = time.perf_counter()
     execution = execution or Execution()
     solver.check(problem)
-    starts = _starts(problem, start)
-    *seeds, export_seed = seeds_for(solver, execution.seed)
-    checkpoint = Checkpoint(execution, identity(problem, solver, starts))
-    stored = checkpoint.load()
-    execution.report(0, 1, "compiling")
-
-    with execution.pool() as pool, one_blas_thread():
-        task = partial(perform, problem, solver)
-        state = first_state(pool.map, task, problem, solver, seeds, starts)
-        if stored is not None:
-            state = restore(checkpoint, stored, state)
-
-        saved_state, saved_at = state, time.perf_counter()
-        try:
-            while not (status := solver.status(state["history"])).finished:
-                execution.report(status.done, status.total, status.note)
-                state = next_state(pool.map, task, problem, solver, seeds, state)
-                if time.perf_counter() - saved_at > CHECKPOINT_SECONDS:
-                    saved_state, saved_at = state, time.perf_counter()
-                    checkpoint.save(named(state))
-        finally:
-            if state is not saved_state:
-                checkpoint.save(named(state))
-
-        execution.report(status.done, status.done, status.note)
-        result = task("result", export_seed, state["history"], state["carries"])
-    if result.kind == "posterior":
-        result.summary["sampling_seconds"] = float(state["seconds"])
+    job = Job(problem, solver, execution.seed, _starts(problem, start))
+    result = job.export(job.finish(execution))
     result.summary["seconds"] = time.perf_counter() - began
     return result
 
 
-def seeds_for(solver: Solver, seed: int) -> list[int]:
-    """A seed for each group, and one for the export."""
-    return np.random.SeedSequence(seed).generate_state(solver.groups + 1).tolist()
+class Job:
+    """A solver at work on a problem. `starts`, if given, holds the first states along a leading axis."""
+
+    def __init__(self, problem: Problem, solver: Solver, seed: int, starts: State | None = None) -> None:
+        self.problem = problem
+        self.solver = solver
+        self.starts = starts
+        seeds = np.random.SeedSequence(seed).generate_state(solver.groups + 1).tolist()
+        self.group_seeds = seeds[:-1]
+        self.export_seed = seeds[-1]
+        # One function for all tasks, since a cluster's workers keep what they have compiled for a function.
+        self._task = partial(_perform, problem, solver)
+
+    def identity(self) -> dict[str, Any]:
+        """What a checkpoint must have been made with."""
+        problem = self.problem
+        data = {
+            d.name: {"observed": d.observed, "sigma": d.sigma, "used": d.used, "noise": d.noise}
+            for d in problem.datasets
+        }
+        return {
+            "names": [*problem.blocks, *data],
+            "data": data,
+            "unknowns": problem.unknowns,
+            "constants": problem.constants,
+            "parameterisation": problem.parameterisation,
+            "terms": problem.terms,
+            "solver": self.solver,
+            "start": self.starts,
+        }
+
+    def finish(self, execution: Execution) -> Snapshot:
+        """Work until the solver has finished, from the checkpoint if there is one."""
+        checkpoint = Checkpoint(execution, self.identity())
+        stored = checkpoint.load()
+        execution.report(0, 1, "compiling")
+        with execution.pool() as pool, one_blas_thread():
+            snapshot = self.begin(pool.map)
+            if stored is not None:
+                snapshot = restore(checkpoint, stored, snapshot)
+            saved = snapshot
+            saved_at = time.perf_counter()
+            try:
+                while not (status := self.solver.status(snapshot["history"])).finished:
+                    execution.report(status.done, status.total, status.note)
+                    snapshot = self.advance(pool.map, snapshot)
+                    if time.perf_counter() - saved_at > CHECKPOINT_SECONDS:
+                        saved = snapshot
+                        saved_at = time.perf_counter()
+                        checkpoint.save(named(snapshot))
+            finally:
+                if snapshot is not saved:
+                    checkpoint.save(named(snapshot))
+        execution.report(status.done, status.done, status.note)
+        return snapshot
+
+    def begin(self, spread: Callable) -> Snapshot:
+        """The snapshot before the first step. `spread` maps a function over the groups, as `map` does."""
+        # The first group compiles alone, so that the others share its work.
+        carries = list(spread(self._task, ["init"], self.group_seeds[:1], [self.starts]))
+        carries += spread(self._task, repeat("init"), self.group_seeds[1:], repeat(self.starts))
+        history = self.solver.begin(self.problem, carries)
+        return {
+            "carries": carries,
+            "history": history,
+            "seconds": np.zeros(()),
+            "signature": _signature(carries),
+        }
+
+    def advance(self, spread: Callable, snapshot: Snapshot) -> Snapshot:
+        """The snapshot after a chunk of every group's work."""
+        clock = time.perf_counter()
+        outputs = list(spread(self._task, repeat("step"), self.group_seeds, snapshot["carries"]))
+        seconds = snapshot["seconds"] + time.perf_counter() - clock
+        carries = [carry for carry, _ in outputs]
+        records = [record for _, record in outputs]
+        history = self.solver.collect(self.problem, snapshot["history"], carries, records)
+        return {**snapshot, "carries": carries, "history": history, "seconds": seconds}
+
+    def export(self, snapshot: Snapshot) -> Result:
+        """The result of a finished job."""
+        with one_blas_thread():
+            result = self._task("result", self.export_seed, snapshot["history"], snapshot["carries"])
+        if result.kind == "posterior":
+            result.summary["sampling_seconds"] = float(snapshot["seconds"])
+        return result
 
 
-def perform(problem: Problem, solver: Solver, method: str, *arguments: Any) -> Any:
+def _perform(problem: Problem, solver: Solver, method: str, *arguments: Any) -> Any:
     """One of the solver's methods, as a worker runs it."""
     with original_errors([dataset.operator for dataset in problem.datasets]):
         return getattr(solver, method)(problem, *arguments)
-
-
-def first_state(
-    spread: Callable, task: Callable, problem: Problem, solver: Solver, seeds: list[int], starts: State | None
-) -> dict[str, Any]:
-    """All that a run holds, before its first step. `spread` maps `task`, a bound `perform`, over the groups."""
-    # The first group compiles alone, so that the others share its work.
-    carries = list(spread(task, ["init"], seeds[:1], [starts]))
-    carries += spread(task, repeat("init"), seeds[1:], repeat(starts))
-    history = solver.begin(problem, carries)
-    return {"carries": carries, "history": history, "seconds": np.zeros(()), "signature": _signature(carries)}
-
-
-def next_state(
-    spread: Callable,
-    task: Callable,
-    problem: Problem,
-    solver: Solver,
-    seeds: list[int],
-    state: dict[str, Any],
-) -> dict[str, Any]:
-    """The state after a chunk of every group's work."""
-    clock = time.perf_counter()
-    outputs = list(spread(task, repeat("step"), seeds, state["carries"]))
-    carries, records = [carry for carry, _ in outputs], [record for _, record in outputs]
-    seconds = state["seconds"] + time.perf_counter() - clock
-    history = solver.collect(problem, state["history"], carries, records)
-    return {**state, "carries": carries, "history": history, "seconds": seconds}
 
 
 def _starts(problem: Problem, start: State | Result | None) -> State | None:
@@ -124,17 +156,8 @@ def _starts(problem: Problem, start: State | Result | None) -> State | None:
     return jax.tree.map(lambda like, x: np.full((1, *like.shape), x, like.dtype), own, {**own, **start})
 
 
-def identity(problem: Problem, solver: Solver, starts: State | None) -> dict[str, Any]:
-    """What a checkpoint must have been made with."""
-    data = {
-        d.name: {"observed": d.observed, "sigma": d.sigma, "used": d.used, "noise": d.noise}
-        for d in problem.datasets
-    }
-    parts = {name: getattr(problem, name) for name in ("unknowns", "constants", "parameterisation", "terms")}
-    return {"names": [*problem.blocks, *data], "data": data, **parts, "solver": solver, "start": starts}
-
-
 def named(tree: Any) -> dict[str, np.ndarray]:
+    """The arrays of a tree by their paths, as a checkpoint stores them."""
     leaves = jax.tree.leaves_with_path(tree)
     return {jax.tree_util.keystr(path, simple=True, separator="."): np.asarray(x) for path, x in leaves}
 
@@ -144,11 +167,12 @@ def _signature(carries: list[Any]) -> np.ndarray:
     return np.array([np.abs(x[np.isfinite(x)].astype(float)).sum() for x in named(carries).values()])
 
 
-def restore(checkpoint: Checkpoint, stored: dict[str, np.ndarray], fresh: Any) -> Any:
-    """The stored state, in the structure of a fresh one of the same run."""
-    names, before, signature = named(fresh), stored.get("signature", np.empty(0)), fresh["signature"]
-    if not (names.keys() <= stored.keys() and before.shape == signature.shape):
+def restore(checkpoint: Checkpoint, stored: dict[str, np.ndarray], fresh: Snapshot) -> Snapshot:
+    """The stored snapshot, in the structure of a fresh one of the same run."""
+    names = named(fresh)
+    stored_signature = stored.get("signature", np.empty(0))
+    if not (names.keys() <= stored.keys() and stored_signature.shape == fresh["signature"].shape):
         raise checkpoint.mismatch("the unknowns or operators")
-    if not np.allclose(before, signature, rtol=1e-7):
+    if not np.allclose(stored_signature, fresh["signature"], rtol=1e-7):
         raise checkpoint.mismatch("a prior, parameterisation or operator gives other values")
     return jax.tree.unflatten(jax.tree.structure(fresh), [stored[name] for name in names])

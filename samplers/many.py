@@ -3,117 +3,140 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import fields
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayesant.core.problem import Problem
-from bayesant.runtime.checkpoint import EXTENDS, Checkpoint, Mismatch
+from bayesant.runtime.checkpoint import Checkpoint, Mismatch, extensible_settings
 from bayesant.runtime.cluster import SchedulerLost
 from bayesant.runtime.execution import Execution
 from bayesant.runtime.shared import one_blas_thread
 from bayesant.samplers import driver
+from bayesant.samplers.driver import Job, Snapshot
 from bayesant.samplers.solver import Solver
 
 Summary = dict[str, np.ndarray]
-_SUMMARY, _BUDGET = "summary.", "budget"
+Summarise = Callable[[Job, Snapshot], Summary]
+
+# The checkpoint of a finished problem also holds its summary, and the budget under which it finished.
+_SUMMARY = "summary."
+_BUDGET = "budget"
+
+
+class _Assignment(NamedTuple):
+    """What a worker needs, besides the template, to take up one problem."""
+
+    numbers: Any
+    seed: int
+    checkpoint: Checkpoint
 
 
 class _Turn(NamedTuple):
     """Where a problem stands after a few seconds of work."""
 
-    state: Any = None
+    snapshot: Snapshot | None = None
     summary: Summary | None = None
-    error: Exception | None = None
+    error: BaseException | None = None
 
 
 def run_many(
     template: Problem,
     problems: Sequence[Callable[[], Problem]],
     solver: Solver,
-    summarise: Callable[[Problem, Any, int, Any], Summary],
+    summarise: Summarise,
     execution: Execution,
-) -> Iterator[tuple[int, Summary | Exception]]:
+) -> Iterator[tuple[int, Summary | BaseException]]:
     """Yield each problem's number, with its summary or the error that stopped it, as they finish.
 
-    Each of `problems` makes one from `template.with_data`, when its time comes. `summarise(problem, solver,
-    seed, state)` runs on the worker. Only the problems at work are held. Their states come home every few
-    seconds and are stored from here, so workers need no shared disk, and a lost one costs only its turn.
+    Each of `problems` makes one from `template.with_data`, when its time comes. `summarise(job, snapshot)` runs
+    on the worker. Only the problems at work are held. Their snapshots come home every few seconds and are stored
+    from here, so workers need no shared disk, and a lost one costs only its turn.
     """
     solver.check(template)
-    turn = partial(_turn, template, solver, summarise)
-    budget = np.array(repr([getattr(solver, f.name) for f in fields(solver) if f.metadata == EXTENDS]))  # type: ignore[arg-type]
-    waiting, done = list(reversed(range(len(problems)))), 0
-    running: dict[Future, tuple[int, Checkpoint, tuple]] = {}
+    take_turn = partial(_take_turn, template, solver, summarise)
+    budget = np.array(repr(list(extensible_settings(solver).values())))
+    waiting = list(reversed(range(len(problems))))
+    running: dict[Future, tuple[int, _Assignment]] = {}
+    done = 0
+    # On this machine the first turn is short and runs alone, so that the others share its compilation.
+    compiling = execution.scheduler is None
     with execution.pool() as pool, one_blas_thread():
-        cold = (
-            execution.scheduler is None
-        )  # the first turn runs alone, so that the others share its compilation
         while waiting or running:
             execution.report(done, len(problems), f"{done} of {len(problems)} done")
-            if waiting and len(running) < (1 if cold else getattr(pool, "slots", execution.threads)):
+            slots = 1 if compiling else getattr(pool, "slots", execution.threads)
+            if waiting and len(running) < slots:
                 number = waiting.pop()
-                problem, seed = problems[number](), execution.stage(str(number)).seed
-                checkpoint = Checkpoint(execution, driver.identity(problem, solver, None), f"run-{number}")
-                stored = checkpoint.load()
+                assignment = _assign(problems[number](), number, solver, execution)
+                stored = assignment.checkpoint.load()
                 # The first is checked even if it is finished, since a changed function shows in no digest.
-                if number and stored is not None and stored.get(_BUDGET) == budget:
+                if number > 0 and stored is not None and stored.get(_BUDGET) == budget:
                     done += 1
-                    yield (
-                        number,
-                        {k.removeprefix(_SUMMARY): x for k, x in stored.items() if k.startswith(_SUMMARY)},
-                    )
-                    continue
-                given = problem.tree_flatten()[0], seed, checkpoint
-                seconds = 0.0 if cold else driver.CHECKPOINT_SECONDS
-                running[pool.submit(turn, *given, seconds, None, stored)] = number, checkpoint, given
+                    yield number, _stored_summary(stored)
+                else:
+                    seconds = 0.0 if compiling else driver.CHECKPOINT_SECONDS
+                    running[pool.submit(take_turn, assignment, seconds, None, stored)] = number, assignment
                 continue
             for future in wait(running, timeout=5, return_when=FIRST_COMPLETED).done:
-                (number, checkpoint, given), cold = running.pop(future), False
-                state, summary, error = _Turn(error=e) if (e := future.exception()) else future.result()  # type: ignore[arg-type]
-                if isinstance(error, Mismatch | SchedulerLost):
-                    raise error
-                if error is None:
-                    ending = (
-                        {_SUMMARY + k: x for k, x in summary.items()} | {_BUDGET: budget} if summary else {}
-                    )
-                    checkpoint.save(driver.named(state) | ending)
-                if outcome := error or summary:
+                compiling = False
+                number, assignment = running.pop(future)
+                turn = _keep(future, assignment.checkpoint, budget)
+                if outcome := turn.error or turn.summary:
                     done += 1
                     yield number, outcome
                 else:
-                    running[pool.submit(turn, *given, driver.CHECKPOINT_SECONDS, state, None)] = (
-                        number,
-                        checkpoint,
-                        given,
-                    )
+                    again = pool.submit(take_turn, assignment, driver.CHECKPOINT_SECONDS, turn.snapshot, None)
+                    running[again] = number, assignment
     execution.report(done, done, f"{done} of {done} done")
 
 
-def _turn(
+def _assign(problem: Problem, number: int, solver: Solver, execution: Execution) -> _Assignment:
+    seed = execution.stage(str(number)).seed
+    checkpoint = Checkpoint(execution, Job(problem, solver, seed).identity(), f"run-{number}")
+    numbers, _ = problem.tree_flatten()
+    return _Assignment(numbers, seed, checkpoint)
+
+
+def _keep(future: Future, checkpoint: Checkpoint, budget: np.ndarray) -> _Turn:
+    """Store what a turn brought home. An error that concerns every problem is raised."""
+    turn = _Turn(error=future.exception()) if future.exception() else future.result()
+    if isinstance(turn.error, Mismatch | SchedulerLost):
+        raise turn.error
+    if turn.error is None:
+        arrays = driver.named(turn.snapshot)
+        if turn.summary:
+            arrays.update({_SUMMARY + name: values for name, values in turn.summary.items()})
+            arrays[_BUDGET] = budget
+        checkpoint.save(arrays)
+    return turn
+
+
+def _stored_summary(stored: dict[str, np.ndarray]) -> Summary:
+    return {name.removeprefix(_SUMMARY): x for name, x in stored.items() if name.startswith(_SUMMARY)}
+
+
+def _take_turn(
     template: Problem,
     solver: Solver,
-    summarise: Callable[[Problem, Any, int, Any], Summary],
-    numbers: Any,
-    seed: int,
-    checkpoint: Checkpoint,
+    summarise: Summarise,
+    assignment: _Assignment,
     seconds: float,
-    state: Any,
+    snapshot: Snapshot | None,
     stored: dict[str, np.ndarray] | None,
 ) -> _Turn:
-    problem = Problem.tree_unflatten(template.tree_flatten()[1], numbers)
-    task, (*seeds, export_seed) = partial(driver.perform, problem, solver), driver.seeds_for(solver, seed)
+    _, structure = template.tree_flatten()
+    job = Job(Problem.tree_unflatten(structure, assignment.numbers), solver, assignment.seed)
     try:
-        if state is None:
-            state = driver.first_state(map, task, problem, solver, seeds, None)
-            state = state if stored is None else driver.restore(checkpoint, stored, state)
+        if snapshot is None:
+            snapshot = job.begin(map)
+            if stored is not None:
+                snapshot = driver.restore(assignment.checkpoint, stored, snapshot)
         end = time.perf_counter() + seconds
-        while not solver.status(state["history"]).finished:
-            state = driver.next_state(map, task, problem, solver, seeds, state)
+        while not solver.status(snapshot["history"]).finished:
+            snapshot = job.advance(map, snapshot)
             if time.perf_counter() > end:
-                return _Turn(state)
-        return _Turn(state, summarise(problem, solver, export_seed, state))
+                return _Turn(snapshot)
+        return _Turn(snapshot, summarise(job, snapshot))
     except Exception as error:  # whatever a user's code raises must cost no other problem
         return _Turn(error=error)

@@ -1,16 +1,20 @@
-"""What the driver asks of a solver."""
+"""The base of every solver: what the driver asks of it."""
 
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
 
 from bayesant.core.blocks import Cells
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
 from bayesant.runtime.arrays import State
 from bayesant.runtime.errors import InputError
+from bayesant.runtime.settings import Settings
+from bayesant.samplers.estimates import estimate_result, log_posterior
 
 
 class Status(NamedTuple):
-    """How far a run has come."""
+    """How far a run has come: whether it has `finished`, the work `done` of the `total`, and a `note` to show."""
 
     finished: bool
     done: float
@@ -18,13 +22,21 @@ class Status(NamedTuple):
     note: str = ""
 
 
-class Solver:
-    """Base of samplers and optimisers.
+class Solver(Settings):
+    """Base of everything that `run` can drive. For a Markov chain, start from `Sampler` instead.
 
-    The work falls into groups that run side by side, each with its own seed and its own carry. After
-    every `step` their records join the history. Carries and history are trees of NumPy arrays whose
-    names never change; the driver stores them, so a solver keeps nothing else between calls.
+    The work falls into groups that run side by side, each with its own seed and its own carry: all that it
+    remembers between two steps. The driver shares the groups among the workers, shows progress, and stores the
+    carries in checkpoints. So a carry is a tree of NumPy arrays whose names never change, and a solver keeps
+    nothing else between calls. Make a subclass a frozen dataclass, so that a checkpoint knows its settings.
+
+    A search for the best model writes `init`, `step` and `status`, and keeps its best state so far in
+    carry["state"]. Its result is the most probable of the groups' states. A solver that needs a history of its
+    own, or another kind of result, also writes `begin`, `collect` and `result`.
     """
+
+    # Whether the number of unknowns may vary. Workflows then give it layers or cells that come and go.
+    transdimensional: ClassVar[bool] = False
 
     @property
     def groups(self) -> int:
@@ -33,45 +45,42 @@ class Solver:
 
     def check(self, problem: Problem) -> None:
         """Refuse a problem that the solver cannot handle, naming what is missing."""
+        for name, block in problem.unknowns.items():
+            if isinstance(block, Cells) and not self.transdimensional:
+                raise InputError(
+                    f"{type(self).__name__} needs a fixed dimension, but '{name}' has a varying number of "
+                    "cells; use ReversibleJump, or describe the model with Parameter blocks"
+                )
 
     def init(self, problem: Problem, seed: int, start: State | None) -> Any:
         """The first carry of a group. `start`, if given, holds states along a leading axis."""
-        raise NotImplementedError
+        raise NotImplementedError(f"{type(self).__name__} has no init method")
 
     def begin(self, problem: Problem, carries: list[Any]) -> Any:
-        """The history before the first step."""
-        raise NotImplementedError
+        """The history before the first step. By default history["step"] counts the steps."""
+        return {"step": np.array(0)}
 
     def step(self, problem: Problem, seed: int, carry: Any) -> tuple[Any, Any]:
-        """Do a chunk of one group's work: (new carry, record)."""
-        raise NotImplementedError
+        """Do a second or so of one group's work, and return its new carry and a record for `collect`.
+
+        The seed is the group's own, and the same in every call. Combine it with a count kept in the carry.
+        """
+        raise NotImplementedError(f"{type(self).__name__} has no step method")
 
     def collect(self, problem: Problem, history: Any, carries: list[Any], records: list[Any]) -> Any:
         """The history after a step of every group."""
-        raise NotImplementedError
+        return {**history, "step": history["step"] + 1}
 
     def status(self, history: Any) -> Status:
-        """Whether to go on."""
-        raise NotImplementedError
+        """Whether the run has finished, and how far it has come."""
+        raise NotImplementedError(f"{type(self).__name__} has no status method")
 
     def result(self, problem: Problem, seed: int, history: Any, carries: list[Any]) -> Result:
-        """Export the run."""
-        raise NotImplementedError
-
-
-def require_fixed_dimension(solver: Solver, problem: Problem) -> None:
-    """Refuse a problem whose number of unknowns varies."""
-    for name, block in problem.unknowns.items():
-        if isinstance(block, Cells):
-            raise InputError(
-                f"{type(solver).__name__} needs a fixed dimension, but '{name}' has a varying number of cells; "
-                "use ReversibleJump, or describe the model with Parameter blocks"
-            )
-
-
-def require_positive(solver: Solver, *names: str, zero: bool = False) -> None:
-    """Refuse settings that are not positive (or zero, if that is allowed). None passes."""
-    for name in names:
-        value = getattr(solver, name)
-        if value is not None and not (value > 0 or (zero and value == 0)):
-            raise InputError(f"{name} is {value}; give a {'non-negative' if zero else 'positive'} number")
+        """The result of the finished run."""
+        states = [carry["state"] for carry in carries]
+        predictions = [problem.predict(state) for state in states]
+        densities = [log_posterior(problem, *pair) for pair in zip(states, predictions, strict=True)]
+        best = int(np.argmax(np.nan_to_num(densities, nan=-np.inf)))
+        result = estimate_result(problem, states[best], problem.predict(problem.start()), predictions[best])
+        result.summary["solver"] = type(self).__name__
+        return result

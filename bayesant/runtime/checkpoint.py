@@ -14,43 +14,57 @@ from scipy import sparse
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
 from bayesant.runtime.files import atomic
+from bayesant.runtime.settings import declarations
 
 FORMAT_VERSION = 1
-EXTENDS = {"extends": True}  # metadata of a setting that may change on resuming: it only says when to stop
 
 
 class Mismatch(InputError):
     """A checkpoint belongs to another run."""
 
 
+def extensible_settings(owner: Any) -> dict[str, Any]:
+    """The settings that may change when a run is resumed, since they only say when to stop or what to report."""
+    return {name: getattr(owner, name) for name, one in declarations(type(owner)).items() if one.extends}
+
+
 def fingerprint(value: Any, name: str) -> dict[str, str]:
     """A digest of every number and word in nested containers and dataclasses, by its path.
 
     A function counts by its name and the plain numbers that it closes over, and any other object by its type.
+    So those names, and the names of fields, are a part of the format of checkpoints.
     """
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
-        kept = [f.name for f in dataclasses.fields(value) if f.metadata != EXTENDS]
-        return fingerprint({"type": type(value).__name__, **{key: getattr(value, key) for key in kept}}, name)
+        may_change = extensible_settings(value)
+        fixed = {
+            f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.name not in may_change
+        }
+        return fingerprint({"type": type(value).__name__, **fixed}, name)
     if isinstance(value, list | tuple):
         return fingerprint({"length": len(value), **dict(enumerate(value))}, name)
     if isinstance(value, Mapping):
-        return {path: d for key, x in value.items() for path, d in fingerprint(x, f"{name}.{key}").items()}
+        digests = {}
+        for key, item in value.items():
+            digests.update(fingerprint(item, f"{name}.{key}"))
+        return digests
     if sparse.issparse(value):
         return fingerprint(sparse.find(value), name)
+    return {name: hashlib.sha256(_content(value)).hexdigest()[:16]}
+
+
+def _content(value: Any) -> bytes:
     if isinstance(value, int | np.integer):
-        content = str(int(value)).encode()
-    elif hasattr(value, "__array__") or isinstance(value, float):
+        return str(int(value)).encode()
+    if hasattr(value, "__array__") or isinstance(value, float):
         array = np.asarray(value)
-        content = (
-            str(array.shape).encode() + (array.astype(str) if array.dtype == object else array).tobytes()
-        )
-    elif value is None or isinstance(value, str | Path):
-        content = str(value).encode()
-    else:
-        held = [cell.cell_contents for cell in getattr(value, "__closure__", None) or ()]
-        numbers = [float(x) for x in held if isinstance(x, int | float)]
-        content = f"{getattr(value, '__name__', type(value).__name__)}{numbers}".encode()
-    return {name: hashlib.sha256(content).hexdigest()[:16]}
+        if array.dtype == object:
+            array = array.astype(str)
+        return str(array.shape).encode() + array.tobytes()
+    if value is None or isinstance(value, str | Path):
+        return str(value).encode()
+    closed_over = [cell.cell_contents for cell in getattr(value, "__closure__", None) or ()]
+    numbers = [float(item) for item in closed_over if isinstance(item, int | float)]
+    return f"{getattr(value, '__name__', type(value).__name__)}{numbers}".encode()
 
 
 class Checkpoint:
@@ -62,8 +76,10 @@ class Checkpoint:
     def __init__(self, execution: Execution, identity: Mapping[str, Any], name: str = "run") -> None:
         self.path = None if execution.checkpoint is None else Path(execution.checkpoint) / f"{name}.npz"
         self._resume = execution.resume
-        parts = {"seed": execution.seed, **identity} if self.path else {}
-        self._digests = {path: d for key, x in parts.items() for path, d in fingerprint(x, key).items()}
+        self._digests: dict[str, str] = {}
+        if self.path is not None:
+            for key, value in {"seed": execution.seed, **identity}.items():
+                self._digests.update(fingerprint(value, key))
 
     def load(self) -> dict[str, np.ndarray] | None:
         """The stored arrays, or None if there are none yet."""

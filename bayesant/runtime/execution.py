@@ -13,44 +13,39 @@ import numpy as np
 from bayesant.runtime.cluster import connect
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.notices import handing_over
+from bayesant.runtime.settings import Limits, Settings, setting
 
 T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Execution:
-    """The settings of a run that are no part of its problem or solver.
+class Execution(Settings):
+    """The settings of a run that are no part of its problem or solver. Only the seed changes the numbers."""
 
-    Only the seed changes the numbers.
-
-    Attributes
-    ----------
-    seed
-        Fixes everything that is random.
-    workers
-        Threads on this machine; by default one for each core.
-    scheduler
-        Address of a dask.distributed scheduler, whose workers then do the work.
-    checkpoint
-        A folder in which the run keeps what it needs to go on after a stop.
-    resume
-        Go on from that folder.
-    progress
-        Called with (work done, total work, a short note).
-    """
-
-    seed: int = 0
-    workers: int | None = None
-    scheduler: str | None = None
-    checkpoint: str | Path | None = None
-    resume: bool = False
-    progress: Callable[[float, float, str], None] | None = None
+    seed: int = setting(0, "Fixes everything that is random.", Limits(least=0, below=2**63))
+    workers: int | None = setting(
+        None, "Threads on this machine.", Limits(least=1, most=1024), otherwise="one for each core"
+    )
+    scheduler: str | None = setting(
+        None,
+        "The address of a dask.distributed scheduler, whose workers then do the work.",
+        metavar="ADDRESS",
+    )
+    checkpoint: str | Path | None = setting(
+        None, "A folder in which the run keeps what it needs to go on after a stop.", python_only=True
+    )
+    resume: bool = setting(False, "Go on from the checkpoint.")
+    progress: Callable[[float, float, str], None] | None = setting(
+        None, "Called with the work done, the total work and a short note.", python_only=True
+    )
+    on_defaults: Callable[[dict[str, Any]], None] | None = setting(
+        None,
+        "Called with the settings that a workflow has chosen from the data, by name, before the long work starts.",
+        python_only=True,
+    )
 
     def __post_init__(self) -> None:
-        if not 0 <= self.seed < 2**63:
-            raise InputError(f"the seed is {self.seed}; give a whole number from 0 to 2**63 - 1")
-        if self.workers is not None and not 1 <= self.workers <= 1024:
-            raise InputError(f"workers is {self.workers}; give a number from 1 to 1024")
+        super().__post_init__()
         if self.scheduler is not None and not self.scheduler.strip():
             raise InputError("the scheduler's address is empty; give one such as tcp://127.0.0.1:8786")
         if self.resume and self.checkpoint is None:
@@ -66,6 +61,11 @@ class Execution:
         """Pass progress on, if anyone listens."""
         if self.progress is not None:
             self.progress(done, total, note)
+
+    def announce(self, **defaults: Any) -> None:
+        """Pass on the defaults that were chosen from the data, if anyone listens."""
+        if self.on_defaults is not None and defaults:
+            self.on_defaults(defaults)
 
     def stage(self, name: str) -> "Execution":
         """The settings for one named part of a job, with a seed and a checkpoint folder of its own."""

@@ -13,15 +13,16 @@ import xarray as xr
 from bayesant.core.blocks import Cells
 from bayesant.core.problem import Problem
 from bayesant.runtime.arrays import Array, State, random_key, to_numpy
-from bayesant.runtime.checkpoint import EXTENDS
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.notices import warn
+from bayesant.runtime.settings import POSITIVE, setting
 from bayesant.samplers.mcmc import tempering
-from bayesant.samplers.mcmc.sampler import Sampler
+from bayesant.samplers.mcmc.sampler import Carry, Sampler, Statistics, acceptance_group
 from bayesant.samplers.mcmc.starts import starting_states
 from bayesant.samplers.moves.move import ExactMove, Move, default_moves
-from bayesant.samplers.solver import require_positive
+from bayesant.samplers.settings import TemperingSettings
 
+_MAX_WALKERS = 100_000
 _TARGET_ACCEPTANCE = 0.4
 _SWAP_INTERVAL = 4
 _CERTAIN = 1e300  # a log ratio that accepts any model of non-zero density
@@ -29,62 +30,54 @@ _OUTCOMES = ("_death", "", "_birth")  # proposals are counted by what they do to
 
 
 @dataclass(frozen=True, kw_only=True)
-class ReversibleJump(Sampler):
-    """Samples any problem, of fixed or varying dimension, and needs no derivatives.
-
-    Besides the settings of `Sampler`:
-
-    Attributes
-    ----------
-    temperatures
-        Each chain has this many walkers, whose likelihoods are raised to falling powers and which trade
-        places. 1 turns tempering off. The powers are tuned in warm-up.
-    moves
-        `Move` objects or plain functions; by default `default_moves(problem)`.
-    batch
-        About how many walkers one worker advances together. Large batches share the cost of a step;
-        small ones keep more cores busy.
-    """
+class ReversibleJump(TemperingSettings, Sampler):
+    """Samples any problem, of fixed or varying dimension, and needs no derivatives."""
 
     chains: int = 16
     warmup: int = 10_000
-    max_steps: int = field(default=1_000_000, metadata=EXTENDS)
-    temperatures: int = 4
-    moves: Sequence[Move | Callable] | None = None
-    batch: int = 32
+    max_steps: int = 1_000_000
+    moves: Sequence[Move | Callable] | None = setting(
+        None, "`Move` objects or plain functions.", otherwise="`default_moves(problem)`"
+    )
+    batch: int = setting(
+        32,
+        "About how many walkers one worker advances together. Large batches share the cost of a step; "
+        "small ones keep more cores busy.",
+        POSITIVE,
+    )
 
+    transdimensional = True
     chunk = 1000
     stride = 10
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        require_positive(self, "temperatures", "batch")
-        if self.chains * self.temperatures > 100_000:
+        if self.chains * self.temperatures > _MAX_WALKERS:
             raise InputError(
-                f"{self.chains} chains at {self.temperatures} temperatures are over 100,000 walkers"
+                f"{self.chains} chains at {self.temperatures} temperatures are over {_MAX_WALKERS:,} walkers"
             )
         if self.moves is not None:
-            object.__setattr__(
-                self, "moves", tuple(m if isinstance(m, Move) else Move(m) for m in self.moves)
-            )
+            moves = tuple(move if isinstance(move, Move) else Move(move) for move in self.moves)
+            object.__setattr__(self, "moves", moves)
 
     @property
     def groups(self) -> int:
-        most = max(self.batch // self.temperatures, 1)
-        return self.chains // max(n for n in range(1, most + 1) if self.chains % n == 0)
+        most_chains = max(self.batch // self.temperatures, 1)
+        chains_in_group = max(count for count in range(1, most_chains + 1) if self.chains % count == 0)
+        return self.chains // chains_in_group
 
     def check(self, problem: Problem) -> None:
         if not _moves(problem, self.moves):
             raise InputError("there is nothing to sample: no unknown is free, or no move is given")
 
-    def init(self, problem: Problem, seed: int, start: State | None) -> dict[str, Any]:
-        ladders, moves = self.chains // self.groups, len(_moves(problem, self.moves))
-
+    def init(self, problem: Problem, seed: int, start: State | None) -> Carry:
         def log_posterior(states: State) -> Array:
             walkers = _place(problem, states)
             return walkers["log_prior"] + walkers["log_likelihood"]
 
+        ladders = self.chains // self.groups
         states = starting_states(problem, seed, ladders * self.temperatures, start, log_posterior)
+        moves = len(_moves(problem, self.moves))
         counts = np.zeros((moves, len(_OUTCOMES)), int)
         carry = {
             "step": np.array(0),
@@ -95,40 +88,39 @@ class ReversibleJump(Sampler):
         }
         return to_numpy(self.advance(problem, seed, carry, 0))  # compiles, so that sampling is timed alone
 
-    def advance(self, problem: Problem, seed: int, carry: dict[str, Any], steps: int) -> dict[str, Any]:
+    def advance(self, problem: Problem, seed: int, carry: Carry, steps: int) -> Carry:
         return _advance(self.moves, problem, seed, self.warmup, steps, carry)
 
-    def current(self, problem: Problem, carry: dict[str, Any]) -> dict[str, Any]:
-        cold, walkers = np.asarray(carry["ladder"]["walker"])[:, 0], carry["walkers"]
-        lp = np.asarray(walkers["log_prior"]) + np.asarray(walkers["log_likelihood"])
-        return {"state": jax.tree.map(lambda x: np.asarray(x)[cold], walkers["state"]), "lp": lp[cold]}
+    def current(self, problem: Problem, carry: Carry) -> dict[str, Any]:
+        walkers = carry["walkers"]
+        cold = np.asarray(carry["ladder"]["walker"])[:, 0]
+        log_density = np.asarray(walkers["log_prior"]) + np.asarray(walkers["log_likelihood"])
+        return {
+            "state": jax.tree.map(lambda x: np.asarray(x)[cold], walkers["state"]),
+            "lp": log_density[cold],
+        }
 
-    def statistics(
-        self, problem: Problem, carries: list[Any]
-    ) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
+    def statistics(self, problem: Problem, carries: list[Carry]) -> Statistics:
         counts = jax.tree.map(lambda *parts: sum(parts), *(carry["counts"] for carry in carries))
-        names = np.array(
-            [[move.name + outcome for outcome in _OUTCOMES] for move in _moves(problem, self.moves)]
-        )
+        moves = _moves(problem, self.moves)
+        names = np.array([[move.name + outcome for outcome in _OUTCOMES] for move in moves])
         seen = counts["proposed"] > 0
-        proposed = counts["proposed"][seen]
-        rates = {"acceptance": ("move", counts["accepted"][seen] / proposed), "proposed": ("move", proposed)}
-        groups = {"moves": xr.Dataset(rates, {"move": names[seen]})}
+        groups = {"moves": acceptance_group(names[seen], counts["accepted"][seen], counts["proposed"][seen])}
         if self.temperatures > 1:
-            ladders = [carry["ladder"] for carry in carries]
-            temperature = [1 / np.asarray(tempering.inverse_temperatures(ladder)) for ladder in ladders]
-            swaps = [ladder["swapped"] / np.maximum(ladder["tried"], 1) for ladder in ladders]
-            groups["tempering"] = xr.Dataset(
-                {"temperature": (("group", "rung"), temperature), "swap_rate": (("group", "gap"), swaps)}
-            )
-        proposals, failures = (
-            int(carries[0]["step"]) * self.chains * self.temperatures,
-            int(counts["failures"]),
-        )
+            groups["tempering"] = _tempering_group([carry["ladder"] for carry in carries])
+        proposals = int(carries[0]["step"]) * self.chains * self.temperatures
+        failures = int(counts["failures"])
         if failures:
-            message = f"an operator failed on {failures} of {proposals} proposals, which were rejected"
-            warn(message)
+            warn(f"an operator failed on {failures} of {proposals} proposals, which were rejected")
         return groups, {"proposals": proposals, "operator_failures": failures}
+
+
+def _tempering_group(ladders: list[Any]) -> xr.Dataset:
+    temperatures = [1 / np.asarray(tempering.inverse_temperatures(ladder)) for ladder in ladders]
+    swap_rates = [ladder["swapped"] / np.maximum(ladder["tried"], 1) for ladder in ladders]
+    return xr.Dataset(
+        {"temperature": (("group", "rung"), temperatures), "swap_rate": (("group", "gap"), swap_rates)}
+    )
 
 
 def _moves(problem: Problem, moves: Any) -> Sequence[Move]:
@@ -142,7 +134,9 @@ def _evaluate(
     model = problem.model(state)
     log_prior = problem.log_prior(state, model)
     active = allowed & changes_model & (log_prior > -jnp.inf)
-    predictions, memories, failed = [], [], jnp.zeros((), bool)
+    predictions = []
+    memories = []
+    failed = jnp.zeros((), bool)
     for index, dataset in enumerate(problem.datasets):
         memory = dataset.operator.memory(model) if old is None else old["memory"][index]
         before = jnp.full(dataset.operator.size, jnp.nan) if old is None else old["predictions"][index]
@@ -181,7 +175,10 @@ def _step(problem: Problem, moves: Sequence[Move], key: Array, warmup: Array, ca
     All walkers of a batch try the same kind of move, so that only that one is computed. Each move keeps
     the posterior by itself, so the chains stay independent given the sequence of moves.
     """
-    step, old, ladder, step_sizes = carry["step"], carry["walkers"], carry["ladder"], carry["step_sizes"]
+    step = carry["step"]
+    old = carry["walkers"]
+    ladder = carry["ladder"]
+    step_sizes = carry["step_sizes"]
     move_key, propose_key, accept_key, swap_key = jax.random.split(jax.random.fold_in(key, step), 4)
     weights = np.array([move.weight for move in moves])
     kind = jnp.sum(jax.random.uniform(move_key) >= np.cumsum(weights / weights.sum())[:-1])
@@ -200,15 +197,17 @@ def _step(problem: Problem, moves: Sequence[Move], key: Array, warmup: Array, ca
     accepted = jnp.isfinite(log_ratio) & (threshold < log_chance + log_ratio)
     walkers = jax.tree.map(lambda a, b: jnp.where(accepted.reshape(-1, *[1] * (a.ndim - 1)), a, b), new, old)
 
+    # During warm-up, each temperature's step size for this move is tuned towards the target acceptance.
     chosen = (np.arange(len(moves)) == kind)[:, None]
     gain = jnp.where(step < warmup, 0.1 * (1 + step / (20 * len(moves))) ** -0.5, 0.0)
     on_rung = accepted[ladder["walker"]]
     step_sizes *= 1 + gain * chosen * (on_rung.mean(0) - _TARGET_ACCEPTANCE) * 4
 
-    outcome = (
-        jnp.sign(jnp.zeros_like(rung) + _cell_count(problem, states) - _cell_count(problem, old["state"])) + 1
-    )
-    tally = (outcome[ladder["walker"][:, 0], None] == np.arange(len(_OUTCOMES))) & (step >= warmup)
+    # After it, the proposals of the untempered chains are counted.
+    new_cells = jnp.zeros_like(rung) + _cell_count(problem, states) - _cell_count(problem, old["state"])
+    outcome = jnp.sign(new_cells) + 1
+    cold = ladder["walker"][:, 0]
+    tally = (outcome[cold, None] == np.arange(len(_OUTCOMES))) & (step >= warmup)
     counts = {
         "proposed": carry["counts"]["proposed"] + chosen * tally.sum(0),
         "accepted": carry["counts"]["accepted"] + chosen * (tally & on_rung[:, :1]).sum(0),

@@ -1,12 +1,11 @@
 """Sampling in rounds, between which a workflow renews its problem."""
 
-import warnings
-
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
-from bayesant.runtime.errors import BayesantWarning
 from bayesant.runtime.execution import Execution
+from bayesant.runtime.notices import listening
 from bayesant.samplers.driver import run
+from bayesant.samplers.mcmc.posterior import NotConverged
 from bayesant.samplers.mcmc.sampler import Sampler
 
 
@@ -14,9 +13,7 @@ def run_round(
     problem: Problem, sampler: Sampler, execution: Execution, last: Result | None, *, early: bool = False
 ) -> Result:
     """Go on from the `last` round, counting its proposals and time too. An `early` round need not converge."""
-    with warnings.catch_warnings():
-        if early:
-            warnings.filterwarnings("ignore", "the chains have not converged", BayesantWarning)
+    with listening(lambda warning: not (early and isinstance(warning, NotConverged))):
         result = run(problem, sampler, execution, start=last)
     if last is not None:
         for name in ("proposals", "sampling_seconds", "seconds"):

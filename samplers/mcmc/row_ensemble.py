@@ -1,8 +1,7 @@
 """Many small, independent posteriors at once, by differential evolution (ter Braak 2006)."""
 
-from dataclasses import dataclass, field
-from functools import partial
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,29 +12,32 @@ from bayesant.core.diagnostics import convergence
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
 from bayesant.runtime.arrays import Array, State, random_key, to_numpy
-from bayesant.runtime.checkpoint import EXTENDS
 from bayesant.runtime.errors import InputError
-from bayesant.samplers.export import SAMPLE, model_group
-from bayesant.samplers.mcmc.posterior import observe
-from bayesant.samplers.mcmc.sampler import Sampler
+from bayesant.samplers.mcmc.sampler import Carry, Sampler, Statistics, kept_draws, share_between_chains
+from bayesant.samplers.mcmc.starts import starting_states
 from bayesant.samplers.moves.rows import row_densities
 
-_FIRST_BETA = 1e-2
+_FIRST_BETA = 1e-2  # the power of the likelihood at the first step
+_ANNEALING = 0.6  # the part of warm-up in which that power rises to 1
+_RECALLING = 0.8  # the part of warm-up in which stranded walkers are recalled
 _STRAY = 12.0  # a walker this far below its row's median log density is stranded
+_LEAST_CHAINS = 24
 
 
 @dataclass(frozen=True, kw_only=True)
 class RowEnsemble(Sampler):
-    """For a problem whose only unknown is a block with `rows`: each row has an ensemble of its own.
+    """For many small, independent problems, such as the hypocentres of a catalogue; it needs no derivatives.
 
-    The `chains` are walkers, in two ensembles that never meet. They start all over the prior, and the likelihood
-    is brought in gradually during warm-up, so no starting guess is needed. Steps are differences between other
-    walkers, which fit any row's shape without tuning and sometimes jump between its modes.
+    The problem's only unknown must be a `Parameter` with `rows`. Each row has an ensemble of its own, and its steps
+    are accepted or rejected by themselves. The `chains` are walkers, in two ensembles that never meet. Unless `run`
+    is given a start they begin all over the prior, and the likelihood is brought in gradually during warm-up.
+    Steps are differences between other walkers, which fit any row's shape without tuning and sometimes jump
+    between its modes. The result's group "rows" has the R-hat and ESS of each row.
     """
 
     chains: int = 48
     warmup: int = 300
-    steps: int | None = field(default=480, metadata=EXTENDS)
+    steps: int | None = 480
     draws: int = 32
 
     chunk = 400
@@ -49,79 +51,115 @@ class RowEnsemble(Sampler):
         blocks = list(problem.blocks.values())
         if len(blocks) != 1 or getattr(blocks[0], "rows", None) is None or problem.terms:
             raise InputError("RowEnsemble needs a problem whose only unknown has rows, and that has no terms")
-        if self.steps is None:
-            raise InputError("RowEnsemble needs a set number of steps")
-        if self.chains % 4 or self.chains < 24:
-            raise InputError(f"RowEnsemble has {self.chains} chains; give a multiple of 4, from 24")
+        if self.chains % 4 or self.chains < _LEAST_CHAINS:
+            raise InputError(
+                f"RowEnsemble has {self.chains} chains; give a multiple of 4, from {_LEAST_CHAINS}"
+            )
 
-    def init(self, problem: Problem, seed: int, start: State | None) -> dict[str, Any]:
-        return to_numpy(_advance(problem, seed, self.warmup, 0, _init(problem, self.chains // 2, seed)))
+    def init(self, problem: Problem, seed: int, start: State | None) -> Carry:
+        count = self.chains // 2
+        if start is None:
+            states = _draw(problem, count, seed)
+        else:
+            states = starting_states(problem, seed, count, start, lambda x: _log_posterior(problem, x), True)
+        halves = [x.reshape(2, count // 2, *x.shape[1:]) for x in to_numpy(_place(problem, states))]
+        carry = {"step": np.array(0), "walkers": halves}
+        return to_numpy(self.advance(problem, seed, carry, 0))  # compiles, so that sampling is timed alone
 
-    def advance(self, problem: Problem, seed: int, carry: dict[str, Any], steps: int) -> dict[str, Any]:
+    def advance(self, problem: Problem, seed: int, carry: Carry, steps: int) -> Carry:
         return _advance(problem, seed, self.warmup, steps, carry)
 
-    def current(self, problem: Problem, carry: dict[str, Any]) -> dict[str, Any]:
-        rows, prior, fit = (np.concatenate(np.asarray(x)) for x in carry["walkers"])
-        return {"state": dict.fromkeys(problem.unknowns, rows), "lp": (prior + fit).sum(axis=1)}
+    def current(self, problem: Problem, carry: Carry) -> dict[str, Any]:
+        walkers = _Walkers(*(np.concatenate(np.asarray(halves)) for halves in carry["walkers"]))
+        log_density = (walkers.log_prior + walkers.log_likelihood).sum(axis=1)
+        return {"state": dict.fromkeys(problem.unknowns, walkers.rows), "lp": log_density}
 
-    def result(self, problem: Problem, seed: int, history: Any, carries: list[Any]) -> Result:
-        """Only the posterior, and by "row" the R-hat and ESS of the column on which the chains differ most."""
-        states = self._kept(history)["state"]
-        (draws,) = states.values()
-        worst = (draws.mean(1).var(0) / np.maximum(draws.var((0, 1)), 1e-300)).argmax(-1)
-        rhat, ess = convergence(draws[:, :, np.arange(len(worst)), worst])
-        groups = {
-            "posterior": model_group(problem, states, observe(problem, states)[0], SAMPLE),
-            "diagnostics": xr.Dataset({"rhat": ("row", rhat), "ess": ("row", ess)}),
-        }
-        return Result(groups, {"proposals": int(history["step"]) * self.chains * len(worst)})
+    def statistics(self, problem: Problem, carries: list[Carry]) -> Statistics:
+        rows = carries[0]["walkers"][0].shape[2]
+        return {}, {"proposals": int(carries[0]["step"]) * self.chains * rows}
+
+    def result(self, problem: Problem, seed: int, history: Any, carries: list[Carry]) -> Result:
+        result = super().result(problem, seed, history, carries)
+        (draws,) = kept_draws(self, history)["state"].values()
+        rhat, ess = row_convergence(draws)
+        result.groups["rows"] = xr.Dataset({"rhat": ("row", rhat), "ess": ("row", ess)})
+        return result
 
 
-def _walkers(problem: Problem, rows: Array) -> tuple[Array, Array, Array]:
-    (name,) = problem.unknowns
-    return rows, *jax.vmap(lambda x: row_densities(problem, name, {name: x}))(rows)
+def row_convergence(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """R-hat and ESS by row, for draws shaped (chain, draw, row, column), on the column where chains differ most."""
+    worst_column = share_between_chains(draws).argmax(axis=-1)
+    return convergence(draws[:, :, np.arange(len(worst_column)), worst_column])
+
+
+class _Walkers(NamedTuple):
+    """Each array is shaped (walker, row, ...)."""
+
+    rows: Array
+    log_prior: Array
+    log_likelihood: Array
+
+    def tempered(self, beta: Array) -> Array:
+        return self.log_prior + beta * self.log_likelihood
 
 
 @jax.jit(static_argnums=1)
-def _init(problem: Problem, count: int, seed: Array) -> Any:
-    (rows,) = jax.vmap(problem.draw)(jax.random.split(random_key(seed), count)).values()
-    halves = [x.reshape(2, count // 2, *x.shape[1:]) for x in _walkers(problem, rows)]
-    return {"step": jnp.zeros((), int), "walkers": halves}
-
-
-def _half_step(problem: Problem, key: Array, beta: Array, recall: Array, movers: Any, others: Any) -> Any:
-    """Move half of the walkers, shaped (walker, row, ...), by differences within the other half."""
-    pick_key, size_key, accept_key = jax.random.split(key, 3)
-    count, (_, rows, width) = len(others[0]), movers[0].shape
-    first = (np.arange(count) + jax.random.randint(pick_key, (), 0, count)) % count
-    second = (first + jax.random.randint(size_key, (), 1, count)) % count
-    chance, mix = jax.random.uniform(accept_key, (2, count, rows))
-    size = jnp.where(mix > 0.9, 1.0, 2.38 / np.sqrt(2 * width) * (0.3 + mix))
-    proposed = movers[0] + size[..., None] * (others[0][first] - others[0][second])
-    density = movers[1] + beta * movers[2]
-    # In warm-up a stranded walker is offered a place beside another instead.
-    stranded = recall & (density < jnp.median(others[1] + beta * others[2], axis=0) - _STRAY)
-    new = _walkers(
-        problem, jnp.where(stranded[..., None], others[0][first] + 0.1 * (proposed - movers[0]), proposed)
-    )
-    accepted = jnp.log(chance) < new[1] + beta * new[2] - density
-    return [
-        jnp.where(accepted if a.ndim == 2 else accepted[..., None], a, b)
-        for a, b in zip(new, movers, strict=True)
-    ]
+def _draw(problem: Problem, count: int, seed: Array) -> State:
+    return jax.vmap(problem.draw)(jax.random.split(random_key(seed), count))
 
 
 @jax.jit
-def _advance(problem: Problem, seed: Array, warmup: Array, steps: Array, carry: Any) -> Any:
-    def half(_: Array, carry: Any) -> Any:
-        step, (movers, others) = carry["step"] // 2, ([x[i] for x in carry["walkers"]] for i in (0, 1))
-        beta = _FIRST_BETA ** jnp.clip(1 - step / jnp.maximum(0.6 * warmup, 1), 0, 1)
-        key = jax.random.fold_in(random_key(seed), carry["step"] + 1)
-        moved = partial(_half_step, problem, key, beta, step < 0.8 * warmup)(movers, others)
-        return {
-            "step": carry["step"] + 1,
-            "walkers": [jnp.stack(pair) for pair in zip(others, moved, strict=True)],
-        }
+def _place(problem: Problem, states: State) -> _Walkers:
+    (name,) = problem.unknowns
+    log_prior, log_likelihood = jax.vmap(lambda state: row_densities(problem, name, state))(states)
+    return _Walkers(states[name], log_prior, log_likelihood)
 
-    carry = jax.lax.fori_loop(0, 2 * steps, half, {**carry, "step": 2 * carry["step"]})
-    return {**carry, "step": carry["step"] // 2}
+
+def _log_posterior(problem: Problem, states: State) -> Array:
+    return _place(problem, states).tempered(1.0).sum(axis=1)
+
+
+def _half_step(
+    problem: Problem, key: Array, beta: Array, recall: Array, movers: _Walkers, others: _Walkers
+) -> _Walkers:
+    """Move half of the walkers by differences within the other half."""
+    first_key, second_key, accept_key = jax.random.split(key, 3)
+    count, rows, width = movers.rows.shape
+    first = (np.arange(count) + jax.random.randint(first_key, (), 0, count)) % count
+    second = (first + jax.random.randint(second_key, (), 1, count)) % count
+    chance, mix = jax.random.uniform(accept_key, (2, count, rows))
+    # One step in ten takes the whole difference, which can carry a walker from one mode to another.
+    size = jnp.where(mix > 0.9, 1.0, 2.38 / np.sqrt(2 * width) * (0.3 + mix))
+    proposed = movers.rows + size[..., None] * (others.rows[first] - others.rows[second])
+
+    # In warm-up a stranded walker is offered a place beside another instead.
+    density = movers.tempered(beta)
+    stranded = recall & (density < jnp.median(others.tempered(beta), axis=0) - _STRAY)
+    beside_another = others.rows[first] + 0.1 * (proposed - movers.rows)
+    proposed = jnp.where(stranded[..., None], beside_another, proposed)
+
+    new = _place(problem, dict.fromkeys(problem.unknowns, proposed))
+    accepted = jnp.log(chance) < new.tempered(beta) - density
+    return _Walkers(
+        jnp.where(accepted[..., None], new.rows, movers.rows),
+        jnp.where(accepted, new.log_prior, movers.log_prior),
+        jnp.where(accepted, new.log_likelihood, movers.log_likelihood),
+    )
+
+
+@jax.jit
+def _advance(problem: Problem, seed: Array, warmup: Array, steps: Array, carry: Carry) -> Carry:
+    """The halves of the ensemble take turns, and change places after each, so that one body serves both."""
+
+    def take_turn(turn: Array, halves: list[Array]) -> list[Array]:
+        step = turn // 2
+        movers = _Walkers(*(x[0] for x in halves))
+        others = _Walkers(*(x[1] for x in halves))
+        beta = _FIRST_BETA ** jnp.clip(1 - step / jnp.maximum(_ANNEALING * warmup, 1), 0, 1)
+        key = jax.random.fold_in(random_key(seed), turn + 1)
+        moved = _half_step(problem, key, beta, step < _RECALLING * warmup, movers, others)
+        return [jnp.stack(pair) for pair in zip(others, moved, strict=True)]
+
+    last = carry["step"] + steps
+    walkers = jax.lax.fori_loop(2 * carry["step"], 2 * last, take_turn, carry["walkers"])
+    return {"step": last, "walkers": walkers}

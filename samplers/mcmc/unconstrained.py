@@ -1,50 +1,56 @@
 """The posterior on an unbounded vector, for samplers that know nothing of bounds."""
 
+from functools import cached_property
+
 import jax
 import jax.numpy as jnp
 import numpy as np
 from scipy.special import logit
 
 from bayesant.core.problem import Problem
-from bayesant.runtime.arrays import Array, State
+from bayesant.runtime.arrays import Array, State, to_numpy
 from bayesant.samplers.mcmc.posterior import predict_cold
 from bayesant.samplers.mcmc.starts import starting_states
 from bayesant.samplers.vector import Vector
 
 
 class Unconstrained:
-    """Maps real vectors to states: by a logistic function between two bounds, an exponential beyond one."""
+    """A problem of fixed dimension as a density over real vectors, or positions, with no bounds.
+
+    A position holds every free unknown, noise levels included. One between two bounds passes through a logistic
+    function, and one beyond a single bound through an exponential, so that all have spreads of about 1 under
+    the prior. The density includes the Jacobian of that map. An object costs nothing to make, and what it
+    compiles is kept with the problem.
+    """
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.vector = problem, (vector := Vector(problem.blocks))
-        below, above = np.isfinite(vector.lower), np.isfinite(vector.upper)
-        self.between, self.beyond = below & above, below ^ above
-        self.log = self.between & (vector.collect(lambda block: block.prior.logarithmic) > 0)
-        low, high = (np.log(x, out=x.copy(), where=self.log) for x in (vector.lower, vector.upper))
-        self.origin = np.where(below, low, np.where(above, high, vector.start))
-        self.span = np.where(self.between, high - low, np.where(above, -vector.scale, vector.scale))
+        self.problem = problem
 
-    def state(self, y: Array) -> tuple[State, Array]:
-        """The state at `y`, and the log of the map's Jacobian."""
-        unit = jnp.where(self.between, jax.nn.sigmoid(y), jnp.where(self.beyond, jnp.exp(y * self.beyond), y))
-        slope = jnp.where(self.between, jax.nn.log_sigmoid(y) + jax.nn.log_sigmoid(-y), y * self.beyond)
-        x = self.origin + self.span * unit
-        log_jacobian = jnp.sum(slope + np.log(np.abs(self.span)) + x * self.log)
-        x = jnp.clip(jnp.where(self.log, jnp.exp(x * self.log), x), self.vector.lower, self.vector.upper)
-        return self.vector.unpack(x, self.problem.start()), log_jacobian
+    @cached_property
+    def _transform(self) -> "_Transform":
+        return _Transform(self.problem)
 
-    def position(self, state: State) -> np.ndarray:
-        """The inverse of `state`."""
-        x = self.vector.pack(state)
-        unit = (np.log(x, out=x.copy(), where=self.log) - self.origin) / self.span
-        inside = np.clip(unit, 1e-9, np.where(self.between, 1 - 1e-9, np.inf))
-        return np.where(
-            self.between, logit(np.minimum(inside, 1)), np.where(self.beyond, np.log(inside), unit)
-        )
+    def starts(self, seed: int, count: int, start: State | None = None) -> np.ndarray:
+        """`count` distinct positions of non-zero density, as rows: near `start`, or else spread over the prior."""
 
-    def log_density(self, y: Array, differentiable: bool = False) -> Array:
-        """The log posterior density of `y`."""
-        problem, (state, log_jacobian) = self.problem, self.state(y)
+        def positions(states: State) -> np.ndarray:
+            arrays = to_numpy(states)
+            rows = [{name: values[row] for name, values in arrays.items()} for row in range(count)]
+            return np.array([self._transform.position(state) for state in rows])
+
+        def densities(states: State) -> np.ndarray:
+            return self.log_densities(positions(states))
+
+        return positions(starting_states(self.problem, seed, count, start, densities, distinct=True))
+
+    def log_densities(self, positions: Array) -> np.ndarray:
+        """The log posterior density of each row, up to a constant; minus infinity where a model is forbidden."""
+        return np.asarray(_log_densities(self.problem, positions))
+
+    def log_density(self, position: Array, differentiable: bool = False) -> Array:
+        """The same for one position, in JAX. `differentiable` goes through the operators' derivatives."""
+        problem = self.problem
+        state, log_jacobian = self.state(position)
         model = problem.model(state)
         log_prior = problem.log_prior(state, model)
         if differentiable:
@@ -54,28 +60,60 @@ class Unconstrained:
         total = log_prior + problem.log_likelihood(state, predictions) + log_jacobian
         return jnp.where(jnp.isfinite(total), total, -jnp.inf)
 
+    def state(self, position: Array) -> tuple[State, Array]:
+        """The state at a position, and the log of the map's Jacobian there, in JAX."""
+        values, log_jacobian = self._transform.values(position)
+        return self._transform.vector.unpack(values, self.problem.start()), log_jacobian
+
+    def draws(self, positions: Array, log_densities: Array) -> dict[str, Array]:
+        """What `Sampler.current` returns for chains at these positions, whose densities are known."""
+        return _draws(self.problem.without_data(), positions, log_densities)
+
+
+class _Transform:
+    """The map between a position and the vector of free unknowns."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.vector = vector = Vector(problem.blocks)
+        has_lower = np.isfinite(vector.lower)
+        has_upper = np.isfinite(vector.upper)
+        self._between = has_lower & has_upper
+        self._beyond = has_lower ^ has_upper
+        self._logarithmic = self._between & (vector.collect(lambda block: block.prior.logarithmic) > 0)
+        low = self._in_logarithm(vector.lower)
+        high = self._in_logarithm(vector.upper)
+        self._origin = np.select([has_lower, has_upper], [low, high], vector.start)
+        self._span = np.select([self._between, has_upper], [high - low, -vector.scale], vector.scale)
+
+    def _in_logarithm(self, values: np.ndarray) -> np.ndarray:
+        return np.log(values, out=values.copy(), where=self._logarithmic)
+
+    def values(self, position: Array) -> tuple[Array, Array]:
+        """The unknowns at a position, and the log of the map's Jacobian."""
+        log_one_sided = position * self._beyond
+        unit = jnp.where(self._beyond, jnp.exp(log_one_sided), position)
+        unit = jnp.where(self._between, jax.nn.sigmoid(position), unit)
+        log_two_sided = jax.nn.log_sigmoid(position) + jax.nn.log_sigmoid(-position)
+        log_slope = jnp.where(self._between, log_two_sided, log_one_sided)
+
+        linear = self._origin + self._span * unit
+        log_jacobian = jnp.sum(log_slope + np.log(np.abs(self._span)) + linear * self._logarithmic)
+        values = jnp.where(self._logarithmic, jnp.exp(linear * self._logarithmic), linear)
+        return jnp.clip(values, self.vector.lower, self.vector.upper), log_jacobian
+
+    def position(self, state: State) -> np.ndarray:
+        """The position of a state. One on a bound is moved just inside."""
+        unit = (self._in_logarithm(self.vector.pack(state)) - self._origin) / self._span
+        inside = np.clip(unit, 1e-9, np.where(self._between, 1 - 1e-9, np.inf))
+        return np.select([self._between, self._beyond], [logit(np.minimum(inside, 1)), np.log(inside)], unit)
+
 
 @jax.jit
-def log_densities(problem: Problem, positions: Array) -> Array:
-    """The log posterior density of each row."""
+def _log_densities(problem: Problem, positions: Array) -> Array:
     return jax.vmap(Unconstrained(problem).log_density)(positions)
 
 
 @jax.jit
-def chains_at(problem: Problem, positions: Array, log_density: Array) -> dict[str, Array]:
-    """The "state" of each row, and "lp", its log posterior density as a state."""
+def _draws(problem: Problem, positions: Array, log_densities: Array) -> dict[str, Array]:
     states, log_jacobian = jax.vmap(Unconstrained(problem).state)(positions)
-    return {"state": states, "lp": log_density - log_jacobian}
-
-
-def starting_positions(problem: Problem, seed: int, count: int, start: State | None) -> np.ndarray:
-    """Distinct rows of non-zero posterior density."""
-    space = Unconstrained(problem)
-
-    def positions(states: State) -> np.ndarray:
-        arrays = {name: np.asarray(x) for name, x in states.items()}
-        return np.array([space.position({name: x[i] for name, x in arrays.items()}) for i in range(count)])
-
-    return positions(
-        starting_states(problem, seed, count, start, lambda s: log_densities(problem, positions(s)), True)
-    )
+    return {"state": states, "lp": log_densities - log_jacobian}

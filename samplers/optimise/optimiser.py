@@ -1,32 +1,36 @@
 """What the least-squares solvers share: Gauss-Newton iteration with step control, bounds and noise."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import jax
 import numpy as np
 import xarray as xr
-from scipy.optimize import minimize
 
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
 from bayesant.runtime.arrays import Array, State
-from bayesant.runtime.checkpoint import EXTENDS
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.notices import warn
-from bayesant.samplers.export import fit_groups, model_group, rms
+from bayesant.runtime.settings import POSITIVE, Limits, setting
+from bayesant.samplers.estimates import estimate_result, log_posterior
+from bayesant.samplers.export import rms
 from bayesant.samplers.optimise.linearised_errors import error_groups
-from bayesant.samplers.optimise.system import System, Weight, per_block, regulariser
-from bayesant.samplers.solver import Solver, Status, require_fixed_dimension, require_positive
+from bayesant.samplers.optimise.noise_fit import fit_noise
+from bayesant.samplers.optimise.system import System, per_block, regulariser
+from bayesant.samplers.settings import OptimiserSettings, Weight
+from bayesant.samplers.solver import Solver, Status
 from bayesant.samplers.vector import Vector
 
-_DENSE_UNKNOWNS, _DENSE_ELEMENTS = 1500, 30_000_000
-_RETRIES, _HALVINGS = 4, 3
+_DENSE_UNKNOWNS = 1500
+_DENSE_ELEMENTS = 30_000_000  # of the Jacobian
+_RETRIES = 4  # directions tried in one iteration, each more damped than the last
+_HALVINGS = 3  # lengths tried along each
 
 
 @dataclass(frozen=True, kw_only=True)
-class Optimiser(Solver):
+class Optimiser(OptimiserSettings, Solver):
     """Base of the optimisers. A subclass writes `direction`.
 
     With u = (x - start) / scale for each block, it minimises
@@ -34,48 +38,40 @@ class Optimiser(Solver):
         -log(likelihood) - log(prior) + |damping u|^2 / 2 + |smoothing roughness u|^2 / 2.
 
     So the data covariance and robust weights come from the noise model, and the model covariance and
-    bounds from the priors. A step is taken only if it lowers this objective.
-
-    Attributes
-    ----------
-    damping, smoothing
-        A number, or one for each block by name.
-    step_damping
-        Shortens each step (Levenberg-Marquardt) without changing the objective. A list is a schedule by
-        iteration, whose last entry holds from then on. More is added whenever a step fails.
-    iterations
-        The most that are done.
-    tolerance
-        Stop when an iteration lowers the objective by less than this fraction of 1 + chi-square / 2.
-    fit_noise
-        Whether unknown noise settings are re-estimated after each step or stay at their start.
-    dense
-        Whether to form matrices; by default up to 1,500 unknowns.
-    errors
-        Whether to compute linearised errors and resolution: exactly if dense, or else from `probes`
-        random right-hand sides each, to within about 1 / sqrt(2 probes).
+    bounds from the priors. A step is taken only if it lowers this objective. Each weight is a number, or a
+    dictionary with one for each block by name.
     """
 
-    damping: Weight = 0.0
-    smoothing: Weight = 0.0
-    step_damping: Weight | Sequence[Weight] = 0.0
-    iterations: int = field(default=30, metadata=EXTENDS)
-    tolerance: float = 1e-5
-    fit_noise: bool = True
-    dense: bool | None = None
-    errors: bool = field(default=True, metadata=EXTENDS)
-    probes: int = field(default=24, metadata=EXTENDS)
-
-    def __post_init__(self) -> None:
-        require_positive(self, "iterations", "tolerance", zero=True)
-        require_positive(self, "probes")
+    step_damping: Weight | Sequence[Weight] = setting(
+        0.0,
+        "Shortens each step (Levenberg-Marquardt) without changing the objective. A list is a schedule by "
+        "iteration, whose last entry holds from then on. More is added whenever a step fails.",
+    )
+    tolerance: float = setting(
+        1e-5,
+        "Stop when an iteration lowers the objective by less than this fraction of 1 + chi-square / 2.",
+        Limits(least=0),
+    )
+    fit_noise: bool = setting(
+        True, "Whether unknown noise settings are estimated anew after each step, or stay at their start."
+    )
+    dense: bool | None = setting(
+        None, "Whether to form matrices.", otherwise=f"up to {_DENSE_UNKNOWNS:,} unknowns"
+    )
+    errors: bool = setting(True, "Whether to compute linearised errors and resolution.", extends=True)
+    probes: int = setting(
+        24,
+        "Without matrices, errors come from so many random right-hand sides, to about 1 / sqrt(2 probes).",
+        POSITIVE,
+        extends=True,
+    )
 
     def direction(self, system: System, damping: np.ndarray, previous: np.ndarray) -> np.ndarray:
         """A step of the movable unknowns that lowers the system's misfit plus |damping step|^2."""
         raise NotImplementedError
 
     def check(self, problem: Problem) -> None:
-        require_fixed_dimension(self, problem)
+        super().check(problem)
         vector = Vector(problem.unknowns)
         if not (problem.datasets and vector.size):
             raise InputError(f"{type(self).__name__} needs data and at least one free unknown")
@@ -89,62 +85,75 @@ class Optimiser(Solver):
         return list(schedule) if isinstance(schedule, Sequence | np.ndarray) else [schedule]
 
     def _system(self, problem: Problem, state: State) -> System:
-        vector, data = Vector(problem.unknowns), sum(len(d.observed) for d in problem.datasets)
-        small = vector.size <= _DENSE_UNKNOWNS and vector.size * data <= _DENSE_ELEMENTS
+        vector = Vector(problem.unknowns)
+        dense = self.dense
+        if dense is None:
+            data = sum(len(dataset.observed) for dataset in problem.datasets)
+            dense = vector.size <= _DENSE_UNKNOWNS and vector.size * data <= _DENSE_ELEMENTS
         penalty = regulariser(vector, self.damping, self.smoothing)
-        return System(problem, state, penalty, vector.start, small if self.dense is None else self.dense)
+        return System(problem, state, penalty, vector.start, dense)
 
     def _objective(self, problem: Problem, state: State, predictions: list[np.ndarray]) -> float:
         vector = Vector(problem.unknowns)
-        penalty = regulariser(vector, self.damping, self.smoothing) @ (
-            (vector.pack(state) - vector.start) / vector.scale
-        )
-        return float(0.5 * penalty @ penalty - _log_posterior(problem, state, predictions))
+        change = (vector.pack(state) - vector.start) / vector.scale
+        penalty = regulariser(vector, self.damping, self.smoothing) @ change
+        return float(0.5 * penalty @ penalty - log_posterior(problem, state, predictions))
 
     def _arrive(self, problem: Problem, state: State, predictions: list[np.ndarray]) -> dict[str, Any]:
+        """The part of the carry that describes a state which has been accepted."""
         if self.fit_noise and problem.noise_unknowns:
-            state = _fit_noise(problem, state, predictions)
+            state = fit_noise(problem, state, predictions)
         residuals = [d.whitening(p, state)[1] for d, p in zip(problem.datasets, predictions, strict=True)]
+        fitted_data = max(sum(dataset.used.sum() for dataset in problem.datasets), 1)
         figures = {
             "objective": self._objective(problem, state, predictions),
-            "chi_square": sum(r @ r for r in residuals) / max(sum(d.used.sum() for d in problem.datasets), 1),
+            "chi_square": sum(residual @ residual for residual in residuals) / fitted_data,
             "rms": rms(problem, predictions),
         }
         return {
             "state": state,
             "predictions": predictions,
-            "figures": {k: np.array(x, float) for k, x in figures.items()},
+            "figures": {name: np.array(value, float) for name, value in figures.items()},
         }
 
     def init(self, problem: Problem, seed: int, start: State | None) -> dict[str, Any]:
         state = problem.start() if start is None else jax.tree.map(lambda x: x[0, ...], start)
         predictions = problem.predict(state)
         for dataset, predicted in zip(problem.datasets, predictions, strict=True):
-            if (missing := dataset.used & ~np.isfinite(predicted)).any():
+            missing = dataset.used & ~np.isfinite(predicted)
+            if missing.any():
                 raise InputError(
                     f"the starting model predicts nothing for {missing.sum()} data of '{dataset.name}' "
                     f"(the first is number {missing.argmax()}); choose another start"
                 )
-        if not np.isfinite(_log_prior(problem.without_data(), state)):
+        if not _is_allowed(problem, state):
             raise InputError("the prior forbids the starting model; choose another start")
-        memory = {"previous": np.zeros(Vector(problem.unknowns).size), "caution": np.array(0.0)}
         return {
             **self._arrive(problem, state, predictions),
-            **memory,
+            "previous": np.zeros(Vector(problem.unknowns).size),  # the last step
+            "caution": np.array(0.0),  # the square of the damping that failed steps have added
             "iteration": np.array(0),
             "settled": np.array(False),
         }
 
     def step(self, problem: Problem, seed: int, carry: Any) -> tuple[Any, Any]:
         system = self._system(problem, carry["state"])
-        vector, x, before = system.vector, system.vector.pack(carry["state"]), carry["figures"]
         stage = min(int(carry["iteration"]), len(self._schedule) - 1)
-        damping, caution = (
-            vector.pack(per_block(self._schedule[stage], vector, "step_damping")),
-            carry["caution"],
-        )
-        carry = {**carry, "iteration": carry["iteration"] + 1, "settled": np.array(True)}
+        at_last_stage = stage == len(self._schedule) - 1
+        damping = system.vector.pack(per_block(self._schedule[stage], system.vector, "step_damping"))
         worthwhile = self.tolerance * (1 + 0.5 * system.residual @ system.residual)
+
+        changed = self._descend(system, carry, damping, worthwhile)
+        gain = carry["figures"]["objective"] - changed["figures"]["objective"] if changed else 0.0
+        settled = at_last_stage and (not changed or gain < worthwhile)
+        return {**carry, **changed, "iteration": carry["iteration"] + 1, "settled": np.array(settled)}, None
+
+    def _descend(self, system: System, carry: Any, damping: np.ndarray, worthwhile: float) -> dict[str, Any]:
+        """What changes in the carry by a step that lowers the objective; nothing if no such step is found."""
+        problem = system.problem
+        vector = system.vector
+        origin = vector.pack(carry["state"])
+        caution = carry["caution"]
         for _ in range(_RETRIES):
             step = self.direction(system, np.sqrt(damping**2 + caution), carry["previous"])
             promise = step @ system.descent
@@ -153,21 +162,19 @@ class Optimiser(Solver):
             # Damping of the size of the curvature along a step about halves it.
             curvature = promise / (step @ step)
             for halvings in range(_HALVINGS):
-                moved = np.clip(x + vector.scale * step / 2**halvings, vector.lower, vector.upper)
+                moved = np.clip(origin + vector.scale * step / 2**halvings, vector.lower, vector.upper)
                 state = vector.unpack(moved, carry["state"])
-                if not np.isfinite(_log_prior(problem.without_data(), state)):
+                if not _is_allowed(problem, state):
                     continue
                 predictions = problem.predict(state)
-                if self._objective(problem, state, predictions) < before["objective"]:
-                    carry.update(
-                        self._arrive(problem, state, predictions), previous=(moved - x) / vector.scale
-                    )
-                    small = before["objective"] - carry["figures"]["objective"] < worthwhile
-                    carry["settled"] = np.array(small and stage == len(self._schedule) - 1)
-                    carry["caution"] = np.array(caution + halvings * curvature if halvings else caution / 4)
-                    return carry, None
+                if self._objective(problem, state, predictions) < carry["figures"]["objective"]:
+                    return {
+                        **self._arrive(problem, state, predictions),
+                        "previous": (moved - origin) / vector.scale,
+                        "caution": np.array(caution + halvings * curvature if halvings else caution / 4),
+                    }
             caution = caution + 2**_HALVINGS * curvature
-        return {**carry, "settled": np.array(stage == len(self._schedule) - 1)}, None
+        return {}
 
     def begin(self, problem: Problem, carries: list[Any]) -> dict[str, Any]:
         figures = {name: value[None] for name, value in carries[0]["figures"].items()}
@@ -180,75 +187,34 @@ class Optimiser(Solver):
     def status(self, history: Any) -> Status:
         misfit = history["figures"]["rms"]
         done = len(misfit) - 1
-        return Status(
-            bool(history["settled"]) or done >= self.iterations,
-            done,
-            self.iterations,
-            f"RMS {misfit[-1]:.4g}",
-        )
+        finished = bool(history["settled"]) or done >= self.iterations
+        return Status(finished, done, self.iterations, f"RMS {misfit[-1]:.4g}")
 
     def result(self, problem: Problem, seed: int, history: Any, carries: list[Any]) -> Result:
-        state, figures = carries[0]["state"], history["figures"]
-        groups, summary = fit_groups(problem, state, history["first"], carries[0]["predictions"])
-        fields = jax.tree.map(np.asarray, _observe(problem.without_data(), state))
-        groups["estimate"] = model_group(problem, state, fields)
-        iterations = np.arange(len(figures["rms"]))
-        groups["history"] = xr.Dataset(
-            {k: ("iteration", x) for k, x in figures.items()}, {"iteration": iterations}
-        )
+        state = carries[0]["state"]
+        figures = history["figures"]
+        iterations = len(figures["rms"]) - 1
+        result = estimate_result(problem, state, history["first"], carries[0]["predictions"])
+        by_iteration = {name: ("iteration", values) for name, values in figures.items()}
+        result.groups["history"] = xr.Dataset(by_iteration, {"iteration": np.arange(iterations + 1)})
         if self.errors:
-            groups.update(error_groups(self._system(problem, state), seed, self.probes))
-        summary.update(
-            solver=type(self).__name__, iterations=int(iterations[-1]), settled=bool(history["settled"])
+            result.groups.update(error_groups(self._system(problem, state), seed, self.probes))
+        result.summary.update(
+            solver=type(self).__name__,
+            iterations=iterations,
+            settled=bool(history["settled"]),
+            chi_square=float(figures["chi_square"][-1]),
         )
-        summary["chi_square"] = float(figures["chi_square"][-1])
-        if (
-            iterations[-1]
-            and figures["objective"][-1] == figures["objective"][0]
-            and summary["chi_square"] > 2
-        ):
-            message = "no step improved on the starting model; check the derivatives and the constraints"
-            warn(message)
-        return Result(groups, summary)
+        never_moved = iterations > 0 and figures["objective"][-1] == figures["objective"][0]
+        if never_moved and result.summary["chi_square"] > 2:
+            warn("no step improved on the starting model; check the derivatives and the constraints")
+        return result
 
 
-_observe = jax.jit(Problem.observe)
+def _is_allowed(problem: Problem, state: State) -> bool:
+    return bool(np.isfinite(_log_prior(problem.without_data(), state)))
 
 
 @jax.jit
 def _log_prior(problem: Problem, state: State) -> Array:
     return problem.log_prior(state, problem.model(state))
-
-
-@jax.jit
-def _log_posterior(problem: Problem, state: State, predictions: list[Array]) -> Array:
-    return problem.log_prior(state, problem.model(state)) + problem.log_likelihood(state, predictions)
-
-
-@jax.jit
-@jax.value_and_grad
-def _noise_misfit(x: Array, problem: Problem, state: State, predictions: list[Array]) -> Array:
-    state = Vector(problem.noise_unknowns).unpack(x, state)
-    prior = sum(block.log_density(state[name]) for name, block in problem.noise_unknowns.items())
-    return -prior - problem.log_likelihood(state, predictions)
-
-
-def _fit_noise(problem: Problem, state: State, predictions: list[np.ndarray]) -> State:
-    """The state with the most probable noise settings for these predictions."""
-    vector = Vector(problem.noise_unknowns)
-    positive = vector.lower >= 0  # these are fitted by their logarithm, since they may span decades
-    margin = np.where(vector.lower > 0, 1e-12 * vector.lower, 1e-9 * vector.scale)
-    lower, upper, first = (
-        np.log(x, out=x.copy(), where=positive)
-        for x in (vector.lower + margin, vector.upper - 1e-9 * vector.scale, vector.pack(state))
-    )
-
-    def value(y: np.ndarray) -> np.ndarray:
-        return np.where(positive, np.exp(y * positive), y)
-
-    def misfit(y: np.ndarray) -> tuple[float, np.ndarray]:
-        total, gradient = _noise_misfit(value(y), problem, state, predictions)
-        return float(total), np.asarray(gradient) * np.where(positive, value(y), 1)
-
-    best = minimize(misfit, first, jac=True, method="L-BFGS-B", bounds=list(zip(lower, upper, strict=True)))
-    return vector.unpack(value(best.x), state) if best.fun < misfit(first)[0] else state

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bayesant.runtime.settings import POSITIVE, setting
 from bayesant.samplers.optimise.optimiser import Optimiser
 from bayesant.samplers.optimise.system import System
-from bayesant.samplers.solver import require_positive
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,15 +16,9 @@ class Subspace(Optimiser):
     The first directions are the gradient and the previous step. More come from the Hessian's product with
     the best step so far. Each is split by block, which are the method's parameter classes, so that
     unknowns of different kinds get step lengths of their own; and each is made orthogonal to the rest.
-
-    Besides the settings of `Optimiser`, `dimension` is the number of directions for each block.
     """
 
-    dimension: int = 20
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        require_positive(self, "dimension")
+    dimension: int = setting(20, "The number of search directions for each block.", POSITIVE)
 
     def direction(self, system: System, damping: np.ndarray, previous: np.ndarray) -> np.ndarray:
         size, classes = system.vector.size, list(system.vector.slices.values())

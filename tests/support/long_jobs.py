@@ -21,8 +21,8 @@ def chains(execution):
     return run(PROBLEM, SOLVER, execution)
 
 
-def slopes_drawn(problem, solver, seed, state):
-    return {"slope": state["history"]["draws"]["state"]["slope"]}
+def slopes_drawn(job, snapshot):
+    return {"slope": snapshot["history"]["draws"]["state"]["slope"]}
 
 
 def places(execution, solver=SOLVER, slopes=(1, 2, 3)):
