@@ -20,7 +20,6 @@ from .core.noise import LaplaceNoise as LaplaceNoise
 from .core.noise import StudentNoise as StudentNoise
 from .core.operator import Linearisation as Linearisation
 from .core.operator import Operator as Operator
-from .core.patterns import ResolutionTest as ResolutionTest
 from .core.plugins import Function as Function
 from .core.plugins import Program as Program
 from .core.priors import CountPrior as CountPrior
@@ -52,5 +51,6 @@ from .earth.rocks import brocher_vp as brocher_vp
 from .runtime.errors import BayesantWarning as BayesantWarning
 from .runtime.errors import InputError as InputError
 from .runtime.execution import Execution as Execution
+from .workflows.common.patterns import ResolutionTest as ResolutionTest
 
 __version__: str

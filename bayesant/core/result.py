@@ -79,6 +79,20 @@ class Result:
         """Either "posterior", from a sampler, or "estimate", from an optimiser."""
         return "posterior" if "posterior" in self.groups else "estimate"
 
+    @property
+    def has_errors(self) -> bool:
+        """Whether `std` and `quantile` have anything to give."""
+        return self.kind == "posterior" or "error" in self.groups
+
+    @property
+    def warnings(self) -> list[str]:
+        """The verdict of the workflow that made it: what failed or needs care. A clean run has none."""
+        return self.summary.get("warnings", [])
+
+    @warnings.setter
+    def warnings(self, lines: list[str]) -> None:
+        self.summary["warnings"] = lines
+
     def mean(self, name: str) -> xr.DataArray:
         """The posterior mean of an unknown or field, or its estimate."""
         if self.kind == "estimate":

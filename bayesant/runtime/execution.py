@@ -1,7 +1,7 @@
 """Where and how a long job runs: seed, workers, checkpoints and progress."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -72,6 +72,19 @@ class Execution(Settings):
         seed = int(np.random.SeedSequence([self.seed, *name.encode()]).generate_state(1)[0])
         folder = None if self.checkpoint is None else Path(self.checkpoint) / name
         return replace(self, seed=seed, checkpoint=folder)
+
+    def on_a_worker(self) -> "Execution":
+        """The settings for a part of a job that is itself one task, and may be sent to another machine."""
+        return replace(self, workers=1, scheduler=None, progress=None, on_defaults=None)
+
+    def map(self, function: Callable[[Any], T], items: Sequence[Any], note: str) -> list[T]:
+        """Apply a function to each item on the workers, and report the progress under this note."""
+        outcomes = []
+        with self.pool() as pool:
+            for outcome in pool.map(function, items):
+                outcomes.append(outcome)
+                self.report(len(outcomes), len(items), note)
+        return outcomes
 
     @contextmanager
     def pool(self) -> Iterator[Executor]:

@@ -11,9 +11,11 @@ import textwrap
 from collections.abc import Iterable
 from dataclasses import MISSING, Field, dataclass, field, replace
 from types import NoneType, UnionType
-from typing import Any, Literal, Union, get_args, get_origin
+from typing import Any, Literal, TypeVar, Union, get_args, get_origin
 
 from bayesant.runtime.errors import InputError
+
+S = TypeVar("S", bound="Settings")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -179,6 +181,12 @@ def declarations(owner: type) -> dict[str, Declaration]:
     for base in reversed(owner.__mro__):
         found.update(vars(base).get("_own_declarations", {}))
     return found
+
+
+def fill(settings: S, **defaults: Any) -> S:
+    """The settings with each of these values in place of a None."""
+    chosen = {name: value for name, value in defaults.items() if getattr(settings, name) is None}
+    return replace(settings, **chosen)  # type: ignore[type-var]
 
 
 def _read_declarations(owner: type) -> dict[str, Declaration]:

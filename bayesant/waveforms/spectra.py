@@ -3,12 +3,10 @@
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage, signal
-
-from bayesant.waveforms.noise_settings import CorrelationSettings
 
 _LEAST_COVER = 0.9  # of a window, for it to be used
 _DEAD_SAMPLES = 200  # so many equal samples in a row are a gap that was filled
@@ -27,24 +25,34 @@ def live_stretches(data: np.ndarray, dead: int = _DEAD_SAMPLES) -> list[slice]:
     ]
 
 
-class Windows:
-    """The windows of a day, and what is done to each. The settings must be complete."""
+class Preparation(NamedTuple):
+    """How records are cut into windows and what is done to each. Times are in s, and the rate in Hz."""
 
-    def __init__(self, settings: CorrelationSettings) -> None:
-        assert (
-            settings.rate
-            and settings.window
-            and settings.max_lag
-            and settings.min_period
-            and settings.max_period
-        )
-        self.settings, self.rate, self.longest = settings, settings.rate, settings.max_period
-        self.length, self.lags = round(settings.window * self.rate), round(settings.max_lag * self.rate)
+    rate: float
+    window: float
+    overlap: float
+    max_lag: float
+    min_period: float
+    max_period: float
+    max_rms: float
+    normalisation: str
+    whiten: bool
+
+
+class Windows:
+    """The windows of a day, and what is done to each."""
+
+    def __init__(self, preparation: Preparation) -> None:
+        self.preparation = preparation
+        self.rate = preparation.rate
+        self.longest = preparation.max_period
+        self.length = round(preparation.window * self.rate)
+        self.lags = round(preparation.max_lag * self.rate)
         self.size = fft.next_fast_len(self.length + self.lags, real=True)
-        step = max(round(self.length * (1 - settings.overlap)), 1)
+        step = max(round(self.length * (1 - preparation.overlap)), 1)
         self.starts = np.arange(0, 86400 * self.rate - self.length + 1, step).astype(int)
         self.frequency = fft.rfftfreq(self.size, 1 / self.rate)
-        low, high = 1 / settings.max_period, 1 / settings.min_period
+        low, high = 1 / preparation.max_period, 1 / preparation.min_period
         sections = signal.butter(4, [low, high], "bandpass", fs=self.rate, output="sos")
         self.passband = (np.abs(signal.sosfreqz(sections, self.frequency, fs=self.rate)[1]) ** 2).astype(
             np.float32
@@ -64,17 +72,17 @@ class Windows:
             return result
         samples = fft.irfft(spectra[rows] * self._filter(response), self.size)[:, : self.length]
         rms = np.sqrt(np.einsum("wt,wt->w", samples, samples, dtype=float))
-        calm = (rms > 0) & (rms <= self.settings.max_rms * np.median(rms))
+        calm = (rms > 0) & (rms <= self.preparation.max_rms * np.median(rms))
         rows, samples = rows[calm], samples[calm] / rms[calm, None].astype(np.float32)
 
-        if self.settings.normalisation == "one-bit":
+        if self.preparation.normalisation == "one-bit":
             samples = np.sign(samples)
-        elif self.settings.normalisation == "running-mean":
+        elif self.preparation.normalisation == "running-mean":
             samples /= (
                 ndimage.uniform_filter1d(np.abs(samples), round(self.longest * self.rate / 4) * 2 + 1) + 1e-12
             )
         band = fft.rfft(samples * covered[rows], self.size)[:, self.band]
-        if self.settings.whiten:
+        if self.preparation.whiten:
             band *= self.passband[self.band] / (np.abs(band) + 1e-30)
         result[rows] = band * (np.sqrt(self.size / 2) / np.linalg.norm(band, axis=1, keepdims=True)).astype(
             np.float32

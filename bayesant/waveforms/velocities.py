@@ -1,20 +1,14 @@
 """From a ridge to group and phase velocities at the wanted periods, each with an error or a reason against it."""
 
-import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
 
-from bayesant.earth.data.correlation import Correlation, velocity_window
+from bayesant.earth.data.correlation import Correlation
 from bayesant.earth.data.measurements import Measurement
-from bayesant.runtime.errors import InputError
 from bayesant.waveforms.ftan import Ridge
 
-_ROUND_PERIODS = np.array(
-    [1, 1.1, 1.2, 1.4, 1.6, 1.8, 2, 2.2, 2.5, 2.8, 3.2, 3.6, 4, 4.5, 5, 5.6, 6.3, 7, 8, 9]
-)
 # A chance peak of noise is one filter wide and weak. A curve spans this ratio of periods, or reaches this SNR.
 _LEAST_SPAN, _SURE_SNR = 2.0, 10.0
 _TELLING_CYCLES = (
@@ -23,62 +17,12 @@ _TELLING_CYCLES = (
 Guide = Callable[[np.ndarray], np.ndarray]  # the phase velocity to expect at each period
 
 
-@dataclass(frozen=True, kw_only=True)
-class FtanSettings:
-    """What is measured and what is kept. None asks for a default from the correlations.
+class Criteria(NamedTuple):
+    """What a velocity must meet to be kept: the least wavelengths and SNR, and how far two passes may disagree."""
 
-    Attributes
-    ----------
-    periods
-        In s; by default about twenty round ones to a decade, over the band that the correlations hold.
-    min_velocity, max_velocity
-        The range of group velocity (km/s) that is searched.
-    min_wavelengths, min_snr
-        The least distance, in wavelengths, and the least signal-to-noise ratio.
-    max_disagreement
-        The fraction by which group times with and without phase matching may differ, if not within their error.
-    """
-
-    periods: Sequence[float] | None = None
-    min_velocity: float | None = None
-    max_velocity: float | None = None
-    min_wavelengths: float = 1.5
-    min_snr: float = 3.0
-    max_disagreement: float = 0.03
-
-    def completed(self, correlations: Sequence[Correlation]) -> "FtanSettings":
-        """These settings with the defaults for these correlations filled in."""
-        aperture = max(correlation.distance for correlation in correlations)
-        slowest, fastest = velocity_window(aperture)
-        slowest, fastest = self.min_velocity or slowest, self.max_velocity or fastest
-        if not 0 < 1.2 * slowest <= fastest <= 20:
-            raise InputError(
-                f"velocities from {slowest} to {fastest} km/s: give a range of 20 % or more, up to 20"
-            )
-        periods = np.unique(
-            _held_periods(correlations, aperture / slowest) if self.periods is None else self.periods
-        )
-        if not (0 < len(periods) <= 1000 and periods[0] > 0 and periods[-1] <= 1e4 * periods[0] < math.inf):
-            raise InputError("give 1 to 1000 positive periods, within four decades")
-        return replace(self, periods=tuple(periods.tolist()), min_velocity=slowest, max_velocity=fastest)
-
-
-def _held_periods(correlations: Sequence[Correlation], slowest_time: float) -> np.ndarray:
-    candidates = np.round(np.outer(10.0 ** np.arange(-3, 3), _ROUND_PERIODS).ravel(), 6)
-    candidates = candidates[
-        (candidates >= 2.5 * max(c.delta for c in correlations)) & (candidates <= slowest_time / 3)
-    ]
-    power = np.zeros(len(candidates))
-    for correlation in correlations[:: -(-len(correlations) // 50)]:
-        frequency = fft.rfftfreq(len(correlation.data), correlation.delta)
-        total = np.cumsum(np.abs(fft.rfft(correlation.data)) ** 2)
-        power += np.interp(1.1 / candidates, frequency, total / total[-1]) - np.interp(
-            0.9 / candidates, frequency, total / total[-1]
-        )
-    held = np.flatnonzero(power * candidates > 1e-3 * (power * candidates).max(initial=0))
-    if not len(held):
-        raise InputError("the stations are too close for any period that the correlations hold")
-    return candidates[held[0] : held[-1] + 1]
+    min_wavelengths: float
+    min_snr: float
+    max_disagreement: float
 
 
 def _rising(period: np.ndarray) -> np.ndarray:
@@ -133,15 +77,18 @@ def _unwrapped(ridge: Ridge, distance: float, guide: Guide, min_snr: float) -> n
     return result
 
 
-def measure(correlation: Correlation, ridge: Ridge, settings: FtanSettings, guide: Guide) -> Measurement:
-    """Interpolate a ridge to the settings' periods and judge each value."""
-    periods, distance, rows = np.asarray(settings.periods), correlation.distance, _rising(ridge.period[0])
+def measure(
+    correlation: Correlation, ridge: Ridge, guide: Guide, periods: np.ndarray, criteria: Criteria
+) -> Measurement:
+    """Interpolate a ridge to these periods and judge each value."""
+    distance = correlation.distance
+    rows = _rising(ridge.period[0])
 
     def at_periods(values: np.ndarray, stack: int = 0) -> np.ndarray:
         own = _rising(ridge.period[stack])
         return np.interp(np.log(periods), np.log(ridge.period[stack, own]), values[own].astype(float))
 
-    whole = _unwrapped(ridge, distance, guide, settings.min_snr)
+    whole = _unwrapped(ridge, distance, guide, criteria.min_snr)
     # A bootstrap stack takes the turn nearest to the stack's own phase, carried to its frequency.
     carried = whole + ridge.time[0] * 2 * np.pi * (1 / ridge.period - 1 / ridge.period[0])
     phases = carried + (ridge.phase - carried + np.pi) % (2 * np.pi) - np.pi
@@ -159,11 +106,11 @@ def measure(correlation: Correlation, ridge: Ridge, settings: FtanSettings, guid
     reasons = {
         "no energy at this period": (periods < low) | (periods > high) | (high > 1.35 * low),
         "no peak within the range of velocities": (at_periods(ridge.distinct) < 1) | (group_time <= 0),
-        "signal-to-noise ratio too low": snr < settings.min_snr,
-        "too few wavelengths": group_time / 1.1 < settings.min_wavelengths * periods,
+        "signal-to-noise ratio too low": snr < criteria.min_snr,
+        "too few wavelengths": group_time / 1.1 < criteria.min_wavelengths * periods,
         "the two passes disagree": np.abs(at_periods(ridge.first_time) - group_time)
-        > np.maximum(settings.max_disagreement * group_time, errors["group"]),
-        "too weak and narrow to be told from noise": at_periods(_is_curve(ridge, settings.min_snr)) == 0,
+        > np.maximum(criteria.max_disagreement * group_time, errors["group"]),
+        "too weak and narrow to be told from noise": at_periods(_is_curve(ridge, criteria.min_snr)) == 0,
     }
     group = np.select(list(reasons.values()), list(reasons), "")
     phase = np.where((group == "") & ~(times["phase"][0] > 0), "the phase branch is ambiguous", group)

@@ -8,8 +8,9 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 from numba import njit
+from scipy import sparse
 
-from bayesant.core.operator import Operator
+from bayesant.core.operator import Linearisation, Operator
 from bayesant.earth.models.grids import Grid
 from bayesant.forward.arrivals.base import mean_traveltimes
 from bayesant.forward.eikonal.fields import Mesh
@@ -68,6 +69,22 @@ class TableArrivals(Operator):
 
     def predict(self, model: Model) -> np.ndarray:
         return np.asarray(self.update(model, (), True)[0])
+
+    def linearise(self, model: Model) -> Linearisation:
+        """Derivatives by the hypocentres alone. A pick feels one event only, so all events are nudged at once."""
+        hypocentres = np.asarray(model["hypocentres"])
+        nudge = 1e-4 * self._grid[1].min()  # a small part of a cell, within which the tables are smooth
+        slopes = []
+        for step in nudge * np.eye(4):
+            ahead = self.predict({**model, "hypocentres": hypocentres + step})
+            behind = self.predict({**model, "hypocentres": hypocentres - step})
+            slopes.append((ahead - behind) / (2 * nudge))
+        rows = np.arange(self.size).repeat(4)
+        columns = (4 * model["picks"][:, :1] + np.arange(4)).ravel()
+        jacobian = sparse.csr_array(
+            (np.ravel(slopes, order="F"), (rows, columns)), (self.size, hypocentres.size)
+        )
+        return Linearisation(self.predict(model), {"hypocentres": jacobian})
 
     def time_offsets(self, model: Model) -> tuple[Array, Array]:
         """In JAX: the traveltimes, and how much later each event's time is than its origin time."""

@@ -1,7 +1,7 @@
 """Reversible-jump Markov chain Monte Carlo (Green 1995), with parallel tempering."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 

@@ -1,46 +1,58 @@
-"""The solvers and noise models by the names that the commands use."""
+"""Choosing a solver by the name that the commands use."""
 
+from collections.abc import Mapping
 from dataclasses import fields
-from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bayesant import samplers
-from bayesant.core.noise import CorrelatedNoise, GaussianNoise, LaplaceNoise, StudentNoise
-from bayesant.core.priors import Uniform
 from bayesant.runtime.errors import InputError
-from bayesant.samplers.solver import Solver
+from bayesant.runtime.settings import Settings, declarations
 
-NOISES: dict[str, Any] = {
-    "gaussian": GaussianNoise,
-    "correlated": partial(CorrelatedNoise, correlation=Uniform(0.0, 0.98)),
-    "laplace": LaplaceNoise,
-    "student": StudentNoise,
-}
+if TYPE_CHECKING:
+    from bayesant.samplers.solver import Solver
+
+# By name, so that a run imports only the solver that it uses.
 _SOLVERS = {
     "rj": "ReversibleJump",
     "dls": "DampedLeastSquares",
     "subspace": "Subspace",
     "emcee": "Emcee",
     "nuts": "NUTS",
+    "ensemble": "RowEnsemble",
 }
 
 
-def solver_for(method: str, defaults: dict[str, Any] | None = None, **given: Any) -> Solver:
-    """The solver of that name. It takes those `defaults` that it knows, and every setting `given` but None."""
-    if method not in _SOLVERS:
-        raise InputError(f"there is no method '{method}'; choose from {', '.join(_SOLVERS)}")
+def choose_solver(
+    method: "str | Solver", offered: type[Settings], defaults: Mapping[str, Any], options: Mapping[str, Any]
+) -> "Solver":
+    """The solver for a workflow's `method`. One that is a solver already is taken as it is.
+
+    Parameters
+    ----------
+    offered
+        The study's settings that declare "method", with its choices.
+    defaults
+        The study's settings for its solvers. Each takes those that it knows.
+    options
+        The user's settings, all of which it must know. None counts as not given.
+    """
+    if not isinstance(method, str):
+        return method
+    choices = declarations(offered)["method"].choices
+    if method not in choices:
+        raise InputError(f"there is no method '{method}' for this study; choose from {', '.join(choices)}")
     kind = getattr(samplers, _SOLVERS[method])
     known = {field.name for field in fields(kind)}
-    settings = {name: value for name, value in given.items() if value is not None}
-    if unknown := sorted(settings.keys() - known):
+    given = {name: value for name, value in options.items() if value is not None}
+    if unknown := sorted(given.keys() - known):
         raise InputError(
             f"the method '{method}' has no setting '{unknown[0]}'; leave it out or change the method"
         )
-    return kind(**{name: value for name, value in (defaults or {}).items() if name in known} | settings)
+    suited = {name: value for name, value in defaults.items() if name in known}
+    return kind(**suited | given)
 
 
-def solver_settings(solver: Solver) -> dict[str, Any]:
-    """The solver's method name and those of its settings that are plain numbers, for a result's record."""
-    names = {kind: method for method, kind in _SOLVERS.items()}
-    plain = {name: value for name, value in vars(solver).items() if isinstance(value, int | float | None)}
-    return {"method": names.get(type(solver).__name__, type(solver).__name__), **plain}
+def method_name(solver: "Solver") -> str:
+    """The name by which a solver is chosen; for a user's own, that of its class."""
+    methods = {kind: method for method, kind in _SOLVERS.items()}
+    return methods.get(type(solver).__name__, type(solver).__name__)

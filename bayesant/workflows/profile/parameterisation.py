@@ -22,9 +22,9 @@ _MANTLE_VS = 4.2
 
 def sea_floor(reference: LayeredModel | None, settings: ProfileSettings) -> float:
     """The depth of the top of the solid."""
-    return settings.water_depth or (
-        0.0 if reference is None else float(reference.thickness[reference.vs == 0].sum())
-    )
+    if settings.water_depth:
+        return settings.water_depth
+    return 0.0 if reference is None else float(reference.thickness[reference.vs == 0].sum())
 
 
 def mantle_layer(model: LayeredModel, asker: str = "a Moho") -> int:
@@ -44,14 +44,16 @@ def zones(
     without one). "zone_vp", "zone_density", "zone_qp" and "zone_qs" are there if the reference has them.
     """
     assert settings.max_depth is not None
-    model, floor = reference or LayeredModel([0.0], [1.0]), sea_floor(reference, settings)
+    model = reference or LayeredModel([0.0], [1.0])
+    floor = sea_floor(reference, settings)
     if floor >= settings.max_depth:
         raise InputError(f"max_depth ({settings.max_depth} km) must lie below the sea floor ({floor} km)")
     own_tops = model.tops + (settings.water_depth or 0.0)
     tops = np.unique(np.round(np.concatenate([[0.0], own_tops, extra]), 9))
     if settings.half_space_vs:
         tops = np.append(tops[tops < settings.max_depth], settings.max_depth)
-    layer, wet = (np.searchsorted(own_tops, tops + 1e-8) - 1).clip(0), tops < floor - 1e-8
+    layer = (np.searchsorted(own_tops, tops + 1e-8) - 1).clip(0)
+    wet = tops < floor - 1e-8
     arrays = {"zone_top": tops, "zone_free": ~wet}
     for name, in_water in _WATER.items():
         values = getattr(model, name)
@@ -60,7 +62,8 @@ def zones(
     if settings.half_space_vs:
         if "zone_vp" in arrays:
             arrays["zone_vp"][-1] *= settings.half_space_vs / arrays["zone_vs"][-1]
-        arrays["zone_vs"][-1], arrays["zone_free"][-1] = settings.half_space_vs, False
+        arrays["zone_vs"][-1] = settings.half_space_vs
+        arrays["zone_free"][-1] = False
     if settings.moho_std:
         arrays["reference_moho"] = own_tops[mantle_layer(model, "moho_std")]
         arrays["zone_stretch"] = np.clip((tops - floor) / (arrays["reference_moho"] - floor), 0, 1)
@@ -83,9 +86,11 @@ class ShearProfile:
             tops = tops + state["moho_shift"] * state["zone_stretch"]
         if "layers" in state:
             layers = stack_layers(state["layers"], tops[1:])
-            thickness, zone = layers["thickness"], layers["zone"]
+            thickness = layers["thickness"]
+            zone = layers["zone"]
         else:
-            thickness, zone = jnp.append(jnp.diff(tops), 0.0), np.arange(len(tops))
+            thickness = jnp.append(jnp.diff(tops), 0.0)
+            zone = np.arange(len(tops))
         of_zone = {
             name.removeprefix("zone_"): jnp.take(values, zone, mode="clip")
             for name, values in state.items()

@@ -22,7 +22,8 @@ def informed_moves(problem: Problem, fixed: Problem, fit: Result) -> list[Move]:
     on the times as far as they can. That shift is a difference of one function of the cells, so it is
     reversible and keeps volume, and the proposal ratio stays that of the cell's move.
     """
-    vector, covariance = Vector(fixed.unknowns), fit.matrices["covariance"].values
+    vector = Vector(fixed.unknowns)
+    covariance = fit.matrices["covariance"].values
     best = {name: fit.estimate[name].values for name in fixed.blocks}
     variances, directions = np.linalg.eigh(covariance / np.outer(vector.scale, vector.scale))
     root = vector.scale[:, None] * directions * np.sqrt(variances.clip(0))
@@ -31,9 +32,8 @@ def informed_moves(problem: Problem, fixed: Problem, fit: Result) -> list[Move]:
         return vector.unpack(jnp.concatenate([state[name] for name in vector.blocks]) + shift, state)
 
     def together(key: Array, state: State, step: Array) -> tuple[State, Array]:
-        return shifted(
-            state, step / vector.size**0.5 * root @ jax.random.normal(key, (vector.size,))
-        ), jnp.zeros(())
+        shift = step / vector.size**0.5 * root @ jax.random.normal(key, (vector.size,))
+        return shifted(state, shift), jnp.zeros(())
 
     def along_axis(key: Array, state: State, step: Array) -> tuple[State, Array]:
         choice_key, step_key = jax.random.split(key)
@@ -45,10 +45,9 @@ def informed_moves(problem: Problem, fixed: Problem, fit: Result) -> list[Move]:
         (dataset,) = fixed.datasets
         predicted, jacobians = dataset.operator.linearise(fixed.model_of(best))
         by_unknown = jax.jit(jax.jacfwd(lambda x: fixed.model(vector.unpack(x, best))))(vector.pack(best))
-        whitening = dataset.whitening(predicted, best)[0]
-        design = whitening @ sum(
-            J @ np.reshape(by_unknown[k], (-1, vector.size)) for k, J in jacobians.items()
-        )
+        whitening, _ = dataset.whitening(predicted, best)
+        by_input = [jacobians[name] @ np.reshape(by_unknown[name], (-1, vector.size)) for name in jacobians]
+        design = whitening @ sum(by_input)
         undo = covariance @ ((whitening @ jacobians["layers"]).T @ design).T
 
         def effect(state: State) -> Array:

@@ -16,7 +16,8 @@ from bayesant.runtime.arrays import Array, Model, State
 from bayesant.workflows.refraction.settings import RefractionSettings
 
 CELL_COLUMNS = 33  # bodies and added nodes are drawn on so many evenly spaced columns
-_FIELD_COLUMNS, _FIELD_DEPTHS = 65, 41
+_FIELD_COLUMNS = 65
+_FIELD_DEPTHS = 41
 _SOFT_DROP = 0.003
 _MEAN_CELLS = 2.0
 _UNITS = {"depth": "km", "velocity": "km/s"}
@@ -34,7 +35,10 @@ class LayeredLine:
     def __init__(
         self, section: Section, picks: Picks, operator: Refraction, settings: RefractionSettings, cells: bool
     ) -> None:
-        self.section, self.operator, self.settings, self.extent = section, operator, settings, picks.extent
+        self.section = section
+        self.operator = operator
+        self.settings = settings
+        self.extent = picks.extent
         self._free = {kind: section.flags(kind) == FREE for kind in _UNITS}
         self._ties = {kind: section.ties(kind)[:, free] for kind, free in self._free.items()}
         self._start = dict(zip(_UNITS, section.sample(operator.x), strict=True))
@@ -52,14 +56,14 @@ class LayeredLine:
             self.unknowns["cells"] = self._cells()
 
     def _nodes(self, kind: str) -> Parameter:
-        rows, free = self.section.rows(kind), self._free[kind]
+        rows = self.section.rows(kind)
+        free = self._free[kind]
         start = self.section.values(kind)
         spread = self.settings.velocity_std * start
         if kind == "depth":
             below = [np.full(len(row.x), np.mean(row.value - rows[0].at(row.x))) for row in rows]
-            spread = self.settings.depth_std * np.maximum(
-                np.concatenate(below), 0.02 * below[len(self.section)][0]
-            )
+            least = 0.02 * below[len(self.section)][0]  # so that a row at the surface can move too
+            spread = self.settings.depth_std * np.maximum(np.concatenate(below), least)
         steps = [differences(len(row.x), order=1) for row in rows]
         roughness = sparse.csr_array(sparse.block_diag(steps))[:, free]
         roughness = roughness[np.flatnonzero(abs(roughness).sum(axis=1) == 2)]
@@ -69,7 +73,8 @@ class LayeredLine:
         )
 
     def _cells(self) -> Cells:
-        (low, high), targets = self.extent, len(cell_targets(len(self.section)))
+        low, high = self.extent
+        targets = len(cell_targets(len(self.section)))
         values: dict[str, Any] = {"strength": Uniform(-1.0, 1.0)}
         if self.settings.cells == "bodies":
             values["width"] = LogUniform((high - low) / 8, high - low)
@@ -84,7 +89,8 @@ class LayeredLine:
 
     def _anomalies(self, cells: Any) -> Array:
         """The fraction by which the cells speed up each target, at each column."""
-        targets, x = np.arange(len(cell_targets(len(self.section)))), self.operator.x.clip(*self.extent)
+        targets = np.arange(len(cell_targets(len(self.section))))
+        x = self.operator.x.clip(*self.extent)
         member = (jnp.floor(cells["position"][:, 1]) == targets[:, None]) & in_use(cells)
         # Squaring puts half of the prior below a quarter of the greatest change.
         size = self.settings.perturbation * cells["strength"] * jnp.abs(cells["strength"])
@@ -114,7 +120,8 @@ class LayeredLine:
     def rising(self, state: State, model: Model) -> Array:
         """A term of the prior against nodes that are slower than those above them. Cells are exempt."""
         velocity = self._start["velocity"] + self._weights["velocity"] @ self._change("velocity", state)
-        upper, lower = velocity[::2], velocity[1::2]
+        upper = velocity[::2]
+        lower = velocity[1::2]
         drop = jnp.concatenate([1 - lower / upper, 1 - upper[1:] / upper[:-1]])
         return -0.5 * jnp.mean((jnp.maximum(drop, 0.0) / _SOFT_DROP) ** 2, axis=1).sum()
 
@@ -124,7 +131,8 @@ class LayeredLine:
 
     def fields(self) -> dict[str, Field]:
         """The section on a regular grid, and the values of all its nodes."""
-        count, start = len(self.section), self._start["depth"]
+        count = len(self.section)
+        start = self._start["depth"]
         x = np.linspace(*self.extent, _FIELD_COLUMNS)
         z = np.linspace(start[0].min(), start[count].max(), _FIELD_DEPTHS)
         resample = np.array([np.interp(x, self.operator.x, unit) for unit in np.eye(len(self.operator.x))])

@@ -12,27 +12,29 @@ from bayesant.forward.refraction.held import HELD, RAY_ARRAYS, HeldRays, choose_
 from bayesant.runtime.arrays import State
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
-from bayesant.runtime.notices import warn
-from bayesant.samplers import ReversibleJump
+from bayesant.samplers import Sampler
 from bayesant.samplers.export import rms, states_of
 from bayesant.samplers.mcmc.rounds import run_round
+from bayesant.workflows.common.findings.inversions import check_held_rays
 
 _TRACED = 96  # draws through which rays are traced after each round
-_MAX_SLOPES, _MAX_PICKS = 20_000_000, 5000
-_TOLERATED = 0.5  # the RMS error of the held rays, in units of the noise
+_MAX_SLOPES = 20_000_000
+_MAX_PICKS = 5000
 
 
 def check_size(problem: Problem) -> None:
     """Refuse a problem whose held rays would not fit in memory."""
-    picks, values = len(problem.datasets[0].observed), problem.model_of(problem.start())["layers"].size
-    if picks > (most := min(_MAX_PICKS, _MAX_SLOPES // (HELD * values))):
+    picks = len(problem.datasets[0].observed)
+    values = problem.model_of(problem.start())["layers"].size
+    most = min(_MAX_PICKS, _MAX_SLOPES // (HELD * values))
+    if picks > most:
         raise InputError(
             f"rays can be held for {most:,} picks in this section, not {picks:,}; take 0 rounds to trace every "
             "proposal, or use least squares"
         )
 
 
-def sample_in_rounds(problem: Problem, solver: ReversibleJump, rounds: int, execution: Execution) -> Result:
+def sample_in_rounds(problem: Problem, sampler: Sampler, rounds: int, execution: Execution) -> Result:
     """Sample a refraction problem in rounds, of which the last is the result.
 
     Each pick holds a few rays. Along each, its time is linear in depth and slowness, and the earliest counts,
@@ -41,26 +43,21 @@ def sample_in_rounds(problem: Problem, solver: ReversibleJump, rounds: int, exec
     """
     (data,) = problem.datasets
     models = [problem.model_of(problem.start())]
+    operator = HeldRays(len(data.observed))
     held = problem.replace(
-        datasets=Dataset(
-            HeldRays(len(data.observed)),
-            data.observed,
-            data.sigma,
-            data.noise,
-            name=data.name,
-            units=data.units,
-        ),
+        datasets=Dataset(operator, data.observed, data.sigma, data.noise, name=data.name, units=data.units),
         parameterisation=lambda state: problem.model(state) | {name: state[name] for name in RAY_ARRAYS},
         constants=choose_rays(data.operator, models),
     )
     last = None
     for number in range(1, rounds):
-        steps = max(solver.warmup >> (rounds - 1 - number), solver.stride)  # longer as the rays get better
-        brief = replace(solver, warmup=steps // 4, steps=steps, draws=min(solver.draws, 32))
+        rounds_left = rounds - 1 - number
+        steps = max(sampler.warmup // 2**rounds_left, sampler.stride)  # longer as the rays get better
+        brief = replace(sampler, warmup=steps // 4, steps=steps, draws=min(sampler.draws, 32))
         last = run_round(held, brief, execution.stage(f"round-{number}"), last, early=True)
         models = models[-_TRACED:] + [problem.model_of(state) for state in _draws(problem, last)]
         held = held.with_data(constants=choose_rays(data.operator, models))
-    result = run_round(held, solver, execution, last)
+    result = run_round(held, sampler, execution, last)
     result.groups["constant_data"] = result.constant_data.drop_vars(RAY_ARRAYS)
     _correct_fit(result, problem, held)
     return result
@@ -75,16 +72,17 @@ def _draws(problem: Problem, result: Result) -> list[State]:
 
 def _correct_fit(result: Result, problem: Problem, held: Problem) -> None:
     """Trace some draws, to correct the mean predictions and to measure what holding the rays cost."""
-    (data,), states = problem.datasets, _draws(problem, result)
-    errors = np.array([problem.predict(state)[0] - held.predict(state)[0] for state in states])
-    result.fit[data.name].values = fit = result.fit[data.name].values + errors.mean(axis=0)
-    level = float(result.mean("time_noise")) if data.unknowns() else 1.0
-    relative = float(np.sqrt(np.mean((errors / (level * data.sigma)) ** 2)))
-    result.summary.update(
-        rms=rms(problem, [fit]), ray_error=float(np.sqrt(np.mean(errors**2))), ray_error_over_noise=relative
+    (data,) = problem.datasets
+    errors = np.array(
+        [problem.predict(state)[0] - held.predict(state)[0] for state in _draws(problem, result)]
     )
-    if relative > _TOLERATED:
-        warn(
-            f"holding the rays fixed errs by {relative:.2g} times the noise; take more rounds, or 0 rounds to "
-            "trace every proposal"
-        )
+    corrected = result.fit[data.name].values + errors.mean(axis=0)
+    result.fit[data.name].values = corrected
+    noise_level = float(result.mean("time_noise")) if data.unknowns() else 1.0
+    over_noise = float(np.sqrt(np.mean((errors / (noise_level * data.sigma)) ** 2)))
+    result.summary.update(
+        rms=rms(problem, [corrected]),
+        ray_error=float(np.sqrt(np.mean(errors**2))),
+        ray_error_over_noise=over_noise,
+    )
+    check_held_rays(over_noise)

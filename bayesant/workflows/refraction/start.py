@@ -1,14 +1,17 @@
 """A starting section from the picks alone, by the intercept-time method."""
 
 from itertools import combinations
+from math import ceil
 
 import numpy as np
 
 from bayesant.earth.data.picks import Picks
-from bayesant.earth.models.section import FIXED, TIED, Nodes, Section
+from bayesant.earth.models.section import FIXED, FREE, TIED, Nodes, Section
 from bayesant.runtime.errors import InputError
+from bayesant.workflows.refraction.settings import MOST_START_LAYERS, RefractionSettings
 
-_MOST_LAYERS, _MOST_PICKS, _KNOTS = 5, 400, 14
+_MOST_PICKS = 400
+_KNOTS = 14  # offsets at which two branches may cross
 _LEAST_CONTRAST = 1.1  # a smaller rise of the apparent velocity is put down to a gradient
 _LEAST_SHARE = 0.04  # of the picks, on any branch: fewer may just be wrong
 _GRADIENT = 0.04  # the starting rise of velocity through a layer, without which no ray would dive
@@ -23,21 +26,16 @@ def intercept_layers(picks: Picks, layers: int | None = None) -> tuple[np.ndarra
     offset, time, shot = _first_arrivals(picks)
     if len(np.unique(offset)) < 3:
         raise InputError("a start needs first arrivals at three offsets or more; give a model with --model")
-    even = np.quantile(offset, np.linspace(0, 1, _KNOTS + 2)[1:-1])
-    knots = np.unique(
-        [
-            *even,
-            *np.linspace(0.6, 0.85, 3) * offset.max(),
-            np.quantile(offset, _LEAST_SHARE + 1 / len(offset)),
-        ]
-    )
-    best, choice = np.inf, None
-    for count in [layers] if layers else range(1, _MOST_LAYERS):
-        fits = [_branches(offset, time, shot, np.array(k)) for k in combinations(knots, count - 1)]
+    knots = _crossover_candidates(offset)
+    best_score = np.inf
+    choice = None
+    for count in [layers] if layers else range(1, MOST_START_LAYERS):
+        fits = [_branches(offset, time, shot, np.array(chosen)) for chosen in combinations(knots, count - 1)]
         misfit, crossovers, slowness = min(fits, key=lambda fit: fit[0], default=(np.inf, knots, knots))
         score = 2 * len(time) * np.log(misfit + 1e-4 * time.mean()) + 3 * count * np.log(len(time))
-        if score < best:
-            best, choice = score, (crossovers, slowness)
+        if score < best_score:
+            best_score = score
+            choice = crossovers, slowness
         elif choice is not None:
             break
     if choice is None:
@@ -47,10 +45,19 @@ def intercept_layers(picks: Picks, layers: int | None = None) -> tuple[np.ndarra
         )
     crossovers, slowness = choice
     thickness: list[float] = []
-    for k, intercept in enumerate(np.cumsum(-np.diff(slowness) * crossovers)):
-        vertical = 2 * np.sqrt(slowness[: k + 1] ** 2 - slowness[k + 1] ** 2)
-        thickness.append(max((intercept - vertical[:-1] @ thickness) / vertical[-1], 0.1 * sum(thickness)))
+    for layer, intercept in enumerate(np.cumsum(-np.diff(slowness) * crossovers)):
+        delay_per_km = 2 * np.sqrt(slowness[: layer + 1] ** 2 - slowness[layer + 1] ** 2)
+        own_delay = intercept - delay_per_km[:-1] @ thickness
+        thickness.append(max(own_delay / delay_per_km[-1], 0.1 * sum(thickness)))
     return 1 / slowness, np.array(thickness)
+
+
+def _crossover_candidates(offset: np.ndarray) -> np.ndarray:
+    """Offsets spread evenly among the picks, with more where picks are sparse: far out, and near the shot."""
+    even = np.quantile(offset, np.linspace(0, 1, _KNOTS + 2)[1:-1])
+    far = np.linspace(0.6, 0.85, 3) * offset.max()
+    near = np.quantile(offset, _LEAST_SHARE + 1 / len(offset))
+    return np.unique([*even, *far, near])
 
 
 def _first_arrivals(picks: Picks) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -71,7 +78,8 @@ def _branches(
     edges = np.array([0.0, *knots, np.inf])
     if np.histogram(offset, edges)[0].min() < max(2, _LEAST_SHARE * len(offset)):
         return np.inf, knots, knots
-    design, weight = np.clip(offset[:, None] - edges[:-1], 0, np.diff(edges)), np.ones(len(time))
+    design = np.clip(offset[:, None] - edges[:-1], 0, np.diff(edges))
+    weight = np.ones(len(time))
     for _ in range(8):
         # Delays are eliminated shot by shot, and shrunk so that they do not replace a slow top layer.
         share = (shot == np.arange(shot.max() + 1)[:, None]) * weight
@@ -92,24 +100,23 @@ def starting_section(picks: Picks, layers: int | None = None, spacing: float | N
     With a `spacing` in km, the top velocity and the boundaries get nodes about that far apart, and the
     deeper velocities half as many. Without, each has a single value.
     """
-    if layers is not None and not 1 <= layers <= _MOST_LAYERS:
-        raise InputError(
-            f"layers is {layers}; the picks can give 1 to {_MOST_LAYERS}, and a model any number"
-        )
+    RefractionSettings(layers=layers)  # checks its limits
     velocity, thickness = intercept_layers(picks, layers)
     low, high = picks.extent
     count = 0 if spacing is None else max(round((high - low) / spacing), 1)
     if count > 200:
         raise InputError(f"a node spacing of {spacing:g} km gives over 200 nodes in a row; widen it")
-    x, sparse = np.linspace(low, high, count + 1), np.linspace(low, high, -(-count // 2) + 1)
+    x = np.linspace(low, high, count + 1)
+    sparse = np.linspace(low, high, ceil(count / 2) + 1)
     surface = picks.surface or Nodes(low, 0.0, FIXED)
     # Boundaries follow the surface, so that they start below it.
     under = x if count or picks.surface is None else np.linspace(low, high, 9)
     depths = np.cumsum(thickness)
     boundaries = [Nodes(under, surface.at(under) + depth) for depth in depths]
     floor = surface.value.max() + max(1.4 * depths.max(initial=0.0), picks.offset.max() / 6)
-    upper, lower = [], []
-    for k, v in enumerate(velocity):
-        upper.append(Nodes(sparse if k else x, v * (1 - _GRADIENT / 4)))
-        lower.append(Nodes(sparse, v * (1 + _GRADIENT * 3 / 4), TIED if k else 1))
+    upper = []
+    lower = []
+    for layer, speed in enumerate(velocity):
+        upper.append(Nodes(sparse if layer else x, speed * (1 - _GRADIENT / 4)))
+        lower.append(Nodes(sparse, speed * (1 + _GRADIENT * 3 / 4), TIED if layer else FREE))
     return Section([surface, *boundaries, Nodes(low, floor, FIXED)], upper, lower)

@@ -3,69 +3,119 @@
 import numpy as np
 
 from bayesant.core.result import Result
-from bayesant.earth.models.section import FREE
-from bayesant.workflows.refraction.invert import stored_start
-
-Columns = dict[str, np.ndarray]
-
-
-def _columns(names: str, rows: list[tuple]) -> Columns:
-    return dict(zip(names.split(), map(np.array, zip(*rows, strict=True)), strict=False))
+from bayesant.earth.data.picks import Picks
+from bayesant.earth.models.section import FREE, Section
+from bayesant.forward import trace_rays
+from bayesant.io.picks import pick_columns
+from bayesant.workflows.common.tables import Columns, Tables, flat_columns, stacked_columns, std_or_nan
+from bayesant.workflows.refraction.groups import fitted_section, stored_start
 
 
-def misfit_table(result: Result) -> Columns:
-    """Count, RMS and chi-square (by the picks' own sigmas) over all picks, by phase and by shot."""
-    picks, residual = result.picks, (result.observed_data["time"] - result.fit["time"]).values
-    sigma = picks["sigma"].values if "sigma" in picks else np.full(len(residual), np.nan)
-    groups, order = [("all", "all", np.ones(len(residual), bool))], np.argsort(picks["shot_x"].values)
-    for by in ("phase", "shot"):
-        labels = picks[by].values
-        names = dict.fromkeys(labels[order]) if by == "shot" else np.unique(labels)
-        groups += [(by, name, labels == name) for name in names]
-    rows = [
-        (by, name, k.sum(), np.sqrt(np.mean(residual[k] ** 2)), np.mean((residual[k] / sigma[k]) ** 2))
-        for by, name, k in groups
-    ]
-    return _columns("by name count rms_s chi_square", rows)
+def refraction_tables(result: Result, picks: Picks) -> Tables:
+    """The tables of `bayesant refraction`, from the result of `invert_refraction` and the picks that it was given.
 
-
-def node_table(result: Result) -> Columns:
-    """Every node: where it is, its starting and final value (km or km/s), error and resolution."""
-    start, rows = stored_start(result), []
-    labels = {
-        "depth": [("boundary", k + 1) for k in range(len(start) + 1)]
-        + [("reflector", k + 1) for k in range(len(start.reflectors))],
-        "velocity": [
-            (f"{side}_velocity", k + 1)
-            for k in range(len(start))
-            for side in ("upper", "lower")
-            if getattr(start, side)[k] is not None
-        ],
+    "residuals" has a row for each pick, "misfit" one for each phase and shot, "nodes" one for each node, and
+    "section" one for each point of a regular grid. "time_terms" has the delays, if there are any.
+    """
+    tables = {
+        "residuals": _residual_table(result, picks),
+        "misfit": _misfit_table(result),
+        "nodes": stacked_columns([_node_rows(result, kind) for kind in ("depth", "velocity")]),
+        "section": _section_table(result),
     }
-    for kind, names in labels.items():
-        places = [(*name, x) for name, row in zip(names, start.rows(kind), strict=True) for x in row.x]
-        resolution, flags = np.full(len(places), np.nan), start.flags(kind)
-        if f"free_{kind}" in result.groups.get("resolution", ()):
-            resolution[flags == FREE] = result.resolution[f"free_{kind}"].values
-        found = start.values(kind), result.mean(f"node_{kind}").values, result.std(f"node_{kind}").values
-        rows += [(*place, *more) for place, *more in zip(places, flags, *found, resolution, strict=True)]
-    return _columns("row number x_km flag start value std resolution", rows)
+    delayed = [kind for kind in ("shot", "receiver") if f"{kind}_term" in result.groups[result.kind]]
+    if delayed:
+        tables["time_terms"] = stacked_columns([_delay_rows(result, kind) for kind in delayed])
+    return tables
 
 
-def section_table(result: Result) -> Columns:
+def _residual_table(result: Result, picks: Picks) -> Columns:
+    predicted = result.fit["time"].values
+    rays = trace_rays(fitted_section(result), picks)
+    return {
+        **pick_columns(picks),
+        "predicted_s": predicted,
+        "residual_s": picks.time - predicted,
+        "ray": rays.code,
+        "diffracted": rays.diffracted.astype(int),
+        "outlier": result.picks["outlier"].values.astype(int),
+    }
+
+
+def _misfit_table(result: Result) -> Columns:
+    """Count, RMS and chi-square (by the picks' own sigmas) over all picks, by phase and by shot."""
+    picks = result.picks
+    residual = (result.observed_data["time"] - result.fit["time"]).values
+    in_sigmas = residual / (picks["sigma"].values if "sigma" in picks else np.nan)
+    phase = picks["phase"].values
+    shot = picks["shot"].values
+    shots_along_line = dict.fromkeys(shot[np.argsort(picks["shot_x"].values)])
+    selections = [
+        ("all", "all", np.ones(len(residual), bool)),
+        *(("phase", name, phase == name) for name in np.unique(phase)),
+        *(("shot", name, shot == name) for name in shots_along_line),
+    ]
+    rows = [
+        {
+            "by": by,
+            "name": name,
+            "count": chosen.sum(),
+            "rms_s": np.sqrt(np.mean(residual[chosen] ** 2)),
+            "chi_square": np.mean(in_sigmas[chosen] ** 2),
+        }
+        for by, name, chosen in selections
+    ]
+    return stacked_columns(rows)
+
+
+def _row_labels(section: Section, kind: str) -> list[tuple[str, int]]:
+    """The name and number of each of the section's rows of depth or velocity nodes."""
+    if kind == "depth":
+        boundaries = [("boundary", number + 1) for number in range(len(section) + 1)]
+        return boundaries + [("reflector", number + 1) for number in range(len(section.reflectors))]
+    return [
+        (f"{side}_velocity", layer + 1)
+        for layer in range(len(section))
+        for side in ("upper", "lower")
+        if getattr(section, side)[layer] is not None
+    ]
+
+
+def _node_rows(result: Result, kind: str) -> Columns:
+    """Every node of one kind: where it is, its starting and final value (km or km/s), error and resolution."""
+    start = stored_start(result)
+    rows = start.rows(kind)
+    names, numbers = zip(*_row_labels(start, kind), strict=True)
+    counts = [len(row.x) for row in rows]
+    flags = start.flags(kind)
+    resolution = np.full(len(flags), np.nan)
+    if f"free_{kind}" in result.groups.get("resolution", ()):
+        resolution[flags == FREE] = result.resolution[f"free_{kind}"].values
+    columns = {
+        "row": np.repeat(names, counts),
+        "number": np.repeat(numbers, counts),
+        "x_km": np.concatenate([row.x for row in rows]),
+        "flag": flags,
+        "start": start.values(kind),
+        "value": result.mean(f"node_{kind}"),
+        "std": std_or_nan(result, f"node_{kind}"),
+        "resolution": resolution,
+    }
+    return flat_columns(columns)
+
+
+def _section_table(result: Result) -> Columns:
     """Velocity and its error on a regular grid, within the section."""
-    mean, edges = result.mean("vp"), result.mean("boundary_depth").values
-    x, z = np.meshgrid(mean["x"], mean["depth"])
-    inside = (z >= edges[0] - 1e-9) & (z <= edges[-1] + 1e-9)
-    columns = {"x_km": x, "depth_km": z, "vp_km_s": mean.values, "std": result.std("vp").values}
-    return {name: values[inside] for name, values in columns.items()}
+    mean = result.mean("vp")
+    boundaries = result.mean("boundary_depth").values
+    x, depth = np.meshgrid(mean["x"], mean["depth"])
+    inside = (depth >= boundaries[0] - 1e-9) & (depth <= boundaries[-1] + 1e-9)
+    columns = {"x_km": x, "depth_km": depth, "vp_km_s": mean.values, "std": std_or_nan(result, "vp").values}
+    return {heading: values[inside] for heading, values in columns.items()}
 
 
-def time_term_table(result: Result) -> Columns:
-    """The delays of shots and receivers; empty if there are none."""
-    rows = []
-    for kind in ("shot", "receiver"):
-        if (name := f"{kind}_term") in result.groups[result.kind]:
-            mean, std = result.mean(name), result.std(name).values
-            rows += [(kind, *row) for row in zip(mean[kind].values, mean.values, std, strict=True)]
-    return _columns("kind name delay_s std", rows)
+def _delay_rows(result: Result, kind: str) -> Columns:
+    delay = result.mean(f"{kind}_term")
+    return flat_columns(
+        {"kind": kind, "name": delay[kind], "delay_s": delay, "std": std_or_nan(result, f"{kind}_term")}
+    )

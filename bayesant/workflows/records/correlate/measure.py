@@ -1,9 +1,9 @@
-"""Noise correlations of all pairs of stations, a day at a time (Bensen et al. 2007)."""
+"""From continuous records to the stacked correlation of each pair of stations."""
 
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass, field, replace
+from math import ceil
 from pathlib import Path
 
 import numpy as np
@@ -11,25 +11,28 @@ import numpy as np
 from bayesant.earth.data.correlation import Correlation
 from bayesant.earth.data.stations import Stations
 from bayesant.earth.geography import distance
-from bayesant.io.waveforms.archive import DAY, Archive, Channel, index_archive, read_day
+from bayesant.io.waveforms.archive import index_archive
 from bayesant.io.waveforms.seismograms import skip
 from bayesant.runtime.checkpoint import Checkpoint
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
 from bayesant.runtime.notices import warn
-from bayesant.runtime.shared import one_blas_thread
 from bayesant.waveforms.clocks import clock_errors, shifted
-from bayesant.waveforms.noise_settings import CorrelationSettings
-from bayesant.waveforms.spectra import Windows
+from bayesant.waveforms.spectra import Preparation, Windows
 from bayesant.waveforms.stacks import RunningStack
+from bayesant.workflows.common.choices import announce_defaults
+from bayesant.workflows.common.verdict import judged
+from bayesant.workflows.records.correlate.days import correlate_days, load_day
+from bayesant.workflows.records.correlate.defaults import complete
+from bayesant.workflows.records.correlate.settings import CorrelationSettings
 
 _PARTS = 8  # a short archive's days are split, so that the bootstrap has at least so many parts to resample
 _MAX_BYTES = 16 * 2**30
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class NoiseCorrelations:
-    """The stack of each pair that has data, and the settings that made them.
+    """The stack of each pair that has data, the settings that made them, and the warnings of the run.
 
     `clock_errors` is shaped (day, station), in seconds by which a clock was ahead; zero where none was found.
     """
@@ -39,69 +42,63 @@ class NoiseCorrelations:
     stations: list[str]
     days: np.ndarray
     clock_errors: np.ndarray
+    warnings: list[str] = field(default_factory=list)
 
 
+@judged
 def correlate_noise(
     paths: Sequence[str | Path],
     stations: Stations | None = None,
     settings: CorrelationSettings | None = None,
     execution: Execution | None = None,
 ) -> NoiseCorrelations:
-    """Correlate continuous records in files, folders or SDS archives.
+    """Correlate continuous records in files, folders or SDS archives. `correlate_tables` gives the tables.
 
     Positions come from `stations` or from SAC headers. Days are shared among the workers and kept in the
     checkpoint folder, so memory does not grow with their number and a run can be resumed.
     """
-    settings, execution = settings or CorrelationSettings(), execution or Execution()
-    archive = index_archive(paths, stations, settings.channel)
-    names, places = list(archive.stations), np.array([station[:2] for station in archive.stations.values()])
+    execution = execution or Execution()
+    given = settings or CorrelationSettings()
+    archive = index_archive(paths, stations, given.channel)
+    names = list(archive.stations)
+    places = np.array([(station.lat, station.lon) for station in archive.stations.values()])
     aperture = max(distance(place, places).max() for place in places)
-    settings = settings.completed(aperture, archive.lowest_rate, archive.longest)
-    windows, parts = Windows(settings), -(-_PARTS // len(archive.days))
-    first, second = np.triu_indices(len(names), 1)
-    _check_size(len(names), windows, parts)
+    settings = complete(given, aperture, archive.lowest_rate, archive.longest)
+    announce_defaults(execution, given, settings)
+    windows = Windows(Preparation(*(getattr(settings, name) for name in Preparation._fields)))
+    parts = ceil(_PARTS / len(archive.days))
+    _check_size(len(names), settings, windows, parts)
 
     with tempfile.TemporaryDirectory(prefix="bayesant-") as scratch:
         execution = replace(execution, checkpoint=execution.checkpoint or scratch)
-        stored = _correlate_days(archive, windows, parts, execution)
-        errors = np.zeros((len(stored), len(names)))
-        if settings.clock != "off" and len(names) > 2:
-            tolerance = max(0.25 * (settings.min_period or 0) * windows.rate, 1.0)
-            errors = clock_errors(
-                lambda day: _load(stored[day])["sums"].sum(axis=0), *errors.shape, tolerance
-            )
-        stacks = RunningStack(
-            len(first), 2 * windows.lags + 1, settings.bootstrap, settings.stack != "linear", execution.seed
-        )
-        for checkpoint, error in zip(stored, errors * (settings.clock == "correct"), strict=True):
-            day = _load(checkpoint)
-            stacks.add(shifted(day["sums"], error[second] - error[first]), day["counts"])
-            for fault in day["faults"]:
-                skip(str(fault))
+        stored = correlate_days(archive, settings, windows, parts, execution)
+        errors = _clock_errors(stored, len(names), settings, windows)
+        stacks = _stack(stored, errors, settings, windows, execution.seed)
 
     correlations = []
-    for pair, (a, b) in enumerate(zip(first, second, strict=True)):
-        data, bootstrap, count = stacks.of(pair)
+    pairs = np.transpose(np.triu_indices(len(names), 1))
+    for number, (first, second) in enumerate(pairs):
+        data, bootstrap, count = stacks.of(number)
         if count:
+            ends = names[first], names[second]
             correlations.append(
-                Correlation((names[a], names[b]), places[[a, b]], 1 / windows.rate, data, bootstrap, count)
+                Correlation(ends, places[[first, second]], 1 / windows.rate, data, bootstrap, count)
             )
     if not correlations:
         raise InputError(
             f"no two stations share a whole window of {settings.window} s; give a shorter --window"
         )
-    if len(correlations) < len(first):
-        message = (
-            f"{len(first) - len(correlations)} of {len(first)} pairs share no usable window, and are left out"
+    if len(correlations) < len(pairs):
+        warn(
+            f"{len(pairs) - len(correlations)} of {len(pairs)} pairs share no usable window, and are left out"
         )
-        warn(message)
-    return NoiseCorrelations(
-        correlations, settings, names, np.array(list(archive.days), "datetime64[D]"), errors / windows.rate
-    )
+    days = np.array(list(archive.days), "datetime64[D]")
+    return NoiseCorrelations(correlations, settings, names, days, errors / windows.rate)
 
 
-def _check_size(stations: int, windows: Windows, parts: int) -> None:
-    copies = 2 * parts + (windows.settings.bootstrap + 1) * (2 if windows.settings.stack == "linear" else 4)
+def _check_size(stations: int, settings: CorrelationSettings, windows: Windows, parts: int) -> None:
+    copies_of_a_stack = 2 if settings.stack == "linear" else 4
+    copies = 2 * parts + (settings.bootstrap + 1) * copies_of_a_stack
     spectra = 8 * stations * len(windows.starts) * (windows.band.stop - windows.band.start)
     needed = spectra + 2 * stations * (stations - 1) * (2 * windows.lags + 1) * copies
     if needed > _MAX_BYTES:
@@ -111,65 +108,29 @@ def _check_size(stations: int, windows: Windows, parts: int) -> None:
         )
 
 
-def _load(checkpoint: Checkpoint) -> dict[str, np.ndarray]:
-    return checkpoint.load() or {}
-
-
-def _correlate_days(archive: Archive, windows: Windows, parts: int, execution: Execution) -> list[Checkpoint]:
-    """Correlate each day that is not stored yet, and return where all are."""
-    raw = replace(windows.settings, stack="linear", bootstrap=0, clock="off")  # these act on the stored days
-    stored, pending = [], []
-    for day, channels in archive.days.items():
-        files = {
-            c.id: [c.sign, c.response is None, *(file.stat().st_size for file in c.files)]
-            for c in channels.values()
-        }
-        identity = {"settings": raw, "stations": list(archive.stations), "parts": parts, "files": files}
-        name = str(np.datetime64(day, "D"))
-        stored.append(Checkpoint(replace(execution, resume=True), identity, name))
-        if Checkpoint(execution, identity, name).load() is None:
-            pending.append((day, [channels.get(station) for station in archive.stations], stored[-1]))
-    lacking = sorted(
-        {c.id for channels in archive.days.values() for c in channels.values() if c.response is None}
+def _clock_errors(
+    stored: list[Checkpoint], stations: int, settings: CorrelationSettings, windows: Windows
+) -> np.ndarray:
+    """By day and station, the samples by which a clock was ahead. It takes three stations to tell."""
+    if settings.clock == "off" or stations < 3:
+        return np.zeros((len(stored), stations))
+    tolerance = max(0.25 * windows.preparation.min_period * windows.rate, 1.0)
+    return clock_errors(
+        lambda day: load_day(stored[day])["sums"].sum(axis=0), len(stored), stations, tolerance
     )
-    if (
-        raw.remove_response
-        and lacking
-        and any(c.response for day in archive.days.values() for c in day.values())
-    ):
-        message = f"no response is known for {', '.join(lacking[:5])}; its phase stays in the correlations"
-        warn(message)
-
-    width = execution.threads if execution.scheduler is None else 32  # days in memory at once
-    with execution.pool() as pool, one_blas_thread():
-        for done in range(0, len(pending), width):
-            execution.report(len(stored) - len(pending) + done, len(stored), "correlating")
-            days, channels_by_day, checkpoints = zip(*pending[done : done + width], strict=True)
-            results = pool.map(partial(_correlate_day, windows, parts), days, channels_by_day)
-            for checkpoint, arrays in zip(checkpoints, results, strict=True):
-                checkpoint.save(arrays)
-    return stored
 
 
-def _correlate_day(
-    windows: Windows, parts: int, day: int, channels: list[Channel | None]
-) -> dict[str, np.ndarray]:
-    spectra = np.zeros(
-        (len(channels), len(windows.starts), windows.band.stop - windows.band.start), np.complex64
+def _stack(
+    stored: list[Checkpoint], errors: np.ndarray, settings: CorrelationSettings, windows: Windows, seed: int
+) -> RunningStack:
+    first, second = np.triu_indices(errors.shape[1], 1)
+    stacks = RunningStack(
+        len(first), 2 * windows.lags + 1, settings.bootstrap, settings.stack != "linear", seed
     )
-    faults = []
-    for index, channel in enumerate(channels):
-        if channel is None:
-            continue
-        stream, unread = read_day(channel, day)
-        faults += unread
-        response = channel.response if windows.settings.remove_response else None
-        usable = response if response is not None and response.response_stages else None
-        spectra[index] = channel.sign * windows.spectra(stream, day * DAY, usable)
-        if (
-            not spectra[index].any()
-            and sum(len(trace) * trace.stats.delta for trace in stream) >= windows.length / windows.rate
-        ):
-            faults.append(f"{channel.id} is dead or full of gaps on {np.datetime64(day, 'D')}")
-    sums, counts = windows.correlate(spectra, parts)
-    return {"sums": sums, "counts": counts, "faults": np.array(faults, str)}
+    corrections = errors if settings.clock == "correct" else np.zeros_like(errors)
+    for checkpoint, correction in zip(stored, corrections, strict=True):
+        day = load_day(checkpoint)
+        stacks.add(shifted(day["sums"], correction[second] - correction[first]), day["counts"])
+        for fault in day["faults"]:
+            skip(str(fault))
+    return stacks

@@ -1,163 +1,111 @@
-"""From velocity maps to Vs: the local curve at each node, or along a line, inverted by reversible jump."""
+"""From velocity maps to Vs: the local curve at each grid node, or along a line, inverted by reversible jump."""
 
-from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike
-from scipy.interpolate import LinearNDInterpolator
-from scipy.spatial import QhullError
 
 from bayesant.core.result import Result
-from bayesant.earth.data.curves import Curve
-from bayesant.earth.geography import KM_PER_DEGREE, distance, near_longitude
-from bayesant.earth.lines import along_line, at_places
-from bayesant.earth.models.layered import LayeredModel
+from bayesant.earth.data.pairs import Pairs
+from bayesant.earth.lines import along_line
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
-from bayesant.samplers import ReversibleJump
+from bayesant.runtime.settings import declarations
+from bayesant.samplers import Sampler
+from bayesant.samplers.settings import OptimiserSettings
+from bayesant.workflows.common.verdict import judged
+from bayesant.workflows.maps.invert import invert_maps
+from bayesant.workflows.maps.settings import MapMethod, MapSettings
+from bayesant.workflows.maps.stack import brief, period_group, stack_maps
 from bayesant.workflows.profile.parameterisation import mantle_layer
 from bayesant.workflows.profile.settings import ProfileSettings
-from bayesant.workflows.volume.two_step.places import invert_places
+from bayesant.workflows.volume.two_step.layout import all_places, among_all, covered_places, on_nodes
+from bayesant.workflows.volume.two_step.places import choose_sampler, invert_places
+from bayesant.workflows.volume.two_step.references import Reference, local_references
+from bayesant.workflows.volume.two_step.settings import PlacesMethod
 
-Reference = LayeredModel | xr.DataArray | Callable[[float, float], LayeredModel] | None
-_LEAST_PERIODS = 3
 
-
+@judged
 def invert_two_step(
-    maps: Result,
-    reference: Reference = None,
+    maps: Result | Pairs,
+    reference: Reference | None = None,
     settings: ProfileSettings | None = None,
-    method: str | ReversibleJump = "rj",
+    method: str | Sampler = PlacesMethod.method,
     execution: Execution | None = None,
     *,
     line: ArrayLike | None = None,
     spacing: float | None = None,
     moho: ArrayLike | None = None,
+    map_settings: MapSettings | None = None,
+    map_method: str = MapMethod.method,
     **options: Any,
 ) -> Result:
     """Invert the local curves of velocity maps, with the maps' errors as their sigmas.
 
-    A place takes the periods whose rays pass its nearest node, and needs three. The result is that of
-    `invert_places`, with each place's "lat" and "lon", and with the maps as the group "map". The same
-    values, with NaN where rays are lacking, are in "volume", by "depth", "lat" and "lon", or in "section".
+    A place is inverted if rays pass its nearest grid node at three periods or more, and uses those periods. The
+    result is that of `invert_places`, with each place's "lat" and "lon", and with the maps as the group "map". The
+    same values, with NaN where rays are lacking, are in "volume", by "depth", "lat" and "lon", or in "section".
+    `two_step_tables` gives it as tables.
 
     Parameters
     ----------
     maps
-        From `stack_maps`.
+        From `stack_maps`; or the pairs, whose maps are then made first.
     reference
         A layered model, a volume of Vs, or a function from latitude and longitude to a layered model.
-    settings, method, execution, **options
+    settings, method, execution
         As for `invert_places`.
     line, spacing
         The (lat, lon) corners of a line, and the km between places on it (by default as between the maps'
         nodes). Without a line, the places are the nodes.
     moho
         Rows of latitude, longitude and depth. The reference's crust is stretched to that depth at each place.
+    map_settings, map_method
+        For `invert_maps`, if pairs are given.
+    **options
+        Those of the sampler; and with pairs, the `damping`, `smoothing` and `iterations` of their maps.
     """
-    grid = maps.map
-    if "name" not in grid.dims or (grid["kind"] == "").any():
+    execution = execution or Execution()
+    map_options = {}
+    if isinstance(maps, Pairs):
+        map_options = {name: options.pop(name) for name in declarations(OptimiserSettings) if name in options}
+    # Whatever can be refused is refused before any map is made.
+    sampler = choose_sampler(method, options)
+    _check_geometry(reference, moho, line, spacing)
+    if isinstance(maps, Pairs):
+        # A map takes a second or so, less than a cluster would spend on compiling it.
+        here = replace(execution.stage("maps"), scheduler=None)
+        each = invert_maps(maps, map_settings, map_method, here, **map_options)
+        maps = stack_maps({name: brief(result) for name, result in each})
+        execution = execution.stage("places")
+    if "name" not in maps.map.dims or (maps.map["kind"] == "").any():
         raise InputError("give maps of several periods from stack_maps, of data that say phase or group")
-    places = _places(grid, line, spacing)
-    velocity, std, hits = (
-        at_places(grid[name], places, nearest=name == "hits").transpose("place", "name").values
-        for name in ("velocity", "std", "hits")
-    )
-    covered = (hits > 0) & np.isfinite(velocity)
-    chosen = np.flatnonzero(covered.sum(axis=1) >= _LEAST_PERIODS)
-    if not len(chosen):
-        remedy = (
-            "give more periods" if line is None else "check that its corners are latitude, then longitude"
-        )
-        raise InputError(f"no place has rays at {_LEAST_PERIODS} periods or more; {remedy}")
-    period, wave, kind = (grid[name].values for name in ("period_s", "wave", "kind"))
-    has_errors = (std[covered] > 0).all()
-    curves = [
-        Curve(period[rows], v[rows], s[rows] if has_errors else None, wave[rows], kind[rows])
-        for v, s, rows in zip(velocity[chosen], std[chosen], covered[chosen], strict=True)
-    ]
-    where = places.isel(place=chosen)
-    references = _references(reference, moho, where)
-    result = invert_places(curves, references, settings, method, execution, **options)
-    result.groups["places"] = result.places.assign_coords(where.coords)
-    result.places["hits"] = "place", np.nansum(hits[chosen], axis=1).astype(np.int32)
-    if moho is not None and references is not None and "moho" not in result.places:
-        result.places["moho"] = "place", [m.tops[mantle_layer(m)] for m in references], {"units": "km"}
-    filled = result.places.drop_vars(["failure", *places.coords]).assign_coords(place=chosen)
-    filled = filled.reindex(place=np.arange(places.sizes["place"]), fill_value={"hits": 0, "converged": 0})
+
+    places = all_places(maps.map, line, spacing)
+    covered = covered_places(maps.map, places)
+    positions = places.isel(place=covered.numbers)
+    references = None if reference is None else local_references(reference, moho, positions)
+    result = invert_places(covered.curves, references, settings, sampler, execution)
+
+    solved = result.places.assign_coords(positions.coords).assign(hits=("place", covered.hits))
+    if moho is not None and references is not None and "moho" not in solved:
+        solved["moho"] = "place", [model.tops[mantle_layer(model)] for model in references], {"units": "km"}
+    everywhere = among_all(solved, covered.numbers, places)
     if line is None:
-        shape = grid.sizes["lat"], grid.sizes["lon"]
-        on_nodes = {
-            name: (("lat", "lon", *x.dims[1:]), x.values.reshape(*shape, *x.shape[1:]), x.attrs)
-            for name, x in filled.items()
-        }
-        coords = {"lat": grid["lat"], "lon": grid["lon"], "depth": filled["depth"]}
-        result.groups["volume"] = xr.Dataset(on_nodes, coords).transpose("depth", "lat", "lon")
+        result.groups["volume"] = on_nodes(everywhere, maps.map)
     else:
-        result.groups["section"] = filled.assign_coords(places.coords)
-    result.groups["map"] = grid
+        result.groups["section"] = everywhere.assign_coords(places.coords)
+    result.groups.update(places=solved, map=maps.map, periods=period_group(maps))
     result.summary["maps"] = {name: maps.summary[name] for name in ("n_data", "rms_start", "rms")}
     return result
 
 
-def _places(grid: xr.Dataset, line: ArrayLike | None, spacing: float | None) -> xr.Dataset:
+def _check_geometry(
+    reference: Reference | None, moho: ArrayLike | None, line: ArrayLike | None, spacing: float | None
+) -> None:
+    if moho is not None and reference is None:
+        raise InputError("a Moho needs a reference model whose crust it can stretch; give one")
     if line is not None:
-        return along_line(
-            line, float(np.diff(grid["lat"])[0]) * KM_PER_DEGREE if spacing is None else spacing
-        )
-    if spacing is not None:
+        along_line(line, float("inf") if spacing is None else spacing)
+    elif spacing is not None:
         raise InputError("the spacing of places needs a line; without one, they are the maps' nodes")
-    lat, lon = np.meshgrid(grid["lat"], grid["lon"], indexing="ij")
-    return xr.Dataset(coords={"lat": ("place", lat.ravel()), "lon": ("place", lon.ravel())})
-
-
-def _references(
-    reference: Reference, moho: ArrayLike | None, places: xr.Dataset
-) -> list[LayeredModel] | None:
-    points = np.c_[places["lat"], places["lon"]]
-    if reference is None:
-        if moho is not None:
-            raise InputError("a Moho needs a reference model whose crust it can stretch; give one")
-        return None
-    if isinstance(reference, xr.DataArray):
-        models = _columns(reference, places)
-    else:
-        models = [reference(*point) if callable(reference) else reference for point in points]
-    if moho is None:
-        return models
-    return [_stretched(model, depth) for model, depth in zip(models, _moho_at(moho, points), strict=True)]
-
-
-def _columns(volume: xr.DataArray, places: xr.Dataset) -> list[LayeredModel]:
-    """A layer round each depth of the volume, under each place."""
-    volume = volume.sortby("depth")
-    vs, depth = at_places(volume, places).transpose("place", "depth").values, volume["depth"].values
-    if (outside := np.isnan(vs).any(axis=1)).any():
-        lat, lon = (float(places[name][outside.argmax()]) for name in ("lat", "lon"))
-        raise InputError(f"the reference volume has no Vs at ({lat:.5g}, {lon:.5g}); widen it")
-    return [LayeredModel(np.diff((depth[:-1] + depth[1:]) / 2, prepend=0), column) for column in vs]
-
-
-def _moho_at(moho: ArrayLike, points: np.ndarray) -> np.ndarray:
-    """Linear between the given points, and that of the nearest outside them or if they lie on one line."""
-    rows = np.array(moho, float, ndmin=2)
-    if rows.shape[1:] != (3,) or not (np.isfinite(rows).all() and (rows[:, 2] > 0).all()):
-        raise InputError("give the Moho as rows of latitude, longitude and a positive depth in km")
-    rows[:, 1] = near_longitude(rows[:, 1], points[:, 1].mean())
-    nearest = np.array([rows[distance(point, rows[:, :2]).argmin(), 2] for point in points])
-    try:
-        depth = LinearNDInterpolator(rows[:, :2], rows[:, 2])(points)
-    except QhullError:
-        return nearest
-    return np.where(np.isnan(depth), nearest, depth)
-
-
-def _stretched(model: LayeredModel, moho: float) -> LayeredModel:
-    crust = (np.arange(len(model)) < mantle_layer(model)) & (model.vs > 0)
-    floor = model.thickness[model.vs == 0].sum()
-    if moho <= floor:
-        raise InputError(f"a Moho at {moho:g} km lies above the sea floor; its depth counts from the surface")
-    thickness = model.thickness * np.where(crust, (moho - floor) / model.thickness[crust].sum(), 1.0)
-    return LayeredModel(thickness, model.vs, model.vp, model.density, model.qp, model.qs, model.spherical)

@@ -1,0 +1,32 @@
+"""What can go wrong in an inversion."""
+
+import numpy as np
+
+from bayesant.runtime.notices import warn
+
+_TOLERATED_RAY_ERROR = 0.5  # the RMS error of held rays, in units of the noise
+
+
+def check_events_converged(converged: np.ndarray) -> None:
+    """Each event's chains must agree."""
+    if failed := np.count_nonzero(~converged):
+        warn(f"{failed} events have not converged, and are flagged; their picks may allow several places")
+
+
+def check_places(failures: np.ndarray, converged: np.ndarray) -> None:
+    """Each place must have been sampled, and its chains must agree. `failures` is empty text where it was."""
+    failed = failures != ""
+    if failed.any():
+        first = int(failed.argmax())
+        warn(f"{failed.sum()} of {len(failed)} places failed; place {first}: {failures[first]}")
+    if unconverged := np.count_nonzero(~failed & ~converged):
+        warn(f"the chains have not converged at {unconverged} of {len(failed)} places. Take more steps")
+
+
+def check_held_rays(error_over_noise: float) -> None:
+    """Holding rays fixed must cost little beside the noise."""
+    if error_over_noise > _TOLERATED_RAY_ERROR:
+        warn(
+            f"holding the rays fixed errs by {error_over_noise:.2g} times the noise; take more rounds, "
+            "or 0 rounds to trace every proposal"
+        )

@@ -1,0 +1,86 @@
+"""Sampling a catalogue a batch of events at a time, and keeping a few figures of each event."""
+
+from functools import partial
+from math import ceil
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesant.core.problem import Problem
+from bayesant.runtime.execution import Execution
+from bayesant.samplers import RowEnsemble, Sampler
+from bayesant.samplers.driver import Job
+from bayesant.samplers.mcmc.posterior import observe
+from bayesant.samplers.mcmc.row_ensemble import row_convergence
+from bayesant.samplers.mcmc.sampler import kept_draws
+from bayesant.workflows.earthquakes.groups import moments
+from bayesant.workflows.earthquakes.locate.problem import Locator
+
+_BATCH = 100  # events that an ensemble samples at once
+_KEPT_DRAWS = 10  # of each chain
+
+
+class Locations(NamedTuple):
+    """The figures of some events, each along the first axis. A hypocentre is depth, y, x and origin time."""
+
+    mean: np.ndarray
+    covariance: np.ndarray
+    draws: np.ndarray  # (event, chain, draw, 4)
+    at_bound: np.ndarray  # whether the prior's bounds, and not the picks, end the posterior of depth, y and x
+    rhat: np.ndarray
+    ess: np.ndarray
+
+
+class Effort(NamedTuple):
+    """What sampling cost."""
+
+    proposals: int
+    seconds: float
+
+
+def sample_events(locator: Locator, sampler: Sampler, execution: Execution) -> tuple[Locations, Effort]:
+    """The figures of the locator's earthquakes, in their order. The batches are shared among the workers."""
+    by_rows = isinstance(sampler, RowEnsemble)
+    batches = _batches(locator, _BATCH if by_rows else 1)
+    problems = locator.problems(batches, by_rows)
+    sampler.check(problems[0])
+    stages = [execution.stage(f"batch-{number}").on_a_worker() for number in range(len(batches))]
+    sample = partial(_sample_batch, sampler, locator.low, locator.high)
+    parts = []
+    efforts = []
+    with execution.pool() as pool:
+        for locations, effort in pool.map(sample, problems, map(len, batches), stages):
+            parts.append(locations)
+            efforts.append(effort)
+            execution.report(len(parts), len(batches), "locating")
+    order = np.argsort(np.concatenate(batches))
+    locations = Locations(*(np.concatenate(figures)[order] for figures in zip(*parts, strict=True)))
+    return locations, Effort(*map(sum, zip(*efforts, strict=True)))
+
+
+def _batches(locator: Locator, size: int) -> list[np.ndarray]:
+    """Event numbers, dealt out by their number of picks, so that all batches have about as many."""
+    events = locator.earthquakes
+    picks = np.bincount(locator.catalogue.event)[events]
+    by_picks = events[np.argsort(picks, kind="stable")]
+    count = ceil(len(events) / size)
+    return [np.sort(by_picks[first::count]) for first in range(count)]
+
+
+def _sample_batch(
+    sampler: Sampler, low: np.ndarray, high: np.ndarray, problem: Problem, events: int, execution: Execution
+) -> tuple[Locations, Effort]:
+    snapshot = Job(problem, sampler, execution.seed).finish(execution)
+    states = kept_draws(sampler, snapshot["history"])["state"]
+    fields, _ = observe(problem, states)
+    sampled = states["hypocentres"][:, :, :events]
+    draws = np.concatenate([sampled[..., :3], fields["origin_time"][:, :, :events, None]], axis=-1)
+
+    least, lower, upper, most = np.quantile(draws[..., :3], [0.005, 0.05, 0.95, 0.995], axis=(0, 1))
+    at_bound = np.minimum(least - low, high - most) < 0.02 * (upper - lower)
+    count = min(_KEPT_DRAWS, sampler.limit // sampler.stride)
+    kept = draws[:, np.linspace(0, draws.shape[1] - 1, count).astype(int)]
+    by_event = np.moveaxis(kept, 2, 0).astype(np.float32)
+    locations = Locations(*moments(draws), by_event, at_bound, *row_convergence(sampled))
+    _, statistics = sampler.statistics(problem, snapshot["carries"])
+    return locations, Effort(statistics["proposals"], float(snapshot["seconds"]))

@@ -1,0 +1,129 @@
+"""The hypocentres of a catalogue as a problem: all at once, or in batches that share one compilation."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bayesant.core.blocks import Parameter
+from bayesant.core.dataset import Dataset
+from bayesant.core.priors import Uniform
+from bayesant.core.problem import Field, Problem
+from bayesant.earth.data.catalogue import Catalogue
+from bayesant.earth.models.velocity import VelocityModel
+from bayesant.forward.arrivals.tables import TableArrivals
+from bayesant.runtime.arrays import Array, Model, State
+from bayesant.runtime.errors import InputError
+from bayesant.workflows.common.noise import NOISES
+from bayesant.workflows.earthquakes.locate.defaults import complete, search_volume
+from bayesant.workflows.earthquakes.locate.traveltimes import traveltime_tables
+from bayesant.workflows.earthquakes.network import frame_of, local_stations
+from bayesant.workflows.earthquakes.picks import centring, hypocentre_errors, pick_errors, select
+from bayesant.workflows.earthquakes.settings import EventSettings
+
+
+def locate_problem(
+    catalogue: Catalogue,
+    model: VelocityModel,
+    settings: EventSettings | None = None,
+    *,
+    workers: int | None = None,
+) -> Problem:
+    """The problem of locating a catalogue's earthquakes in a fixed model, as the dataset "picks".
+
+    The unknowns are "hypocentres", uniform over the search volume, with a row for each "event" that the settings
+    select and that is no shot. Its columns are depth, y and x in km, in `Frame(*problem.constants["origin"])`, and
+    a shift of the event's mean arrival time in s, which unlike the origin time does not trade off against depth.
+    The field "origin_time" is in s after the catalogue's time of each event. `workers` solve the traveltime tables.
+    """
+    settings = settings or EventSettings()
+    catalogue, _ = select(catalogue, settings)
+    locator = Locator(catalogue, model, complete(settings, catalogue), workers)
+    events = locator.earthquakes
+    (problem,) = locator.problems([events])
+    hypocentres = replace(
+        locator.hypocentres(len(events)),
+        scale=hypocentre_errors(catalogue, locator.sigma)[events],
+        dims=("event", "depth_y_x_time"),
+    )
+    origin_time = replace(problem.fields["origin_time"], coords={"event": catalogue.ids[events]})
+    return problem.replace(unknowns={"hypocentres": hypocentres}, fields={"origin_time": origin_time})
+
+
+class Locator:
+    """What the problems of a catalogue's events share. The picks must be selected, and the settings complete."""
+
+    def __init__(
+        self, catalogue: Catalogue, model: VelocityModel, settings: EventSettings, workers: int | None
+    ) -> None:
+        self.catalogue = catalogue
+        self.settings = settings
+        self.earthquakes = np.flatnonzero(~catalogue.fixed)
+        if not len(self.earthquakes):
+            raise InputError("every event is a shot of known place; there is nothing to locate")
+        self.low, self.high = search_volume(catalogue, settings)
+        self.sigma = pick_errors(catalogue, settings)
+        self._weights = centring(catalogue, self.sigma)
+        self._mean_arrival = np.bincount(catalogue.event, self._weights * catalogue.time)
+        self.delays = catalogue.time - self._mean_arrival[catalogue.event]  # after the mean arrival
+        self._stations = local_stations(catalogue)
+        self._frame = frame_of(catalogue)
+        self._times = traveltime_tables(catalogue, model, (self.low, self.high), settings.vp_vs, workers)
+
+    def hypocentres(self, count: int, by_rows: bool = True) -> Parameter:
+        """The block for so many events. Without `by_rows`, a sampler treats it as it would any other."""
+        reach = np.abs(self.delays).max() + 10 * self.sigma.max()
+        prior = Uniform(np.append(self.low, -reach), np.append(self.high, reach))
+        return Parameter(prior, (count, 4), rows="event" if by_rows else None)
+
+    def problems(self, batches: Sequence[np.ndarray], by_rows: bool = True) -> list[Problem]:
+        """A problem for each batch of event numbers, padded to the most events and picks of any."""
+        picks = [np.flatnonzero(np.isin(self.catalogue.event, batch)) for batch in batches]
+        most_events = max(map(len, batches))
+        most_picks = max(map(len, picks))
+        operator = TableArrivals(self._times.grid, most_picks)
+
+        def origin_time(state: State, model: Model) -> Array:
+            _, mean_traveltime = operator.time_offsets(model)
+            return state["hypocentres"][:, 3] - mean_traveltime + state["mean_arrival"]
+
+        noise = NOISES[self.settings.noise]()
+        blank = Dataset(operator, np.zeros(most_picks), 1.0, noise, name="picks", units="s")
+        numbers = [self._numbers(blank, *batch, most_events) for batch in zip(batches, picks, strict=True)]
+        first_data, first_constants = numbers[0]
+        origin = np.array([self._frame.lat, self._frame.lon])
+        template = Problem(
+            {"hypocentres": self.hypocentres(most_events, by_rows)},
+            first_data,
+            constants={**first_constants, "tables": self._times.tables, "origin": origin},
+            fields={"origin_time": Field(origin_time, units="s", diagnose=False)},
+        )
+        return [template.with_data([data], constants) for data, constants in numbers]
+
+    def _numbers(
+        self, blank: Dataset, events: np.ndarray, picks: np.ndarray, most_events: int
+    ) -> tuple[Dataset, dict[str, np.ndarray]]:
+        """A batch's dataset and constants. The picks that only pad it repeat its own, and are not used."""
+        rows = np.resize(picks, len(blank.observed))
+        used = np.arange(len(rows)) < len(picks)
+        event = np.searchsorted(events, self.catalogue.event[rows])
+        constants = {
+            "event": event,
+            "picks": np.c_[event, self._times.table_of_pick[rows]],
+            "pick_stations": self._stations[self.catalogue.station[rows]],
+            "centring": self._weights[rows] * used,
+            "mean_arrival": np.resize(self._mean_arrival[events], most_events),
+        }
+        return blank.with_data(self.delays[rows], self.sigma[rows], used), constants
+
+    def arrivals(self, hypocentres: np.ndarray) -> np.ndarray:
+        """The time of every pick, given each event's depth, y, x and origin time."""
+        catalogue = self.catalogue
+        model = {
+            "hypocentres": hypocentres,
+            "tables": self._times.tables,
+            "picks": np.c_[catalogue.event, self._times.table_of_pick],
+            "pick_stations": self._stations[catalogue.station],
+            "centring": np.zeros(len(catalogue.time)),
+        }
+        return TableArrivals(self._times.grid, len(catalogue.time)).predict(model)

@@ -1,0 +1,61 @@
+"""The traveltime tables of a network, in which a location looks its times up."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesant.earth.data.catalogue import Catalogue
+from bayesant.earth.models.grids import Grid
+from bayesant.earth.models.velocity import VelocityModel
+from bayesant.forward.arrivals.tables import solve_tables
+from bayesant.runtime.arrays import cache_folder
+from bayesant.workflows.earthquakes.network import frame_of, local_stations
+
+_NODES_IN_1D = 120_000  # for each station and phase
+_NODES_IN_3D = 1_000_000
+_NODES_IN_ALL = 100_000_000
+
+
+class TraveltimeTables(NamedTuple):
+    """The tables' grid, the tables, and the number of the table that each pick uses."""
+
+    grid: Grid
+    tables: np.ndarray
+    table_of_pick: np.ndarray
+
+
+def traveltime_tables(
+    catalogue: Catalogue,
+    model: VelocityModel,
+    search_volume: tuple[np.ndarray, np.ndarray],
+    vp_vs: float,
+    workers: int | None,
+) -> TraveltimeTables:
+    """A table for each station and phase that was picked. In a 1-D model, stations at one height share one."""
+    frame = frame_of(catalogue)
+    stations = local_stations(catalogue)
+    points = np.vstack([stations, *search_volume, frame.local(catalogue.places[catalogue.fixed])])
+    corner = points.min(axis=0)
+    extent = np.ptp(points, axis=0)
+    if model.is_layered:
+        # A table is then one sheet of depth and distance, with its station at distance 0.
+        to_far_corner = np.maximum(stations - corner, corner + extent - stations)
+        farthest = np.linalg.norm(to_far_corner[:, 1:], axis=1).max()
+        head_wave_depth = min(model.depth.max() * 1.1 - corner[0], farthest / 4)  # may be below every event
+        stations = np.c_[stations[:, 0].round(3).clip(corner[0]), np.zeros(len(stations))]
+        extent = np.array([max(extent[0], head_wave_depth), farthest])
+        corner = np.array([corner[0], 0])
+
+    phase_and_station = np.c_[catalogue.is_s, stations[catalogue.station]]
+    wanted, table_of_pick = np.unique(phase_and_station, axis=0, return_inverse=True)
+    nodes = min(_NODES_IN_1D if model.is_layered else _NODES_IN_3D, _NODES_IN_ALL / len(wanted))
+    steps = np.full(len(extent), (2 * np.prod(extent) / nodes) ** (1 / len(extent)))
+    steps[0] /= 2  # velocity changes fastest with depth
+    grid = Grid(corner, steps, np.ceil(extent / steps).astype(int) + 2)
+
+    tables = []
+    for is_s, velocity in enumerate(model.on(grid, frame, vp_vs)):
+        sources = wanted[wanted[:, 0] == is_s, 1:]
+        if len(sources):
+            tables.append(solve_tables(grid, velocity, sources, workers, cache_folder("traveltimes")))
+    return TraveltimeTables(grid, np.concatenate(tables), table_of_pick)

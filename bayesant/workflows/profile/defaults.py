@@ -1,0 +1,112 @@
+"""What a 1-D inversion chooses from its curve."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from bayesant.earth.data.curves import Curve
+from bayesant.earth.models.layered import LayeredModel
+from bayesant.runtime.errors import InputError
+from bayesant.runtime.rounding import two_figures
+from bayesant.runtime.settings import fill
+from bayesant.workflows.common.noise import require_sigmas
+from bayesant.workflows.profile.settings import ProfileSettings
+
+_MAX_DEPTHS = 2000
+_USUAL_DROP = 0.3
+_FASTEST_MANTLE = 5.2  # km/s
+
+
+def solver_defaults(reference: LayeredModel | None) -> dict[str, Any]:
+    """The study's settings for its solvers."""
+    # A layer's scale is a tenth of its starting velocity. These weights let a layer stray by about a third of
+    # that velocity, and its change differ from its neighbour's by a tenth.
+    defaults: dict[str, Any] = {"damping": {"layer_vs": 0.3}, "smoothing": {"layer_vs": 1.0}}
+    if reference is not None:
+        # A reference leaves fewer modes than plain bounds do, and a short ladder then gives more samples a second.
+        defaults.update(temperatures=2, batch=16)
+    return defaults
+
+
+def complete(
+    settings: ProfileSettings, curve: Curve, reference: LayeredModel | None, transdimensional: bool
+) -> ProfileSettings:
+    """The settings with nothing left open that the problem needs."""
+    _check_against_data(settings, curve, reference)
+    shortest, longest = wavelengths(curve)
+    max_depth = settings.max_depth or two_figures(longest / 2 + (settings.water_depth or 0))
+    fine_enough = min(max_depth / 60, shortest / 4)
+    depth_step = settings.depth_step or _ruler_step(max(fine_enough, max_depth / 150))
+    if not 2 <= max_depth / depth_step <= _MAX_DEPTHS:
+        raise InputError(
+            f"a depth_step of {depth_step} km to {max_depth} km must give 2 to {_MAX_DEPTHS} depths"
+        )
+    defaults: dict[str, Any] = {
+        "max_depth": max_depth,
+        "depth_step": depth_step,
+        "max_drop": _plausible_drop(curve) if transdimensional and reference is None else 1.0,
+        "spherical": reference is not None and reference.spherical,
+        "noise_level": "scale" if _sigmas_are_weights(curve) else "level",
+    }
+    if reference is None:
+        defaults["min_vs"], defaults["max_vs"] = _vs_bounds(curve)
+    return fill(settings, **defaults)
+
+
+def _check_against_data(settings: ProfileSettings, curve: Curve, reference: LayeredModel | None) -> None:
+    require_sigmas(settings.noise_level, curve.sigma)
+    if reference is not None and (settings.min_vs or settings.max_vs):
+        raise InputError("min_vs and max_vs are for runs without a reference; set perturbation instead")
+    if settings.attenuation and (reference is None or reference.qs is None or reference.qp is None):
+        raise InputError("attenuation needs a reference model with Qp and Qs")
+    if settings.moho_std and reference is None:
+        raise InputError("moho_std needs a reference model that has a Moho")
+    if settings.water_depth and reference is not None and reference.vs[0] == 0:
+        raise InputError("the reference has a water layer already; leave water_depth out")
+
+
+def wavelengths(curve: Curve) -> tuple[float, float]:
+    """Roughly the shortest and longest wavelength (km) in a curve."""
+    lengths = curve.period * curve.velocity * np.where(curve.kind == "group", 1.15, 1.0)
+    return float(lengths.min()), float(lengths.max())
+
+
+def rough_vs(curve: Curve, depth: np.ndarray) -> np.ndarray:
+    """A first guess: a wave of wavelength L travels at roughly 0.9 of Vs at depth L / 3. It never falls."""
+    felt_depth = curve.period * curve.velocity / 3
+    felt_vs = curve.velocity * np.where(curve.kind == "group", 1.25, 1.1)
+    order = np.argsort(felt_depth)
+    return np.interp(depth, felt_depth[order], np.maximum.accumulate(felt_vs[order]))
+
+
+def _vs_bounds(curve: Curve) -> tuple[float, float]:
+    # Group velocity falls further below the deepest Vs than phase velocity does.
+    reach = (curve.velocity * np.where(curve.kind == "group", 3.0, 2.0)).max()
+    within_reason = max(_FASTEST_MANTLE, 1.3 * curve.velocity.max())
+    return two_figures(0.6 * curve.velocity.min()), two_figures(min(reach, within_reason))
+
+
+def _sigmas_are_weights(curve: Curve) -> bool:
+    """Sigmas that span two decades within a branch hold placeholders, and would let a few data decide all."""
+    sigmas = [branch.sigma for branch in curve.branches().values()]
+    return all(sigma is not None and sigma.max() < 100 * sigma.min() for sigma in sigmas)
+
+
+def _plausible_drop(curve: Curve) -> float:
+    """The usual limit, or twice the most that a branch's velocity falls with period, if that is more.
+
+    Group velocity falls even where Vs only rises, so it counts half.
+    """
+    drops = [_USUAL_DROP]
+    for branch in curve.branches().values():
+        fall = 1 - (branch.velocity / np.maximum.accumulate(branch.velocity)).min()
+        drops.append(2 * fall if branch.kind[0] == "phase" else fall)
+    return min(two_figures(max(drops)), 1.0)
+
+
+def _ruler_step(most: float) -> float:
+    """The largest of 1, 2 or 5 times a power of ten that is at most `most`."""
+    decade = 10.0 ** math.floor(math.log10(most))
+    factor = max(factor for factor in (1, 2, 5) if factor * decade <= most * (1 + 1e-9))
+    return two_figures(factor * decade)

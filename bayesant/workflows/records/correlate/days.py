@@ -1,0 +1,85 @@
+"""Correlating an archive a day at a time. Each day is stored, so that memory stays flat and a run can resume."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from bayesant.io.waveforms.archive import DAY, Archive, Channel, read_day
+from bayesant.runtime.checkpoint import Checkpoint
+from bayesant.runtime.execution import Execution
+from bayesant.runtime.notices import warn
+from bayesant.runtime.shared import one_blas_thread
+from bayesant.waveforms.spectra import Windows
+from bayesant.workflows.records.correlate.settings import CorrelationSettings
+
+_DAYS_ON_A_CLUSTER = 32  # in memory at once
+
+
+def correlate_days(
+    archive: Archive, settings: CorrelationSettings, windows: Windows, parts: int, execution: Execution
+) -> list[Checkpoint]:
+    """Correlate each day that is not stored yet, in so many parts, and return where all are."""
+    of_a_day = replace(settings, stack="linear", bootstrap=0, clock="off")  # these act on the stored days
+    stored = []
+    pending = []
+    for day, channels in archive.days.items():
+        files = {channel.id: _description(channel) for channel in channels.values()}
+        identity = {"settings": of_a_day, "stations": list(archive.stations), "parts": parts, "files": files}
+        name = str(np.datetime64(day, "D"))
+        stored.append(Checkpoint(replace(execution, resume=True), identity, name))
+        if Checkpoint(execution, identity, name).load() is None:
+            pending.append((day, [channels.get(station) for station in archive.stations], stored[-1]))
+    if settings.remove_response:
+        _check_responses(archive)
+
+    correlate = partial(_correlate_day, windows, parts, settings.remove_response)
+    at_once = execution.threads if execution.scheduler is None else _DAYS_ON_A_CLUSTER
+    with execution.pool() as pool, one_blas_thread():
+        for first in range(0, len(pending), at_once):
+            execution.report(len(stored) - len(pending) + first, len(stored), "correlating")
+            days, channels_by_day, checkpoints = zip(*pending[first : first + at_once], strict=True)
+            for checkpoint, arrays in zip(
+                checkpoints, pool.map(correlate, days, channels_by_day), strict=True
+            ):
+                checkpoint.save(arrays)
+    return stored
+
+
+def load_day(checkpoint: Checkpoint) -> dict[str, np.ndarray]:
+    """A stored day: its "sums" and "counts" of windows by part and pair, and its "faults"."""
+    return checkpoint.load() or {}
+
+
+def _description(channel: Channel) -> list[int]:
+    """What shows that a channel's day is the one that was stored."""
+    return [channel.sign, channel.response is None, *(file.stat().st_size for file in channel.files)]
+
+
+def _check_responses(archive: Archive) -> None:
+    """Responses that are the same cancel in a correlation, so only a mixture matters."""
+    channels = [channel for day in archive.days.values() for channel in day.values()]
+    lacking = sorted({channel.id for channel in channels if channel.response is None})
+    if lacking and any(channel.response for channel in channels):
+        warn(f"no response is known for {', '.join(lacking[:5])}; its phase stays in the correlations")
+
+
+def _correlate_day(
+    windows: Windows, parts: int, remove_response: bool, day: int, channels: list[Channel | None]
+) -> dict[str, np.ndarray]:
+    frequencies = windows.band.stop - windows.band.start
+    spectra = np.zeros((len(channels), len(windows.starts), frequencies), np.complex64)
+    faults = []
+    for index, channel in enumerate(channels):
+        if channel is None:
+            continue
+        stream, unread = read_day(channel, day)
+        faults += unread
+        has_response = channel.response is not None and channel.response.response_stages
+        response = channel.response if remove_response and has_response else None
+        spectra[index] = channel.sign * windows.spectra(stream, day * DAY, response)
+        recorded_seconds = sum(len(trace) * trace.stats.delta for trace in stream)
+        if not spectra[index].any() and recorded_seconds >= windows.length / windows.rate:
+            faults.append(f"{channel.id} is dead or full of gaps on {np.datetime64(day, 'D')}")
+    sums, counts = windows.correlate(spectra, parts)
+    return {"sums": sums, "counts": counts, "faults": np.array(faults, str)}

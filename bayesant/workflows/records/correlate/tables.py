@@ -1,0 +1,37 @@
+"""Noise correlations as tables."""
+
+import numpy as np
+
+from bayesant.earth.data.correlation import Correlation, velocity_window
+from bayesant.workflows.common.tables import Columns, Tables, flat_columns
+from bayesant.workflows.records.correlate.measure import NoiseCorrelations
+
+
+def correlate_tables(noise: NoiseCorrelations) -> Tables:
+    """The tables of `bayesant correlate`, from what `correlate_noise` returns.
+
+    "correlations" has a row for each pair, and "clock_errors" one for each day on which a station's clock was off.
+    """
+    day, station = np.nonzero(noise.clock_errors)
+    clock_errors = {
+        "station": np.array(noise.stations)[station],
+        "day": noise.days[day].astype(str),
+        "ahead_s": noise.clock_errors[day, station],
+    }
+    return {"correlations": _pair_table(noise.correlations), "clock_errors": clock_errors}
+
+
+def _pair_table(pairs: list[Correlation]) -> Columns:
+    velocities = velocity_window(max(pair.distance for pair in pairs))
+    arrival, snr, asymmetry = np.transpose([pair.arrival(*velocities) for pair in pairs])
+    columns = {
+        "station1": [pair.names[0] for pair in pairs],
+        "station2": [pair.names[1] for pair in pairs],
+        "distance_km": [pair.distance for pair in pairs],
+        "azimuth_deg": [pair.azimuth for pair in pairs],
+        "windows": [pair.windows for pair in pairs],
+        "arrival_s": arrival,
+        "snr": snr,
+        "asymmetry": asymmetry,
+    }
+    return flat_columns(columns)

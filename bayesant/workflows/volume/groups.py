@@ -1,0 +1,60 @@
+"""What a direct inversion adds to its solver's result: the volume, and the outcome of a resolution test."""
+
+import numpy as np
+import xarray as xr
+
+from bayesant.core.problem import Problem
+from bayesant.core.result import Result
+from bayesant.earth.data.pairs import Pairs
+from bayesant.earth.models.grids import Grid
+from bayesant.forward import SurfaceWaveTimes
+from bayesant.runtime.execution import Execution
+from bayesant.samplers import Recovery, Solver, recovery, run, synthetic
+from bayesant.workflows.common.resolution import without_errors
+from bayesant.workflows.common.surface import at_nodes, spline_weights, station_group
+from bayesant.workflows.common.tables import std_or_nan
+
+
+def add_volume(result: Result, problem: Problem, pairs: Pairs, grid: Grid, start: np.ndarray) -> None:
+    """Add the groups "volume" and "stations". `start` holds the starting nodes."""
+    operator = problem.datasets[0].operator
+    assert isinstance(operator, SurfaceWaveTimes)
+    final_state = {name: result.mean(name).values for name in problem.unknowns}
+    hits = sum(rays.hits() for rays in operator.rays(problem.model_of(final_state)["nodes"]))
+    vs = result.mean("vs")
+    fields = {
+        "vs": vs,
+        "std": std_or_nan(result, "vs"),
+        "start": vs.copy(data=at_nodes(spline_weights(grid), start)),
+        "hits": (("lat", "lon"), np.asarray(hits, np.int32)),
+    }
+    result.groups["volume"] = xr.Dataset(fields)
+    result.groups["stations"] = station_group(grid, pairs)
+
+
+def recover(
+    result: Result,
+    problem: Problem,
+    solver: Solver,
+    grid: Grid,
+    true_nodes: np.ndarray,
+    noise: float,
+    execution: Execution,
+) -> Recovery:
+    """Invert the noisy times of true nodes; add both volumes to `result`, and the scores by depth."""
+    made = synthetic(problem, model={"nodes": true_nodes}, noise=noise, seed=execution.seed)
+    found = run(made, without_errors(solver), execution)
+    volume = result.volume
+    truth = at_nodes(spline_weights(grid), true_nodes)
+    volume.update({"test_truth": volume["vs"].copy(data=truth), "test_vs": found.mean("vs")})
+
+    start = volume["start"].values
+    crossed = volume["hits"].values > 0
+    levels = np.eye(volume.sizes["depth"], dtype=bool)[:, :, None, None]
+    scores = [recovery(found, "vs", truth, start, crossed & level) for level in levels]
+    by_depth = {
+        "correlation": ("depth", [score.correlation for score in scores]),
+        "amplitude": ("depth", [score.amplitude for score in scores]),
+    }
+    result.groups["recovery"] = xr.Dataset(by_depth, {"depth": volume["depth"]})
+    return recovery(found, "vs", truth, start, crossed)
