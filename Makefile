@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: demo test lint benchmarks
+.PHONY: demo test lint reference benchmarks
 
 $(VENV)/installed: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
@@ -22,6 +22,9 @@ lint: $(VENV)/installed
 	layout=$$(mktemp -d) && trap 'rm -r "$$layout"' EXIT && \
 	cp -r bayesant "$$layout" && cp -r forward samplers "$$layout/bayesant" && cd "$$layout" && \
 	$(BIN)/mypy --config-file $(CURDIR)/pyproject.toml --cache-dir $(CURDIR)/.mypy_cache -p bayesant
+
+reference: $(VENV)/installed
+	$(BIN)/python -m bayesant.cli.reference > docs/settings.md
 
 benchmarks: $(VENV)/installed
 	$(BIN)/python -m pip install --quiet --editable ".[benchmarks]"

@@ -3,16 +3,16 @@
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 from typing import Annotated
 
 import typer
 
 import bayesant
-from bayesant.cli.frame import framed
 from bayesant.cli.terminal import complain
 from bayesant.runtime.errors import InputError
 
-# Each is the function `command` in bayesant/cli/commands/NAME.py, which is imported only when it is asked for.
+# Each is the module bayesant/cli/commands/NAME.py, which is imported only when it is asked for.
 COMMANDS = {
     "profile": "Invert a dispersion curve for shear velocity against depth.",
     "map": "Invert the times between stations for a velocity map at each period.",
@@ -28,6 +28,11 @@ COMMANDS = {
 }
 
 
+def command_module(name: str) -> ModuleType:
+    """The module of a command."""
+    return import_module(f"bayesant.cli.commands.{name}")
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status: 0, 2 for a user's error, 130 if interrupted."""
     words = [str(word) for word in (sys.argv[1:] if arguments is None else arguments)] or ["--help"]
@@ -40,7 +45,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     app.callback()(_root)
     for name, summary in COMMANDS.items():
         if name in words:
-            app.command(name)(framed(name, import_module(f"bayesant.cli.commands.{name}").command))
+            from bayesant.cli.frame import framed
+
+            app.command(name)(framed(name, command_module(name)))
         else:
             app.command(name, help=summary)(lambda: None)
     try:

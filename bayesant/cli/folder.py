@@ -18,7 +18,9 @@ class OutputFolder:
     def __init__(self, path: Path, overwrite: bool, resume: bool, resumable: bool) -> None:
         self.path = path
         self.checkpoint = path / "checkpoint"
-        self._overwrite, self._resume, self._resumable = overwrite, resume, resumable
+        self._overwrite = overwrite
+        self._resume = resume
+        self._resumable = resumable
         self._made: list[Path] = []
         self._stage: Path | None = None
         self._retired: Path | None = None
@@ -92,7 +94,9 @@ class OutputFolder:
 
     def publish(self) -> dict[str, str]:
         """Replace the earlier result, summary last. Other files in the way are renamed, and returned."""
-        earlier, names, renamed = self._earlier_files(), self.names(), {}
+        earlier = self._earlier_files()
+        names = self.names()
+        renamed = {}
         try:
             for name in sorted(names, key=SUMMARY.__eq__):
                 target = self.path / name

@@ -1,99 +1,176 @@
-"""Options that several commands share. A command takes a whole group as one parameter."""
+"""The options of a command, made from the declarations of its settings."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Literal
+import inspect
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import MISSING, dataclass, replace
+from pathlib import Path
+from typing import Annotated, Any, get_args, get_origin
 
-from typer import Option
+import typer
 
 from bayesant.runtime.errors import InputError
-
-if TYPE_CHECKING:
-    from bayesant.core.patterns import ResolutionTest
-
-Method = Literal["rj", "dls", "subspace", "emcee", "nuts"]
-_Wave = Annotated[
-    Literal["rayleigh", "love"] | None,
-    Option(help="The wave, if the file does not say (by default rayleigh); otherwise selects rows."),
-]
-_Kind = Annotated[
-    Literal["phase", "group"] | None,
-    Option(help="The kind of velocity, if the file does not say; otherwise selects rows."),
-]
-_VelocityUnit = Annotated[
-    Literal["km/s", "m/s"] | None, Option(help="The unit, if no heading names one (by default km/s).")
-]
+from bayesant.runtime.settings import Declaration, Settings, declarations
 
 
 @dataclass(frozen=True)
-class CurveOptions:
-    """The keywords of `io.read_curve`."""
+class Option:
+    """One argument or option. Where the settings of several classes have the same `key`, one option serves them all.
 
-    wave: _Wave = None
-    kind: _Kind = None
-    axis: Annotated[
-        Literal["period", "frequency"] | None,
-        Option(help="The first column of a file with no header: s or Hz."),
-    ] = None
-    velocity_unit: _VelocityUnit = None
+    Attributes
+    ----------
+    key
+        Its name on the command line, without the dashes, and in a configuration file.
+    owner, declaration
+        The class of settings and the setting that it gives a value to.
+    kind
+        The type of that value.
+    default
+        The default, in words.
+    scope
+        When it applies, if not always.
+    """
+
+    key: str
+    owner: type[Settings]
+    declaration: Declaration
+    kind: Any
+    default: str
+    scope: str = ""
+
+    @property
+    def name(self) -> str:
+        """The name under which typer passes its value."""
+        return self.key.replace("-", "_")
+
+    @property
+    def old_keys(self) -> tuple[str, ...]:
+        """Spellings of earlier releases, which keep working."""
+        return self.declaration.flags[1:]
+
+    @property
+    def is_argument(self) -> bool:
+        """Whether it is positional, and must be given."""
+        return self.declaration.default is MISSING
+
+    @property
+    def holds_paths(self) -> bool:
+        """Whether its values name files or folders."""
+        return Path in (self.kind, *get_args(self.kind))
+
+    @property
+    def is_listed(self) -> bool:
+        """Whether it takes any number of numbers as one word, with commas between."""
+        return get_origin(self.kind) is tuple and get_args(self.kind)[-1] is Ellipsis
+
+    @property
+    def is_repeated(self) -> bool:
+        """Whether it may be given many times."""
+        return get_origin(self.kind) in (list, Sequence)
+
+    @property
+    def metavar(self) -> str | None:
+        """What stands for its value in the help, if not its type."""
+        if self.is_listed:
+            return "A,B,C"
+        if self.declaration.metavar is None and self.kind == tuple[float, float]:
+            return "LOW HIGH"
+        return self.declaration.metavar
+
+    def value(self, given: Any) -> Any:
+        """The setting's value for what typer has parsed."""
+        if not self.is_listed:
+            return given
+        try:
+            return tuple(float(word) for word in given.replace(",", " ").split())
+        except ValueError:
+            raise InputError(
+                f"--{self.key} is {given!r}; give numbers with commas between, as 0,0.5,1,2"
+            ) from None
+
+    def written(self, value: Any) -> Any:
+        """The inverse of `value`."""
+        return ",".join(f"{number:.12g}" for number in value) if self.is_listed else value
+
+    def meaning(self, keys: Collection[str]) -> str:
+        """Its help, in a command that has these keys."""
+        sentences = [with_flags(self.declaration.help, keys)]
+        if self.is_repeated and not self.is_argument:
+            sentences.append("May be repeated.")
+        if self.scope:
+            sentences.append(f"For {self.scope}.")
+        return " ".join(sentences)
+
+    def parameter(self, keys: Collection[str]) -> inspect.Parameter:
+        """What typer makes the option from. Its default is None, so that a run can tell what was given."""
+        kind = self.kind
+        if self.is_listed:
+            kind = str
+        elif self.is_repeated:
+            kind = list[get_args(self.kind)[0]]  # type: ignore[misc]
+        if self.is_argument:
+            annotation: Any = Annotated[kind, typer.Argument(help=self.meaning(keys))]
+            return inspect.Parameter(self.name, inspect.Parameter.KEYWORD_ONLY, annotation=annotation)
+
+        flags = [f"--{key}" for key in (self.key, *self.old_keys)]
+        if kind is bool:
+            flags = [f"--{self.key}/--no-{self.key}"]
+        notes = [str(self.declaration.limits)] if self.declaration.limits else []
+        if self.default:
+            notes.append(f"default: {with_flags(self.default, keys)}")
+        text = self.meaning(keys) + (f"  [{'; '.join(notes)}]" if notes else "")
+        option = typer.Option(*flags, help=text, metavar=self.metavar, show_default=False)
+        annotation = Annotated[kind | None, option]
+        return inspect.Parameter(
+            self.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+        )
 
 
-@dataclass(frozen=True)
-class PairsOptions:
-    """The keywords of `io.read_pairs`."""
+def with_flags(text: str, keys: Collection[str]) -> str:
+    """The text with each setting that it names in backticks spelt as its option."""
 
-    period: Annotated[
-        float | None, Option(help="The period in s, if the file does not say; otherwise selects rows.")
-    ] = None
-    wave: _Wave = None
-    kind: _Kind = None
-    velocity_unit: _VelocityUnit = None
+    def spelt(match: re.Match) -> str:
+        key = match[1].replace("_", "-")
+        return f"--{key}" if key in keys else match[1]
+
+    return re.sub(r"`([^`]+)`", spelt, text)
 
 
-@dataclass(frozen=True)
-class SolverOptions:
-    """Settings for `workflows.methods.solver_for`. None leaves the choice to the workflow and the solver."""
+def options_of(
+    owner: type[Settings], *names: str, default: str | None = None, scope: str = "", ranges: bool = True
+) -> list[Option]:
+    """The options for these settings of a class, or for all.
 
-    chains: Annotated[int | None, Option(help="Samplers: chains that sample the posterior.")] = None
-    temperatures: Annotated[int | None, Option(help="rj: tempered walkers for each chain; 1 is none.")] = None
-    warmup: Annotated[int | None, Option(help="Samplers: steps that tune, and are discarded.")] = None
-    steps: Annotated[
-        int | None, Option(help="Samplers: steps after warm-up; by default until converged.")
-    ] = None
-    max_steps: Annotated[int | None, Option(help="Samplers: the most steps spent on converging.")] = None
-    draws: Annotated[int | None, Option(help="Samplers: the most draws kept from each chain.")] = None
-    rhat: Annotated[float | None, Option(help="Samplers: converged needs every R-hat below this.")] = None
-    ess: Annotated[float | None, Option(help="Samplers: and every effective sample size above this.")] = None
-    damping: Annotated[
-        float | None, Option(help="dls, subspace: weight that holds the model to its start.")
-    ] = None
-    smoothing: Annotated[
-        float | None, Option(help="dls, subspace: weight on the roughness of its change.")
-    ] = None
-    iterations: Annotated[int | None, Option(help="dls, subspace: the most iterations.")] = None
+    A setting that is a number or a range has a second option, NAME-range, unless `ranges` is false. `default` replaces
+    the declared defaults in the help, where the command has others.
+    """
+    options = []
+    for name, declaration in declarations(owner).items():
+        if declaration.python_only or (names and name not in names):
+            continue
+        key = declaration.flags[0] if declaration.flags else name.replace("_", "-")
+        kind, *other_kinds = declaration.kinds
+        option = Option(key, owner, declaration, kind, default or _default_in_words(declaration), scope)
+        options.append(option)
+        if ranges and tuple[float, float] in other_kinds:
+            as_range = replace(declaration, help=f"The range in which `{name}` is sampled instead.")
+            options.append(
+                replace(
+                    option, key=f"{key}-range", declaration=as_range, kind=tuple[float, float], default=""
+                )
+            )
+    return options
 
 
-@dataclass(frozen=True)
-class ResolutionOptions:
-    """The fields of `ResolutionTest`."""
+def _default_in_words(declaration: Declaration) -> str:
+    if isinstance(declaration.default, bool):
+        return "on" if declaration.default else "off"
+    return declaration.default_in_words
 
-    test: Annotated[
-        Literal["checkerboard", "bands", "spikes"] | None,
-        Option(help="Also invert this pattern's data, with the same geometry and settings."),
-    ] = None
-    test_size: Annotated[int | None, Option(help="Nodes across an anomaly: 2, or 1 for spikes.")] = None
-    test_gap: Annotated[int | None, Option(help="Neutral nodes between two: 1, or 5 for spikes.")] = None
-    test_amplitude: Annotated[float | None, Option(help="As a fraction; by default 0.075.")] = None
-    test_noise: Annotated[float | None, Option(help="In the data's unit; by default the real misfit.")] = None
-    test_axis: Annotated[int | None, Option(help="The axis along which bands alternate; by default 0.")] = (
-        None
-    )
 
-    def settings(self) -> "ResolutionTest | None":
-        from bayesant.core.patterns import ResolutionTest
-
-        given = {
-            name[5:]: value for name, value in vars(self).items() if name != "test" and value is not None
-        }
-        if self.test is None and given:
-            raise InputError(f"--test-{next(iter(given))} needs a pattern; add --test checkerboard")
-        return None if self.test is None else ResolutionTest(self.test, **given)
+def distinct(options: Sequence[Option]) -> dict[str, Option]:
+    """The first option of each key."""
+    first: dict[str, Option] = {}
+    for option in options:
+        first.setdefault(option.key, option)
+    return first

@@ -1,4 +1,4 @@
-"""What a command is handed to report with."""
+"""What a command is handed: its options, its execution, and the means to report."""
 
 import time
 from collections.abc import Mapping
@@ -9,6 +9,9 @@ import bayesant
 from bayesant.cli.config import write_config
 from bayesant.cli.folder import SUMMARY, OutputFolder
 from bayesant.cli.terminal import Terminal, complain
+from bayesant.cli.values import Values
+from bayesant.runtime.execution import Execution
+from bayesant.runtime.settings import Settings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -17,14 +20,20 @@ if TYPE_CHECKING:
 class Run:
     """One run of a command. Nothing that it writes appears in the output folder until the command returns.
 
-    The command fills `summary`; the time, the warnings and the list of files are added to it.
+    Attributes
+    ----------
+    options
+        The values of its options.
+    summary
+        The command fills it; the time, the warnings and the list of files are added.
     """
 
-    def __init__(
-        self, command: str, settings: dict[str, Any], folder: OutputFolder, terminal: Terminal
-    ) -> None:
+    def __init__(self, command: str, options: Values, folder: OutputFolder, terminal: Terminal) -> None:
+        self.options = options
         self.summary: dict[str, Any] = {}
-        self._command, self._settings, self._folder, self._terminal = command, settings, folder, terminal
+        self._command = command
+        self._folder = folder
+        self._terminal = terminal
         self._started = time.perf_counter()
 
     @property
@@ -32,33 +41,34 @@ class Run:
         """The folder in which the files will appear."""
         return self._folder.path
 
+    def execution(self, *owners: type[Settings]) -> Execution:
+        """The execution for a workflow, whose chosen defaults belong to these classes of settings."""
+        return self.options.settings(
+            Execution,
+            checkpoint=self._folder.checkpoint,
+            progress=self._terminal.progress,
+            on_defaults=lambda defaults: self.chose(defaults, *owners),
+        )
+
     def say(self, text: str) -> None:
         """Print a line, unless the run is quiet."""
         self._terminal.say(text)
 
-    def record(self, **values: Any) -> dict[str, Any]:
-        """Keep for config.toml the values taken by options that were left open. Returns those that were."""
-        named = {name.replace("_", "-"): value for name, value in values.items()}
-        new = {
-            key: value for key, value in named.items() if self._settings[key] is None and value is not None
-        }
-        self._settings.update(new)
-        return new
-
-    def chose(self, **values: Any) -> None:
-        """Record defaults chosen from the data, and print them."""
-        if new := self.record(**values):
-            self.say("Defaults chosen: " + " ".join(f"--{key} {_show(value)}" for key, value in new.items()))
+    def chose(self, defaults: Mapping[str, Any], *owners: type[Settings]) -> None:
+        """Keep for config.toml the defaults that were chosen from the data, and print them."""
+        if new := self.options.take(defaults, *owners):
+            self.say("Defaults chosen: " + " ".join(_as_typed(key, value) for key, value in new.items()))
 
     def path(self, name: str) -> Path:
-        """Where to write the output file `name`. Pass names from data through `io.write.safe_name`."""
+        """Where to write the output file `name`. Pass names from data through `safe_name`."""
         return self._folder.staged(name)
 
-    def table(self, name: str, columns: Mapping[str, Any]) -> None:
-        """Write a CSV file."""
+    def tables(self, tables: Mapping[str, Mapping[str, Any]]) -> None:
+        """Write each table as NAME.csv."""
         from bayesant.io import write_table
 
-        write_table(self.path(name), columns)
+        for name, columns in tables.items():
+            write_table(self.path(f"{name}.csv"), columns)
 
     def figure(self, name: str, figure: "Figure") -> None:
         """Write a figure."""
@@ -68,25 +78,19 @@ class Run:
 
     def finish(self) -> None:
         """Write left_out.csv, config.toml and summary.json, and publish everything."""
-        from bayesant.io import RowsLeftOut
         from bayesant.io.tables.write import write_json
 
         self._terminal.end_progress()
-        notes = self._terminal.warnings
-        gone = [(n.source, row, n.reason) for n in notes if isinstance(n, RowsLeftOut) for row in n.rows]
-        if gone:
-            self.table(
-                "left_out.csv", dict(zip(("file", "row", "reason"), zip(*gone, strict=True), strict=True))
-            )
-        write_config(self.path("config.toml"), self._command, self._settings)
+        rows_left_out = self._write_rows_left_out()
+        write_config(self.path("config.toml"), self._command, self.options.fixing_the_numbers())
         seconds = time.perf_counter() - self._started
         summary = {
             "command": self._command,
             "version": bayesant.__version__,
             **self.summary,
-            "n_left_out": len({(source, row) for source, row, _ in gone}),
+            "n_left_out": rows_left_out,
             "seconds": round(seconds, 3),
-            "warnings": [str(note) for note in notes],
+            "warnings": self._terminal.verdict.lines,
             "files": [*self._folder.names(), SUMMARY],
         }
         write_json(self.path(SUMMARY), summary)
@@ -94,10 +98,21 @@ class Run:
             complain("warning", f"{self._folder.path / name} was no part of a result, and is kept as {spare}")
         self.say(f"Wrote {len(summary['files'])} files to {self._folder.path} in {seconds:.1f} s")
 
+    def _write_rows_left_out(self) -> int:
+        """List the rows of the input that were left out, if any were, and count them."""
+        from bayesant.io import RowsLeftOut
 
-def _show(value: Any) -> str:
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, list | tuple):
-        return " ".join(map(_show, value))
-    return f"{value:.4g}" if isinstance(value, float) else str(value)
+        notes = [note for note in self._terminal.verdict.warnings if isinstance(note, RowsLeftOut)]
+        rows = [(note.source, row, note.reason) for note in notes for row in note.rows]
+        if rows:
+            files, numbers, reasons = zip(*rows, strict=True)
+            self.tables({"left_out": {"file": files, "row": numbers, "reason": reasons}})
+        return len({(file, number) for file, number, _ in rows})
+
+
+def _as_typed(key: str, value: Any) -> str:
+    if isinstance(value, bool):
+        return f"--{key}" if value else f"--no-{key}"
+    items = value if isinstance(value, list | tuple) else [value]
+    words = [f"{item:.4g}" if isinstance(item, float) else str(item) for item in items]
+    return " ".join([f"--{key}", *words])

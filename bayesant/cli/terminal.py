@@ -8,6 +8,7 @@ from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, Any
 
 from bayesant.runtime.errors import BayesantWarning
+from bayesant.workflows.common.verdict import Verdict
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -26,11 +27,11 @@ def complain(label: str, message: str) -> None:
 
 
 class Terminal:
-    """While open, shows each distinct `BayesantWarning` as one line, and keeps it in `warnings`."""
+    """While open, shows each distinct `BayesantWarning` as one line, and adds it to the `verdict`."""
 
     def __init__(self, quiet: bool) -> None:
         self.quiet = quiet
-        self.warnings: list[BayesantWarning] = []
+        self.verdict = Verdict()
         self._stack = ExitStack()
         self._lock = threading.Lock()
         self._bar: Progress | None = None
@@ -45,8 +46,7 @@ class Terminal:
         def show(message: Warning | str, *details: Any, **more: Any) -> None:
             if not isinstance(message, BayesantWarning):
                 show_other(message, *details, **more)
-            elif all(message.args != seen.args for seen in self.warnings):
-                self.warnings.append(message)
+            elif self.verdict.add(message):
                 complain("warning", str(message))
 
         warnings.showwarning = show

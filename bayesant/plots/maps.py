@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from bayesant.core.result import Result
+from bayesant.plots.chains import group
 from bayesant.plots.style import (
     BLUE,
     COLUMN,
@@ -141,14 +142,21 @@ def plot_l_curve(result: Result) -> Figure:
     return figure
 
 
-def plot_periods(results: Mapping[str, Result]) -> Figure:
-    """The variance reduction and the number of paths of several maps, by period."""
+def plot_periods(results: Mapping[str, Result] | Result) -> Figure:
+    """The variance reduction and the number of paths by period: of several maps, or of a two-step result's."""
+    if isinstance(results, Result):
+        periods = group(results, "periods", "a figure of the maps by period")
+        names = "wave", "kind", "period_s", "variance_reduction", "paths"
+        rows = list(zip(*(periods[name].values for name in names), strict=True))
+    else:
+        rows = []
+        for result in results.values():
+            labels = (result.map.attrs[name] for name in ("wave", "kind", "period_s"))
+            rows.append((*labels, result.summary["variance_reduction"], result.summary["n_data"]))
     figure, ((left, right),) = new_figure(1, 2, (PAGE, 2.8), sharex=True)
     branches: dict[str, list[tuple[float, ...]]] = {}
-    for result in results.values():
-        labels, summary = result.map.attrs, result.summary
-        point = labels["period_s"], 100 * summary["variance_reduction"], summary["n_data"]
-        branches.setdefault(words(f"{labels['wave']} {labels['kind']}"), []).append(point)
+    for wave, kind, period, reduction, paths in rows:
+        branches.setdefault(words(f"{wave} {kind}"), []).append((period, 100 * reduction, paths))
     for name, points in branches.items():
         period, reduction, paths = np.transpose(points)
         left.plot(period, reduction, ".-", label=name)

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from bayesant.core.result import Result
 from bayesant.earth.geography import distance
 from bayesant.earth.lines import along_line, at_places
 from bayesant.plots.maps import draw_map, map_shape
@@ -89,3 +90,17 @@ def draw_section(axes: Axes, section: xr.DataArray, label: str, **look: Any) -> 
 
 def _label(volume: xr.DataArray) -> str:
     return words(str(volume.name or "value"), volume.attrs.get("units", ""))
+
+
+def plot_anomaly(result: Result, name: str, amplitude: float, everywhere: bool = False) -> Figure:
+    """Slices of a variable of the group "volume" against its start, on a scale of this fraction either way.
+
+    They are masked where no ray passes, unless they are wanted `everywhere`.
+    """
+    volume = result.volume
+    percent = 100 * (volume[name] / volume["start"] - 1)
+    shown = percent if everywhere else percent.where(volume["hits"] > 0)
+    reach = 100 * amplitude
+    return plot_slices(
+        shown, label="Change from the start (%)", stations=result.stations, vmin=-reach, vmax=reach
+    )

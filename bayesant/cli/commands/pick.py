@@ -1,85 +1,75 @@
 """`bayesant pick`: first breaks."""
 
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING
 
-from typer import Argument, Option
-
+from bayesant.cli.options import options_of
 from bayesant.cli.run import Run
 from bayesant.runtime.errors import InputError
-from bayesant.runtime.notices import warn
+from bayesant.runtime.settings import NON_NEGATIVE, Settings, argument, setting
+from bayesant.workflows.records.pick.settings import PickSettings
 
 if TYPE_CHECKING:
-    from bayesant.runtime.execution import Execution
+    from bayesant.earth.data.records import Record
 
 
-def command(
-    run: Run,
-    execution: "Execution",
-    files: Annotated[
-        list[Path], Argument(help="Records of one event each, SEG-Y or SEG-2 gathers, or folders.")
-    ],
-    *,
-    method: Annotated[
-        Literal["combined", "aic", "rectilinearity", "fractal"], Option(help="The picker.")
-    ] = "combined",
-    band: Annotated[
-        tuple[float, float] | None,
-        Option(help="A Hamming band-pass (Hz) to apply first.", metavar="LOW HIGH"),
-    ] = None,
-    shots: Annotated[Path | None, Option(help="A table of shot, lat, lon and time.", metavar="FILE")] = None,
-    stations: Annotated[
-        list[Path] | None, Option(help="A table or StationXML, for --shots; may be repeated.", metavar="FILE")
-    ] = None,
-    reduction: Annotated[
-        float | None, Option(help="Reduce a gather's figure by this velocity (km/s).", min=0)
-    ] = None,
-) -> None:
+@dataclass(frozen=True, kw_only=True)
+class Inputs(Settings):
+    files: list[Path] = argument("Records of one event each, SEG-Y or SEG-2 gathers, or folders of them.")
+    shots: Path | None = setting(None, "A table of shot, lat, lon and time.", metavar="FILE")
+    stations: list[Path] | None = setting(None, "A table or StationXML, to go with `shots`.", metavar="FILE")
+    reduction: float | None = setting(
+        None, "The reduction velocity (km/s) of a gather's figure.", NON_NEGATIVE
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if bool(self.shots) != bool(self.stations):
+            raise InputError("--shots and --stations go together; give both")
+
+
+OPTIONS = [*options_of(Inputs), *options_of(PickSettings)]
+
+
+def command(run: Run) -> None:
     """Pick first breaks, with their uncertainties.
 
     Writes picks.csv and a figure; and with shots, or gathers whose headers hold the geometry, traveltimes.csv,
     which refraction reads.
     """
-    import numpy as np
+    from bayesant import io, workflows
 
-    from bayesant.io.stations import read_stations
-    from bayesant.io.waveforms.records import read_records, read_shots
-    from bayesant.plots import plot_gather
-    from bayesant.workflows.records.pick.measure import pick_first_breaks, traveltime_table
+    inputs = run.options.settings(Inputs)
+    settings = run.options.settings(PickSettings)
+    shots = io.read_shots(inputs.shots) if inputs.shots else None
+    stations = io.read_stations(inputs.stations) if inputs.stations else None
+    records = io.read_records(inputs.files)
 
-    if (shots is None) != (not stations):
-        raise InputError("--shots and --stations go together; give both")
-    geometry = (read_shots(shots), read_stations(stations)) if shots and stations else (None, None)
-    records = read_records(files)
-    picks = pick_first_breaks(records, method, band, execution)
-    seconds, sigma = np.array([pick[:2] for pick in picks]).T
-    times = np.array([record.time_at(time) for record, time in zip(records, seconds, strict=True)])
-    run.table(
-        "picks.csv",
-        {
-            "file": [record.file.name for record in records],
-            "station": [record.station for record in records],
-            "time": np.where(np.isnat(times), "", np.datetime_as_string(times, timezone="UTC")),
-            "seconds_from_start": seconds,
-            "sigma_s": sigma,
-            "method": [method] * len(records),
-            "candidates_s": [" ".join(f"{time:.6g}" for time in pick.candidates) for pick in picks],
-        },
-    )
-    if table := traveltime_table(records, picks, *geometry):
-        run.table("traveltimes.csv", table)
-    picked = int(np.isfinite(seconds).sum())
+    picks = workflows.pick_first_breaks(records, settings.method, settings.band, run.execution())
+
+    run.tables(workflows.pick_tables(records, picks, settings.method, shots=shots, stations=stations))
+    times = [pick.time for pick in picks]
+    _draw(run, records, times, inputs.reduction)
+    picked = sum(map(math.isfinite, times))
     run.summary.update(n_data=len(records), n_used=picked)
     run.say(f"Picked {picked} of {len(records)} records")
-    if picked < len(records):
-        message = f"{len(records) - picked} records show no arrival; their rows in picks.csv are empty"
-        warn(message)
 
+
+def _draw(run: Run, records: Sequence["Record"], times: Sequence[float], reduction: float | None) -> None:
+    """Draw the first shot's gather by offset; or, if it has no geometry, all records."""
+    from bayesant.plots import plot_gather
+
+    offsets = [record.receiver_x - record.shot_x for record in records]
     gather = [
-        i for i, r in enumerate(records) if r.shot == records[0].shot and np.isfinite(r.receiver_x - r.shot_x)
+        n for n, record in enumerate(records) if record.shot == records[0].shot and math.isfinite(offsets[n])
     ]
-    offsets = [records[i].receiver_x - records[i].shot_x for i in gather] or None
-    shown = gather or list(range(len(records)))
-    run.figure(
-        "picks.png", plot_gather([records[i] for i in shown], seconds[shown].tolist(), offsets, reduction)
-    )
+    if gather:
+        figure = plot_gather(
+            [records[n] for n in gather], [times[n] for n in gather], [offsets[n] for n in gather], reduction
+        )
+    else:
+        figure = plot_gather(records, times)
+    run.figure("picks.png", figure)

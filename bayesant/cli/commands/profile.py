@@ -1,76 +1,58 @@
 """`bayesant profile`: shear velocity against depth from a dispersion curve."""
 
-from dataclasses import asdict
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option
-
-from bayesant.cli.options import CurveOptions, Method, SolverOptions
-from bayesant.cli.profile_options import ProfileOptions
-from bayesant.cli.report import report_inversion
+from bayesant.cli.groups import SOLVER_OPTIONS, CurveReading
+from bayesant.cli.inversions import keep_solver_settings, report_inversion, solver_options
+from bayesant.cli.options import options_of
 from bayesant.cli.run import Run
-
-if TYPE_CHECKING:
-    from bayesant.core.result import Result
-    from bayesant.earth.data.curves import Curve
-    from bayesant.runtime.execution import Execution
-
-_FROM_DATA = ("max_depth", "depth_step", "min_vs", "max_vs", "max_drop", "noise_level")
+from bayesant.runtime.settings import Settings, argument, setting
+from bayesant.workflows.profile.settings import ProfileMethod, ProfileSettings
 
 
-def command(
-    run: Run,
-    execution: "Execution",
-    curve: Annotated[Path, Argument(help="A table with a header, a SURF96 file, or bare columns.")],
-    *,
-    reference: Annotated[
-        Path | None, Option(help="A layered model to perturb: a table or MODEL96.", metavar="MODEL")
-    ] = None,
-    method: Annotated[
-        Method, Option(help="Reversible jump, two optimisers, or two samplers of fixed layers.")
-    ] = "rj",
-    prior_only: Annotated[bool, Option(help="Sample the prior, ignoring the velocities.")] = False,
-    truth: Annotated[Path | None, Option(help="A model to draw for comparison.", metavar="MODEL")] = None,
-    reading: CurveOptions,
-    model: ProfileOptions,
-    solver: SolverOptions,
-) -> None:
+@dataclass(frozen=True, kw_only=True)
+class Inputs(Settings):
+    curve: Path = argument("The dispersion curve: a table with a header, a SURF96 file, or bare columns.")
+    reference: Path | None = setting(None, "A layered model to perturb: a table or MODEL96.", metavar="MODEL")
+    truth: Path | None = setting(None, "A layered model to draw for comparison.", metavar="MODEL")
+
+
+OPTIONS = [
+    *options_of(Inputs),
+    *options_of(CurveReading),
+    *options_of(ProfileMethod),
+    *options_of(ProfileSettings),
+    *SOLVER_OPTIONS,
+]
+
+
+def command(run: Run) -> None:
     """Invert a dispersion curve for shear velocity against depth.
 
     Writes profile.csv, fit.csv, figures, result.nc, summary.json and config.toml.
     """
-    from bayesant import plots
-    from bayesant.io import read_curve, read_model
+    from bayesant import io, plots, workflows
 
-    data = read_curve(curve, **asdict(reading))
-    start, true = (None if path is None else read_model(path) for path in (reference, truth))
-    for name, branch in data.branches().items():
+    inputs = run.options.settings(Inputs)
+    how = run.options.settings(ProfileMethod)
+    settings = run.options.settings(ProfileSettings)
+    curve = io.read_curve(inputs.curve, **run.options.given(CurveReading))
+    reference = io.read_model(inputs.reference) if inputs.reference else None
+    truth = io.read_model(inputs.truth) if inputs.truth else None
+    for name, branch in curve.branches().items():
         run.say(f"{name}: {len(branch)} data from {branch.period[0]:.3g} to {branch.period[-1]:.3g} s")
-    settings = model.settings().completed(data, start, method == "rj")
-    run.chose(**{name: getattr(settings, name) for name in _FROM_DATA})
 
-    from bayesant.workflows.profile.invert import invert_profile
+    execution = run.execution(ProfileSettings)
+    result = workflows.invert_profile(
+        curve, reference, settings, how.method, execution, prior_only=how.prior_only, **solver_options(run)
+    )
 
-    result = invert_profile(data, start, settings, method, execution, prior_only=prior_only, **asdict(solver))
-    run.record(spherical=settings.spherical, **{name: result.settings.get(name) for name in asdict(solver)})
+    keep_solver_settings(run, result)
     report_inversion(run, result, "km/s")
-    quantiles = {f"q{percent:02}": result.quantile("vs", percent / 100) for percent in (5, 50, 95)}
-    mean = result.mean("vs")
-    run.table("profile.csv", {"depth_km": mean["depth"], "mean": mean, "std": result.std("vs"), **quantiles})
-    run.figure("profile.png", plots.plot_profile(result, start, true))
+    run.tables(workflows.profile_tables(result, curve))
+    run.figure("profile.png", plots.plot_profile(result, reference, truth))
     if "interface" in result.groups.get("posterior", ()):
-        run.figure("interfaces.png", plots.plot_interfaces(result, true))
-    if not prior_only:
-        _write_fit(run, data, result)
+        run.figure("interfaces.png", plots.plot_interfaces(result, truth))
+    if not how.prior_only:
         run.figure("fit.png", plots.plot_fit(result))
-
-
-def _write_fit(run: Run, curve: "Curve", result: "Result") -> None:
-    import numpy as np
-
-    from bayesant.io.curves import curve_columns
-
-    predicted = np.concatenate([result.fit[name].values for name in curve.branches()])
-    fit = {"predicted_km_s": predicted, "residual_km_s": curve.velocity - predicted}
-    run.table("fit.csv", {**curve_columns(curve), **fit})

@@ -1,178 +1,162 @@
 """`bayesant volume`: shear velocity in three dimensions from the times between stations."""
 
-from dataclasses import asdict, replace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
-from typer import Argument, Option
-
-from bayesant.cli.options import PairsOptions, ResolutionOptions, SolverOptions
+from bayesant.cli.commands.volume_outputs import write_direct, write_two_step
+from bayesant.cli.groups import OPTIMISER_OPTIONS, SAMPLER_OPTIONS, TEST_OPTIONS, PairsReading
+from bayesant.cli.inversions import keep_solver_settings, resolution_test, solver_options
+from bayesant.cli.options import options_of
 from bayesant.cli.run import Run
-from bayesant.cli.volume_options import DirectOptions, TwoStepOptions, VolumeOptions
-from bayesant.runtime.errors import InputError
 from bayesant.runtime.notices import warn
+from bayesant.runtime.settings import Settings, argument, declarations, setting
+from bayesant.workflows.common.settings import SurfaceGridSettings
+from bayesant.workflows.maps.settings import MapSettings
+from bayesant.workflows.profile.settings import ProfileSettings
+from bayesant.workflows.volume.settings import VolumeMethod, VolumeSettings
+from bayesant.workflows.volume.two_step.settings import PROFILE_SETTINGS, LineSettings
 
 if TYPE_CHECKING:
-    from bayesant.core.result import Result
     from bayesant.earth.data.pairs import Pairs
     from bayesant.io.dsurftomo import Control
-    from bayesant.runtime.execution import Execution
-
-_OPTIMISING = ("damping", "smoothing", "iterations")
-_SURFACE = ("region", "nodes", "spacing", "basis", "refinement", "noise")
 
 
-def command(
-    run: Run,
-    execution: "Execution",
-    pairs: Annotated[
-        Path, Argument(help="A table of pairs, or DSurfTomo.in with its data and MOD beside it.")
-    ],
-    *,
-    method: Annotated[
-        Literal["direct", "two-step"], Option(help="All periods at once, or maps and then sampled profiles.")
-    ] = "direct",
-    optimiser: Annotated[
-        Literal["subspace", "dls"], Option(help="For the volume, or for the maps.")
-    ] = "subspace",
-    line: Annotated[
-        Path | None,
-        Option(
-            help="Corners (lat, lon) of the section to draw; two-step inverts only there.", metavar="FILE"
-        ),
-    ] = None,
-    reading: PairsOptions,
-    model: VolumeOptions,
-    direct: DirectOptions,
-    two_step: TwoStepOptions,
-    resolution: ResolutionOptions,
-    solver: SolverOptions,
-) -> None:
+@dataclass(frozen=True, kw_only=True)
+class Inputs(Settings):
+    pairs: Path = argument("A table of pairs, or DSurfTomo.in with its data and MOD beside it.")
+    method: Literal["direct", "two-step"] = setting(
+        "direct", "All periods at once, or maps and then sampled profiles. The other's options are refused."
+    )
+    line_file: Path | None = setting(
+        None,
+        "A table of the corners (lat, lon) of the section to draw. Two-step then inverts only along it.",
+        otherwise="west to east through the middle",
+        flags=("line-file", "line"),
+        metavar="FILE",
+    )
+    start: Path | None = setting(
+        None,
+        "A layered model or a volume.csv to start from. A volume also gives the nodes.",
+        otherwise="a profile fitted to the mean curve",
+        metavar="MODEL",
+    )
+    reference: Path | None = setting(None, "A layered model or a volume.csv to perturb.", metavar="MODEL")
+    moho: Path | None = setting(
+        None, "A table of lat, lon and moho_km, to which the reference's crust is stretched.", metavar="FILE"
+    )
+
+
+_OF_MAPS = (*declarations(SurfaceGridSettings), "noise")
+_OF_BOTH = (*_OF_MAPS, "max_depth", "min_vs", "max_vs")
+_DIRECT = [
+    *options_of(Inputs, "start", scope="direct"),
+    *options_of(VolumeSettings, *(declarations(VolumeSettings).keys() - _OF_BOTH), scope="direct"),
+    *options_of(VolumeMethod, "sparsity", scope="direct"),
+    *TEST_OPTIONS,
+]
+_TWO_STEP = [
+    *options_of(Inputs, "reference", "moho", scope="two-step"),
+    *options_of(LineSettings, scope="two-step"),
+    *options_of(ProfileSettings, *(set(PROFILE_SETTINGS) - set(_OF_BOTH)), scope="two-step", ranges=False),
+    *SAMPLER_OPTIONS,
+]
+OPTIONS = [
+    *options_of(Inputs, "pairs", "method", "line_file"),
+    *options_of(PairsReading),
+    *options_of(VolumeMethod, "method"),
+    *options_of(VolumeSettings, *_OF_BOTH),
+    *options_of(MapSettings, *_OF_MAPS),
+    *options_of(ProfileSettings, *(set(PROFILE_SETTINGS) & set(_OF_BOTH))),
+    *OPTIMISER_OPTIONS,
+    *_DIRECT,
+    *_TWO_STEP,
+]
+
+
+def command(run: Run) -> None:
     """Invert the times between stations for shear velocity in three dimensions.
 
     Writes volume.csv, volume.nc, tables of the fit, figures, result.nc, summary.json and config.toml.
     """
-    from bayesant.cli import volume_outputs
-    from bayesant.earth.lines import along_line
     from bayesant.io import dsurftomo, read_pairs
     from bayesant.io.tables.text import read_lines
     from bayesant.io.volumes import read_line
 
-    sampling = {name: value for name, value in asdict(solver).items() if name not in _OPTIMISING}
-    foreign = asdict(two_step) | sampling if method == "direct" else asdict(direct) | asdict(resolution)
-    if given := _given(foreign):
-        raise InputError(
-            f"--{next(iter(given)).replace('_', '-')} is not for --method {method}; leave it out"
-        )
-    data, corners = read_pairs(pairs, **asdict(reading)), None if line is None else read_line(line)
-    if corners is not None:
-        along_line(corners, float("inf") if two_step.line_spacing is None else two_step.line_spacing)
-    control = dsurftomo.read_control(pairs) if dsurftomo.is_control(read_lines(pairs)) else None
-    run.say(f"{len(data):,} times between {len(data.stations):,} stations, in {len(data.by_map())} maps")
-    optimising = {"method": optimiser, **{name: getattr(solver, name) for name in _OPTIMISING}}
-    if method == "direct":
-        given = optimising | {"test": resolution.settings(), "execution": execution}
-        result = _direct(run, data, control, pairs.with_name("MOD"), model, direct, corners, given)
-        volume_outputs.write_direct(run, result, data, corners)
+    inputs = run.options.settings(Inputs)
+    is_direct = inputs.method == "direct"
+    run.options.refuse(
+        _TWO_STEP if is_direct else _DIRECT, f"is not for --method {inputs.method}; leave it out"
+    )
+    pairs = read_pairs(inputs.pairs, **run.options.given(PairsReading))
+    line = read_line(inputs.line_file) if inputs.line_file else None
+    control = dsurftomo.read_control(inputs.pairs) if dsurftomo.is_control(read_lines(inputs.pairs)) else None
+    run.say(f"{len(pairs):,} times between {len(pairs.stations):,} stations, in {len(pairs.by_map())} maps")
+    if is_direct:
+        _direct(run, inputs, pairs, line, control)
     else:
-        result = _two_step(run, execution, data, control, model, two_step, corners, optimising, sampling)
-        volume_outputs.write_two_step(run, result)
+        _two_step(run, inputs, pairs, line, control)
 
 
-def _given(options: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value is not None}
-
-
-def _direct(
-    run: Run,
-    data: "Pairs",
-    control: "Control | None",
-    mod: Path,
-    model: VolumeOptions,
-    direct: DirectOptions,
-    corners: Any,
-    options: dict[str, Any],
-) -> "Result":
+def _direct(run: Run, inputs: Inputs, pairs: "Pairs", line: Any, control: "Control | None") -> None:
+    from bayesant import workflows
     from bayesant.io.volumes import read_mod, read_profile_or_volume
-    from bayesant.workflows import VolumeSettings, invert_volume
-    from bayesant.workflows.volume.problem import completed
 
-    start = None if direct.start is None else read_profile_or_volume(direct.start)
-    values = asdict(model) | {name: getattr(direct, name) for name in ("sublayers", "group_rays", "wavelet")}
-    values = _given(values | {"depths": None if direct.depths is None else _numbers(direct.depths)})
+    start = read_profile_or_volume(inputs.start) if inputs.start else None
+    options = solver_options(run)
+    from_control: dict[str, Any] = {}
     if control is not None:
-        start = read_mod(mod, control) if start is None else start
+        if start is None:
+            start = read_mod(inputs.pairs.with_name("MOD"), control)
         low, high = control.velocity_range
-        values = {"min_vs": low, "max_vs": high, "sublayers": control.sublayers} | values
-        options = {"iterations": control.iterations} | _given(options)
+        from_control = {"min_vs": low, "max_vs": high, "sublayers": control.sublayers}
+        options.setdefault("iterations", control.iterations)
         if control.synthetic:
-            message = "the control file asks for a synthetic test, but its real data are inverted; see --test"
-            warn(message)
-    settings, first = completed(data, VolumeSettings(**values), start)
-    if corners is not None:
-        settings.grid.locate(corners, "line's corner")
-    depths = ",".join(f"{depth:.12g}" for depth in first["depth"].values)
-    run.chose(depths=depths, **{k: getattr(settings, k) for k in ("region", "nodes", "min_vs", "max_vs")})
-    result = invert_volume(data, settings, start=first, sparsity=direct.sparsity, **options)
-    # Weights from the L-curve stay open in config.toml: a repeat finds them again, and so can be resumed.
-    weights = ["sparsity"] if settings.wavelet else ["smoothing", "damping"]
-    run.say("Weights: " + " ".join(f"--{name} {result.settings[name]:.4g}" for name in weights))
-    run.record(sublayers=settings.sublayers, iterations=result.settings["iterations"])
-    return result
+            warn("the control file asks for a synthetic test, but its real data are inverted; see --test")
+    settings = run.options.settings(VolumeSettings, **from_control)
+    how = run.options.settings(VolumeMethod)
+    test = resolution_test(run)
+    if line is not None:
+        _check_line(line, settings, pairs, start)
+
+    execution = run.execution(VolumeSettings)
+    result = workflows.invert_volume(
+        pairs, settings, how.method, execution, start=start, sparsity=how.sparsity, test=test, **options
+    )
+
+    keep_solver_settings(run, result, weights=False)
+    write_direct(run, result, pairs, line)
 
 
-def _numbers(text: str) -> tuple[float, ...]:
-    try:
-        return tuple(float(word) for word in text.replace(",", " ").split())
-    except ValueError:
-        raise InputError(f"--depths is {text!r}; give numbers with commas between, as 0,0.5,1,2") from None
+def _check_line(line: Any, settings: VolumeSettings, pairs: "Pairs", start: Any) -> None:
+    """Refuse a section that cannot be drawn, before any work is spent."""
+    from bayesant.earth.lines import along_line
+    from bayesant.workflows.volume.defaults import choose_nodes
+
+    along_line(line, float("inf"))
+    choose_nodes(settings, pairs, start).grid.locate(line, "line's corner")
 
 
-def _two_step(
-    run: Run,
-    execution: "Execution",
-    data: "Pairs",
-    control: "Control | None",
-    model: VolumeOptions,
-    options: TwoStepOptions,
-    corners: Any,
-    optimising: dict[str, Any],
-    sampling: dict[str, Any],
-) -> "Result":
-    from bayesant import plots
+def _two_step(run: Run, inputs: Inputs, pairs: "Pairs", line: Any, control: "Control | None") -> None:
+    from bayesant import workflows
     from bayesant.io.volumes import read_moho, read_profile_or_volume
-    from bayesant.workflows import MapSettings, ProfileSettings, invert_maps, invert_two_step, stack_maps
-    from bayesant.workflows.common.solvers import solver_for
-    from bayesant.workflows.maps.stack import brief
 
-    prior = _given(
-        asdict(options) | {name: getattr(model, name) for name in ("max_depth", "min_vs", "max_vs")}
+    reference = read_profile_or_volume(inputs.reference) if inputs.reference else None
+    moho = read_moho(inputs.moho) if inputs.moho else None
+    map_settings = run.options.settings(MapSettings, noise=VolumeSettings.noise)
+
+    result = workflows.invert_two_step(
+        pairs,
+        reference,
+        run.options.settings(ProfileSettings),
+        execution=run.execution(MapSettings, ProfileSettings),
+        line=line,
+        spacing=run.options.settings(LineSettings).spacing,
+        moho=moho,
+        map_settings=map_settings if control is None else map_settings.on(control.grid),
+        map_method=run.options.settings(VolumeMethod).method,
+        **solver_options(run),
     )
-    reference = read_profile_or_volume(prior.pop("reference")) if options.reference else None
-    moho = read_moho(prior.pop("moho")) if options.moho else None
-    where = {"line": corners, "spacing": prior.pop("line_spacing", None), "moho": moho}
-    settings, surface = (
-        ProfileSettings(**prior),
-        MapSettings(**{name: getattr(model, name) for name in _SURFACE}),
-    )
-    surface = (surface if control is None else surface.on(control.grid)).with_grid(data)
-    run.chose(region=surface.region, nodes=surface.nodes)
 
-    # Whatever can be refused is refused before the maps are made.
-    solver_for("rj", **sampling)
-    if options.moho and not options.reference:
-        raise InputError("--moho needs a model whose crust it can stretch; give --reference")
-    if options.line_spacing is not None and corners is None:
-        raise InputError("--line-spacing needs a line; give --line")
-
-    # A map takes a second or so, less than a cluster would spend on compiling it.
-    here = replace(execution.stage("maps"), scheduler=None)
-    maps = {name: brief(result) for name, result in invert_maps(data, surface, execution=here, **optimising)}
-    stack = stack_maps(maps)
-    run.say(f"Maps: RMS {stack.summary['rms']:.3g} s, from {stack.summary['rms_start']:.3g} at the start")
-    run.figure("periods.png", plots.plot_periods(maps))
-    result = invert_two_step(stack, reference, settings, "rj", execution.stage("places"), **where, **sampling)
-    chosen = "max_depth", "depth_step", "min_vs", "max_vs", "max_drop", "noise_level"
-    run.chose(**{name: result.settings[name] for name in chosen})
-    run.record(**{name: result.settings[name] for name in sampling})
-    return result
+    keep_solver_settings(run, result)
+    write_two_step(run, result)
