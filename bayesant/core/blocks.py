@@ -63,10 +63,13 @@ class Parameter:
             raise InputError(
                 f"a Parameter's prior, start, frozen and scale must fit its shape ({error})"
             ) from None
-        for name, value in (("shape", shape), ("frozen", frozen), ("scale", scale)):
-            object.__setattr__(self, name, value)
+        object.__setattr__(self, "shape", shape)
+        object.__setattr__(self, "frozen", frozen)
+        object.__setattr__(self, "scale", scale)
         low, high = self.prior.bounds
-        if not np.all(frozen | ((self.initial() >= low) & (self.initial() <= high))):
+        start = self.initial()
+        inside = (start >= low) & (start <= high)
+        if not np.all(frozen | inside):
             raise InputError("a Parameter starts outside its prior; widen the bounds or move the start")
         if self.rows is not None and (len(shape) != 2 or self.roughness is not None):
             raise InputError("a Parameter with rows must have two axes, and no roughness")
@@ -75,9 +78,8 @@ class Parameter:
 
     def initial(self) -> np.ndarray:
         """The starting value."""
-        return np.array(
-            np.broadcast_to(self.prior.centre if self.start is None else self.start, self.shape), float
-        )
+        start = self.prior.centre if self.start is None else self.start
+        return np.array(np.broadcast_to(start, self.shape), float)
 
     def draw(self, key: Array) -> Array:
         """A draw from the prior."""

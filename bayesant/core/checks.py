@@ -30,12 +30,17 @@ def _linearised(
     operator: Operator | Callable[..., Array], model: Model
 ) -> tuple[Operator, Model, Linearisation]:
     model = {name: np.asarray(value) for name, value in model.items()}
-    bound = (operator if isinstance(operator, Operator) else Function(operator)).bind(model)
+    if not isinstance(operator, Operator):
+        operator = Function(operator)
+    bound = operator.bind(model)
     return bound, model, bound.linearise(model)
 
 
 def _random_change(model: Model, linearisation: Linearisation, random: np.random.Generator) -> Model:
-    """Relative to each value, so that zeros, which may be padding, stay; unless the input is all zeros."""
+    """A random change, as large as each value, so that zeros (which may be padding) stay zero.
+
+    An input that is all zeros changes by up to 1.
+    """
     sizes = {name: np.abs(model[name]) if model[name].any() else 1.0 for name in linearisation.jacobians}
     return {name: size * random.uniform(-1, 1, model[name].shape) for name, size in sizes.items()}
 
@@ -46,8 +51,10 @@ def dot_product_test(
     """Whether the adjoint is the transpose of the linearisation: w . (J v) = (J^T w) . v for random v, w."""
     operator, model, linearisation = _linearised(operator, model)
     random = np.random.default_rng(seed)
-    change, weights = _random_change(model, linearisation, random), random.standard_normal(operator.size)
-    forward, adjoint = linearisation.forward(change), linearisation.adjoint(weights)
+    change = _random_change(model, linearisation, random)
+    weights = random.standard_normal(operator.size)
+    forward = linearisation.forward(change)
+    adjoint = linearisation.adjoint(weights)
     difference = weights @ forward - sum(adjoint[name] @ np.ravel(v) for name, v in change.items())
     mismatch = abs(difference) / max(np.abs(weights * forward).sum(), 1e-300)
     message = f"the two products differ by {mismatch:.1e} (at most {tolerance:g} is allowed)"
@@ -69,15 +76,15 @@ def taylor_test(
     """
     operator, model, linearisation = _linearised(operator, model)
     change = change or _random_change(model, linearisation, np.random.default_rng(seed))
-    slope = linearisation.forward(
-        {name: np.zeros(model[name].shape) for name in linearisation.jacobians} | change
-    )
-    steps, base = step / 2.0 ** np.arange(6), operator.predict(model)
-    moved = np.array(
-        [operator.predict(model | {k: model[k] + h * v for k, v in change.items()}) for h in steps]
-    )
+    no_change = {name: np.zeros(model[name].shape) for name in linearisation.jacobians}
+    slope = linearisation.forward(no_change | change)
+    steps = step / 2.0 ** np.arange(6)
+    base = operator.predict(model)
+    perturbed = [model | {name: model[name] + h * v for name, v in change.items()} for h in steps]
+    moved = np.array([operator.predict(each) for each in perturbed])
     known = np.isfinite(moved - base).all(axis=0)
-    errors = np.linalg.norm((moved - base - steps[:, None] * slope)[:, known], axis=1)
+    remainders = moved - base - steps[:, None] * slope
+    errors = np.linalg.norm(remainders[:, known], axis=1)
     details = xr.Dataset({"error": ("step", errors)}, {"step": steps})
     effect = np.linalg.norm((moved[0] - base)[known])
     if not effect > 0:

@@ -53,7 +53,9 @@ class Dataset:
         if not name.isidentifier():
             raise InputError(f"a dataset cannot be named {name!r}; use letters, digits and underscores")
         self.operator = operator if isinstance(operator, Operator) else Function(operator)
-        self.name, self.units, self.coords = name, units, dict(coords or {})
+        self.name = name
+        self.units = units
+        self.coords = dict(coords or {})
         self.observed, self.sigma, self.used = _checked(name, observed, 1.0 if sigma is None else sigma, used)
         if noise is None and sigma is None:
             size = np.abs(self.observed[self.used]).max(initial=0.0) or 1.0
@@ -77,11 +79,12 @@ class Dataset:
     def log_likelihood(self, predicted: Array, state: State) -> Array:
         """The log-likelihood of each datum: zero if not used, minus infinity if it has no prediction."""
         settings = self._settings(state)
-        z = jnp.where(self.used, self.observed - predicted, 0.0) * (1 / self.sigma) * (1 / settings["level"])
-        each = (
-            self.noise.log_density(z, self.used, settings) - jnp.log(self.sigma) - jnp.log(settings["level"])
-        )
-        return jnp.where(self.used, jnp.where(jnp.isnan(each), -jnp.inf, each), 0.0)
+        level = settings["level"]
+        residual = jnp.where(self.used, self.observed - predicted, 0.0)
+        z = residual * (1 / self.sigma) * (1 / level)
+        each = self.noise.log_density(z, self.used, settings) - jnp.log(self.sigma) - jnp.log(level)
+        each = jnp.where(jnp.isnan(each), -jnp.inf, each)
+        return jnp.where(self.used, each, 0.0)
 
     def whitening(self, predicted: np.ndarray, state: State) -> tuple[Any, np.ndarray]:
         """The matrix that whitens residuals near these predictions, and the whitened residual."""
@@ -119,7 +122,8 @@ def _checked(name: str, observed: Array, sigma: Array, used: Array) -> tuple[Arr
             raise InputError(
                 f"dataset '{name}': {label} has shape {np.shape(values)} for {observed.size} data"
             )
-    used, sigma = np.full(observed.shape, used, bool), np.full(observed.shape, sigma, float)
+    used = np.full(observed.shape, used, bool)
+    sigma = np.full(observed.shape, sigma, float)
     valid_sigma = np.isfinite(sigma) & (sigma > 0)
     for rule, good in (("is not finite", np.isfinite(observed)), ("has no positive sigma", valid_sigma)):
         if (used & ~good).any():

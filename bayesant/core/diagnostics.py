@@ -22,7 +22,8 @@ def convergence(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     that stand still at different values, get an infinite R-hat and a size of 0.
     """
     varies = np.ptp(draws, axis=(0, 1)) > 1e-12 * np.abs(draws).max(axis=(0, 1))
-    rhat, ess = np.where(varies, np.inf, np.nan), np.where(varies, 0.0, np.nan)
+    rhat = np.where(varies, np.inf, np.nan)
+    ess = np.where(varies, 0.0, np.nan)
     half = draws.shape[1] // 2
     if half >= 4 and varies.any():
         chains = draws[..., varies]

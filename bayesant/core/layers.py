@@ -44,41 +44,56 @@ class Layers(Cells):
 
     def draw(self, key: Array, count: Array = None) -> dict[str, Array]:
         count_key, depth_key, value_key = jax.random.split(key, 3)
-        count, rows = self.count.draw(count_key) if count is None else count, np.arange(self.count.high)
+        if count is None:
+            count = self.count.draw(count_key)
+        rows = np.arange(self.count.high)
         depths = jnp.where(rows < count, self.position.draw(depth_key, rows.shape), self.position.bounds[1])
         tops = jnp.sort(jnp.where(rows > 0, depths, 0.0))
         values = jax.vmap(self.draw_values)(jax.random.split(value_key, len(rows)), tops)
         return {"count": count, "position": tops, **values}
 
     def log_density(self, cells: Mapping[str, Array]) -> Array:
-        tops, rows = cells["position"], np.arange(self.count.high)
+        tops = cells["position"]
+        rows = np.arange(self.count.high)
         ordered = jnp.where(rows > 0, tops >= jnp.roll(tops, 1), tops == 0)
         # The logarithms of 1 to k - 1 count the orders in which the interfaces may have been drawn.
         each = jnp.where(rows > 0, self.position.log_density(tops) + np.log(rows.clip(1)), 0.0)
         each += jax.vmap(self.values_log_density)({name: cells[name] for name in ("position", *self.values)})
-        total = jnp.sum(jnp.where(in_use(cells), jnp.where(ordered, each, -jnp.inf), 0.0))
+        each = jnp.where(ordered, each, -jnp.inf)
+        total = jnp.sum(jnp.where(in_use(cells), each, 0.0))
         return self.count.log_density(cells["count"]) + total
 
 
 @Kernel
 def _merge(frame: int) -> int:
-    """Interleave two sorted lists of depths. In XLA that would take a sort, which is far slower."""
+    """Cut layers at fixed boundaries: (tops, count, boundaries) -> (thickness, row, zone).
+
+    It interleaves two sorted lists of depths. In XLA that would take a sort, which is far slower.
+    """
     if handshake(frame):
         return 0
     for item in range(batch_size(frame)):
-        tops, boundaries = floats(frame, 0, item), floats(frame, 2, item)
+        tops = floats(frame, 0, item)
         count = min(max(integers(frame, 1, item)[0], 1), len(tops))
-        thickness, row, zone = floats(frame, 3, item), integers(frame, 4, item), integers(frame, 5, item)
-        top, i, j = 0.0, 0, 0
+        boundaries = floats(frame, 2, item)
+        thickness = floats(frame, 3, item)
+        row = integers(frame, 4, item)
+        zone = integers(frame, 5, item)
+        top = 0.0
+        i = j = 0  # the interfaces and the fixed boundaries passed so far
         for layer in range(len(thickness)):
-            row[layer], zone[layer] = i, j
+            row[layer] = i
+            zone[layer] = j
             if j < len(boundaries) and (i == count - 1 or boundaries[j] <= tops[i + 1]):
-                bottom, j = boundaries[j], j + 1
+                bottom = boundaries[j]
+                j += 1
             elif i < count - 1:
-                bottom, i = tops[i + 1], i + 1
+                bottom = tops[i + 1]
+                i += 1
             else:
                 bottom = top
-            thickness[layer], top = max(bottom - top, 0.0), max(bottom, top)
+            thickness[layer] = max(bottom - top, 0.0)
+            top = max(bottom, top)
     return 0
 
 
@@ -103,11 +118,8 @@ def stack_layers(layers: Mapping[str, Array], boundaries: Array = ()) -> Model:
     results = [(shape, float), (shape, int), (shape, int)]
     thickness, row, zone = _merge(results, layers["position"], layers["count"], boundaries)
     names = [name for name in layers if name not in ("count", "position")]
-    return {
-        "thickness": thickness,
-        "zone": zone,
-        **{k: jnp.take(layers[k], row, axis=0, mode="clip") for k in names},
-    }
+    values = {name: jnp.take(layers[name], row, axis=0, mode="clip") for name in names}
+    return {"thickness": thickness, "zone": zone, **values}
 
 
 def at_depth(model: Model, name: str, depth: Array) -> Array:
@@ -125,9 +137,13 @@ def limit_drop(fraction: float = 0.0, name: str = "vs") -> Callable[[State, Mode
         raise InputError(f"the greatest drop is {fraction}; give a fraction from 0 to 1")
 
     def no_deeper_drop(state: State, model: Model) -> Array:
-        present = (model["thickness"] > 0) | (np.arange(len(model[name])) == len(model[name]) - 1)
+        values = model[name]
+        half_space = np.arange(len(values)) == len(values) - 1
+        present = (model["thickness"] > 0) | half_space
+        # Rows are layers, and columns the layers with which each is compared.
         above = np.tri(len(present), k=-1, dtype=bool) & present
-        return ~jnp.any(above & present[:, None] & (model[name][:, None] < (1 - fraction) * model[name]))
+        too_low = values[:, None] < (1 - fraction) * values
+        return ~jnp.any(above & present[:, None] & too_low)
 
     return no_deeper_drop
 

@@ -36,8 +36,10 @@ class Noise:
                 continue
             low, high = _RANGES[name]
             least, most = value.bounds if isinstance(value, Prior) else (value, value)
-            closed = isinstance(value, Prior) and low <= least and most <= high
-            if not (closed or (low < least and most < high)):
+            inside = low < least and most < high
+            # A prior may reach the ends of the range, since no draw falls exactly on them.
+            prior_inside = isinstance(value, Prior) and low <= least and most <= high
+            if not (inside or prior_inside):
                 raise InputError(f"{type(self).__name__}: {name} must lie between {low} and {high}")
 
     def settings(self) -> dict[str, float | Prior]:
@@ -129,7 +131,8 @@ class CorrelatedNoise(Noise):
         """For each datum, the last one in use before it and their correlation. The errors are Markov."""
         index = jnp.arange(len(used))
         previous = jnp.append(-1, jax.lax.cummax(jnp.where(used, index, -1))[:-1])
-        return jnp.maximum(previous, 0), jnp.where(previous < 0, 0.0, correlation ** (index - previous))
+        link = jnp.where(previous < 0, 0.0, correlation ** (index - previous))
+        return jnp.maximum(previous, 0), link
 
     def log_density(self, z: Array, used: Array, settings: Settings) -> Array:
         previous, link = self._links(used, settings["correlation"])
@@ -142,10 +145,12 @@ class CorrelatedNoise(Noise):
         return sparse.diags_array(used / np.sqrt(1 - link**2)) @ (sparse.eye_array(len(z)) - earlier)
 
     def draw(self, key: Array, size: int, settings: Settings) -> Array:
-        link, fresh = settings["correlation"], jax.random.normal(key, (size + 1,))
+        link = settings["correlation"]
+        fresh = jax.random.normal(key, (size + 1,))
 
         def step(last: Array, new: Array) -> tuple[Array, Array]:
-            return (link * last + jnp.sqrt(1 - link**2) * new,) * 2
+            error = link * last + jnp.sqrt(1 - link**2) * new
+            return error, error
 
         return jax.lax.scan(step, fresh[0], fresh[1:])[1]
 
@@ -170,7 +175,8 @@ class CovarianceNoise(Noise):
             raise InputError("CovarianceNoise cannot leave data out; remove their rows and columns instead")
 
     def log_density(self, z: Array, used: Array, settings: Settings) -> Array:
-        return -0.5 * (jnp.asarray(self.inverse_root) @ z) ** 2 - np.log(np.diag(self.root)) - LOG_ROOT_TWO_PI
+        whitened = jnp.asarray(self.inverse_root) @ z
+        return -0.5 * whitened**2 - np.log(np.diag(self.root)) - LOG_ROOT_TWO_PI
 
     def whitening(self, z: np.ndarray, used: np.ndarray, settings: Settings) -> Any:
         return self.inverse_root
@@ -199,8 +205,9 @@ class CustomNoise(Noise):
         draw: Callable[..., Array] | None = None,
         **settings: float | Prior,
     ) -> None:
-        for name, value in (("density", log_density), ("sampler", draw), ("own", settings)):
-            object.__setattr__(self, name, value)
+        object.__setattr__(self, "density", log_density)
+        object.__setattr__(self, "sampler", draw)
+        object.__setattr__(self, "own", settings)
         super().__init__(level)
 
     def settings(self) -> dict[str, float | Prior]:

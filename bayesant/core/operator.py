@@ -71,8 +71,9 @@ class Operator:
         """The predictions and their derivatives; by central differences unless overridden."""
         inputs = {name: np.array(model[name]) for name in self.inputs}
         real = {name: x for name, x in inputs.items() if x.dtype.kind == "f"}
+        cost = 2 * sum(x.size for x in real.values())
         warn(
-            f"{self!r} has no derivatives: each Jacobian costs {2 * sum(x.size for x in real.values())} "
+            f"{self!r} has no derivatives: each Jacobian costs {cost} "
             "predictions by finite differences. Give it a Jacobian or write it in JAX"
         )
         predictions = np.array(self.predict(inputs), float)
@@ -141,6 +142,10 @@ def _predict_on_host(operator: Operator, inputs: Model) -> Array:
     return _on_host(operator, predict, shape, inputs, vmap_method="sequential")
 
 
+def _predict_and_keep(operator: Operator, inputs: Model) -> tuple[Array, Model]:
+    return _predict_on_host(operator, inputs), inputs
+
+
 def _pull_back(operator: Operator, inputs: Model, weights: Array) -> tuple[Model]:
     shapes = {
         name: jax.ShapeDtypeStruct(x.shape, float)
@@ -156,7 +161,7 @@ def _pull_back(operator: Operator, inputs: Model, weights: Array) -> tuple[Model
     return ({name: gradients.get(name) for name in inputs},)
 
 
-_predict_on_host.defvjp(lambda operator, inputs: (_predict_on_host(operator, inputs), inputs), _pull_back)
+_predict_on_host.defvjp(_predict_and_keep, _pull_back)
 
 
 @contextmanager

@@ -54,7 +54,9 @@ class Function(Operator):
     def __init__(
         self, function: Callable[..., Array], jacobian: Callable | None = None, traceable: bool | None = None
     ) -> None:
-        self.function, self.jacobian, self.traceable = function, jacobian, traceable
+        self.function = function
+        self.jacobian = jacobian
+        self.traceable = traceable
 
     def bind(self, model: Model) -> "Function":
         bound = copy.copy(self)
@@ -62,7 +64,8 @@ class Function(Operator):
         inputs = bound._select(model)
         if self.traceable is None:
             bound.traceable = _can_trace(self.function, inputs)
-        shape = (jax.eval_shape(self.function, **inputs) if bound.traceable else bound.predict(inputs)).shape
+        output = jax.eval_shape(self.function, **inputs) if bound.traceable else bound.predict(inputs)
+        shape = output.shape
         if len(shape) != 1:
             raise InputError(f"{self!r} must return a vector, but returns shape {shape}")
         bound.size = shape[0]
@@ -78,26 +81,31 @@ class Function(Operator):
     def linearise(self, model: Model) -> Linearisation:
         inputs = self._select(model)
         if self.jacobian is not None:
-            jacobians = self.jacobian(**inputs)
-            if not isinstance(jacobians, Mapping):
-                if len(inputs) != 1:
-                    raise InputError(f"the Jacobian of {self!r} must be a dictionary, by argument")
-                jacobians = {self.inputs[0]: jacobians}
-            for name, matrix in jacobians.items():
-                if matrix.shape != (needed := (self.size, np.size(inputs[name]))):
-                    raise InputError(
-                        f"the Jacobian of {self!r} by {name} has shape {matrix.shape}, not {needed}"
-                    )
+            jacobians = self._checked_jacobians(self.jacobian(**inputs), inputs)
             return Linearisation(self.predict(inputs), jacobians)
         if not self.traceable:
             return super().linearise(model)
         real = [name for name in inputs if np.asarray(inputs[name]).dtype.kind == "f"]
         return Linearisation(self.predict(inputs), {name: self._derivative(inputs, name) for name in real})
 
+    def _checked_jacobians(self, jacobians: Any, inputs: Model) -> Mapping[str, Any]:
+        """What the user's `jacobian` returned, as one matrix of the right shape for each input."""
+        if not isinstance(jacobians, Mapping):
+            if len(inputs) != 1:
+                raise InputError(f"the Jacobian of {self!r} must be a dictionary, by argument")
+            jacobians = {self.inputs[0]: jacobians}
+        for name, matrix in jacobians.items():
+            needed = self.size, np.size(inputs[name])
+            if matrix.shape != needed:
+                raise InputError(f"the Jacobian of {self!r} by {name} has shape {matrix.shape}, not {needed}")
+        return jacobians
+
     def _derivative(self, inputs: Model, name: str) -> Any:
-        shape = self.size, np.size(inputs[name])
-        if max(shape) * shape[1] <= _DENSE_JACOBIAN:
-            return np.asarray(_push(self.function, name, inputs, np.eye(shape[1]))).T
+        """The Jacobian by one input, from JAX: a matrix if it is small, or else a linear operator."""
+        columns = np.size(inputs[name])
+        shape = self.size, columns
+        if max(shape) * columns <= _DENSE_JACOBIAN:
+            return np.asarray(_push(self.function, name, inputs, np.eye(columns))).T
         return LinearOperator(
             shape,
             matvec=lambda v: np.asarray(_push(self.function, name, inputs, np.reshape(v, (1, -1))))[0],
@@ -138,14 +146,16 @@ def _of_flat(function: Callable, name: str, inputs: Model) -> Callable[[Array], 
 
 @jax.jit(static_argnums=(0, 1))
 def _push(function: Callable, name: str, inputs: Model, rows: Array) -> Array:
-    return jax.vmap(lambda v: jax.jvp(_of_flat(function, name, inputs), (inputs[name].ravel(),), (v,))[1])(
-        rows
-    )
+    """J v for each row v, where J is the Jacobian by one input."""
+    flat_function = _of_flat(function, name, inputs)
+    return jax.vmap(lambda v: jax.jvp(flat_function, (inputs[name].ravel(),), (v,))[1])(rows)
 
 
 @jax.jit(static_argnums=(0, 1))
 def _pull(function: Callable, name: str, inputs: Model, weights: Array) -> Array:
-    return jax.vjp(_of_flat(function, name, inputs), inputs[name].ravel())[1](weights)[0]
+    """J^T w, where J is the Jacobian by one input."""
+    _, transpose = jax.vjp(_of_flat(function, name, inputs), inputs[name].ravel())
+    return transpose(weights)[0]
 
 
 class Program(Operator):
@@ -172,7 +182,10 @@ class Program(Operator):
     ) -> None:
         if isinstance(command, str):
             raise InputError("give the command as a list: the program, then each argument")
-        self.command, self.write, self.read, self.timeout = list(map(str, command)), write, read, timeout
+        self.command = list(map(str, command))
+        self.write = write
+        self.read = read
+        self.timeout = timeout
 
     def bind(self, model: Model) -> "Program":
         bound = copy.copy(self)
@@ -181,8 +194,8 @@ class Program(Operator):
         return bound
 
     def predict(self, model: Model) -> np.ndarray:
-        with tempfile.TemporaryDirectory(prefix="bayesant-") as name:
-            folder = Path(name)
+        with tempfile.TemporaryDirectory(prefix="bayesant-") as scratch:
+            folder = Path(scratch)
             self.write(folder, **{name: model[name] for name in self.inputs})
             done = subprocess.run(
                 self.command, cwd=folder, stdin=subprocess.DEVNULL, capture_output=True, timeout=self.timeout

@@ -59,7 +59,8 @@ class Prior:
     @cached_property
     def _quantiles(self) -> np.ndarray:
         with jax.core.eval_context():
-            return np.quantile(np.asarray(self.draw(random_key(0), (4096,))), [0.16, 0.5, 0.84], axis=0)
+            draws = np.asarray(self.draw(random_key(0), (4096,)))
+        return np.quantile(draws, [0.16, 0.5, 0.84], axis=0)
 
 
 def _as_arrays(prior: Prior, *names: str) -> bool:
@@ -117,9 +118,8 @@ class LogUniform(Uniform):
 
     def log_density(self, x: Array) -> Array:
         inside = (x >= self.low) & (x <= self.high)
-        return jnp.where(
-            inside, -jnp.log(jnp.where(inside, x, 1.0) * jnp.log(self.high / self.low)), -jnp.inf
-        )
+        positive = jnp.where(inside, x, 1.0)  # keeps the gradient finite outside the support
+        return jnp.where(inside, -jnp.log(positive * jnp.log(self.high / self.low)), -jnp.inf)
 
     def draw(self, key: Array, shape: tuple[int, ...]) -> Array:
         return self.low * jnp.exp(jnp.log(self.high / self.low) * jax.random.uniform(key, shape))
@@ -180,7 +180,8 @@ class Laplace(Gaussian):
     def curvature(self, x: Array) -> Array:
         distance = np.abs(x - self.mean)
         # A value that starts on the mean must be free to leave it.
-        return 2**0.5 / (self.std * np.where(distance == 0, self.std, np.maximum(distance, 1e-3 * self.std)))
+        distance = np.where(distance == 0, self.std, np.maximum(distance, 1e-3 * self.std))
+        return 2**0.5 / (self.std * distance)
 
 
 @dataclass(frozen=True, eq=False)
@@ -200,7 +201,8 @@ class MultivariateGaussian(Prior):
 
     def log_density(self, x: Array) -> Array:
         whitening = solve_triangular(self._root, np.eye(len(self._root)), lower=True)
-        return -0.5 * ((x - self.mean) @ whitening.T) ** 2 - np.log(np.diag(self._root)) - LOG_ROOT_TWO_PI
+        whitened = (x - self.mean) @ whitening.T
+        return -0.5 * whitened**2 - np.log(np.diag(self._root)) - LOG_ROOT_TWO_PI
 
     def draw(self, key: Array, shape: tuple[int, ...]) -> Array:
         return self.mean + jax.random.normal(key, shape) @ self._root.T

@@ -82,13 +82,15 @@ class Problem:
             name: block for dataset in datasets for name, block in dataset.unknowns().items()
         }
         self.parameterisation = parameterisation or flatten
-        self.terms, self.fields = tuple(terms), dict(fields or {})
+        self.terms = tuple(terms)
+        self.fields = dict(fields or {})
         self.constants = {name: np.asarray(value) for name, value in (constants or {}).items()}
         _require_distinct("datasets", [dataset.name for dataset in datasets])
         _require_distinct("unknowns and constants", [*self.unknowns, *self.noise_unknowns, *self.constants])
         _require_distinct("unknowns and fields", [*flatten(self.start()), *self.fields])
+        size = sum(len(dataset.observed) for dataset in datasets)
         for name, block in self.unknowns.items():
-            rows, size = getattr(block, "rows", None), sum(len(dataset.observed) for dataset in datasets)
+            rows = getattr(block, "rows", None)
             if rows is not None and datasets and np.shape(self.constants.get(rows, ())) != (size,):
                 raise InputError(
                     f"'{name}' needs a constant '{rows}' with its row for each of the {size} data"
@@ -130,21 +132,22 @@ class Problem:
         total = jnp.zeros(())
         for term in self.terms:
             value = jnp.asarray(term({**self.constants, **state}, model))
-            total += jnp.sum(jnp.where(value, 0.0, -jnp.inf) if value.dtype == bool else value)
+            if value.dtype == bool:  # a constraint
+                value = jnp.where(value, 0.0, -jnp.inf)
+            total += jnp.sum(value)
         return total
 
     def log_prior(self, state: State, model: Model) -> Array:
         """The log prior density, terms included."""
-        return sum(b.log_density(state[name]) for name, b in self.blocks.items()) + self.log_terms(
-            state, model
-        )
+        of_blocks = sum(block.log_density(state[name]) for name, block in self.blocks.items())
+        return of_blocks + self.log_terms(state, model)
 
     def log_likelihood(self, state: State, predictions: Sequence[Array]) -> Array:
         """The log-likelihood of all datasets, given their predictions."""
-        pairs = zip(self.datasets, predictions, strict=True)
-        return sum(
-            (dataset.log_likelihood(predicted, state).sum() for dataset, predicted in pairs), jnp.zeros(())
-        )
+        total = jnp.zeros(())
+        for dataset, predicted in zip(self.datasets, predictions, strict=True):
+            total += dataset.log_likelihood(predicted, state).sum()
+        return total
 
     def observe(self, state: State) -> dict[str, Array]:
         """The value of each field."""
@@ -154,7 +157,8 @@ class Problem:
     def replace(self, **changes: Any) -> "Problem":
         """A new problem with some of the constructor's arguments changed."""
         names = "unknowns", "datasets", "parameterisation", "terms", "fields", "constants"
-        return Problem(**{**{name: getattr(self, name) for name in names}, **changes})
+        arguments = {name: getattr(self, name) for name in names}
+        return Problem(**(arguments | changes))
 
     def with_data(
         self, datasets: Sequence[Dataset] | None = None, constants: Mapping[str, Array] | None = None
@@ -166,8 +170,7 @@ class Problem:
         other = copy.copy(self)
         other.datasets = self.datasets if datasets is None else tuple(datasets)
         other.constants = {**self.constants, **{name: np.asarray(x) for name, x in (constants or {}).items()}}
-        parts = [[(d.operator, d.noise, d.observed.shape) for d in p.datasets] for p in (self, other)]
-        if parts[0] != parts[1] or other.constants.keys() != self.constants.keys():
+        if _compiled_parts(other) != _compiled_parts(self) or other.constants.keys() != self.constants.keys():
             raise InputError("with_data takes new numbers only; use `replace` to change anything else")
         return other
 
@@ -179,14 +182,17 @@ class Problem:
 
     def tree_flatten(self) -> tuple[Any, "_Structure"]:
         """To JAX a problem is its data and constants; all else is compiled in."""
-        return ([(d.observed, d.sigma, d.used) for d in self.datasets], self.constants), _Structure(self)
+        data = [(dataset.observed, dataset.sigma, dataset.used) for dataset in self.datasets]
+        return (data, self.constants), _Structure(self)
 
     @classmethod
     def tree_unflatten(cls, structure: "_Structure", numbers: Any) -> "Problem":
         """The inverse of `tree_flatten`."""
+        data, constants = numbers
         problem = copy.copy(structure.problem)
-        problem.datasets, problem.constants = tuple(map(copy.copy, problem.datasets)), numbers[1]
-        for dataset, arrays in zip(problem.datasets, numbers[0], strict=True):
+        problem.datasets = tuple(map(copy.copy, problem.datasets))
+        problem.constants = constants
+        for dataset, arrays in zip(problem.datasets, data, strict=True):
             dataset.observed, dataset.sigma, dataset.used = arrays
         return problem
 
@@ -195,7 +201,8 @@ class _Structure:
     """Equal for problems that may share compiled code, in this process or another."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.identity = problem, (problem._token, len(problem.datasets))
+        self.problem = problem
+        self.identity = problem._token, len(problem.datasets)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, _Structure) and self.identity == other.identity
@@ -218,10 +225,16 @@ def flatten(state: State) -> dict[str, Array]:
     """The arrays of a state in one dictionary, those of cells named "<block>_<array>"."""
     flat = {}
     for name, entry in state.items():
-        flat.update(
-            {f"{name}_{key}": x for key, x in entry.items()} if isinstance(entry, dict) else {name: entry}
-        )
+        if isinstance(entry, dict):
+            flat.update({f"{name}_{key}": array for key, array in entry.items()})
+        else:
+            flat[name] = entry
     return flat
+
+
+def _compiled_parts(problem: Problem) -> list[tuple]:
+    """What compiled code assumes of each dataset."""
+    return [(dataset.operator, dataset.noise, dataset.observed.shape) for dataset in problem.datasets]
 
 
 def _require_distinct(what: str, names: list[str]) -> None:

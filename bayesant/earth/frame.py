@@ -29,7 +29,8 @@ class Frame:
     @classmethod
     def around(cls, lat: ArrayLike, lon: ArrayLike) -> "Frame":
         """The frame in the middle of these places."""
-        return cls(round(float(np.min(lat) + np.max(lat)) / 2, 4), round(central_longitude(lon), 4))
+        central_latitude = float(np.min(lat) + np.max(lat)) / 2
+        return cls(round(central_latitude, 4), round(central_longitude(lon), 4))
 
     @cached_property
     def _projection(self) -> Any:

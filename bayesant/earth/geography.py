@@ -20,9 +20,14 @@ def distance(first: ArrayLike, second: ArrayLike) -> np.ndarray:
 
 def along_great_circle(first: ArrayLike, second: ArrayLike, fraction: ArrayLike) -> np.ndarray:
     """The position that lies this fraction of the way from `first` to `second`."""
-    turn, part = distance(first, second)[..., None] / (np.pi * EARTH_RADIUS), np.asarray(fraction)[..., None]
-    ends = ((1 - part, first), (part, second))
-    x, y, z = np.moveaxis(np.add(*(w * np.sinc(w * turn) * _unit_vectors(end) for w, end in ends)), -1, 0)
+    half_turns = distance(first, second)[..., None] / (np.pi * EARTH_RADIUS)
+    part = np.asarray(fraction)[..., None]
+
+    def weighted(end: ArrayLike, share: np.ndarray) -> np.ndarray:
+        """Spherical interpolation, written with sinc so that it holds for ends that coincide."""
+        return share * np.sinc(share * half_turns) * _unit_vectors(end)
+
+    x, y, z = np.moveaxis(weighted(first, 1 - part) + weighted(second, part), -1, 0)
     return np.degrees(np.stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)], axis=-1))
 
 

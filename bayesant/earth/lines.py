@@ -26,7 +26,8 @@ def along_line(corners: ArrayLike, spacing: float) -> xr.Dataset:
         )
     along = np.linspace(0, ends[-1], max(round(ends[-1] / spacing), 1) + 1)
     leg = np.searchsorted(ends[1:-1], along)
-    lat, lon = along_great_circle(points[leg], points[leg + 1], (along - ends[leg]) / np.diff(ends)[leg]).T
+    fraction = (along - ends[leg]) / np.diff(ends)[leg]
+    lat, lon = along_great_circle(points[leg], points[leg + 1], fraction).T
     coords = {"lat": lat, "lon": near_longitude(lon, points[0, 1]), "distance": along}
     return xr.Dataset(coords={name: ("place", values) for name, values in coords.items()})
 
@@ -37,6 +38,7 @@ def at_places(values: xr.DataArray, places: xr.Dataset, nearest: bool = False) -
     where = {}
     for name, wanted in (("lat", places["lat"].values), ("lon", lon)):
         inside = wanted.clip(float(values[name].min()), float(values[name].max()))
-        where[name] = xr.DataArray(np.where(np.abs(inside - wanted) < 1e-8, inside, wanted), dims="place")
+        on_edge = np.abs(inside - wanted) < 1e-8  # outside the grid by rounding alone
+        where[name] = xr.DataArray(np.where(on_edge, inside, wanted), dims="place")
     found = values.astype(float).interp(where, method="nearest" if nearest else "linear")
     return found.assign_coords(places.coords)

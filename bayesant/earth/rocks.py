@@ -42,7 +42,8 @@ def brocher_density(vp: Any) -> Any:
 
 def warn_outside_range(vs: Any = None, vp: Any = None) -> None:
     """Warn if Vp is taken from these `vs`, or density from these `vp`, beyond what Brocher fitted."""
-    (low, high), faults = BROCHER_VP_RANGE, []
+    low, high = BROCHER_VP_RANGE
+    faults = []
     if vs is not None and np.max(vs) > BROCHER_MAX_VS:
         faults.append(f"Vs reaches {np.max(vs):.2f} km/s, and Vp is fitted up to {BROCHER_MAX_VS}")
     if vp is not None and (np.min(vp) < low or np.max(vp) > high):
@@ -50,7 +51,4 @@ def warn_outside_range(vs: Any = None, vp: Any = None) -> None:
             f"Vp spans {np.min(vp):.2f} to {np.max(vp):.2f} km/s, and density is fitted from {low} to {high}"
         )
     if faults:
-        message = (
-            f"Brocher's relations are used outside their range: {'; '.join(faults)}. They are extrapolated"
-        )
-        warn(message)
+        warn(f"Brocher's relations are used outside their range: {'; '.join(faults)}. They are extrapolated")

@@ -23,12 +23,14 @@ def column(name: str, values: ArrayLike, size: int | None = None, dtype: DTypeLi
 
 
 def require(name: str, values: NDArray, good: NDArray, rule: str, item: str) -> None:
+    """Refuse the first value that is not `good`, naming the `rule` and the `item` (row, layer) that breaks it."""
     if not good.all():
         index = int(np.argmin(good))
         raise InputError(f"{name} must be {rule}, but is {values[index].item()!r} in {item} {index + 1}")
 
 
 def positive_column(name: str, values: ArrayLike, size: int | None, item: str, zero: bool = False) -> NDArray:
+    """A `column` of finite, positive numbers; `zero` allows zeros too."""
     array = column(name, values, size)
     good = np.isfinite(array) & (array >= 0 if zero else array > 0)
     require(name, array, good, "zero or positive" if zero else "positive", item)
@@ -36,6 +38,7 @@ def positive_column(name: str, values: ArrayLike, size: int | None, item: str, z
 
 
 def choice_column(name: str, values: ArrayLike, size: int, choices: tuple[str, ...]) -> NDArray:
+    """A `column` of words from `choices`, in lower case."""
     array = column(name, np.char.lower(np.asarray(values, dtype=str)), size, str)
     require(name, array, np.isin(array, choices), " or ".join(map(repr, choices)), "row")
     return array

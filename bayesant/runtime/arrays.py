@@ -53,7 +53,10 @@ def cache_folder(name: str) -> Path | None:
 
 def keep_compilations() -> None:
     """Keep compiled programs on disk, unless the user has chosen a place or there is none to write."""
-    if jax.config.values["jax_compilation_cache_dir"] is None and (folder := cache_folder("jax")):
+    if jax.config.jax_compilation_cache_dir is not None:  # type: ignore[attr-defined]
+        return
+    folder = cache_folder("jax")
+    if folder:
         jax.config.update("jax_compilation_cache_dir", str(folder))
         jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
 

@@ -49,7 +49,8 @@ class Cluster(Executor):
     """
 
     def __init__(self, client: Any, address: str) -> None:
-        self._client, self._address = client, address
+        self._client = client
+        self._address = address
         self._packed = functools.lru_cache(8)(_pack)
 
     @property
@@ -112,7 +113,8 @@ def _pack(value: Any) -> bytes:
         ) from error
 
 
-_unpack, _unpacking = functools.lru_cache(4)(pickle.loads), threading.Lock()
+_unpack = functools.lru_cache(4)(pickle.loads)
+_unpacking = threading.Lock()
 
 
 @Shared
@@ -125,6 +127,7 @@ def _listening() -> Iterator[None]:
 
 
 def _work(function: bytes, given: bytes) -> tuple[Any, list[Warning | str]]:
+    """Run one task on a worker: its value, and the distinct warnings to take home."""
     with _unpacking:
         call = _unpack(function)
     arguments, options = pickle.loads(given)

@@ -78,7 +78,8 @@ def _buffer(frame: int, index: int) -> int:
 def _row(frame: int, index: int, item: int) -> tuple[int, int]:
     buffer = _buffer(frame, index)
     dimensions = _word(buffer, _BUFFER_DIMENSIONS)
-    rows, length = _word(dimensions, 0), _word(dimensions, 1)
+    rows = _word(dimensions, 0)
+    length = _word(dimensions, 1)
     return _word(buffer, _BUFFER_DATA) + 8 * length * min(item, rows - 1), length
 
 
@@ -140,12 +141,12 @@ class Kernel:
         @batched.def_vmap
         def merge_axes(outer: int, mapped: Sequence[bool], *rows: Array) -> tuple[list[Array], list[bool]]:
             inner = max(row.shape[-2] for row in rows)
-            merged = [
-                jnp.broadcast_to(row, (outer, inner, row.shape[-1])).reshape(outer * inner, row.shape[-1])
-                if is_mapped or len(row) > 1
-                else row
-                for row, is_mapped in zip(rows, mapped, strict=True)
-            ]
+            merged = []
+            for row, is_mapped in zip(rows, mapped, strict=True):
+                if is_mapped or len(row) > 1:  # a row that all items share stays single
+                    length = row.shape[-1]
+                    row = jnp.broadcast_to(row, (outer, inner, length)).reshape(outer * inner, length)
+                merged.append(row)
             return [y.reshape(outer, inner, y.shape[-1]) for y in batched(*merged)], [True] * len(layout)
 
         arrays = [jnp.asarray(argument) for argument in arguments]
@@ -155,9 +156,8 @@ class Kernel:
     def _handler(self) -> Any:
         with _registration:
             if self._compiled is None:
-                self._compiled = cfunc(types.int64(types.int64), cache=True, error_model="numpy")(
-                    self._function
-                )
+                compile_callback = cfunc(types.int64(types.int64), cache=True, error_model="numpy")
+                self._compiled = compile_callback(self._function)
         return self._compiled.ctypes
 
     def _through_ffi(self, results: Any, *rows: Array, **options: Any) -> Any:
@@ -210,10 +210,8 @@ def _obstacle() -> str | None:
     if jax.default_backend() != "cpu":
         return f"JAX runs on {jax.default_backend()}; set JAX_PLATFORMS=cpu"
     header = Path(jax.ffi.include_dir()) / "xla/ffi/api/c_api.h"
-    found = (
-        re.findall(r"#define XLA_FFI_API_M(?:AJ|IN)OR (\d+)", header.read_text()) if header.exists() else []
-    )
-    version = tuple(map(int, found))
+    source = header.read_text() if header.exists() else ""
+    version = tuple(map(int, re.findall(r"#define XLA_FFI_API_M(?:AJ|IN)OR (\d+)", source)))
     if len(version) != 2 or version[0] != _API_VERSION[0] or version < _API_VERSION:
         return f"jaxlib's interface has version {version or 'unknown'}, and {_API_VERSION} is needed"
     flag = np.zeros((1, 1))
@@ -230,6 +228,5 @@ def _obstacle() -> str | None:
 def _ffi_works() -> bool:
     obstacle = _obstacle()
     if obstacle:
-        message = f"compiled kernels are called through Python, which is slower ({obstacle})"
-        warn(message)
+        warn(f"compiled kernels are called through Python, which is slower ({obstacle})")
     return obstacle is None

@@ -11,7 +11,10 @@ class Shared:
     """A context that the first thread to come enters, and the last to go leaves."""
 
     def __init__(self, context: Callable[[], AbstractContextManager]) -> None:
-        self._context, self._stack, self._lock, self._users = context, ExitStack(), threading.Lock(), 0
+        self._context = context
+        self._stack = ExitStack()
+        self._lock = threading.Lock()
+        self._users = 0
 
     @contextmanager
     def __call__(self) -> Iterator[None]:

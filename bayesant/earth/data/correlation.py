@@ -22,7 +22,8 @@ def velocity_window(aperture: float) -> tuple[float, float]:
 def envelope(data: np.ndarray) -> np.ndarray:
     """The modulus of the analytic signal along the last axis."""
     size = fft.next_fast_len(2 * data.shape[-1])
-    return 2 * np.abs(fft.ifft(fft.rfft(data, size), size))[..., : data.shape[-1]]
+    positive_frequencies = fft.ifft(fft.rfft(data, size), size)
+    return 2 * np.abs(positive_frequencies)[..., : data.shape[-1]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,17 +111,18 @@ class Correlation:
         The ratio is the envelope's peak over the RMS at later lags. The asymmetry is (positive - negative) /
         (positive + negative) of the two sides' peaks: +1 if all noise travels from the first station.
         """
-        lags, height = self.lags, envelope(self.data)
+        lags = self.lags
+        height = envelope(self.data)
         end = max(min(self.distance / slowest, 0.75 * lags[-1]), 2 * self.delta)
-        inside = (np.abs(lags) >= min(self.distance / fastest, end / 2)) & (np.abs(lags) <= end)
-        positive, negative = (height[inside & side].max() for side in (lags > 0, lags < 0))
+        start = min(self.distance / fastest, end / 2)
+        inside = (np.abs(lags) >= start) & (np.abs(lags) <= end)
+        positive = height[inside & (lags > 0)].max()
+        negative = height[inside & (lags < 0)].max()
         noise = np.sqrt(np.mean(self.data[np.abs(lags) > end] ** 2)) or np.finfo(float).tiny
-        peak = lags[inside][height[inside].argmax()]
-        return (
-            float(peak),
-            float(max(positive, negative) / noise),
-            float((positive - negative) / (positive + negative)),
-        )
+        peak_lag = lags[inside][height[inside].argmax()]
+        signal_to_noise = max(positive, negative) / noise
+        asymmetry = (positive - negative) / (positive + negative)
+        return float(peak_lag), float(signal_to_noise), float(asymmetry)
 
 
 def fold(data: np.ndarray) -> np.ndarray:

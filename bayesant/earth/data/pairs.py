@@ -44,33 +44,28 @@ class Pairs:
         wave: ArrayLike = "rayleigh",
         kind: ArrayLike = "",
     ) -> None:
-        a, b = np.array(first, float, ndmin=2), np.array(second, float, ndmin=2)
-        size = len(a)
-        if a.shape != (size, 2) or b.shape != a.shape or not size:
-            raise InputError(f"first and second must both be shaped (n, 2), but are {a.shape} and {b.shape}")
-        for lat, lon in (a.T, b.T):
-            require("latitude", lat, np.abs(lat) <= 90, "from -90 to 90 degrees", "row")
-            require("longitude", lon, np.abs(lon) <= 360, "from -360 to 360 degrees", "row")
-        length = distance(a, b)
+        first, second = _checked_positions(first, second)
+        size = len(first)
+        length = distance(first, second)
         require("the distance between the stations", length, length > LEAST_DISTANCE, "positive", "row")
         errors = None if sigma is None else positive_column("sigma", sigma, size, "row")
         if time is not None and velocity is None:
             times = positive_column("time", time, size, "row")
         elif velocity is not None and time is None:
             speeds = positive_column("velocity", velocity, size, "row")
-            times, errors = length / speeds, None if errors is None else errors * length / speeds**2
+            times = length / speeds
+            if errors is not None:
+                errors = errors * length / speeds**2
         else:
             raise InputError("give either the times or the velocities of the pairs")
         periods = positive_column("period", period, size, "row")
-        waves, kinds = (
-            choice_column("wave", wave, size, WAVES),
-            choice_column("kind", kind, size, (*KINDS, "")),
-        )
-        last = [] if errors is None else [errors]
-        order = np.lexsort(
-            [waves != WAVES[0], kinds == "", kinds != KINDS[0], periods, *a.T, *b.T, times, *last][::-1]
-        )
-        columns = {"first": a, "second": b, "period": periods, "time": times, "sigma": errors}
+        waves = choice_column("wave", wave, size, WAVES)
+        kinds = choice_column("kind", kind, size, (*KINDS, ""))
+        sort_keys = [waves != WAVES[0], kinds == "", kinds != KINDS[0], periods, *first.T, *second.T, times]
+        if errors is not None:
+            sort_keys.append(errors)
+        order = np.lexsort(sort_keys[::-1])
+        columns = {"first": first, "second": second, "period": periods, "time": times, "sigma": errors}
         for name, values in {**columns, "wave": waves, "kind": kinds}.items():
             if values is not None:
                 values = values[order]
@@ -117,9 +112,23 @@ class Pairs:
         The parts come in row order, phase before group: joined end to end, they are these pairs.
         """
         changes = np.any([x[1:] != x[:-1] for x in (self.wave, self.kind, self.period)], axis=0)
-        parts = [self.select(rows) for rows in np.split(np.arange(len(self)), np.flatnonzero(changes) + 1)]
-        periods = [np.format_float_positional(part.period[0], trim="-") for part in parts]
-        return {
-            "_".join(filter(None, [part.wave[0], part.kind[0], f"{period}s"])): part
-            for part, period in zip(parts, periods, strict=True)
-        }
+        maps = {}
+        for rows in np.split(np.arange(len(self)), np.flatnonzero(changes) + 1):
+            part = self.select(rows)
+            period = np.format_float_positional(part.period[0], trim="-")
+            words = [part.wave[0], part.kind[0], f"{period}s"]
+            maps["_".join(word for word in words if word)] = part
+        return maps
+
+
+def _checked_positions(first: ArrayLike, second: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """The latitude and longitude of both stations of each pair."""
+    first = np.array(first, float, ndmin=2)
+    second = np.array(second, float, ndmin=2)
+    if first.shape != (len(first), 2) or second.shape != first.shape or not len(first):
+        shapes = f"{first.shape} and {second.shape}"
+        raise InputError(f"first and second must both be shaped (n, 2), but are {shapes}")
+    for lat, lon in (first.T, second.T):
+        require("latitude", lat, np.abs(lat) <= 90, "from -90 to 90 degrees", "row")
+        require("longitude", lon, np.abs(lon) <= 360, "from -360 to 360 degrees", "row")
+    return first, second

@@ -47,17 +47,17 @@ class Picks:
     columns: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        names = "shot_x", "receiver_x", "time", "sigma", "phase", "shot", "receiver", "rays"
-        given = {
-            name: np.atleast_1d(getattr(self, name)) for name in names if getattr(self, name) is not None
-        }
+        numeric_names = "shot_x", "receiver_x", "time", "sigma"
+        names = *numeric_names, "phase", "shot", "receiver", "rays"
+        values = {name: getattr(self, name) for name in names}
+        given = {name: np.atleast_1d(value) for name, value in values.items() if value is not None}
         count = max(array.size for array in given.values())
         if count > MAX_PICKS:
             raise InputError(f"{count:,} picks are over the limit of {MAX_PICKS:,}")
         for name, array in given.items():
             if array.shape not in ((1,), (count,)):
                 raise InputError(f"picks: {name} has shape {array.shape} for {count} picks")
-            numeric = name in names[:4]
+            numeric = name in numeric_names
             array = np.broadcast_to(array, count).astype(float if numeric else str)
             if numeric and not np.isfinite(array).all():
                 raise InputError(f"picks: {name} is not finite for pick {np.argmin(np.isfinite(array))}")
@@ -88,4 +88,5 @@ class Picks:
             raise InputError(
                 f"no pick has phase '{unknown[0]}'; they have {', '.join(np.unique(self.phase))}"
             )
-        return replace(self, rays=[phases.get(*pair) for pair in zip(self.phase, self.rays, strict=True)])
+        rays = [phases.get(phase, codes) for phase, codes in zip(self.phase, self.rays, strict=True)]
+        return replace(self, rays=rays)

@@ -47,7 +47,8 @@ class Grid:
         basis: str = "linear",
     ) -> None:
         shape = tuple(int(n) for n in shape)
-        if len(shape) not in ((2,) if spherical else (2, 3)) or min(shape) < 2:
+        dimensions = (2,) if spherical else (2, 3)
+        if len(shape) not in dimensions or min(shape) < 2:
             raise InputError(
                 f"a grid cannot have shape {shape}: give two axes (or three if Cartesian) of 2 nodes or more"
             )
@@ -60,8 +61,9 @@ class Grid:
             if values.shape not in ((), (len(shape),)) or not np.isfinite(values).all():
                 raise InputError(f"{name} is {values}; give a finite number for each of {len(shape)} axes")
             object.__setattr__(self, name, tuple(np.broadcast_to(values, len(shape)).tolist()))
-        for name, value in (("shape", shape), ("spherical", spherical), ("basis", basis)):
-            object.__setattr__(self, name, value)
+        object.__setattr__(self, "shape", shape)
+        object.__setattr__(self, "spherical", spherical)
+        object.__setattr__(self, "basis", basis)
         if min(self.spacing) <= 0:
             raise InputError(f"spacing is {self.spacing}, but must be positive")
         if spherical and (np.abs(self.axes[0]).max() > MAX_LATITUDE or np.ptp(self.axes[1]) >= 360):
@@ -91,10 +93,10 @@ class Grid:
     @property
     def spacing_km(self) -> np.ndarray:
         """The spacing in km; on the sphere, at the middle latitude."""
-        scale = (
-            KM_PER_DEGREE * np.array([1, np.cos(np.radians(self.axes[0].mean()))]) if self.spherical else 1
-        )
-        return np.multiply(self.spacing, scale)
+        if not self.spherical:
+            return np.array(self.spacing)
+        cosine = np.cos(np.radians(self.axes[0].mean()))
+        return np.multiply(self.spacing, KM_PER_DEGREE * np.array([1, cosine]))
 
     @property
     def extent(self) -> str:
@@ -118,7 +120,8 @@ class Grid:
         points = np.atleast_2d(np.asarray(points, float))
         if points.ndim != 2 or points.shape[1] != self.ndim:
             raise InputError(f"each {what} needs {self.ndim} coordinates, but they have shape {points.shape}")
-        index, last = self.index(points), np.subtract(self.shape, 1)
+        index = self.index(points)
+        last = np.subtract(self.shape, 1)
         inside = ((index >= -_ON_EDGE) & (index <= last + _ON_EDGE)).all(axis=1)
         if not inside.all():
             place = ", ".join(f"{x:.9g}" for x in points[inside.argmin()])
@@ -132,9 +135,11 @@ class Grid:
         u = np.clip(index - cell, 0, 1)
         v = 1 - u
         if self.basis == "linear":
-            parts, first = [v, u], 0
+            parts = [v, u]
+            first = 0  # the first node that a point feels, counted from its cell
         else:
-            parts, first = [v**3 / 6, u**3 / 2 - u**2 + 2 / 3, v**3 / 2 - v**2 + 2 / 3, u**3 / 6], -1
+            parts = [v**3 / 6, u**3 / 2 - u**2 + 2 / 3, v**3 / 2 - v**2 + 2 / 3, u**3 / 6]
+            first = -1
         columns = np.clip(cell + first + np.arange(len(parts))[:, None], 0, count - 1)
         rows = np.tile(np.arange(len(index)), len(parts))
         return sparse.csr_array((np.ravel(parts), (rows, columns.ravel())), shape=(len(index), count))
@@ -142,8 +147,9 @@ class Grid:
     def resample(self, values: ArrayLike, axes: Sequence[np.ndarray] | None = None) -> np.ndarray:
         """The function that node values describe, on the mesh of other `axes`; by default at the nodes."""
         axes = self.axes if axes is None else axes
-        steps = enumerate(zip(axes, self.origin, self.spacing, strict=True))
-        return along_axes([self.weights(axis, (x - o) / h) for axis, (x, o, h) in steps], np.asarray(values))
+        indices = [(x - first) / step for x, first, step in zip(axes, self.origin, self.spacing, strict=True)]
+        matrices = [self.weights(axis, index) for axis, index in enumerate(indices)]
+        return along_axes(matrices, np.asarray(values))
 
 
 def along_axes(matrices: Sequence[Any], values: np.ndarray) -> np.ndarray:

@@ -33,13 +33,15 @@ class Nodes:
         x = np.atleast_1d(np.array(self.x, float))
         if x.ndim != 1 or not x.size or {np.size(self.value), np.size(self.flag)} - {1, x.size}:
             raise InputError("nodes need one value and one flag for each x, or one for all")
-        value, flag = np.full(x.shape, self.value, float), np.full(x.shape, self.flag)
+        value = np.full(x.shape, self.value, float)
+        flag = np.full(x.shape, self.flag)
         if not (np.isfinite(x).all() and np.isfinite(value).all() and (np.diff(x) > 0).all()):
             raise InputError("nodes must be finite, and their x must rise")
         if not np.isin(flag, (FREE, FIXED, TIED)).all():
             raise InputError("a node's flag must be 1 (free), 0 (fixed) or -1 (tied)")
-        for name, array in (("x", x), ("value", value), ("flag", flag.astype(int))):
-            object.__setattr__(self, name, array)
+        object.__setattr__(self, "x", x)
+        object.__setattr__(self, "value", value)
+        object.__setattr__(self, "flag", flag.astype(int))
 
     def at(self, x: Any) -> np.ndarray:
         """The values at any distances."""
@@ -73,15 +75,16 @@ class Section:
 
     def __post_init__(self) -> None:
         count = len(self.upper)
-        rows = {"boundaries": self.boundaries, "upper": self.upper, "reflectors": self.reflectors}
-        for name, given in {**rows, "lower": self.lower if len(self.lower) else [None] * count}.items():
-            nodes = (row if row is None or isinstance(row, Nodes) else Nodes(0.0, row) for row in given)
-            object.__setattr__(self, name, tuple(nodes))
+        if not len(self.lower):
+            object.__setattr__(self, "lower", [None] * count)
+        for name in ("boundaries", "upper", "reflectors", "lower"):
+            object.__setattr__(self, name, tuple(map(_as_nodes, getattr(self, name))))
         if not 1 <= count <= MAX_LAYERS or len(self.lower) != count or len(self.boundaries) != count + 1:
             raise InputError(f"a section has 1 to {MAX_LAYERS} layers, and one more boundary than layers")
         if self.upper[0] is None or None in self.boundaries:
             raise InputError("every boundary needs a depth, and the first layer an upper velocity")
-        if len(x := self.columns()) > MAX_NODES:
+        x = self.columns()
+        if len(x) > MAX_NODES:
             raise InputError(
                 f"the section has nodes at {len(x):,} distances, over the limit of {MAX_NODES:,}"
             )
@@ -101,7 +104,11 @@ class Section:
         """The "depth" rows (boundaries, then reflectors) or the "velocity" rows, from the top down."""
         if kind == "depth":
             return [*self.boundaries, *self.reflectors]
-        return [row for pair in zip(self.upper, self.lower, strict=True) for row in pair if row is not None]
+        return [row for row in self._velocity_rows() if row is not None]
+
+    def _velocity_rows(self) -> list[Nodes | None]:
+        """The upper and lower velocity of each layer in turn; None where one repeats the row above."""
+        return [row for pair in zip(self.upper, self.lower, strict=True) for row in pair]
 
     def columns(self) -> np.ndarray:
         """The distances at which any row bends."""
@@ -118,9 +125,9 @@ class Section:
 
     def weights(self, kind: str, x: np.ndarray) -> np.ndarray:
         """The array (row, x, node) that interpolates `values(kind)`; each layer has two velocity rows."""
-        pairs = zip(self.upper, self.lower, strict=True)
-        rows = self.rows(kind) if kind == "depth" else [row for pair in pairs for row in pair]
-        weights, first = np.zeros((len(rows), len(x), len(self.values(kind)))), 0
+        rows = self.rows(kind) if kind == "depth" else self._velocity_rows()
+        weights = np.zeros((len(rows), len(x), len(self.values(kind))))
+        first = 0
         for index, row in enumerate(rows):
             if row is None:
                 weights[index] = weights[index - 1]
@@ -132,29 +139,33 @@ class Section:
     def ties(self, kind: str) -> np.ndarray:
         """The matrix that takes changes of the free nodes to changes of all nodes."""
         rows = self.rows(kind)
-        ties, edges = np.diag((self.flags(kind) == FREE) * 1.0), np.cumsum([0, *(len(row.x) for row in rows)])
-        for k in range(1, len(self.boundaries) if kind == "depth" else len(rows)):
-            if (tied := np.flatnonzero(rows[k].flag == TIED)).size:
-                ties[edges[k] + tied] = rows[k - 1].weights(rows[k].x[tied]) @ ties[edges[k - 1] : edges[k]]
+        ties = np.diag((self.flags(kind) == FREE) * 1.0)
+        edges = np.cumsum([0, *(len(row.x) for row in rows)])
+        stacked = len(self.boundaries) if kind == "depth" else len(rows)  # a reflector has no row above it
+        for k in range(1, stacked):
+            tied = np.flatnonzero(rows[k].flag == TIED)
+            if tied.size:
+                from_above = rows[k - 1].weights(rows[k].x[tied])
+                ties[edges[k] + tied] = from_above @ ties[edges[k - 1] : edges[k]]
         return ties
 
     def with_values(self, depth: Any, velocity: Any) -> "Section":
         """The same nodes with other `values`."""
 
         def refilled(rows: Sequence[Any], values: Any) -> list[Any]:
-            parts = np.split(np.asarray(values), np.cumsum([0 if r is None else len(r.x) for r in rows]))
-            return [r and replace(r, value=part) for r, part in zip(rows, parts, strict=False)]
+            ends = np.cumsum([0 if row is None else len(row.x) for row in rows])
+            parts = np.split(np.asarray(values), ends)
+            return [row and replace(row, value=part) for row, part in zip(rows, parts, strict=False)]
 
-        depths, count = refilled(self.rows("depth"), depth), len(self.boundaries)
-        speeds = refilled(
-            [row for pair in zip(self.upper, self.lower, strict=True) for row in pair], velocity
-        )
+        depths = refilled(self.rows("depth"), depth)
+        speeds = refilled(self._velocity_rows(), velocity)
+        count = len(self.boundaries)
         return Section(depths[:count], speeds[::2], speeds[1::2], depths[count:])
 
     def sample(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The depth rows and the velocity rows (upper and lower of each layer) at distances x."""
         speeds: list[np.ndarray] = []
-        for row in (row for pair in zip(self.upper, self.lower, strict=True) for row in pair):
+        for row in self._velocity_rows():
             speeds.append(speeds[-1] if row is None else row.at(x))
         return np.array([row.at(x) for row in self.rows("depth")]), np.array(speeds)
 
@@ -162,6 +173,11 @@ class Section:
         """The velocity on a grid (z, x). The top and bottom values continue outside the section."""
         depth, speeds = self.sample(np.atleast_1d(x))
         return velocity_at(depth[: len(self) + 1], speeds, np.atleast_1d(z), np)
+
+
+def _as_nodes(row: Any) -> Nodes | None:
+    """A row of a section, in which a number stands for one free node."""
+    return row if row is None or isinstance(row, Nodes) else Nodes(0.0, row)
 
 
 def deepening(depth: Any, xp: Any) -> Any:
@@ -174,7 +190,8 @@ def deepening(depth: Any, xp: Any) -> Any:
 
 def velocity_at(depth: Any, speeds: Any, z: np.ndarray, xp: Any) -> Any:
     """The velocity (z, x) from boundaries and velocity rows at x; `xp` is numpy or jax.numpy."""
-    depth, z = deepening(depth, xp), z[:, None]
+    depth = deepening(depth, xp)
+    z = z[:, None]
     field = xp.broadcast_to(speeds[0], (len(z), depth.shape[1]))
     for k in range(len(depth) - 1):
         thickness = depth[k + 1] - depth[k]

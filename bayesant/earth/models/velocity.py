@@ -33,13 +33,16 @@ class VelocityModel:
             if getattr(self, name) is not None:
                 object.__setattr__(self, name, np.array(getattr(self, name), float, ndmin=1))
         axes = [axis for axis in (self.depth, self.y, self.x) if axis is not None]
-        if len(axes) == 2 or not all(
-            (np.diff(a) >= 0 if len(axes) == 1 else np.diff(a) > 0).all() for a in axes
-        ):
+        rises = np.greater_equal if len(axes) == 1 else np.greater  # in 1-D a depth may repeat
+        rising = all(rises(np.diff(axis), 0).all() for axis in axes)
+        if len(axes) == 2 or not rising:
             raise InputError("give rising depths, and for a 3-D model rising y and x")
-        for values in (self.vp, self.vp if self.vs is None else self.vs):
-            if values.shape != tuple(map(len, axes)) or not (np.isfinite(values) & (values > 0)).all():
-                raise InputError(f"the velocities must be positive, and shaped {tuple(map(len, axes))}")
+        shape = tuple(map(len, axes))
+        for values in (self.vp, self.vs):
+            if values is None:
+                continue
+            if values.shape != shape or not (np.isfinite(values) & (values > 0)).all():
+                raise InputError(f"the velocities must be positive, and shaped {shape}")
         if self.vs is not None and (self.vs >= self.vp).any():
             raise InputError("Vs is not below Vp; are the two swapped?")
 
@@ -53,7 +56,8 @@ class VelocityModel:
 
         `vp_vs` serves if the model has no Vs.
         """
-        both = np.stack([self.vp, self.vp / vp_vs if self.vs is None else self.vs], axis=-1)
+        vs = self.vp / vp_vs if self.vs is None else self.vs
+        both = np.stack([self.vp, vs], axis=-1)
         if self.is_layered:
             return np.array([np.interp(points[..., 0], self.depth, column) for column in both.T])
         if frame is not None and frame != self.frame:
@@ -73,6 +77,9 @@ class VelocityModel:
         """
         if not self.is_layered:
             return self.at(grid.nodes, frame, vp_vs)
-        depths = grid.axes[0][:, None] + grid.spacing[0] * ((np.arange(_PARTS) + 0.5) / _PARTS - 0.5)
-        column = 1 / np.mean(1 / self.at(depths[..., None], vp_vs=vp_vs), axis=-1)
-        return np.broadcast_to(column.reshape(2, -1, *[1] * (grid.ndim - 1)), (2, *grid.shape)).copy()
+        offsets = (np.arange(_PARTS) + 0.5) / _PARTS - 0.5
+        depths = grid.axes[0][:, None] + grid.spacing[0] * offsets
+        slowness = 1 / self.at(depths[..., None], vp_vs=vp_vs)
+        profiles = 1 / np.mean(slowness, axis=-1)
+        lateral_axes = [1] * (grid.ndim - 1)
+        return np.broadcast_to(profiles.reshape(2, -1, *lateral_axes), (2, *grid.shape)).copy()
