@@ -33,26 +33,32 @@ def model_group(
     for name, block in problem.blocks.items():
         if name not in states:
             continue
-        if not isinstance(block, Cells):
+        if isinstance(block, Cells):
+            variables.update(_cell_variables(name, block, states[name], lead))
+        else:
             dims = block.dims or [f"{name}_dim_{axis}" for axis in range(len(block.shape))]
             variables[name] = (*lead, *dims), states[name], _units(block.units)
-            continue
-        count = states[name]["count"]
-        variables[f"{name}_count"] = lead, count
-        for key in ("position", *block.values):
-            rows = np.array(states[name][key])
-            rows[np.arange(block.count.high) >= count[..., None]] = np.nan
-            dims = [f"{name}_{key}_dim_{axis}" for axis in range(rows.ndim - len(lead) - 1)]
-            variables[f"{name}_{key}"] = (*lead, f"{name}_cell", *dims), rows, _units(block.units.get(key))
     for name, values in fields.items():
         field = problem.fields[name]
         extra = [f"{name}_dim_{axis}" for axis in range(len(field.coords), values.ndim - len(lead))]
         values = values.astype(np.int8) if values.dtype == bool else values
         variables[name] = (*lead, *field.coords, *extra), values, _units(field.units)
-        coords.update(
-            {d: (d, np.asarray(x), _units(field.coord_units.get(d))) for d, x in field.coords.items()}
-        )
+        for dim, axis_values in field.coords.items():
+            coords[dim] = dim, np.asarray(axis_values), _units(field.coord_units.get(dim))
     return _numbered(xr.Dataset(variables, coords), lead)
+
+
+def _cell_variables(name: str, block: Cells, cells: State, lead: tuple[str, ...]) -> dict[str, Any]:
+    """The count, positions and values of a block of cells, with NaN in the rows that are not in use."""
+    count = cells["count"]
+    unused = np.arange(block.count.high) >= count[..., None]
+    variables: dict[str, Any] = {f"{name}_count": (lead, count)}
+    for key in ("position", *block.values):
+        rows = np.array(cells[key])
+        rows[unused] = np.nan
+        dims = [f"{name}_{key}_dim_{axis}" for axis in range(rows.ndim - len(lead) - 1)]
+        variables[f"{name}_{key}"] = (*lead, f"{name}_cell", *dims), rows, _units(block.units.get(key))
+    return variables
 
 
 def data_group(
@@ -72,7 +78,9 @@ def rms(problem: Problem, predictions: Sequence[Array]) -> float | None:
     """The unweighted root-mean-square residual over all data, fitted or not; None if it has no value."""
     pairs = zip(problem.datasets, predictions, strict=True)
     residuals = np.concatenate([[], *((d.observed - p)[np.isfinite(d.observed)] for d, p in pairs)])
-    return float(np.sqrt(np.mean(residuals**2))) if residuals.size and np.isfinite(residuals).all() else None
+    if not residuals.size or not np.isfinite(residuals).all():
+        return None
+    return float(np.sqrt(np.mean(residuals**2)))
 
 
 def fit_groups(
@@ -83,24 +91,29 @@ def fit_groups(
     constants = {
         name: ([f"{name}_dim_{axis}" for axis in range(x.ndim)], x) for name, x in problem.constants.items()
     }
+    sigmas = data_group(problem, [d.sigma for d in datasets], suffix="_sigma")
+    used = data_group(problem, [d.used for d in datasets], suffix="_used")
     groups = {
         "observed_data": data_group(problem, [d.observed for d in datasets]),
-        "constant_data": data_group(problem, [d.sigma for d in datasets], suffix="_sigma")
-        .assign(data_group(problem, [d.used for d in datasets], suffix="_used"))
-        .assign(constants),
+        "constant_data": sigmas.assign(used).assign(constants),
         "fit": data_group(problem, last).assign(data_group(problem, first, suffix="_start")),
     }
     summary = {
         "n_data": sum(int(np.isfinite(d.observed).sum()) for d in datasets),
         "n_used": sum(int(d.used.sum()) for d in datasets),
-        "n_unknowns": sum(
-            float(np.mean(states[name]["count"]) if isinstance(block, Cells) else np.sum(~block.frozen))
-            for name, block in problem.unknowns.items()
-        ),
+        "n_unknowns": _count_unknowns(problem, states),
         "rms_start": rms(problem, first),
         "rms": rms(problem, last),
     }
     return {name: group for name, group in groups.items() if group.data_vars}, summary
+
+
+def _count_unknowns(problem: Problem, states: State) -> float:
+    """The mean number of cells plus the free elements of the other blocks, noise aside."""
+    return sum(
+        float(np.mean(states[name]["count"]) if isinstance(block, Cells) else np.sum(~block.frozen))
+        for name, block in problem.unknowns.items()
+    )
 
 
 def states_of(problem: Problem, group: xr.Dataset) -> State:
@@ -124,6 +137,5 @@ def states_of(problem: Problem, group: xr.Dataset) -> State:
 
 def last_states(problem: Problem, result: Result) -> State:
     """Where each chain of a result ended, or its estimate, along one leading axis."""
-    return states_of(
-        problem, result.posterior.isel(draw=[-1]) if result.kind == "posterior" else result.estimate
-    )
+    group = result.posterior.isel(draw=[-1]) if result.kind == "posterior" else result.estimate
+    return states_of(problem, group)

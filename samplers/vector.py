@@ -30,9 +30,10 @@ class Vector:
 
     def pack(self, state: State) -> np.ndarray:
         """The vector of a state. A single number stands for its whole block."""
-        parts = [
-            np.broadcast_to(state[name], b.shape).ravel()[self.free[name]] for name, b in self.blocks.items()
-        ]
+        parts = []
+        for name, block in self.blocks.items():
+            values = np.broadcast_to(state[name], block.shape)
+            parts.append(values.ravel()[self.free[name]])
         return np.concatenate([[], *parts])
 
     def unpack(self, x: Array, base: State) -> State:

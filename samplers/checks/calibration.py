@@ -1,5 +1,6 @@
 """Checks that a home-made move, prior or whole problem samples what it claims to."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -27,40 +28,44 @@ _POINTS = 8  # of each array, evenly spaced
 
 def _summaries(problem: Problem, states: State) -> dict[str, np.ndarray]:
     """Numbers that describe each state and do not depend on the order of its cells."""
-    fields, log_prior = jax.tree.map(
-        lambda x: x[0], observe(problem, jax.tree.map(lambda x: x[None], states))
-    )
+    one_chain = jax.tree.map(lambda x: x[None], states)
+    fields, log_prior = jax.tree.map(lambda x: x[0], observe(problem, one_chain))
     arrays = {name: x for name, x in fields.items() if problem.fields[name].diagnose}
     for name, block in problem.blocks.items():
-        if not isinstance(block, Cells):
+        if isinstance(block, Cells):
+            arrays.update(_cell_moments(name, block, states[name]))
+        else:
             arrays[name] = states[name][:, ~block.frozen]
-            continue
-        arrays[f"{name}_count"] = count = states[name]["count"]
-        share = (np.arange(block.count.high) < count[:, None]) / count.clip(1)[:, None]
-        for key in ("position", *block.values):
-            for power, label in ((1, "mean"), (2, "mean_square")):
-                arrays[f"{name}_{key}_{label}"] = np.einsum(
-                    "sc,sc...->s...", share, states[name][key] ** power
-                )
     columns = {"log_prior": np.round(log_prior, 9)}
     for name, array in arrays.items():
         flat = array.reshape(len(array), -1)
-        for index in np.unique(
-            np.linspace(0, flat.shape[1] - 1, min(_POINTS, flat.shape[1])).round().astype(int)
-        ):
-            columns[name if flat.shape[1] == 1 else f"{name}[{index}]"] = flat[:, index].astype(float)
+        size = flat.shape[1]
+        spaced = np.linspace(0, size - 1, min(_POINTS, size)).round().astype(int)
+        for index in np.unique(spaced):
+            label = name if size == 1 else f"{name}[{index}]"
+            columns[label] = flat[:, index].astype(float)
     return columns
 
 
+def _cell_moments(name: str, block: Cells, cells: State) -> dict[str, np.ndarray]:
+    """For each state, its number of cells, and the mean and mean square of their positions and values."""
+    count = cells["count"]
+    share = (np.arange(block.count.high) < count[:, None]) / count.clip(1)[:, None]
+    moments = {f"{name}_count": count}
+    for key in ("position", *block.values):
+        for power, label in ((1, "mean"), (2, "mean_square")):
+            moments[f"{name}_{key}_{label}"] = np.einsum("sc,sc...->s...", share, cells[key] ** power)
+    return moments
+
+
 def _verdict(p_values: dict[str, float], significance: float, details: dict[str, Any], what: str) -> Check:
+    """One verdict from many tests: the least p-value, with Bonferroni's correction."""
     worst = min(p_values, key=p_values.__getitem__)
-    p = min(p_values[worst] * len(p_values), 1.0)  # Bonferroni
-    table = xr.Dataset(
-        {"p_value": ("quantity", list(p_values.values())), **details}, {"quantity": list(p_values)}
-    )
-    return Check(
-        p > significance, f"{worst} is furthest from {what} (p = {p:.2g} over {len(p_values)} tests)", table
-    )
+    p = min(p_values[worst] * len(p_values), 1.0)
+    variables = {"p_value": ("quantity", list(p_values.values())), **details}
+    table = xr.Dataset(variables, {"quantity": list(p_values)})
+    message = f"{worst} is furthest from {what} (p = {p:.2g} over {len(p_values)} tests)"
+    return Check(p > significance, message, table)
 
 
 def check_move(
@@ -79,13 +84,13 @@ def check_move(
     `significance`. This also shows whether a prior's `draw` and `log_density` agree.
     """
     problem = problem.without_data()
-    first, fresh = (sample_prior(problem, walkers, 2 * seed + offset) for offset in (0, 1))
+    first = sample_prior(problem, walkers, 2 * seed)
+    fresh = sample_prior(problem, walkers, 2 * seed + 1)
     sampler = ReversibleJump(chains=walkers, batch=walkers, temperatures=1, warmup=0, moves=[move])
-    carry = to_numpy(sampler.advance(problem, seed, sampler.init(problem, seed, first), steps))
-    moved, expected = (
-        _summaries(problem, sampler.current(problem, carry)["state"]),
-        _summaries(problem, fresh),
-    )
+    carry = sampler.init(problem, seed, first)
+    carry = to_numpy(sampler.advance(problem, seed, carry, steps))
+    moved = _summaries(problem, sampler.current(problem, carry)["state"])
+    expected = _summaries(problem, fresh)
     p_values = {
         name: float(stats.ks_2samp(moved[name], expected[name], method="asymp").pvalue) for name in moved
     }
@@ -97,11 +102,10 @@ def check_move(
 def _ranks(sampler: Sampler, draws: int, problem: Problem, truth: State, seed: int) -> dict[str, float]:
     """Where the truth falls among the draws of one group of chains, from 0 to 1, with ties broken at random."""
     with original_errors([dataset.operator for dataset in problem.datasets]):
-        carry, rows = (
-            sampler.advance(problem, seed, sampler.init(problem, seed, None), sampler.warmup),
-            [truth],
-        )
-        rounds = -(-draws * sampler.groups // sampler.chains)
+        carry = sampler.init(problem, seed, None)
+        carry = sampler.advance(problem, seed, carry, sampler.warmup)
+        rows = [truth]
+        rounds = math.ceil(draws * sampler.groups / sampler.chains)
         for _ in range(rounds):
             carry = sampler.advance(problem, seed, carry, max(sampler.limit // rounds, 1))
             rows.append(to_numpy(sampler.current(problem, carry)["state"]))
@@ -147,18 +151,18 @@ def calibrate(
         raise InputError(
             "under a tenth of the prior's models give data; narrow it, or let the noise model draw"
         )
-    problems = [
-        problem.with_data([d.with_data(x[i]) for d, x in zip(problem.datasets, data, strict=True)])
-        for i in chosen
-    ]
+    problems = []
+    for i in chosen:
+        simulated = [dataset.with_data(x[i]) for dataset, x in zip(problem.datasets, data, strict=True)]
+        problems.append(problem.with_data(simulated))
     states = [jax.tree.map(lambda x, i=i: x[i : i + 1], truths) for i in chosen]
-    seeds, rows = np.random.SeedSequence(execution.seed).generate_state(replicates).tolist(), []
+    seeds = np.random.SeedSequence(execution.seed).generate_state(replicates).tolist()
+    rows = []
     with execution.pool() as pool:
         for row in pool.map(partial(_ranks, sampler, draws), problems, states, seeds):
             rows.append(row)
             execution.report(len(rows), replicates, "calibrating")
     ranks = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     p_values = {name: float(stats.kstest(x, "uniform").pvalue) for name, x in ranks.items()}
-    return _verdict(
-        p_values, significance, {"rank": (("quantity", "replicate"), list(ranks.values()))}, "uniform ranks"
-    )
+    details = {"rank": (("quantity", "replicate"), list(ranks.values()))}
+    return _verdict(p_values, significance, details, "uniform ranks")

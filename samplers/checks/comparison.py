@@ -13,9 +13,8 @@ from bayesant.runtime.errors import InputError
 
 def _fitted(result: Result, group: xr.Dataset) -> np.ndarray:
     """A group's values for the data that were fitted, all datasets end to end."""
-    used = {
-        name: result.constant_data[f"{name}_used"].values for name in sorted(map(str, result.observed_data))
-    }
+    names = sorted(map(str, result.observed_data))
+    used = {name: result.constant_data[f"{name}_used"].values for name in names}
     return np.concatenate([group[name].values[..., rows] for name, rows in used.items()], axis=-1)
 
 
@@ -28,11 +27,9 @@ def bic(results: Result | Iterable[Result]) -> float:
     count = misfit = unknowns = 0.0
     for result in [results] if isinstance(results, Result) else results:
         residuals = _fitted(result, result.observed_data) - _fitted(result, result.fit)
-        count, misfit, unknowns = (
-            count + residuals.size,
-            misfit + residuals @ residuals,
-            unknowns + result.summary["n_unknowns"],
-        )
+        count += residuals.size
+        misfit += residuals @ residuals
+        unknowns += result.summary["n_unknowns"]
     return information_criterion(count, misfit, unknowns)
 
 
@@ -42,14 +39,12 @@ def information_criterion(count: float, misfit: float, unknowns: float) -> float
 
 
 def _loo(result: Result) -> dict[str, float]:
+    """The leave-one-out score of a posterior, by Pareto-smoothed importance sampling."""
     each = _fitted(result, result.log_likelihood)
-    groups = {
-        name: xr.Dataset({"data": (("chain", "draw", "datum"), each)})
-        for name in ("log_likelihood", "posterior")
-    }
-    efficiency = min(
-        np.nan_to_num(convergence(each.sum(axis=2, keepdims=True))[1][0]) / each[..., 0].size, 1.0
-    )
+    pointwise = xr.Dataset({"data": (("chain", "draw", "datum"), each)})
+    groups = {"log_likelihood": pointwise, "posterior": pointwise.copy()}  # arviz demands a posterior
+    _, ess = convergence(each.sum(axis=2, keepdims=True))
+    efficiency = min(np.nan_to_num(ess[0]) / each[..., 0].size, 1.0)
     loo = arviz().loo(Result(groups, {}).to_arviz(), pointwise=True, reff=efficiency or 1.0)
     elpd = loo.elpd_loo if hasattr(loo, "elpd_loo") else loo.elpd  # arviz 0.x, 1.x
     return {
@@ -70,9 +65,10 @@ def compare(results: Mapping[str, Result]) -> Any:
     data = [_fitted(result, result.observed_data) for result in results.values()]
     if not data or not all(np.array_equal(data[0], other) for other in data):
         raise InputError("only results for the same data can be compared")
-    rows = {
-        name: {"bic": bic(result), **{key: result.summary[key] for key in ("rms", "n_unknowns")}}
-        | (_loo(result) if result.kind == "posterior" else {})
-        for name, result in results.items()
-    }
+    rows = {}
+    for name, result in results.items():
+        summary = result.summary
+        rows[name] = {"bic": bic(result), "rms": summary["rms"], "n_unknowns": summary["n_unknowns"]}
+        if result.kind == "posterior":
+            rows[name].update(_loo(result))
     return pd.DataFrame.from_dict(rows, orient="index").sort_values("bic")

@@ -36,21 +36,25 @@ def synthetic(
         dataset's noise model, whose unknown settings must then be in `state`.
     """
     given = dict(state or {})
-    if strangers := given.keys() - problem.blocks.keys():
+    strangers = given.keys() - problem.blocks.keys()
+    if strangers:
         raise InputError(f"the problem has no block '{strangers.pop()}'; it has {', '.join(problem.blocks)}")
-    if noise is None and (lacking := problem.noise_unknowns.keys() - given.keys()):
+    lacking = problem.noise_unknowns.keys() - given.keys()
+    if noise is None and lacking:
         raise InputError(f"the true '{lacking.pop()}' is not known; put it in the state, or give `noise`")
     truth = problem.start() | given
-    inputs, datasets = problem.model_of(truth) | {k: np.asarray(x) for k, x in (model or {}).items()}, []
+    inputs = problem.model_of(truth) | {name: np.asarray(x) for name, x in (model or {}).items()}
+    datasets = []
     for index, dataset in enumerate(problem.datasets):
-        key, clean = jax.random.fold_in(random_key(seed), index), dataset.operator.predict(inputs)
-        if (missing := dataset.used & ~np.isfinite(clean)).any():
+        key = jax.random.fold_in(random_key(seed), index)
+        clean = dataset.operator.predict(inputs)
+        missing = dataset.used & ~np.isfinite(clean)
+        if missing.any():
             raise InputError(f"the true model predicts nothing for {missing.sum()} data of '{dataset.name}'")
-        noisy = (
-            dataset.simulate(key, clean, truth)
-            if noise is None
-            else clean + noise * jax.random.normal(key, clean.shape)
-        )
+        if noise is None:
+            noisy = dataset.simulate(key, clean, truth)
+        else:
+            noisy = clean + noise * jax.random.normal(key, clean.shape)
         datasets.append(dataset.with_data(np.where(np.isfinite(dataset.observed), noisy, np.nan)))
     return problem.with_data(datasets)
 
@@ -86,19 +90,23 @@ def recovery(
     where = np.broadcast_to(np.asarray(where, bool), mean.shape)
     if not where.any():
         return Recovery(np.nan, np.nan, np.nan, np.nan)
-    truth, coverage = np.asarray(truth), np.nan
-    found, true = ((x := (values - background)[where]) - x.mean() for values in (mean, truth))
+    truth = np.asarray(truth)
+
+    def centred_anomaly(values: np.ndarray) -> np.ndarray:
+        anomaly = (values - background)[where]
+        return anomaly - anomaly.mean()
+
+    found = centred_anomaly(mean)
+    true = centred_anomaly(truth)
+    coverage = np.nan
     if result.kind == "posterior" or "error" in result.groups:
         low, high = (result.quantile(name, q).values for q in (0.05, 0.95))
         coverage = ((low <= truth) & (truth <= high))[where].mean()
     with np.errstate(invalid="ignore", divide="ignore"):
-        correlation, amplitude = (
-            found @ true / np.sqrt((found @ found) * (true @ true)),
-            found @ true / (true @ true),
-        )
-    return Recovery(
-        *map(float, (correlation, amplitude, coverage, np.sqrt(np.mean((mean - truth)[where] ** 2))))
-    )
+        correlation = found @ true / np.sqrt((found @ found) * (true @ true))
+        amplitude = found @ true / (true @ true)
+    rms = np.sqrt(np.mean((mean - truth)[where] ** 2))
+    return Recovery(float(correlation), float(amplitude), float(coverage), float(rms))
 
 
 def narrowing(result: Result, name: str) -> xr.DataArray:
@@ -134,11 +142,13 @@ def predictive_check(
             raise InputError(
                 f"'{dataset.name}' cannot be replicated: its noise cannot be drawn, or no model predicts it"
             )
-        clean, noisy, observed = clean[known][:, used], noisy[known][:, used], dataset.observed[used]
+        clean = clean[known][:, used]
+        noisy = noisy[known][:, used]
+        observed = dataset.observed[used]
+        sigma = dataset.sigma[used]
         low, high = np.quantile(noisy, [0.05, 0.95], axis=0)
-        real, drawn = (
-            (((data - clean) / dataset.sigma[used]) ** 2).sum(axis=1) for data in (observed, noisy)
-        )
+        observed_misfit = (((observed - clean) / sigma) ** 2).sum(axis=1)
+        replicated_misfit = (((noisy - clean) / sigma) ** 2).sum(axis=1)
         table[f"{dataset.name}_coverage"] = np.mean((low <= observed) & (observed <= high))
-        table[f"{dataset.name}_p_value"] = np.mean(drawn > real)
+        table[f"{dataset.name}_p_value"] = np.mean(replicated_misfit > observed_misfit)
     return table

@@ -1,5 +1,7 @@
 """Draws from a problem's whole prior, terms included."""
 
+import math
+
 import jax
 import numpy as np
 
@@ -14,7 +16,8 @@ _LEAST_YIELD = 0.01  # constraints that pass fewer draws than this are left to t
 def sample_prior(problem: Problem, count: int, seed: int = 0) -> State:
     """States along a leading axis: independent draws if every term is a constraint, or else thinned chains."""
     parts: list[State] = []
-    problem, found = problem.without_data(), 0
+    problem = problem.without_data()
+    found = 0
     while found < count:
         states, log_terms = to_numpy(_draw(problem, seed, len(parts)))
         allowed = log_terms == 0
@@ -28,14 +31,19 @@ def sample_prior(problem: Problem, count: int, seed: int = 0) -> State:
 
 @jax.jit
 def _draw(problem: Problem, seed: Array, block: Array) -> tuple[State, Array]:
-    states = jax.vmap(problem.draw)(jax.random.split(jax.random.fold_in(random_key(seed), block), _BLOCK))
+    """One block of draws from the blocks' priors, and the log of the terms at each."""
+    keys = jax.random.split(jax.random.fold_in(random_key(seed), block), _BLOCK)
+    states = jax.vmap(problem.draw)(keys)
     return states, jax.vmap(lambda state: problem.log_terms(state, problem.model(state)))(states)
 
 
 def _walk(problem: Problem, count: int, seed: int) -> list[State]:
+    """At least `count` thinned states of chains on the prior."""
     sampler = ReversibleJump(chains=64, temperatures=1, batch=64, warmup=3000)
-    carry, parts = sampler.advance(problem, seed, sampler.init(problem, seed, None), sampler.warmup), []
-    for _ in range(-(-count // sampler.chains)):
+    carry = sampler.init(problem, seed, None)
+    carry = sampler.advance(problem, seed, carry, sampler.warmup)
+    parts = []
+    for _ in range(math.ceil(count / sampler.chains)):
         carry = sampler.advance(problem, seed, carry, 300)
         parts.append(sampler.current(problem, carry)["state"])
     return parts

@@ -27,18 +27,21 @@ def _candidates(
             own_key = jax.random.fold_in(key, 1000 + index)
             if isinstance(block, Cells):
                 few = block.start or min(block.count.low + 3, block.count.high)
-                cells = block.draw(own_key, jnp.maximum(block.count.low, few - attempt % 50 // 5))
+                fewer = jnp.maximum(block.count.low, few - attempt % 50 // 5)
+                cells = block.draw(own_key, fewer)
                 state[name] = jax.tree.map(lambda a, b: jnp.where(given, a, b), centre[name], cells)
                 continue
             noise = jax.random.normal(own_key, block.shape)
-            nudge = jnp.where(given, 1e-3 * (attempt > 0), 0.1) * shrink * block.scale * noise * ~block.frozen
+            spread = jnp.where(given, 1e-3 * (attempt > 0), 0.1)  # a given start is first tried as it is
+            nudge = spread * shrink * block.scale * noise * ~block.frozen
             inside = jnp.isfinite(block.prior.log_density(centre[name] + nudge))
             near = centre[name] + jnp.where(inside, nudge, -nudge)
             anywhere = centre[name] + shrink * (state[name] - centre[name])
             state[name] = jnp.where(given | (block.start is not None), near, anywhere)
         return state
 
-    return jax.vmap(one)(jax.random.split(jax.random.fold_in(random_key(seed), attempt), count), centres)
+    keys = jax.random.split(jax.random.fold_in(random_key(seed), attempt), count)
+    return jax.vmap(one)(keys, centres)
 
 
 def starting_states(
@@ -51,10 +54,13 @@ def starting_states(
 ) -> State:
     """`count` states at which the batched `log_posterior` is finite; `distinct` forbids two the same."""
     pool = jax.tree.map(lambda x: x[None], problem.start()) if start is None else start
-    rows = np.resize(np.random.default_rng(seed).permutation(len(jax.tree.leaves(pool)[0])), count)
+    pool_size = len(jax.tree.leaves(pool)[0])
+    rows = np.resize(np.random.default_rng(seed).permutation(pool_size), count)
     centres = jax.tree.map(lambda x: x[rows], pool)
-    states, found = jax.tree.map(np.array, centres), np.zeros(count, bool)
-    for attempt in range(distinct, _ATTEMPTS):
+    states = jax.tree.map(np.array, centres)
+    found = np.zeros(count, bool)
+    first_attempt = 1 if distinct else 0  # attempt 0 would repeat the given starts exactly
+    for attempt in range(first_attempt, _ATTEMPTS):
         given = start is not None and attempt < 50  # after that, look elsewhere
         candidates = _candidates(problem.without_data(), count, seed, attempt, centres, given)
         new = np.isfinite(log_posterior(candidates)) & ~found

@@ -11,7 +11,7 @@ _GAP_RANGE = 0.01, 2.5  # of log temperature between neighbouring rungs
 
 
 def init(ladders: int, temperatures: int) -> dict[str, Array]:
-    """ "walker" names the walker on each rung of each ladder, and "rung" is its inverse."""
+    """The ladders at the start: "walker" names the walker on each rung, and "rung" is its inverse."""
     walker = np.arange(ladders * temperatures).reshape(ladders, temperatures)
     gaps = np.full(temperatures - 1, 0.5)
     counts = np.zeros(temperatures - 1, int)
@@ -37,12 +37,19 @@ def swap(
 
     The walkers stay where they are, so no state is copied. `gain` is zero after warm-up.
     """
-    walker, beta = ladder["walker"], inverse_temperatures(ladder)
-    fits, offered = log_likelihood[walker], jnp.arange(len(beta) - 1) % 2 == turn % 2
-    chance = jnp.exp(jnp.minimum((beta[:-1] - beta[1:]) * (fits[:, 1:] - fits[:, :-1]), 0))
+    walker = ladder["walker"]
+    beta = inverse_temperatures(ladder)
+    fits = log_likelihood[walker]
+    offered = jnp.arange(len(beta) - 1) % 2 == turn % 2
+    log_ratio = (beta[:-1] - beta[1:]) * (fits[:, 1:] - fits[:, :-1])
+    chance = jnp.exp(jnp.minimum(log_ratio, 0))
     swapped = offered & (jax.random.uniform(key, chance.shape) < chance)
-    rises, falls = jnp.pad(swapped, ((0, 0), (0, 1))), jnp.pad(swapped, ((0, 0), (1, 0)))
-    walker = jnp.where(rises, jnp.roll(walker, -1, 1), jnp.where(falls, jnp.roll(walker, 1, 1), walker))
+    takes_hotter = jnp.pad(swapped, ((0, 0), (0, 1)))
+    takes_colder = jnp.pad(swapped, ((0, 0), (1, 0)))
+    hotter = jnp.roll(walker, -1, 1)
+    colder = jnp.roll(walker, 1, 1)
+    walker = jnp.where(takes_colder, colder, walker)
+    walker = jnp.where(takes_hotter, hotter, walker)
     places = walker[:, None, :] == np.arange(walker.size).reshape(*walker.shape, 1)
     gaps = ladder["gaps"] * jnp.exp(gain * offered * (chance.mean(0) - _TARGET_SWAP_RATE))
     return {

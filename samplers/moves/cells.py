@@ -17,6 +17,7 @@ _BIRTH_WIDTHS = np.array([0.4, 0.08])
 
 
 def move_cell(name: str, block: Cells, key: Array, state: State, step: Array) -> tuple[State, Array]:
+    """A random-walk step of one cell's position."""
     choice_key, step_key = jax.random.split(key)
     cells = state[name]
     index = pick(choice_key, cells["count"])
@@ -29,6 +30,7 @@ def move_cell(name: str, block: Cells, key: Array, state: State, step: Array) ->
 def change_value(
     name: str, block: Cells, value: str, key: Array, state: State, step: Array
 ) -> tuple[State, Array]:
+    """A random-walk step of one value of one cell."""
     choice_key, step_key = jax.random.split(key)
     cells = state[name]
     index = pick(choice_key, cells["count"])
@@ -46,9 +48,14 @@ def birth_or_death(name: str, block: Cells, key: Array, state: State, step: Arra
     birth among those others proposes that cell.
     """
     coin_key, choice_key, cell_key, width_key, value_key = jax.random.split(key, 5)
-    cells, birth = state[name], jax.random.uniform(coin_key) < 0.5
-    count, index = cells["count"], pick(choice_key, cells["count"])
-    doomed, last, fresh = cell_at(cells, index), cell_at(cells, count - 1), block.draw_cell(cell_key)
+    cells = state[name]
+    birth = jax.random.uniform(coin_key) < 0.5
+    count = cells["count"]
+    index = pick(choice_key, count)
+    doomed = cell_at(cells, index)
+    last = cell_at(cells, count - 1)
+    fresh = block.draw_cell(cell_key)
+    # In a death, the last cell fills the row of the one that goes.
     others = {k: jnp.where(birth, cells[k], put(cells[k], index, last[k])) for k in last}
     others["count"] = jnp.where(birth, count, count - 1)
     position = jnp.where(birth, fresh["position"], doomed["position"])
@@ -57,12 +64,14 @@ def birth_or_death(name: str, block: Cells, key: Array, state: State, step: Arra
 
     choice = pick(width_key, len(_BIRTH_WIDTHS) + 1)
     width = jnp.take(_BIRTH_WIDTHS, choice, mode="clip")
-    cell, from_prior, from_host = {"position": position}, 0.0, jnp.zeros(len(_BIRTH_WIDTHS))
+    near_host = hosted & (choice < len(_BIRTH_WIDTHS))
+    cell = {"position": position}
+    from_prior = 0.0
+    from_host = jnp.zeros(len(_BIRTH_WIDTHS))
     for number, (k, prior) in enumerate(block.priors(position).items()):
         noise = jax.random.normal(jax.random.fold_in(value_key, number), prior.shape)
-        born = jnp.where(
-            hosted & (choice < len(_BIRTH_WIDTHS)), shift(prior, host[k], width * noise)[0], fresh[k]
-        )
+        shifted, _ = shift(prior, host[k], width * noise)
+        born = jnp.where(near_host, shifted, fresh[k])
         cell[k] = jnp.where(birth, born, doomed[k])
         from_prior += prior.log_density(cell[k]).sum()
         from_host += jax.vmap(partial(_log_shift_density, prior, host[k], cell[k]))(_BIRTH_WIDTHS)

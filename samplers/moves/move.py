@@ -63,23 +63,33 @@ def default_moves(problem: Problem) -> list[Move]:
             moves += _moves_of_cells(name, block)
         elif block.rows is not None and not problem.terms:
             moves.append(ExactMove(partial(walk_rows, name), name))
-        elif free := int((~block.frozen).sum()):
+        elif not block.frozen.all():
+            free = int((~block.frozen).sum())
             moves.append(Move(partial(walk_element, name, block), name, weight=free**0.5))
-    share = sum(move.weight for move in moves) / 12 / max(len(problem.noise_unknowns), 1) ** 0.5 or 1.0
+    model_weight = sum(move.weight for move in moves)
+    noise_count = max(len(problem.noise_unknowns), 1)
+    share = model_weight / 12 / noise_count**0.5 or 1.0
     for name, block in problem.noise_unknowns.items():
         moves.append(Move(partial(walk_element, name, block), name, weight=share, changes_model=False))
     return moves
 
 
 def _moves_of_cells(name: str, block: Cells) -> list[Move]:
-    layered, share = isinstance(block, Layers), 1 / max(len(block.values), 1) ** 0.5
-    kinds: list[tuple[str, Callable, tuple, float]] = []
+    layered = isinstance(block, Layers)
+    share = 1 / max(len(block.values), 1) ** 0.5
+    moves = []
+
+    def add(label: str, weight: float, propose: Callable, *arguments: str) -> None:
+        moves.append(Move(partial(propose, name, block, *arguments), label, weight=weight))
+
     if block.count.low < block.count.high:
-        kinds.append(("", split_or_merge if layered else birth_or_death, (), 3.0))
-    if block.count.high > layered:
-        kinds.append(("_move", move_interface if layered else move_cell, (), 2.0))
+        add(name, 3.0, split_or_merge if layered else birth_or_death)
+    if not layered:
+        add(f"{name}_move", 2.0, move_cell)
+    elif block.count.high > 1:
+        add(f"{name}_move", 2.0, move_interface)
     for value in block.values:
-        kinds.append((f"_{value}", change_value, (value,), (1.0 if layered else 2.5) * share))
+        add(f"{name}_{value}", (1.0 if layered else 2.5) * share, change_value, value)
         if layered and block.count.high > 1:
-            kinds.append((f"_{value}_trade", trade_value, (value,), 2.0 * share))
-    return [Move(partial(f, name, block, *more), name + suffix, weight=w) for suffix, f, more, w in kinds]
+            add(f"{name}_{value}_trade", 2.0 * share, trade_value, value)
+    return moves

@@ -1,6 +1,5 @@
 """Blocks whose rows each touch their own data, such as the hypocentres of a catalogue; see `Parameter.rows`."""
 
-from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -21,9 +20,8 @@ def row_densities(problem: Problem, name: str, state: State) -> tuple[Array, Arr
     log_prior = jnp.where(block.frozen, 0.0, block.prior.log_density(state[name])).sum(axis=1)
     if not each:
         return log_prior, jnp.zeros_like(log_prior)
-    return log_prior, jax.ops.segment_sum(
-        jnp.concatenate(each), problem.constants[block.rows], block.shape[0]
-    )
+    row_of_datum = problem.constants[block.rows]
+    return log_prior, jax.ops.segment_sum(jnp.concatenate(each), row_of_datum, block.shape[0])
 
 
 def walk_rows(name: str, problem: Problem, key: Array, state: State, beta: Array) -> State:
@@ -32,12 +30,10 @@ def walk_rows(name: str, problem: Problem, key: Array, state: State, beta: Array
     assert isinstance(block, Parameter)
     size_key, step_key, accept_key = jax.random.split(key, 3)
     size = 0.7 * 10 ** (jax.random.uniform(size_key, (block.shape[0], 1)) - 0.5)
-    proposed = state[name] + size * np.where(block.frozen, 0, block.scale) * jax.random.normal(
-        step_key, block.shape
-    )
-    densities = partial(row_densities, problem, name)
-    (old_prior, old_fit), (new_prior, new_fit) = densities(state), densities({**state, name: proposed})
-    accepted = jnp.log(jax.random.uniform(accept_key, old_fit.shape)) < new_prior - old_prior + beta * (
-        new_fit - old_fit
-    )
+    scale = np.where(block.frozen, 0, block.scale)
+    proposed = state[name] + size * scale * jax.random.normal(step_key, block.shape)
+    old_prior, old_fit = row_densities(problem, name, state)
+    new_prior, new_fit = row_densities(problem, name, {**state, name: proposed})
+    threshold = jnp.log(jax.random.uniform(accept_key, old_fit.shape))
+    accepted = threshold < new_prior - old_prior + beta * (new_fit - old_fit)
     return {**state, name: jnp.where(accepted[:, None], proposed, state[name])}

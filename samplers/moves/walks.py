@@ -18,7 +18,9 @@ def pick(key: Array, count: Array) -> Array:
 
 def put(rows: Array, index: Array, row: Array) -> Array:
     """`rows.at[index].set(row)`, as a selection: under vmap that is far faster than a scatter."""
-    return jnp.where((jnp.arange(len(rows)) == index).reshape(-1, *[1] * (rows.ndim - 1)), row, rows)
+    chosen = jnp.arange(len(rows)) == index
+    other_axes = [1] * (rows.ndim - 1)
+    return jnp.where(chosen.reshape(-1, *other_axes), row, rows)
 
 
 def cell_at(cells: Mapping[str, Array], index: Array) -> dict[str, Array]:

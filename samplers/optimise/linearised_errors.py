@@ -5,6 +5,7 @@ H^-1 G^T G. A bounded prior counts as a Gaussian of the same spread, and damping
 knowledge: what the data do not see keeps the error that those allow.
 """
 
+import math
 from functools import partial
 
 import jax
@@ -17,6 +18,7 @@ from bayesant.core.problem import Problem
 from bayesant.runtime.arrays import Array, State
 from bayesant.samplers.export import model_group
 from bayesant.samplers.optimise.system import System, push
+from bayesant.samplers.vector import Vector
 
 _PROBE_TOLERANCE = 1e-4
 
@@ -27,48 +29,71 @@ def _real_fields(problem: Problem, state: State) -> dict[str, Array]:
 
 def error_groups(system: System, seed: int, probes: int) -> dict[str, xr.Dataset]:
     """The result's groups "error" and "resolution", and "matrices" if the system is dense."""
-    vector, problem, groups = system.vector, system.problem, {}
+    vector = system.vector
+    problem = system.problem
+    groups = {}
+    # The rows of `root` are steps whose outer products sum to the covariance.
     if system.dense:
         root = solve_triangular(cholesky(system.hessian, lower=True), np.eye(vector.size), lower=True)
         covariance = root.T @ root
         resolution = covariance @ system.data_hessian
-        diagonal, dims = np.diag(resolution), ("unknown", "other_unknown")
-        labels = [f"{name}[{index}]" for name, free in vector.free.items() for index in free]
-        groups["matrices"] = xr.Dataset(
-            {
-                "covariance": (dims, covariance * np.outer(vector.scale, vector.scale)),
-                "resolution": (dims, resolution * np.outer(vector.scale, 1 / vector.scale)),
-            },
-            dict.fromkeys(dims, labels),
-        )
+        diagonal = np.diag(resolution)
+        groups["matrices"] = _matrices(vector, covariance, resolution)
     else:
         root, diagonal = _probe(system, np.random.default_rng(seed), probes)
 
-    # The rows of `root` are steps whose outer products sum to the covariance.
-    blocks = np.array_split(root, -(-len(root) // min(system.block, 256)))
-    changes = map(partial(push, _real_fields, problem.without_data(), system.state), blocks)
-    squares = [jax.tree.map(lambda x: np.sum(np.square(x), axis=0), change) for change in changes]
-    fields = jax.tree.map(lambda *parts: np.sqrt(sum(parts)), *squares)
     zeros = {name: np.zeros(block.shape) for name, block in vector.blocks.items()}
-    groups["error"] = model_group(
-        problem, vector.unpack(vector.scale * np.linalg.norm(root, axis=0), zeros), fields
-    )
+    errors = vector.unpack(vector.scale * np.linalg.norm(root, axis=0), zeros)
+    groups["error"] = model_group(problem, errors, _field_errors(system, root))
     for name, block in vector.blocks.items():
         if block.rows is not None:
-            steps = np.zeros((len(root), block.frozen.size))
-            steps[:, vector.free[name]] = (vector.scale * root)[:, vector.slices[name]]
-            steps, own = steps.reshape(-1, *block.shape), groups["error"][name].dims
-            within = np.einsum("sri,srj->rij", steps, steps)
-            groups["error"][f"{name}_covariance"] = (*own, f"other_{own[1]}"), within
+            row_dim, column_dim = groups["error"][name].dims
+            dims = row_dim, column_dim, f"other_{column_dim}"
+            groups["error"][f"{name}_covariance"] = dims, _row_covariances(vector, name, root)
     groups["resolution"] = model_group(problem, vector.unpack(diagonal, zeros), {}).drop_attrs()
     return groups
+
+
+def _matrices(vector: Vector, covariance: np.ndarray, resolution: np.ndarray) -> xr.Dataset:
+    """The covariance and resolution matrices, labelled and in the unknowns' own units."""
+    dims = "unknown", "other_unknown"
+    labels = [f"{name}[{index}]" for name, free in vector.free.items() for index in free]
+    variables = {
+        "covariance": (dims, covariance * np.outer(vector.scale, vector.scale)),
+        "resolution": (dims, resolution * np.outer(vector.scale, 1 / vector.scale)),
+    }
+    return xr.Dataset(variables, dict.fromkeys(dims, labels))
+
+
+def _field_errors(system: System, root: np.ndarray) -> dict[str, np.ndarray]:
+    """The standard error of each real field, by pushing the rows of `root` through it."""
+    prior = system.problem.without_data()
+    batches = math.ceil(len(root) / min(system.block, 256))
+    squares = []
+    for steps in np.array_split(root, batches):
+        changes = push(_real_fields, prior, system.state, steps)
+        squares.append(jax.tree.map(lambda x: np.sum(np.square(x), axis=0), changes))
+    return jax.tree.map(lambda *parts: np.sqrt(sum(parts)), *squares)
+
+
+def _row_covariances(vector: Vector, name: str, root: np.ndarray) -> np.ndarray:
+    """The covariance within each row of a block, such as a hypocentre's error ellipsoid."""
+    block = vector.blocks[name]
+    steps = np.zeros((len(root), block.frozen.size))
+    steps[:, vector.free[name]] = (vector.scale * root)[:, vector.slices[name]]
+    by_row = steps.reshape(-1, *block.shape)
+    return np.einsum("sri,srj->rij", by_row, by_row)
 
 
 def _probe(system: System, random: np.random.Generator, probes: int) -> tuple[np.ndarray, np.ndarray]:
     """Draws from the linearised posterior, and Hutchinson's estimate of the resolution's diagonal."""
     solve = partial(system.solve, tolerance=_PROBE_TOLERANCE)
-    sizes = len(system.residual), len(system.targets)
-    draws = [solve(*map(random.standard_normal, sizes)) for _ in range(probes)]
+    draws = []
+    for _ in range(probes):
+        data_noise = random.standard_normal(len(system.residual))
+        prior_noise = random.standard_normal(len(system.targets))
+        draws.append(solve(data_noise, prior_noise))
     spikes = random.choice([-1.0, 1.0], (probes, system.vector.size))
-    diagonal = np.mean([z * solve(system.forward(z), np.zeros(sizes[1])) for z in spikes], axis=0)
+    no_targets = np.zeros(len(system.targets))
+    diagonal = np.mean([z * solve(system.forward(z), no_targets) for z in spikes], axis=0)
     return np.array(draws) / np.sqrt(probes), diagonal.clip(0, 1)

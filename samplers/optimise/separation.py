@@ -15,13 +15,17 @@ def row_bases(matrix: Any, row_of_column: np.ndarray) -> tuple[Any, Any]:
     gram = sparse.coo_array(matrix.T @ matrix)
     groups, first, counts = np.unique(row_of_column, return_index=True, return_counts=True)
     group = np.searchsorted(groups, row_of_column)
-    place, width = np.arange(len(group)) - first[group], counts.max()
-    blocks = np.where(np.arange(width) < counts[:, None], 0.0, 1.0)[:, :, None] * np.eye(width)
+    place = np.arange(len(group)) - first[group]  # of each column within its group
+    width = counts.max()
+    # Each group's block of A^T A, padded with the identity to a common width.
+    padding = np.where(np.arange(width) < counts[:, None], 0.0, 1.0)
+    blocks = padding[:, :, None] * np.eye(width)
     blocks[group[gram.row], place[gram.row], place[gram.col]] = gram.data
     squares, vectors = np.linalg.eigh(blocks)
-    scaled = (vectors / np.sqrt(np.maximum(squares, 1e-14 * squares.max(axis=1, keepdims=True)))[:, None])[
-        group, place
-    ]
+    floor = 1e-14 * squares.max(axis=1, keepdims=True)
+    singular_values = np.sqrt(np.maximum(squares, floor))
+    scaled = (vectors / singular_values[:, None])[group, place]
+    rows = np.arange(len(group)).repeat(width)
     columns = group[:, None] * width + np.arange(width)
-    back = sparse.csr_array((scaled.ravel(), (np.arange(len(group)).repeat(width), columns.ravel())))
+    back = sparse.csr_array((scaled.ravel(), (rows, columns.ravel())))
     return sparse.csr_array(matrix @ back), back

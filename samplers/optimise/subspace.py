@@ -21,32 +21,64 @@ class Subspace(Optimiser):
     dimension: int = setting(20, "The number of search directions for each block.", POSITIVE)
 
     def direction(self, system: System, damping: np.ndarray, previous: np.ndarray) -> np.ndarray:
-        size, classes = system.vector.size, list(system.vector.slices.values())
-        capacity = min((self.dimension + 1) * len(classes), size)
-        basis, reduced, count = np.zeros((capacity, size)), np.zeros((capacity, capacity)), 0
-        images = np.zeros((capacity, len(system.residual)))
-
-        def prior_product(v: np.ndarray) -> np.ndarray:
-            return system.rows.T @ (system.rows @ v) + system.coupling @ v + damping**2 * v
-
-        step, candidates = np.zeros(size), [system.descent, previous]
+        size = system.vector.size
+        classes = list(system.vector.slices.values())
+        basis = _Basis(system, damping, capacity=min((self.dimension + 1) * len(classes), size))
+        step = np.zeros(size)
+        candidates = [system.descent, previous]
         for _ in range(self.dimension):
-            known = count
+            known = basis.count
             for candidate in candidates:
                 for part in classes:
-                    v = np.zeros(size)
-                    v[part] = (candidate * system.movable)[part]
-                    length = np.linalg.norm(v)
-                    for _ in range(2):  # once is not enough in floating point
-                        v -= (basis[:count] @ v) @ basis[:count]
-                    if count < capacity and np.linalg.norm(v) > 1e-8 * length:
-                        basis[count] = v = v / np.linalg.norm(v)
-                        images[count], count = system.forward(v), count + 1
-                        row = images[:count] @ images[count - 1] + basis[:count] @ prior_product(v)
-                        reduced[count - 1, :count] = reduced[:count, count - 1] = row
-            if count == known:
+                    direction = np.zeros(size)
+                    direction[part] = (candidate * system.movable)[part]
+                    basis.add(direction)
+            if basis.count == known:
                 break
-            weights = np.linalg.solve(reduced[:count, :count], basis[:count] @ system.descent)
-            step = weights @ basis[:count]
-            candidates = [system.descent - system.adjoint(weights @ images[:count]) - prior_product(step)]
+            step, remaining_descent = basis.solve()
+            candidates = [remaining_descent]
         return step
+
+
+class _Basis:
+    """Orthonormal search directions, and the Hessian projected onto them."""
+
+    def __init__(self, system: System, damping: np.ndarray, capacity: int) -> None:
+        self.system = system
+        self.damping = damping
+        self.count = 0
+        self.directions = np.zeros((capacity, system.vector.size))
+        self.images = np.zeros((capacity, len(system.residual)))  # G times each direction
+        self.hessian = np.zeros((capacity, capacity))
+
+    def add(self, direction: np.ndarray) -> None:
+        """Add the part of a direction that is orthogonal to the rest, if there is any, and room for it."""
+        index = self.count
+        known = self.directions[:index]
+        length = np.linalg.norm(direction)
+        for _ in range(2):  # once is not enough in floating point
+            direction = direction - (known @ direction) @ known
+        remaining = np.linalg.norm(direction)
+        if index == len(self.directions) or not remaining > 1e-8 * length:
+            return
+        direction = direction / remaining
+        self.directions[index] = direction
+        self.images[index] = self.system.forward(direction)
+        self.count = count = index + 1
+        from_data = self.images[:count] @ self.images[index]
+        from_prior = self.directions[:count] @ self._prior_product(direction)
+        self.hessian[index, :count] = self.hessian[:count, index] = from_data + from_prior
+
+    def solve(self) -> tuple[np.ndarray, np.ndarray]:
+        """The best step within the subspace, and the direction of steepest descent that is left after it."""
+        system = self.system
+        count = self.count
+        weights = np.linalg.solve(self.hessian[:count, :count], self.directions[:count] @ system.descent)
+        step = weights @ self.directions[:count]
+        from_data = system.adjoint(weights @ self.images[:count])
+        return step, system.descent - from_data - self._prior_product(step)
+
+    def _prior_product(self, v: np.ndarray) -> np.ndarray:
+        """The Hessian of the prior, the regularisation and the damping of the step, times a vector."""
+        system = self.system
+        return system.rows.T @ (system.rows @ v) + system.coupling @ v + self.damping**2 * v

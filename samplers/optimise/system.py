@@ -21,12 +21,11 @@ _BLOCK_ELEMENTS = 10_000_000  # the most model values held at once while a dense
 
 
 def _real_inputs(problem: Problem, state: State) -> Model:
-    model, read = problem.model(state), {name for d in problem.datasets for name in d.operator.inputs}
-    return {
-        name: x.ravel()
-        for name in read
-        if jnp.issubdtype((x := jnp.asarray(model[name])).dtype, jnp.floating)
-    }
+    """The real-valued entries of the model that some operator reads, each flat."""
+    model = problem.model(state)
+    read = {name for dataset in problem.datasets for name in dataset.operator.inputs}
+    inputs = {name: jnp.asarray(model[name]) for name in read}
+    return {name: x.ravel() for name, x in inputs.items() if jnp.issubdtype(x.dtype, jnp.floating)}
 
 
 def _near(function: Callable[[State], Any], problem: Problem, state: State) -> tuple[Callable, np.ndarray]:
@@ -79,7 +78,8 @@ def per_block(weight: Weight, vector: Vector, label: str) -> dict[str, float]:
 
 def regulariser(vector: Vector, damping: Weight, smoothing: Weight) -> Any:
     """The rows R of the penalty |R (x - start) / scale|^2 / 2."""
-    dampings, smoothings = per_block(damping, vector, "damping"), per_block(smoothing, vector, "smoothing")
+    dampings = per_block(damping, vector, "damping")
+    smoothings = per_block(smoothing, vector, "smoothing")
     wanted = [name for name, weight in smoothings.items() if weight]
     lacking = [name for name in wanted if vector.blocks[name].roughness is None]
     if lacking and (isinstance(smoothing, Mapping) or lacking == wanted):
@@ -111,46 +111,43 @@ class System:
     """
 
     def __init__(self, problem: Problem, state: State, penalty: Any, start: np.ndarray, dense: bool) -> None:
-        self.problem, self.state, self.dense = problem, state, dense
+        self.problem = problem
+        self.state = state
         self.vector = vector = Vector(problem.unknowns)
         model = problem.model_of(state)
         self.linearisations = [dataset.operator.linearise(model) for dataset in problem.datasets]
         self._model_size = sum(np.size(x) for x in model.values())
         pairs = zip(problem.datasets, self.linearisations, strict=True)
-        self.whitenings, residuals = zip(
-            *(d.whitening(lin.predictions, state) for d, lin in pairs), strict=True
-        )
+        whitened = [dataset.whitening(linear.predictions, state) for dataset, linear in pairs]
+        self.whitenings, residuals = zip(*whitened, strict=True)
         self.residual = np.concatenate(residuals)
         self._splits = np.cumsum([len(r) for r in residuals])[:-1]
 
         curvatures = {name: block.prior.curvature(state[name]) for name, block in vector.blocks.items()}
         self._coupled = tuple(name for name, curvature in curvatures.items() if curvature is None)
-        self.dense |= bool(self._coupled)
-        root = (
-            np.sqrt(vector.pack({k: 0.0 if c is None else c for k, c in curvatures.items()})) * vector.scale
-        )
-        root = np.maximum(root, 1e-6)
+        self.dense = dense or bool(self._coupled)
+        diagonal = vector.pack(curvatures | dict.fromkeys(self._coupled, 0.0))
+        root = np.maximum(np.sqrt(diagonal) * vector.scale, 1e-6)
         x = vector.pack(state)
         self.rows = sparse.vstack([sparse.diags_array(root), penalty], format="csr")
-        pull = np.asarray(_prior_gradient(problem.without_data(), state))
-        self.targets = np.concatenate([pull / root, penalty @ ((start - x) / vector.scale)])
+        prior_gradient = np.asarray(_prior_gradient(problem.without_data(), state))
+        self.targets = np.concatenate([prior_gradient / root, penalty @ ((start - x) / vector.scale)])
         self.descent = self.adjoint(self.residual) + self.rows.T @ self.targets
         if not np.isfinite(self.descent).all():
             raise InputError(
                 "the gradient is not finite; check the operators' derivatives and the prior's terms"
             )
-        self.movable = ~(
-            ((x <= vector.lower) & (self.descent < 0)) | ((x >= vector.upper) & (self.descent > 0))
-        )
+        held_below = (x <= vector.lower) & (self.descent < 0)
+        held_above = (x >= vector.upper) & (self.descent > 0)
+        self.movable = ~(held_below | held_above)
 
     def forward(self, steps: np.ndarray) -> np.ndarray:
         """G times a step, or times each column of a matrix."""
         changes = to_numpy(push(_real_inputs, self.problem, self.state, np.atleast_2d(steps.T)))
+        columns = {name: rows.T if steps.ndim == 2 else rows[0] for name, rows in changes.items()}
         parts = []
         for whitening, (predictions, jacobians) in zip(self.whitenings, self.linearisations, strict=True):
-            products = [
-                J @ (changes[k].T if steps.ndim == 2 else changes[k][0]) for k, J in jacobians.items()
-            ]
+            products = [jacobian @ columns[name] for name, jacobian in jacobians.items()]
             change = sum(products, np.zeros((len(predictions), *steps.shape[1:])))
             change[np.isnan(predictions)] = 0  # only data that are not fitted can lack a prediction
             parts.append(whitening @ change)
@@ -184,9 +181,8 @@ class System:
         """
         if not (self.dense and (self._coupled or self.problem.terms)):
             return sparse.csr_array((self.vector.size,) * 2)
-        values, vectors = np.linalg.eigh(
-            _coupled_hessian(self._coupled, self.problem.without_data(), self.state)
-        )
+        hessian = _coupled_hessian(self._coupled, self.problem.without_data(), self.state)
+        values, vectors = np.linalg.eigh(hessian)
         return (vectors * np.maximum(values, 0)) @ vectors.T
 
     @cached_property
@@ -206,9 +202,11 @@ class System:
 
         A block with `rows` is projected out first, and then follows from the step of the rest.
         """
-        size, data = self.vector.size, len(residual)
+        size = self.vector.size
+        data_count = len(residual)
         rows = sparse.vstack([self.rows, sparse.diags_array(np.full(size, damping))], format="csr")
-        right, transposed = np.concatenate([residual, targets, np.zeros(size)]), rows.T.tocsr()
+        transposed = rows.T.tocsr()
+        right = np.concatenate([residual, targets, np.zeros(size)])
         apart, by_data, row_of_column = self._separable
         chosen = np.broadcast_to(movable, size)[apart]
         columns = self._preconditioner(rows) * movable
@@ -222,7 +220,7 @@ class System:
 
         def adjoint(w: np.ndarray) -> np.ndarray:
             w = project(w)
-            return columns * (self.adjoint(w[:data]) + transposed @ w[data:])
+            return columns * (self.adjoint(w[:data_count]) + transposed @ w[data_count:])
 
         if chosen.any():
             own = sparse.vstack([by_data, rows[:, apart]], format="csc")[:, chosen]
@@ -237,23 +235,25 @@ class System:
     @cached_property
     def _separable(self) -> tuple[np.ndarray, Any, np.ndarray]:
         """The unknowns of the first block that has `rows`, their columns of G, and the row of each."""
-        for name, block in self.vector.blocks.items():
-            if block.rows is not None and all(
-                sparse.issparse(w) and w.nnz <= w.shape[0] for w in self.whitenings
-            ):
-                apart = np.arange(self.vector.size)[self.vector.slices[name]]
-                row, column = np.divmod(self.vector.free[name], block.shape[1])
-                # No datum feels two rows, so one product gives a column of every row.
-                probes = np.zeros((self.vector.size, block.shape[1]))
-                probes[apart, column] = 1
-                values, owner = self.forward(probes), self.problem.constants[block.rows]
-                places = (
-                    np.arange(len(values)).repeat(block.shape[1]),
-                    (owner[:, None] * block.shape[1] + np.arange(block.shape[1])).ravel(),
-                )
-                matrix = sparse.csc_array((values.ravel(), places), (len(values), block.frozen.size))
-                return apart, matrix[:, self.vector.free[name]], row
-        return np.zeros(0, int), None, np.zeros(0, int)
+        by_rows = [name for name, block in self.vector.blocks.items() if block.rows is not None]
+        independent = all(sparse.issparse(w) and w.nnz <= w.shape[0] for w in self.whitenings)
+        if not (by_rows and independent):
+            return np.zeros(0, int), None, np.zeros(0, int)
+        name = by_rows[0]
+        block = self.vector.blocks[name]
+        free = self.vector.free[name]
+        width = block.shape[1]
+        apart = np.arange(self.vector.size)[self.vector.slices[name]]
+        row, column = np.divmod(free, width)
+        # No datum feels two rows, so one product gives a column of every row.
+        probes = np.zeros((self.vector.size, width))
+        probes[apart, column] = 1
+        values = self.forward(probes)
+        row_of_datum = self.problem.constants[str(block.rows)]
+        data = np.arange(len(values)).repeat(width)
+        elements = (row_of_datum[:, None] * width + np.arange(width)).ravel()
+        matrix = sparse.csc_array((values.ravel(), (data, elements)), (len(values), block.frozen.size))
+        return apart, matrix[:, free], row
 
     @cached_property
     def sensitivity(self) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Choosing damping and smoothing: by the corner of the L-curve, or by cross-validation."""
 
 import copy
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -23,7 +24,8 @@ from bayesant.samplers.optimise.system import Weight, regulariser
 from bayesant.samplers.vector import Vector
 
 _LEAST_BEND = np.sin(np.radians(5))  # an L-curve that turns by less at a point has no corner there
-_FOLDS, _ENOUGH_HELD = 5, 500  # an L-curve is checked on so many folds, or on enough to hold out these data
+_FOLDS = 5  # the corner of an L-curve is checked on so many folds,
+_ENOUGH_HELD = 500  # or on as few as hold out this many data
 
 
 @dataclass(frozen=True)
@@ -48,12 +50,10 @@ class _Tangent(Operator):
     """An operator replaced by its linearisation at one model."""
 
     def __init__(self, operator: Operator, model: Model) -> None:
-        self.inputs, self.size, self.model, self.tangent = (
-            operator.inputs,
-            operator.size,
-            model,
-            operator.linearise(model),
-        )
+        self.inputs = operator.inputs
+        self.size = operator.size
+        self.model = model
+        self.tangent = operator.linearise(model)
 
     def predict(self, model: Model) -> np.ndarray:
         change = {name: model[name] - self.model[name] for name in self.tangent.jacobians}
@@ -64,7 +64,9 @@ class _Tangent(Operator):
 
 
 def _linearised(problem: Problem) -> Problem:
-    model, datasets = problem.model_of(problem.start()), list(map(copy.copy, problem.datasets))
+    """The problem with each operator linearised at the starting model."""
+    model = problem.model_of(problem.start())
+    datasets = [copy.copy(dataset) for dataset in problem.datasets]
     for dataset in datasets:
         dataset.operator = _Tangent(dataset.operator, model)
     return problem.replace(datasets=datasets)
@@ -72,17 +74,17 @@ def _linearised(problem: Problem) -> Problem:
 
 def _scaled(solver: Optimiser, factor: float) -> Optimiser:
     def times(weight: Weight) -> Weight:
-        return (
-            {name: factor * w for name, w in weight.items()}
-            if isinstance(weight, Mapping)
-            else factor * weight
-        )
+        if isinstance(weight, Mapping):
+            return {name: factor * value for name, value in weight.items()}
+        return factor * weight
 
     return replace(solver, damping=times(solver.damping), smoothing=times(solver.smoothing))
 
 
 def _trial(solver: Optimiser, problem: Problem, factor: float) -> Result:
-    return run(problem, replace(_scaled(solver, factor), errors=False, fit_noise=False), Execution(workers=1))
+    """One inversion with the regularisation scaled, without errors or a fit of the noise."""
+    scaled = replace(_scaled(solver, factor), errors=False, fit_noise=False)
+    return run(problem, scaled, Execution(workers=1))
 
 
 def _factors(problem: Problem, solver: Optimiser, factors: Sequence[float] | None) -> np.ndarray:
@@ -96,7 +98,9 @@ def _factors(problem: Problem, solver: Optimiser, factors: Sequence[float] | Non
 
 
 def _sweep(function: Any, trials: list[tuple], execution: Execution | None, note: str) -> np.ndarray:
-    execution, figures = execution or Execution(), []
+    """`function` of each trial's arguments, on the workers."""
+    execution = execution or Execution()
+    figures = []
     with execution.pool() as pool, one_blas_thread():
         for figure in pool.map(function, *zip(*trials, strict=True)):
             figures.append(figure)
@@ -110,10 +114,11 @@ def _whitened_squares(problem: Problem, result: Result) -> float:
 
 
 def _l_point(solver: Optimiser, problem: Problem, factor: float) -> tuple[float, float]:
-    result, vector = _trial(solver, problem, factor), Vector(problem.unknowns)
-    change = (
-        vector.pack({name: result.estimate[name].values for name in vector.blocks}) - vector.start
-    ) / vector.scale
+    """One point of the L-curve: the whitened misfit, and the norm of the penalty at factor 1."""
+    result = _trial(solver, problem, factor)
+    vector = Vector(problem.unknowns)
+    estimate = vector.pack({name: result.estimate[name].values for name in vector.blocks})
+    change = (estimate - vector.start) / vector.scale
     norm = np.linalg.norm(regulariser(vector, solver.damping, solver.smoothing) @ change)
     return _whitened_squares(problem, result) ** 0.5, float(norm)
 
@@ -126,7 +131,8 @@ def corner(misfit: np.ndarray, norm: np.ndarray) -> float:
     such bend takes the point furthest below the chord between its ends on linear axes.
     """
     points = np.log(np.maximum(np.c_[misfit, norm], 1e-300))
-    before, after = points[1:-1] - points[:-2], points[2:] - points[1:-1]
+    before = points[1:-1] - points[:-2]
+    after = points[2:] - points[1:-1]
     lengths = np.linalg.norm([before, after, before + after], axis=2)
     turn = before[:, 0] * after[:, 1] - before[:, 1] * after[:, 0]
     # Where the solution has stopped changing, points pile up and their curvature means nothing.
@@ -136,8 +142,10 @@ def corner(misfit: np.ndarray, norm: np.ndarray) -> float:
     if curvature.max() > 0:
         excess = np.maximum(curvature - curvature.max() / 2, 0)
         bend = np.cumsum(excess == 0)  # one number for each run of such points
-        return 1 + float(np.average(range(len(bend)), weights=excess * (bend == bend[excess.argmax()])))
-    return int(np.argmin(sum((x - x.min()) / (np.ptp(x) or 1.0) for x in (misfit, norm))))
+        sharpest = bend == bend[excess.argmax()]
+        return 1 + float(np.average(range(len(bend)), weights=excess * sharpest))
+    scaled_misfit, scaled_norm = ((x - x.min()) / (np.ptp(x) or 1.0) for x in (misfit, norm))
+    return int(np.argmin(scaled_misfit + scaled_norm))
 
 
 def l_curve(
@@ -156,9 +164,13 @@ def l_curve(
     The default factors run from 0.01 to 100. `linear` linearises the operators once, at the start, which
     is much cheaper and usually chooses the same. Noise settings stay at their start.
     """
-    values, problem = _factors(problem, solver, factors), _linearised(problem) if linear else problem
-    misfit, norm = _sweep(partial(_l_point, solver), [(problem, f) for f in values], execution, "L-curve").T
-    factor = float(np.exp(np.interp(corner(misfit, norm), range(len(values)), np.log(values))))
+    values = _factors(problem, solver, factors)
+    if linear:
+        problem = _linearised(problem)
+    trials = [(problem, factor) for factor in values]
+    misfit, norm = _sweep(partial(_l_point, solver), trials, execution, "L-curve").T
+    log_factor = np.interp(corner(misfit, norm), range(len(values)), np.log(values))
+    factor = float(np.exp(log_factor))
     larger = values[values > 1.4 * factor][::2].tolist()
     factor = _best_predicting(problem, solver, [factor, *larger], execution)
     table = xr.Dataset({"misfit": ("factor", misfit), "norm": ("factor", norm)}, {"factor": values})
@@ -166,9 +178,11 @@ def l_curve(
 
 
 def _held_out(solver: Optimiser, problem: Problem, held: list[np.ndarray], factor: float) -> float:
+    """The whitened misfit of the data held out, after a fit to the rest."""
     pairs = list(zip(problem.datasets, held, strict=True))
-    result = _trial(solver, problem.with_data([d.with_data(used=d.used & ~out) for d, out in pairs]), factor)
-    return _whitened_squares(problem.with_data([d.with_data(used=d.used & out) for d, out in pairs]), result)
+    training = problem.with_data([dataset.with_data(used=dataset.used & ~out) for dataset, out in pairs])
+    testing = problem.with_data([dataset.with_data(used=dataset.used & out) for dataset, out in pairs])
+    return _whitened_squares(testing, _trial(solver, training, factor))
 
 
 def _folds(problem: Problem, count: int, execution: Execution | None) -> list[list[np.ndarray]]:
@@ -185,7 +199,8 @@ def _best_predicting(
     count = sum(int(dataset.used.sum()) for dataset in problem.datasets)
     if count < 2 * _FOLDS or any(isinstance(d.noise, CovarianceNoise) for d in problem.datasets):
         return factors[0]
-    folds = _folds(problem, _FOLDS, execution)[: -(-_FOLDS * _ENOUGH_HELD // count)]
+    needed = math.ceil(_FOLDS * _ENOUGH_HELD / count)
+    folds = _folds(problem, _FOLDS, execution)[:needed]
     if len(folds) > 1:  # so few data are fitted in a few iterations
         solver = replace(solver, iterations=min(solver.iterations, 3))
     squares: list[float] = []
@@ -209,14 +224,14 @@ def cross_validate(
     """As `l_curve`, but choose the factor that best predicts data left out of the fit, a fold at a time."""
     if folds < 2:
         raise InputError(f"cross-validation needs at least 2 folds, not {folds}")
-    values, problem = _factors(problem, solver, factors), _linearised(problem) if linear else problem
+    values = _factors(problem, solver, factors)
+    if linear:
+        problem = _linearised(problem)
     parts = _folds(problem, folds, execution)
     trials = [(problem, held, f) for f in values for held in parts]
     squares = _sweep(partial(_held_out, solver), trials, execution, "cross-validation")
-    held_out = np.sqrt(
-        squares.reshape(-1, folds).sum(axis=1) / sum(dataset.used.sum() for dataset in problem.datasets)
-    )
+    count = sum(dataset.used.sum() for dataset in problem.datasets)
+    held_out = np.sqrt(squares.reshape(-1, folds).sum(axis=1) / count)
     factor = float(values[np.nan_to_num(held_out, nan=np.inf).argmin()])
-    return Sweep(
-        factor, _scaled(solver, factor), xr.Dataset({"held_out": ("factor", held_out)}, {"factor": values})
-    )
+    table = xr.Dataset({"held_out": ("factor", held_out)}, {"factor": values})
+    return Sweep(factor, _scaled(solver, factor), table)
