@@ -57,7 +57,8 @@ def map_shape(values: xr.Dataset | xr.DataArray) -> float:
     return np.ptp(lat) / (np.ptp(lon) * np.cos(np.radians(lat.mean())))
 
 
-def _panels(grid: xr.Dataset, count: int) -> tuple[Figure, np.ndarray]:
+def map_panels(grid: xr.Dataset, count: int) -> tuple[Figure, np.ndarray]:
+    """A figure with a row of `count` panels, each shaped for a map of this grid."""
     shape = map_shape(grid)
     figure, axes = new_figure(1, count, (3.3 * count, 1.2 + np.clip(3.0 * shape, 0.6, 6)), sharey=True)
     return figure, axes[0]
@@ -71,7 +72,7 @@ def _name(result: Result) -> str:
 def plot_map(result: Result) -> Figure:
     """Velocity, its standard deviation and the ray coverage, masked where no ray passes."""
     grid = result.map.where(result.map["hits"] > 0)
-    figure, (left, middle, right) = _panels(grid, 3)
+    figure, (left, middle, right) = map_panels(grid, 3)
     mean = grid.attrs["mean_velocity_km_s"]
     reach = float(abs(grid["velocity"] - mean).quantile(0.98)) or 0.01 * mean
     draw_map(
@@ -99,7 +100,7 @@ def plot_resolution_test(result: Result) -> Figure:
         100 * (grid[name] / grid.attrs["mean_velocity_km_s"] - 1) for name in ("test_truth", "test_velocity")
     )
     found, reach = found.where(grid["hits"] > 0), float(abs(truth).max())
-    figure, panels = _panels(grid, 3)
+    figure, panels = map_panels(grid, 3)
     scores = ", ".join(f"{name} {score.get(name, np.nan):.2f}" for name in ("correlation", "amplitude"))
     headings = f"{_name(result)}: input", f"Recovered: {scores}", "Recovered minus input"
     for axes, values, heading in zip(panels, (truth, found, found - truth), headings, strict=True):

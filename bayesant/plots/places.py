@@ -5,7 +5,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from bayesant.core.result import Result
-from bayesant.plots.maps import _panels, draw_map
+from bayesant.plots.maps import draw_map, map_panels
 from bayesant.plots.style import BLUE, GREY, PAGE, VERMILION, legend_below, new_figure, title
 from bayesant.plots.volumes import draw_section
 from bayesant.runtime.errors import InputError
@@ -17,7 +17,7 @@ def plot_coverage(result: Result) -> Figure:
     """The rays of all periods at each node; for a two-step volume also its layers, misfit and R-hat."""
     volume = result.volume
     names = [name for name in _BY_PLACE if name in volume]
-    figure, panels = _panels(volume, 1 + len(names))
+    figure, panels = map_panels(volume, 1 + len(names))
     hits, norm = volume["hits"].where(volume["hits"] > 0), LogNorm(1, max(int(volume["hits"].max()), 10))
     draw_map(panels[0], hits, "Rays of all periods", result.groups.get("stations"), norm=norm)
     for axes, name in zip(panels[1:], names, strict=True):
