@@ -35,10 +35,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from numba import carray, cfunc, njit, types
-from numba.extending import intrinsic
 
 from bayesant.runtime.arrays import Array
 from bayesant.runtime.notices import warn
+from bayesant.runtime.pointers import pointer
 
 # Offsets, in 8-byte words, into the structures of xla/ffi/api/c_api.h.
 _API_VERSION = (0, 1)
@@ -51,19 +51,9 @@ _METADATA_VERSION = 3
 _registration = threading.RLock()
 
 
-def _integer_to_pointer(typing_context: Any, address: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.inttoptr(arguments[0], context.get_value_type(types.voidptr))
-
-    return types.voidptr(types.int64), lower
-
-
-_pointer: Any = intrinsic(_integer_to_pointer)
-
-
 @njit(cache=True)
 def _word(address: int, index: int) -> int:
-    return carray(_pointer(address + 8 * index), 1, np.int64)[0]
+    return carray(pointer(address + 8 * index), 1, np.int64)[0]
 
 
 @njit(cache=True)
@@ -89,7 +79,7 @@ def handshake(frame: int) -> bool:
     extension = _word(frame, _FRAME_EXTENSION)
     if extension == 0 or _word(extension, _EXTENSION_TYPE) & 0xFFFFFFFF != _METADATA_TYPE:
         return False
-    version = carray(_pointer(_word(extension, _EXTENSION_METADATA) + 8 * _METADATA_VERSION), 2, np.int32)
+    version = carray(pointer(_word(extension, _EXTENSION_METADATA) + 8 * _METADATA_VERSION), 2, np.int32)
     version[0], version[1] = _API_VERSION
     return True
 
@@ -105,14 +95,14 @@ def batch_size(frame: int) -> int:
 def floats(frame: int, index: int, item: int) -> np.ndarray:
     """One item of a real buffer, flat. An argument that all items share is not copied."""
     address, length = _row(frame, index, item)
-    return carray(_pointer(address), length, np.float64)
+    return carray(pointer(address), length, np.float64)
 
 
 @njit(cache=True)
 def integers(frame: int, index: int, item: int) -> np.ndarray:
     """One item of an integer or boolean buffer, flat."""
     address, length = _row(frame, index, item)
-    return carray(_pointer(address), length, np.int64)
+    return carray(pointer(address), length, np.int64)
 
 
 def _wide(dtype: Any) -> type:
@@ -131,7 +121,7 @@ class Kernel:
     def __call__(self, results: Sequence[tuple[tuple[int, ...], Any]], *arguments: Array) -> list[Array]:
         """Call the kernel; `results` gives the shape and type of each result for one item."""
         layout = [(int(np.prod(shape)), _wide(dtype)) for shape, dtype in results]
-        call = self._through_ffi if _ffi_works() else self._through_python
+        call = self._through_ffi if ffi_works() else self._through_python
 
         @jax.custom_batching.custom_vmap
         def batched(*rows: Array) -> list[Array]:
@@ -225,7 +215,8 @@ def _obstacle() -> str | None:
 
 
 @functools.cache
-def _ffi_works() -> bool:
+def ffi_works() -> bool:
+    """Whether kernels are called straight from compiled code. If not, a warning says why, once."""
     obstacle = _obstacle()
     if obstacle:
         warn(f"compiled kernels are called through Python, which is slower ({obstacle})")

@@ -11,10 +11,8 @@ from numpy.typing import ArrayLike
 
 from bayesant.core.operator import Linearisation, Operator
 from bayesant.forward.dispersion import curves, solver
-from bayesant.forward.dispersion.layout import BLOCK_ROWS, KERNEL_ROWS, MEMORY_ROWS
 from bayesant.forward.dispersion.models import NAMES, Models, check, gather
 from bayesant.forward.dispersion.plan import Plan
-from bayesant.forward.lanes import WIDTH
 from bayesant.runtime.arrays import Array, Model
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.ffi import Kernel, batch_size, floats, handshake, integers
@@ -125,6 +123,12 @@ _OPTIONS, _BLOCKS, _SLOTS, _REST = range(len(NAMES), len(NAMES) + 4)
 
 
 @njit(cache=True, inline="always")
+def _shared(frame: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The buffers that all models of a batch share: options, blocks and slots."""
+    return integers(frame, _OPTIONS, 0), floats(frame, _BLOCKS, 0), integers(frame, _SLOTS, 0)
+
+
+@njit(cache=True, inline="always")
 def _model(frame: int, item: int, lossy: int) -> tuple[np.ndarray, ...]:
     thickness = floats(frame, 0, item)
     n = len(thickness) * lossy
@@ -137,11 +141,7 @@ def _update(frame: int) -> int:
     """(model, options, blocks, slots, memory, active) -> (velocities, memory, failed)."""
     if handshake(frame):
         return 0
-    options, blocks, slots = (
-        integers(frame, _OPTIONS, 0),
-        floats(frame, _BLOCKS, 0),
-        integers(frame, _SLOTS, 0),
-    )
+    options, blocks, slots = _shared(frame)
     table, work = solver.workspace(len(floats(frame, 0, 0)), blocks)
     for item in range(batch_size(frame)):
         start, velocities = floats(frame, _REST, item), floats(frame, _REST + 2, item)
@@ -162,17 +162,12 @@ def _linearise(frame: int) -> int:
     """(model, options, blocks, slots) -> (velocities, jacobian)."""
     if handshake(frame):
         return 0
-    options, blocks, slots = (
-        integers(frame, _OPTIONS, 0),
-        floats(frame, _BLOCKS, 0),
-        integers(frame, _SLOTS, 0),
-    )
-    capacity, spherical = len(floats(frame, 0, 0)), options[0] > 0
+    options, blocks, slots = _shared(frame)
+    capacity = len(floats(frame, 0, 0))
+    spherical = options[0] > 0
     table, work = solver.workspace(capacity, blocks)
-    memory, store = (
-        np.empty(len(blocks) // BLOCK_ROWS * MEMORY_ROWS),
-        np.empty(capacity * KERNEL_ROWS * WIDTH),
-    )
+    memory = solver.new_memory(blocks)
+    store = solver.new_store(capacity)
     for item in range(batch_size(frame)):
         model = _model(frame, item, options[1])
         jacobian = floats(frame, _REST + 1, item).reshape(len(slots), 4 + 2 * options[1], capacity)

@@ -35,15 +35,13 @@ from bayesant.forward.dispersion.layout import (
     WORK_ROWS,
 )
 from bayesant.forward.lanes import WIDTH
+from bayesant.runtime.pointers import borrowed
 
 EARTH_RADIUS = 6371.0
 LOVE_EXPONENT, RAYLEIGH_EXPONENT = 5.0, 2.275  # of the radius, in the flattened density
 
 _BLOCK, _WORK, _MEMORY = BLOCK_ROWS * WIDTH, WORK_ROWS * WIDTH, MEMORY_ROWS * WIDTH
 _compiled = njit(cache=True, nogil=True, error_model="numpy")
-# Without reference counting, which would cost as much as the physics of a thin stack.
-_BARE: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-_bare = njit(cache=True, error_model="numpy", **_BARE)
 
 
 @_compiled
@@ -52,7 +50,19 @@ def workspace(capacity: int, blocks: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return np.empty((capacity, COLUMNS)), np.empty(len(blocks) // _BLOCK * _WORK)
 
 
-@_bare
+@_compiled
+def new_memory(blocks: np.ndarray) -> np.ndarray:
+    """Room for the roots that `solve` passes from one model to the next."""
+    return np.empty(len(blocks) // _BLOCK * _MEMORY)
+
+
+@_compiled
+def new_store(capacity: int) -> np.ndarray:
+    """The scratch that `differentiate` needs for so many layers."""
+    return np.empty(capacity * KERNEL_ROWS * WIDTH)
+
+
+@_compiled
 def _fill_table(model: Any, spherical: bool, love: bool, table: np.ndarray) -> int:
     """Return the number of layers, or 0 if the model is not physical."""
     thickness, vp, vs, density, qp, qs = model
@@ -86,7 +96,7 @@ def _fill_table(model: Any, spherical: bool, love: bool, table: np.ndarray) -> i
     return n
 
 
-@_bare
+@_compiled
 def _solve_block(table: np.ndarray, n: int, lossy: bool, rows: np.ndarray, work: np.ndarray) -> bool:
     wet, love = int(table[0, VS] == 0), rows[IS_LOVE * WIDTH] > 0
     slowest = math.inf
@@ -102,13 +112,13 @@ def _solve_block(table: np.ndarray, n: int, lossy: bool, rows: np.ndarray, work:
         may_fold = False
 
 
-@_bare
+@_compiled
 def _add_group(table: np.ndarray, n: int, lossy: bool, rows: np.ndarray, work: np.ndarray) -> None:
     wet = int(table[0, VS] == 0)
     slopes.group_velocity((table, n - 1 - wet, wet, lossy, rows, rows[IS_LOVE * WIDTH] > 0, work))
 
 
-@_bare
+@_compiled
 def solve(
     model: Any,
     spherical: bool,
@@ -123,6 +133,7 @@ def solve(
 
     `memory` holds the roots of a similar model (or NaN) on entry, and this model's on return.
     """
+    blocks, table, work = borrowed(blocks), borrowed(table), borrowed(work)
     n, failed, lossy = 0, False, len(model[5]) > 0
     for b in range(len(blocks) // _BLOCK):
         rows, results = blocks[b * _BLOCK :], work[b * _WORK :]
@@ -143,7 +154,7 @@ def solve(
     return failed
 
 
-@_bare
+@_compiled
 def _unflatten(table: np.ndarray, n: int, love: bool, kernel: np.ndarray) -> None:
     """Turn the thickness kernels, by the logarithms of flattened layers, into those by true thickness."""
     exponent, deeper = LOVE_EXPONENT if love else RAYLEIGH_EXPONENT, 0.0
@@ -156,7 +167,19 @@ def _unflatten(table: np.ndarray, n: int, love: bool, kernel: np.ndarray) -> Non
         deeper += by_stretch - by_thickness / top
 
 
-@_bare
+@_compiled
+def _undo_logarithms(model: Any, table: np.ndarray, n: int, kernel: np.ndarray) -> None:
+    """Turn the kernels by logarithms, and by 1/Q, into those by the model's own values."""
+    thickness, vp, vs, density = model[:4]
+    for row in range(n):
+        i = int(table[row, SOURCE])
+        for parameter, value in enumerate((thickness[i], vp[i], vs[i], density[i])):
+            kernel[parameter, i] *= 1 / value if table[row, parameter] else 0.0
+        for parameter in range(P_LOSS, len(kernel)):
+            kernel[parameter, i] *= -(table[row, parameter] ** 2)
+
+
+@_compiled
 def differentiate(
     model: Any,
     spherical: bool,
@@ -169,8 +192,10 @@ def differentiate(
 ) -> None:
     """After `solve`, fill `jacobian[datum, parameter, layer]`, which has 4 parameters, or 6 with Q.
 
-    `store` is scratch, of `KERNEL_ROWS * WIDTH` numbers for each layer.
+    `store` is scratch, from `new_store`.
     """
+    blocks, table, work = borrowed(blocks), borrowed(table), borrowed(work)
+    store, jacobian = borrowed(store), borrowed(jacobian)
     lossy = len(model[5]) > 0
     jacobian[:] = 0.0
     for b in range(len(blocks) // _BLOCK):
@@ -194,12 +219,7 @@ def differentiate(
                     kernel[parameter, int(table[row, SOURCE])] = value
             if spherical:
                 _unflatten(table, n, love, kernel)
-            for row in range(n):
-                i = int(table[row, SOURCE])
-                for parameter in range(P_LOSS):  # undo the logarithm
-                    kernel[parameter, i] *= 1 / model[parameter][i] if table[row, parameter] else 0.0
-                for parameter in range(P_LOSS, len(kernel)):
-                    kernel[parameter, i] *= -(table[row, parameter] ** 2)
+            _undo_logarithms(model, table, n, kernel)
 
 
 @_compiled
@@ -209,7 +229,8 @@ def solve_batch(
     """Solve each row of the model arrays from a cold start; return how many failed."""
     h, vp, vs, density, qp, qs = models
     table, work = workspace(h.shape[1], blocks)
-    memory, failures = np.empty(len(blocks) // _BLOCK * _MEMORY), 0
+    memory = new_memory(blocks)
+    failures = 0
     for i in range(len(h)):
         memory[:] = math.nan
         model = h[i], vp[i], vs[i], density[i], qp[i], qs[i]
@@ -229,11 +250,9 @@ def differentiate_batch(
     """`solve_batch`, with the Jacobians."""
     h, vp, vs, density, qp, qs = models
     table, work = workspace(h.shape[1], blocks)
-    memory, store, failures = (
-        np.empty(len(blocks) // _BLOCK * _MEMORY),
-        np.empty(h.shape[1] * KERNEL_ROWS * WIDTH),
-        0,
-    )
+    memory = new_memory(blocks)
+    store = new_store(h.shape[1])
+    failures = 0
     for i in range(len(h)):
         memory[:] = math.nan
         model = h[i], vp[i], vs[i], density[i], qp[i], qs[i]

@@ -8,7 +8,7 @@ directions across it take turns.
 import numpy as np
 from numba import njit
 
-from bayesant.forward.eikonal.integrals import BARE, FAST, basis, shrinkage
+from bayesant.forward.eikonal.integrals import FAST, INNER, basis, shrinkage
 
 _ROUNDS = 30
 _REACH = 0.5  # the longest move, in cells: a bolder one may land by chance in another arrival's valley
@@ -44,7 +44,7 @@ def _on_sheet(
     return v, vy, vx, vyy, vyx, vxx
 
 
-@njit(**BARE)
+@njit(**INNER)
 def _expand(
     path: np.ndarray,
     across: np.ndarray,
@@ -100,7 +100,7 @@ def _expand(
     return time
 
 
-@njit(**BARE)
+@njit(**INNER)
 def _find_across(
     path: np.ndarray, volume: bool, second: bool, steps: np.ndarray, cosines: np.ndarray, out: np.ndarray
 ) -> None:
@@ -122,7 +122,7 @@ def _find_across(
         out[n, 0], out[n, 1], out[n, 2] = scale * z / hz, scale * y / hy, scale * x / hx
 
 
-@njit(**BARE)
+@njit(**INNER)
 def _newton(
     path: np.ndarray,
     across: np.ndarray,
@@ -135,9 +135,9 @@ def _newton(
     ratio = value = 0.0
     for n in range(1, len(path) - 1):
         held = False
-        for axis in range(3):
+        for axis, size in enumerate(shape):  # indexing the tuple could raise, which costs reference counting
             drift = -terms[n, 0] * across[n, axis]
-            held |= (path[n, axis] <= 0 and drift < 0) or (path[n, axis] >= shape[axis] - 1 and drift > 0)
+            held |= (path[n, axis] <= 0 and drift < 0) or (path[n, axis] >= size - 1 and drift > 0)
         left = terms[n - 1, 2] + damping * abs(terms[n - 1, 2])
         right = terms[n, 2] + damping * abs(terms[n, 2])
         below = left - terms[n - 1, 1]

@@ -9,8 +9,8 @@ import numpy as np
 from numba import njit
 
 FAST = {"contract", "arcp", "reassoc", "nsz"}
-# For inner kernels, which allocate nothing and so need not count references to their arrays.
-BARE: dict[str, Any] = {"cache": True, "error_model": "numpy", "fastmath": FAST, "_nrt": False}
+# For inner kernels. Under NumPy's error model they cannot raise, so numba can prune their reference counting.
+INNER: dict[str, Any] = {"cache": True, "error_model": "numpy", "fastmath": FAST}
 COSINES = 64  # entries in the table of cosines for each row of cells
 # The nodes that a point feels, counted from its cell.
 STENCILS = {"nearest": (0,), "linear": (0, 1), "cubic": (-1, 0, 1, 2)}

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from bayesant.forward.eikonal.integrals import BARE
+from bayesant.forward.eikonal.integrals import INNER
 from bayesant.forward.lanes import WIDTH, Value, any_lane, maximum, sqrt, vector_code, where
 
 _UNREACHED, _REACHED = 1e20, 1e10
@@ -113,7 +113,7 @@ def _straight_slowness(velocity: np.ndarray, source: np.ndarray, i: int, j: int,
     return total / 8
 
 
-@njit(**BARE)
+@njit(**INNER)
 def _sweep(
     velocity: np.ndarray,
     spacing: tuple[float, ...],

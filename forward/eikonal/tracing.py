@@ -6,7 +6,7 @@ Positions are fractional indices into arrays with three axes, as in sweeps.py.
 import numpy as np
 from numba import njit
 
-from bayesant.forward.eikonal.integrals import BARE, FAST
+from bayesant.forward.eikonal.integrals import FAST, INNER
 from bayesant.forward.eikonal.sweeps import interpolate
 
 Vector = tuple[float, float, float]
@@ -56,7 +56,7 @@ def _apart(h: Vector, p: Vector, q: Vector) -> float:
     return np.sqrt(((p[0] - q[0]) * h[0]) ** 2 + ((p[1] - q[1]) * h[1]) ** 2 + ((p[2] - q[2]) * h[2]) ** 2)
 
 
-@njit(**BARE)
+@njit(**INNER)
 def _descend(
     tau: np.ndarray,
     velocity: np.ndarray,

@@ -159,11 +159,7 @@ def bend(grid: np.ndarray, table: np.ndarray, path: np.ndarray, precision: float
 
     Gives up on a path that plainly cannot beat the time `rival`, and on one that is `collapsed`.
     """
-    count, entry, leave = (
-        int(path[p.COUNT, p.HEADER]),
-        int(path[p.ENTRY, p.HEADER]),
-        int(path[p.EXIT, p.HEADER]),
-    )
+    count, entry, leave = p.header(path)
     for i in range(count):
         path[i, p.CORNER] = 0.0
     time, caution, polishing = traveltime(grid, table, path), 1.0, False
@@ -201,11 +197,7 @@ def bend(grid: np.ndarray, table: np.ndarray, path: np.ndarray, precision: float
 @compiled
 def collapsed(path: np.ndarray) -> bool:
     """Whether the turning leg has shrunk to nothing."""
-    count, entry, leave = (
-        int(path[p.COUNT, p.HEADER]),
-        int(path[p.ENTRY, p.HEADER]),
-        int(path[p.EXIT, p.HEADER]),
-    )
+    count, entry, leave = p.header(path)
     offset = path[count - 1, p.X] - path[0, p.X]
     return 0 < entry < leave and path[leave, p.X] - path[entry, p.X] <= _SHORTEST_LEG * offset
 
@@ -213,11 +205,7 @@ def collapsed(path: np.ndarray) -> bool:
 @compiled
 def is_diffracted(path: np.ndarray) -> bool:
     """Whether a relaxed path creeps along a boundary, or turns at a corner or at the end of a reflector."""
-    count, entry, leave = (
-        int(path[p.COUNT, p.HEADER]),
-        int(path[p.ENTRY, p.HEADER]),
-        int(path[p.EXIT, p.HEADER]),
-    )
+    count, entry, leave = p.header(path)
     newton_step(path)
     for i in range(1, count - 1):
         force = path[i, p.GRADIENT] * path[i, p.V_OUT]

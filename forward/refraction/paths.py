@@ -11,15 +11,12 @@ between the joints, and move in eta. `LAYER` and `ETA` describe the segment that
 the arriving segment lies in `LAYER_IN`, at 1 - eta.
 """
 
-from typing import Any
-
 import numpy as np
 from numba import njit
 
 allocating = njit(cache=True, nogil=True, error_model="numpy")
-# Without numba's runtime a function cannot allocate, and counts no references to its arrays.
-_BARE: dict[str, Any] = {"fastmath": {"contract"}, "_nrt": False}
-compiled = njit(cache=True, nogil=True, error_model="numpy", **_BARE)
+# Under NumPy's error model inner kernels cannot raise, so numba can prune their reference counting.
+compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 
 TOP, BOTTOM, UPPER, LOWER = range(4)
 TURNING, REFLECTED, HEAD = 1, 2, 3
@@ -193,6 +190,12 @@ def lay_out(
             )
             path[i, COLUMN] = near[0] + int(s * (near[1] - near[0]))
             path[i, LEAST], path[i, MOST] = 0.0, 1.0 if kind == TURNING else 0.0
+
+
+@compiled
+def header(path: np.ndarray) -> tuple[int, int, int]:
+    """A path's number of nodes, and the nodes at which it enters and leaves its turning leg."""
+    return int(path[COUNT, HEADER]), int(path[ENTRY, HEADER]), int(path[EXIT, HEADER])
 
 
 @compiled

@@ -25,14 +25,17 @@ def scale(x, factor):
 
 
 @pytest.fixture(params=["ffi", "python"])
-def bridge(request, monkeypatch):
-    ffi._ffi_works.cache_clear()
+def bridge(request, monkeypatch, tmp_path):
+    ffi.ffi_works.cache_clear()
     if request.param == "python":
-        monkeypatch.setattr(ffi, "_API_VERSION", (99, 0))
+        header = tmp_path / "xla/ffi/api/c_api.h"
+        header.parent.mkdir(parents=True)
+        header.write_text("#define XLA_FFI_API_MAJOR 99\n#define XLA_FFI_API_MINOR 0\n")
+        monkeypatch.setattr(jax.ffi, "include_dir", lambda: str(tmp_path))
         with pytest.warns(BayesantWarning, match="version"):
-            ffi._ffi_works()
+            ffi.ffi_works()
     yield request.param
-    ffi._ffi_works.cache_clear()
+    ffi.ffi_works.cache_clear()
 
 
 def test_kernel_under_nested_vmap_with_shared_arguments(bridge):
