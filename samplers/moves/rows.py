@@ -1,6 +1,5 @@
 """Blocks whose rows each touch their own data, such as the hypocentres of a catalogue; see `Parameter.rows`."""
 
-
 import jax
 import jax.numpy as jnp
 import numpy as np
