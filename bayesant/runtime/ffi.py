@@ -35,10 +35,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from numba import carray, cfunc, njit, types
-from numba.extending import intrinsic
 
 from bayesant.runtime.arrays import Array
 from bayesant.runtime.notices import warn
+from bayesant.runtime.pointers import pointer
 
 # Offsets, in 8-byte words, into the structures of xla/ffi/api/c_api.h.
 _API_VERSION = (0, 1)
@@ -51,19 +51,9 @@ _METADATA_VERSION = 3
 _registration = threading.RLock()
 
 
-def _integer_to_pointer(typing_context: Any, address: Any) -> Any:
-    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.inttoptr(arguments[0], context.get_value_type(types.voidptr))
-
-    return types.voidptr(types.int64), lower
-
-
-_pointer: Any = intrinsic(_integer_to_pointer)
-
-
 @njit(cache=True)
 def _word(address: int, index: int) -> int:
-    return carray(_pointer(address + 8 * index), 1, np.int64)[0]
+    return carray(pointer(address + 8 * index), 1, np.int64)[0]
 
 
 @njit(cache=True)
@@ -78,7 +68,8 @@ def _buffer(frame: int, index: int) -> int:
 def _row(frame: int, index: int, item: int) -> tuple[int, int]:
     buffer = _buffer(frame, index)
     dimensions = _word(buffer, _BUFFER_DIMENSIONS)
-    rows, length = _word(dimensions, 0), _word(dimensions, 1)
+    rows = _word(dimensions, 0)
+    length = _word(dimensions, 1)
     return _word(buffer, _BUFFER_DATA) + 8 * length * min(item, rows - 1), length
 
 
@@ -88,7 +79,7 @@ def handshake(frame: int) -> bool:
     extension = _word(frame, _FRAME_EXTENSION)
     if extension == 0 or _word(extension, _EXTENSION_TYPE) & 0xFFFFFFFF != _METADATA_TYPE:
         return False
-    version = carray(_pointer(_word(extension, _EXTENSION_METADATA) + 8 * _METADATA_VERSION), 2, np.int32)
+    version = carray(pointer(_word(extension, _EXTENSION_METADATA) + 8 * _METADATA_VERSION), 2, np.int32)
     version[0], version[1] = _API_VERSION
     return True
 
@@ -104,14 +95,14 @@ def batch_size(frame: int) -> int:
 def floats(frame: int, index: int, item: int) -> np.ndarray:
     """One item of a real buffer, flat. An argument that all items share is not copied."""
     address, length = _row(frame, index, item)
-    return carray(_pointer(address), length, np.float64)
+    return carray(pointer(address), length, np.float64)
 
 
 @njit(cache=True)
 def integers(frame: int, index: int, item: int) -> np.ndarray:
     """One item of an integer or boolean buffer, flat."""
     address, length = _row(frame, index, item)
-    return carray(_pointer(address), length, np.int64)
+    return carray(pointer(address), length, np.int64)
 
 
 def _wide(dtype: Any) -> type:
@@ -130,7 +121,7 @@ class Kernel:
     def __call__(self, results: Sequence[tuple[tuple[int, ...], Any]], *arguments: Array) -> list[Array]:
         """Call the kernel; `results` gives the shape and type of each result for one item."""
         layout = [(int(np.prod(shape)), _wide(dtype)) for shape, dtype in results]
-        call = self._through_ffi if _ffi_works() else self._through_python
+        call = self._through_ffi if ffi_works() else self._through_python
 
         @jax.custom_batching.custom_vmap
         def batched(*rows: Array) -> list[Array]:
@@ -140,12 +131,12 @@ class Kernel:
         @batched.def_vmap
         def merge_axes(outer: int, mapped: Sequence[bool], *rows: Array) -> tuple[list[Array], list[bool]]:
             inner = max(row.shape[-2] for row in rows)
-            merged = [
-                jnp.broadcast_to(row, (outer, inner, row.shape[-1])).reshape(outer * inner, row.shape[-1])
-                if is_mapped or len(row) > 1
-                else row
-                for row, is_mapped in zip(rows, mapped, strict=True)
-            ]
+            merged = []
+            for row, is_mapped in zip(rows, mapped, strict=True):
+                if is_mapped or len(row) > 1:  # a row that all items share stays single
+                    length = row.shape[-1]
+                    row = jnp.broadcast_to(row, (outer, inner, length)).reshape(outer * inner, length)
+                merged.append(row)
             return [y.reshape(outer, inner, y.shape[-1]) for y in batched(*merged)], [True] * len(layout)
 
         arrays = [jnp.asarray(argument) for argument in arguments]
@@ -155,9 +146,8 @@ class Kernel:
     def _handler(self) -> Any:
         with _registration:
             if self._compiled is None:
-                self._compiled = cfunc(types.int64(types.int64), cache=True, error_model="numpy")(
-                    self._function
-                )
+                compile_callback = cfunc(types.int64(types.int64), cache=True, error_model="numpy")
+                self._compiled = compile_callback(self._function)
         return self._compiled.ctypes
 
     def _through_ffi(self, results: Any, *rows: Array, **options: Any) -> Any:
@@ -210,10 +200,8 @@ def _obstacle() -> str | None:
     if jax.default_backend() != "cpu":
         return f"JAX runs on {jax.default_backend()}; set JAX_PLATFORMS=cpu"
     header = Path(jax.ffi.include_dir()) / "xla/ffi/api/c_api.h"
-    found = (
-        re.findall(r"#define XLA_FFI_API_M(?:AJ|IN)OR (\d+)", header.read_text()) if header.exists() else []
-    )
-    version = tuple(map(int, found))
+    source = header.read_text() if header.exists() else ""
+    version = tuple(map(int, re.findall(r"#define XLA_FFI_API_M(?:AJ|IN)OR (\d+)", source)))
     if len(version) != 2 or version[0] != _API_VERSION[0] or version < _API_VERSION:
         return f"jaxlib's interface has version {version or 'unknown'}, and {_API_VERSION} is needed"
     flag = np.zeros((1, 1))
@@ -227,9 +215,9 @@ def _obstacle() -> str | None:
 
 
 @functools.cache
-def _ffi_works() -> bool:
+def ffi_works() -> bool:
+    """Whether kernels are called straight from compiled code. If not, a warning says why, once."""
     obstacle = _obstacle()
     if obstacle:
-        message = f"compiled kernels are called through Python, which is slower ({obstacle})"
-        warn(message)
+        warn(f"compiled kernels are called through Python, which is slower ({obstacle})")
     return obstacle is None
