@@ -11,14 +11,14 @@ from .picks import read_picks as read_picks
 from .picks import write_picks as write_picks
 from .rayinvr import read_section as read_section
 from .rayinvr import write_section as write_section
+from .shots import read_shots as read_shots
 from .stations import read_stations as read_stations
 from .tables.columns import Column as Column
+from .tables.reader import read_table as read_table
 from .tables.table import RowsLeftOut as RowsLeftOut
 from .tables.table import Table as Table
-from .tables.table import read_table as read_table
 from .tables.write import write_table as write_table
 from .velocities import read_velocity as read_velocity
 from .waveforms.correlations import read_correlations as read_correlations
 from .waveforms.correlations import write_correlation as write_correlation
 from .waveforms.records import read_records as read_records
-from .waveforms.records import read_shots as read_shots

@@ -10,10 +10,12 @@ import numpy as np
 
 from bayesant.earth.data.catalogue import Catalogue
 from bayesant.earth.data.stations import Stations
-from bayesant.io.tables.checks import check_coordinates, check_count, check_xml_size, parse_times
+from bayesant.io.tables.checks import check_coordinates, check_count, check_xml_size
 from bayesant.io.tables.columns import Column
-from bayesant.io.tables.table import GAPS, MAX_TEXT, Table, read_table
+from bayesant.io.tables.reader import read_table
+from bayesant.io.tables.table import MAX_TEXT, Table
 from bayesant.io.tables.text import is_comment, parse_numbers, read_lines, to_number
+from bayesant.io.tables.times import Time, later
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.notices import warn
 
@@ -21,7 +23,7 @@ _COLUMNS = (
     Column("event", aliases=("event_id", "id", "evid"), text=True),
     Column("station", aliases=("sta",), text=True),
     Column("phase", required=False, text=True),
-    Column("time", aliases=("arrival", "arrival_time", "pick_time", "time_s"), text=True),
+    Time("time", aliases=("arrival", "arrival_time", "pick_time"), need_seconds=True),
     Column("sigma", "s", ("error", "uncertainty"), required=False),
     Column("lat", "deg N", ("event_lat", "event_latitude"), required=False),
     Column("lon", "deg E", ("event_lon", "event_longitude"), required=False),
@@ -157,16 +159,7 @@ def _table(path: str | Path, picks: list[tuple]) -> Table:
 
 def _own(path: str | Path, lines: list[str]) -> Table:
     table = read_table(path, _COLUMNS, hint="add one (event, station, phase, time, sigma_s)", lines=lines)
-    table = table.leave_out([text.lower() in GAPS for text in table["time"]], "no value for time")
-    seconds = [to_number(text) for text in table["time"]]
-    if 2 * seconds.count(None) >= len(seconds):
-        times = parse_times(table, "time", need_seconds=True)
-    else:
-        table.require("time", [x is not None for x in seconds], "but the other times are seconds; correct it")
-        table.require(
-            "time", np.abs(np.array(seconds)) < 1e11, "too large for seconds; give an ISO 8601 time"
-        )
-        times = _EPOCH + np.round(np.array(seconds) * 1e6).astype("timedelta64[us]")
+    times = later(_EPOCH, table["time"]) if table["time"].dtype == float else table["time"]
     defaults: dict[str, Any] = {"phase": "P", **dict.fromkeys(("sigma", "lat", "lon", "depth"), np.nan)}
     absent = {name: value for name, value in defaults.items() if name not in table}
     return table.with_columns(time=times, origin=np.datetime64("NaT", "us"), **absent)

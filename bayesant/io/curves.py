@@ -7,7 +7,8 @@ import numpy as np
 from bayesant.earth.data.curves import KINDS, WAVES, Curve
 from bayesant.io.tables.checks import check_positive, check_size, check_velocity, spell_out
 from bayesant.io.tables.columns import Column, simplify
-from bayesant.io.tables.table import Table, read_table
+from bayesant.io.tables.reader import read_table
+from bayesant.io.tables.table import Table
 from bayesant.io.tables.text import is_comment, parse_numbers, read_lines
 from bayesant.io.tables.write import write_table
 from bayesant.runtime.errors import InputError

@@ -8,7 +8,8 @@ from bayesant.earth.geography import EARTH_RADIUS
 from bayesant.earth.models.layered import LayeredModel
 from bayesant.io.tables.checks import check_positive, check_size, check_velocity
 from bayesant.io.tables.columns import Column
-from bayesant.io.tables.table import Table, read_table
+from bayesant.io.tables.reader import read_table
+from bayesant.io.tables.table import Table
 from bayesant.io.tables.text import is_comment, parse_numbers, read_lines
 from bayesant.io.tables.write import write_table
 from bayesant.runtime.errors import InputError

@@ -19,7 +19,8 @@ from bayesant.io.curves import (
 )
 from bayesant.io.tables.checks import check_coordinates, check_positive, check_velocity
 from bayesant.io.tables.columns import Column, simplify
-from bayesant.io.tables.table import Table, read_table
+from bayesant.io.tables.reader import read_table
+from bayesant.io.tables.table import Table
 from bayesant.io.tables.text import read_lines
 from bayesant.io.tables.write import write_table
 from bayesant.runtime.errors import InputError

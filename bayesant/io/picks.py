@@ -11,7 +11,8 @@ from bayesant.earth.models.section import FIXED, Nodes
 from bayesant.io.rayinvr import is_tx, read_tx, write_tx
 from bayesant.io.tables.checks import check_coordinates, check_positive, check_size
 from bayesant.io.tables.columns import Column
-from bayesant.io.tables.table import Table, read_table
+from bayesant.io.tables.reader import read_table
+from bayesant.io.tables.table import Table
 from bayesant.io.tables.text import parse_numbers, read_lines
 from bayesant.io.tables.write import write_table
 from bayesant.runtime.errors import InputError

@@ -12,7 +12,8 @@ from bayesant.earth.rocks import brocher_vp
 from bayesant.io.models import read_model
 from bayesant.io.tables.checks import check_count, check_positive, check_velocity, grid_rows
 from bayesant.io.tables.columns import Column
-from bayesant.io.tables.table import Table, read_table
+from bayesant.io.tables.reader import read_table
+from bayesant.io.tables.table import Table
 from bayesant.io.tables.text import is_comment, parse_numbers, read_lines, to_number
 from bayesant.runtime.errors import InputError
 

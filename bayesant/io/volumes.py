@@ -9,10 +9,9 @@ import xarray as xr
 from bayesant.earth.models.layered import LayeredModel
 from bayesant.io.dsurftomo import Control
 from bayesant.io.models import read_model
-from bayesant.io.stations import LATITUDE, LONGITUDE
 from bayesant.io.tables.checks import check_coordinates, check_positive, check_velocity, grid_rows
-from bayesant.io.tables.columns import Column
-from bayesant.io.tables.table import read_table
+from bayesant.io.tables.columns import LATITUDE, LONGITUDE, Column
+from bayesant.io.tables.reader import read_table
 from bayesant.io.tables.text import is_comment, parse_numbers, read_lines
 from bayesant.runtime.errors import InputError
 

@@ -1,20 +1,23 @@
 """Checks that several kinds of table share."""
 
-import re
 from contextlib import suppress
-from datetime import UTC, datetime
 from pathlib import Path
 
 import numpy as np
 
 from bayesant.earth.geography import EARTH_RADIUS
-from bayesant.io.tables.table import Table
+from bayesant.io.tables.columns import Column, simplify
+from bayesant.io.tables.table import Table, distinct
 from bayesant.runtime.errors import InputError
+from bayesant.runtime.notices import warn
 
 # No seismic wave in the Earth reaches the upper bound, and none in the softest soil falls to the lower.
-_SLOWEST, _FASTEST = 0.005, 20.0
+_SLOWEST = 0.005
+_FASTEST = 20.0
 _MAX_XML_BYTES = 256 * 2**20  # ObsPy's objects take many times a file's size
-_CLOCK = re.compile(r"[T\s_]\d\d:?\d\d(:?\d\d|(?P<no_seconds>(?![.,\d])))")
+_HIGHEST = 9.0  # km above sea level
+_LOWEST = -12.3  # the deepest borehole
+_HIGHEST_STATION = 5.7
 
 
 def check_positive(table: Table, *names: str) -> None:
@@ -40,6 +43,25 @@ def check_coordinates(table: Table, lat: str = "lat", lon: str = "lon") -> None:
         remedy = f"{lat} and {lon} look swapped: exchange their headings"
     table.require(lat, np.abs(table[lat]) <= 90, f"outside -90 to 90 degrees; {remedy}")
     table.require(lon, np.abs(table[lon]) <= 360, "outside -360 to 360 degrees; correct the row")
+
+
+def check_elevation(table: Table, column: Column) -> None:
+    """Refuse heights that the Earth does not have, and point out those that look like metres but name no unit."""
+    name = column.name
+    values = table[name]
+    unitless = column.is_called(simplify(table.headings.get(name, "")))
+    possible = ~((values > _HIGHEST) | (values < _LOWEST))
+    if not unitless:
+        table.require(name, possible, "in km, which is off the Earth; correct it or its unit")
+        return
+    table.require(name, possible, f"too much for km; head the column {name}_m")
+    stated = values[np.isfinite(values)]
+    whole = (stated % 1 == 0).all() and np.abs(stated).max(initial=0) > 1
+    if whole or stated.max(initial=0) > _HIGHEST_STATION:
+        warn(
+            f"{table.source}: {table.headings[name]!r} names no unit and is read as km, up to "
+            f"{np.abs(stated).max():g}; head it {name}_m or {name}_km"
+        )
 
 
 def check_size(table: Table, limit: int, what: str) -> None:
@@ -89,26 +111,7 @@ def grid_rows(table: Table) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
 
 def spell_out(table: Table, name: str, spellings: dict[str, str]) -> Table:
     """Replace each word of a text column by its standard form, refusing words that have none."""
-    words, inverse = np.unique(table[name], return_inverse=True)
+    words, inverse = distinct(table[name])
     standard = np.array([spellings.get(word.lower(), "") for word in words])[inverse]
     table.require(name, standard != "", f"but must be {' or '.join(dict.fromkeys(spellings.values()))}")
     return table.with_columns(**{name: standard})
-
-
-def parse_times(table: Table, name: str, *, need_seconds: bool = False) -> np.ndarray:
-    """A text column of ISO 8601 times as datetime64 in UTC.
-
-    Dates that start with the day or month are refused, and so is a date with no time of day.
-    """
-    times = np.full(len(table), np.datetime64("NaT", "us"))
-    for index, text in enumerate(table[name]):
-        clock = _CLOCK.search(text.upper())
-        if clock is None or (need_seconds and clock["no_seconds"] is not None):
-            continue
-        with suppress(ValueError, OverflowError):
-            time = datetime.fromisoformat(
-                text.strip().replace("/", "-").removesuffix(" UTC").replace("z", "Z")
-            )
-            times[index] = time.astimezone(UTC).replace(tzinfo=None) if time.tzinfo else time
-    table.require(name, ~np.isnat(times), "but must be a full time like 2003-11-20T04:31:07.25, year first")
-    return times

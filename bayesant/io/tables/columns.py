@@ -4,14 +4,17 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
+_DEGREES = ("deg", "degree", "degrees", "dd", "d", "dms", "decimal_degrees", "wgs84")
+
 # For each unit of the package: how a header may spell a unit, and how many of those make one.
 UNITS: dict[str, dict[str, float]] = {
     "km": {
         **dict.fromkeys(["km", "kilometres", "kilometers"], 1),
         **dict.fromkeys(["m", "metres", "meters"], 1e3),
-        "ft": 1e3 / 0.3048,
+        **dict.fromkeys(["ft", "feet"], 1e3 / 0.3048),
+        **dict.fromkeys(["masl", "m_asl", "m_a_s_l"], 1e3),
     },
-    "s": {"s": 1, "sec": 1, "secs": 1, "seconds": 1, "ms": 1e3, "msec": 1e3},
+    "s": {"s": 1, "sec": 1, "secs": 1, "seconds": 1, "ms": 1e3, "msec": 1e3, "milliseconds": 1e3},
     "Hz": {"hz": 1, "1_s": 1},
     "km/s": {
         **dict.fromkeys(["km_s", "km_sec", "km_s_1", "kms", "kmps", "km_per_s"], 1),
@@ -22,9 +25,21 @@ UNITS: dict[str, dict[str, float]] = {
         **dict.fromkeys(["g_cm3", "g_cm_3", "g_cc", "gm_cc", "gcc", "t_m3"], 1),
         **dict.fromkeys(["kg_m3", "kg_m_3"], 1e3),
     },
-    "deg": dict.fromkeys(["deg", "degree", "degrees", "dd"], 1),
-    "deg N": dict.fromkeys(["deg", "degree", "degrees", "dd", "n", "deg_n", "degrees_north"], 1),
-    "deg E": dict.fromkeys(["deg", "degree", "degrees", "dd", "e", "deg_e", "degrees_east"], 1),
+    "deg": dict.fromkeys(_DEGREES, 1),
+    "deg N": {
+        **dict.fromkeys([*_DEGREES, "n", "north", "deg_n", "degrees_north"], 1),
+        **dict.fromkeys(["s", "south", "deg_s", "degrees_south"], -1),
+    },
+    "deg E": {
+        **dict.fromkeys([*_DEGREES, "e", "east", "deg_e", "degrees_east"], 1),
+        **dict.fromkeys(["w", "west", "deg_w", "degrees_west"], -1),
+    },
+    "s/km": {"s_km": 1, "sec_km": 1, "ms_m": 1, "s_m": 1e-3, "sec_m": 1e-3},
+    "UTC": {
+        **dict.fromkeys(["utc", "gmt", "ut", "z", "iso", "iso_8601", "iso8601", "hhmmss", "hh_mm_ss"], 1),
+        **dict.fromkeys(["s", "sec", "secs", "seconds"], 1),
+        **dict.fromkeys(["ms", "msec"], 1e3),
+    },
     "mGal": {"mgal": 1, "ugal": 1e3},
 }
 
@@ -35,7 +50,8 @@ class Column:
 
     `name` and `aliases` carry no unit: `Column("depth", "km")` is found under "depth", "depth_km" and
     "Depth (m)", and comes back in km. A row with no value in a `required` column is left out; in any other
-    column the gap is NaN, or "" for `text`.
+    column the gap is NaN, or "" for `text`. With `unit_from_caller`, the caller settles the unit of a heading
+    that names none, as from an option.
     """
 
     name: str
@@ -43,6 +59,7 @@ class Column:
     aliases: tuple[str, ...] = ()
     required: bool = True
     text: bool = False
+    unit_from_caller: bool = False
 
     def __post_init__(self) -> None:
         if self.unit is not None and self.unit not in UNITS:
@@ -51,7 +68,9 @@ class Column:
     @property
     def label(self) -> str:
         """The heading under which the package writes this column."""
-        return self.name if not self.unit or "deg" in self.unit else f"{self.name}_{simplify(self.unit)}"
+        if self.unit in (None, "UTC", "deg", "deg N", "deg E"):
+            return self.name
+        return f"{self.name}_{simplify(self.unit)}"
 
     def is_called(self, stem: str) -> bool:
         return any(stem.replace("_", "") == name.replace("_", "") for name in (self.name, *self.aliases))
@@ -73,6 +92,10 @@ class Column:
         if not (match and self.unit and self.is_called(simplify(match[1]))):
             return False
         return simplify(match[2]) not in {"", *UNITS[self.unit]}
+
+
+LATITUDE = Column("lat", "deg N", ("latitude",))
+LONGITUDE = Column("lon", "deg E", ("long", "longitude"))
 
 
 def simplify(heading: str) -> str:

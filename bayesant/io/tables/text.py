@@ -9,6 +9,7 @@ from bayesant.runtime.errors import InputError
 
 MAX_BYTES = 512 * 2**20
 MAX_LINES = 5_000_000
+GAPS = frozenset(["", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--"])
 
 # UTF-32 comes first: its little-endian mark begins with UTF-16's.
 _MARKS = (
@@ -26,7 +27,8 @@ _NOT_TEXT = {
 # Word processors and web pages leave these behind: odd spaces, the typographic minus, invisible marks.
 _TYPOGRAPHY = {"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-", "\ufeff": "", "\u200b": ""}
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV\b|[A-Z/0]+[!?]|#{2,}[,;\t])")
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_TRAILING_COMMENT = re.compile(r"\s#(\s.*)?$")
+_NUMBER = re.compile(r"[+-]?(\d+(?:[.,]\d*)?|[.,]\d+)([ed][+-]?\d+)?", re.IGNORECASE | re.ASCII)
 
 
 def read_lines(path: str | Path, max_bytes: int = MAX_BYTES) -> list[str]:
@@ -88,6 +90,16 @@ def is_comment(line: str) -> bool:
     return not line or (line.startswith(("#", "%", "!", "//", "```")) and not _SPREADSHEET_ERROR.match(line))
 
 
+def without_remark(line: str) -> str:
+    """A line without the comment at its end, which starts with a # between spaces."""
+    return _TRAILING_COMMENT.sub("", line) if "#" in line else line
+
+
+def records(lines: list[str]) -> list[tuple[int, list[str]]]:
+    """The number and the words of each row that is neither blank nor a comment."""
+    return [(row, without_remark(line).split()) for row, line in enumerate(lines, 1) if not is_comment(line)]
+
+
 def to_number(word: str) -> float | None:
     """The finite number that `word` spells, or None. A decimal comma and Fortran's 1D3 are understood."""
     word = word.strip()
@@ -105,3 +117,11 @@ def parse_numbers(words: list[str], path: str | Path, row: int) -> list[float]:
             raise InputError(f"{path}, row {row}: {word.strip()[:40]!r} is not a number; correct it")
         values.append(value)
     return values
+
+
+def first_numbers(path: str | Path, record: tuple[int, list[str]], count: int, what: str) -> list[float]:
+    """The first `count` numbers of a row, which Fortran's list-directed input would read."""
+    row, words = record
+    if len(words) < count:
+        raise InputError(f"{path}, row {row}: expected {what}; complete the row")
+    return parse_numbers(words[:count], path, row)

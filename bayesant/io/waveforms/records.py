@@ -1,4 +1,4 @@
-"""Event records and shot gathers, and the table of shots that goes with them."""
+"""Event records and shot gathers."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -8,21 +8,11 @@ from typing import Any
 import numpy as np
 
 from bayesant.earth.data.records import Record
-from bayesant.io.stations import LATITUDE, LONGITUDE
-from bayesant.io.tables.checks import check_coordinates, parse_times
-from bayesant.io.tables.columns import Column
-from bayesant.io.tables.table import Table, read_table
+from bayesant.io.shots import read_shots as read_shots
 from bayesant.io.tables.text import to_number
 from bayesant.io.waveforms.seismograms import find_files, quiet_obspy, read_stream, skip, station_name, upward
 from bayesant.runtime.errors import InputError
 
-_SHOT_COLUMNS = (
-    Column("shot", aliases=("source", "name"), text=True),
-    LATITUDE,
-    LONGITUDE,
-    Column("time", aliases=("origin", "origin_time"), text=True),
-    Column("depth", "km", required=False),
-)
 _MAX_SAMPLES = 10_000_000
 _KM = {"FEET": 0.0003048, "INCHES": 0.0000254, "CENTIMETERS": 1e-5}
 
@@ -149,14 +139,3 @@ def _segy_geometry(stream: Any, stats: Any) -> tuple[Any, ...]:
         return shot, delay, *((point(header, end) / along).real * unit for end in ("source", "group"))
     offset = header.distance_from_center_of_the_source_point_to_the_center_of_the_receiver_group
     return shot, delay, *((0.0, offset * unit) if offset else (np.nan, np.nan))
-
-
-def read_shots(path: str | Path) -> Table:
-    """A table of shot, lat, lon, time (ISO 8601, UTC) and perhaps depth. The times come back as datetime64."""
-    table = read_table(path, _SHOT_COLUMNS, hint="add one (shot, lat, lon, time)")
-    check_coordinates(table)
-    if "depth" in table:
-        table.require("depth", ~(np.abs(table["depth"]) > 12), "too much for km; head the column depth_m")
-    return table.with_columns(
-        time=parse_times(table, "time"), depth=np.nan_to_num(table.columns.get("depth", 0.0))
-    )
