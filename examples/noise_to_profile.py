@@ -45,7 +45,7 @@ def main(out: Path = Path("out/noise_to_profile")) -> None:
     command(out, "map", out / "ftan/pairs.csv", "--kind", "phase")
 
     columns = [Column("period", "s"), Column("lat"), Column("lon"), Column("velocity", "km/s"), Column("std")]
-    maps = read_table(out / "map/map.csv", columns)
+    maps = read_table(out / "map/map.csv", columns, harmless=["*"])
     centre = np.isclose(away := np.hypot(maps["lat"], maps["lon"]), away.min(), rtol=1e-9, atol=0)
     write_curve(
         out / "centre.csv", Curve(maps["period"][centre], maps["velocity"][centre], 0.015, kind="phase")

@@ -6,11 +6,12 @@ import numpy as np
 
 from bayesant.earth.geography import EARTH_RADIUS
 from bayesant.earth.models.layered import LayeredModel
+from bayesant.io.formats import cps
 from bayesant.io.tables.checks import check_positive, check_size, check_velocity
 from bayesant.io.tables.columns import Column
 from bayesant.io.tables.reader import read_table
 from bayesant.io.tables.table import Table
-from bayesant.io.tables.text import is_comment, parse_numbers, read_lines
+from bayesant.io.tables.text import read_lines
 from bayesant.io.tables.write import write_table
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.notices import warn
@@ -28,35 +29,37 @@ _COLUMNS = (
     Column("qs", required=False),
     Column("earth", required=False, text=True),
 )
-_MODEL96_HEADER = 12
-_MODEL96_SETTINGS = {
-    3: ("ISOTROPIC",),
-    4: ("KGS",),
-    5: ("FLAT EARTH", "SPHERICAL EARTH"),
-    6: ("1-D",),
-    7: ("CONSTANT VELOCITY",),
-}
+_HARMLESS = ("layer", "depth*", "top*", "bottom*", "lithology", "material", "formation")
 
 
 def read_model(path: str | Path) -> LayeredModel:
-    """Read a layered model, top layer first, from a table with a header or a MODEL96 file."""
+    """Read a layered model, top layer first, from a table with a header or a MODEL96 file.
+
+    Parameters
+    ----------
+    path
+        The file. A table has thickness_km and vs_km_s, and perhaps vp_km_s, density_g_cm3, qp, qs and earth.
+
+    Returns
+    -------
+    LayeredModel
+        Its last layer is the half-space.
+    """
     lines = read_lines(path, MAX_BYTES)
-    start = next((i for i, line in enumerate(lines) if line.strip().upper().startswith("MODEL.0")), None)
-    if start is not None:
-        return _checked(_model96(str(path), lines, start))
+    if cps.is_model96(lines):
+        return _checked(cps.model_table(path, lines))
     hint = "add a first row that names the columns (thickness_km, vs_km_s, vp_km_s, density_g_cm3)"
-    table = read_table(path, _COLUMNS, hint=hint, lines=lines)
+    table = read_table(path, _COLUMNS, hint=hint, lines=lines, harmless=_HARMLESS)
     if len(table) == 1 and "thickness" not in table:
         table = table.with_columns(thickness=0.0)
     for column in _COLUMNS[:2]:
         if column.name not in table:
             raise InputError(f"{path}: no values for {column.label}; add the column or rename it")
     if table["thickness"][-1] > 0:
-        message = (
+        warn(
             f"{path}, row {table.rows[-1]}: the last layer is taken as the half-space; "
             "give it thickness 0, or add the half-space below it"
         )
-        warn(message)
     return _checked(table)
 
 
@@ -77,7 +80,8 @@ def write_model(path: str | Path, model: LayeredModel) -> None:
 def _checked(table: Table) -> LayeredModel:
     check_size(table, MAX_LAYERS, "a layered model")
     last = np.arange(len(table)) == len(table) - 1
-    thickness, vs = np.where(last, 0.0, table["thickness"]), table["vs"]
+    thickness = np.where(last, 0.0, table["thickness"])
+    vs = table["vs"]
     table.require("thickness", (thickness > 0) | last, "but must be positive; the half-space comes last")
     within = np.cumsum(thickness) < EARTH_RADIUS
     table.require("thickness", within, "past the Earth's centre; if it is m, head the column thickness_m")
@@ -93,7 +97,7 @@ def _checked(table: Table) -> LayeredModel:
         table.require("density", table["density"] < 25, remedy)
     spherical = False
     if "earth" in table:
-        earth = np.char.lower(table["earth"])
+        earth = np.array([word.lower() for word in table["earth"].tolist()], object)
         same = np.isin(earth, ["flat", "spherical"]) & (earth == earth[0])
         table.require("earth", same, "but must be flat in every row or spherical in every row")
         spherical = earth[0] == "spherical"
@@ -109,39 +113,3 @@ def _quality(table: Table, name: str) -> np.ndarray | None:
     table.require(name, values >= 0, "but must be positive, or 0 for no attenuation")
     with np.errstate(divide="ignore", over="ignore"):
         return np.where(values > 1, values, 1 / np.abs(values)) if values.any() else None
-
-
-def _model96(source: str, lines: list[str], start: int) -> Table:
-    """Twelve header lines, then rows of thickness, vp, vs, density, Qp, Qs, ETAP, ETAS, FREFP, FREFS."""
-    header = [" ".join(line.upper().split()) for line in lines[start : start + _MODEL96_HEADER]]
-    if len(header) < _MODEL96_HEADER or not header[-1].startswith("H"):
-        raise InputError(
-            f"{source}: a MODEL96 file has 12 header lines, the last starting H(KM); restore them"
-        )
-    for number, allowed in _MODEL96_SETTINGS.items():
-        if not header[number - 1].startswith(allowed):
-            raise InputError(
-                f"{source}, row {start + number}: {header[number - 1][:40]!r} is not supported; "
-                f"the model must be {' or '.join(allowed)}"
-            )
-    rows, layers = [], []
-    for row, line in enumerate(lines[start + _MODEL96_HEADER :], start + _MODEL96_HEADER + 1):
-        if is_comment(line):
-            continue
-        values = parse_numbers(line.split()[:10], source, row)
-        if len(values) < 4:
-            raise InputError(f"{source}, row {row}: a layer needs thickness, vp, vs and density; complete it")
-        rows.append(row)
-        layers.append(values + [0, 0, 0, 0, 1, 1][len(values) - 4 :])
-    if not rows:
-        raise InputError(f"{source}: there are no layers below the header")
-    data = np.array(layers)
-    if data[:, 4:6].any() and (data[:, 6:8].any() or not np.isin(data[:, 8:], (0, 1)).all()):
-        message = (
-            f"{source}: ETA and FREF are ignored; Q is taken as constant, and velocities as given at 1 Hz"
-        )
-        warn(message)
-    columns = dict(zip(("thickness", "vp", "vs", "density", "qp", "qs"), data.T, strict=False))
-    table = Table(source, np.array(rows), columns)
-    # A negative thickness marks a layer above the datum.
-    return table.with_columns(thickness=np.abs(data[:, 0]), earth=header[4].split()[0])

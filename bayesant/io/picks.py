@@ -8,12 +8,12 @@ import numpy as np
 from bayesant.earth.data.picks import MAX_PICKS, Picks
 from bayesant.earth.geography import distance
 from bayesant.earth.models.section import FIXED, Nodes
-from bayesant.io.rayinvr import is_tx, read_tx, write_tx
-from bayesant.io.tables.checks import check_coordinates, check_positive, check_size
+from bayesant.io.formats import rayinvr, sgt
+from bayesant.io.tables.checks import check_coordinates, check_elevation, check_positive, check_size
 from bayesant.io.tables.columns import Column
 from bayesant.io.tables.reader import read_table
-from bayesant.io.tables.table import Table
-from bayesant.io.tables.text import parse_numbers, read_lines
+from bayesant.io.tables.table import Table, distinct, select
+from bayesant.io.tables.text import read_lines
 from bayesant.io.tables.write import write_table
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.notices import warn
@@ -37,7 +37,10 @@ _COLUMNS = (
     Column("sigma", "s", ("error", "err", "uncertainty"), required=False),
 )
 _GEOGRAPHIC = "shot_latitude", "shot_longitude", "latitude", "longitude"
-_SLOWEST, _FASTEST = 0.03, 20.0  # km/s, for the median of offset over time
+_HARMLESS = ("ray", "diffracted", "outlier", "trace", "channel", "amplitude", "polarity")
+_SLOWEST = 0.03  # km/s, for the median of offset over time
+_FASTEST = 20.0
+_BURIED = 0.02  # of the line's length: heights at one distance that differ by more are not all the ground's
 
 
 def read_picks(path: str | Path, line: str | None = None, rays: str | Path | None = None) -> Picks:
@@ -45,22 +48,31 @@ def read_picks(path: str | Path, line: str | None = None, rays: str | Path | Non
 
     Parameters
     ----------
+    path
+        A table, a .sgt or a tx.in.
     line
         Which line of a table. By default the one with most picks, with a warning if there are others.
     rays
         The r.in that maps the phase codes of a tx.in to rays; by default the one beside it.
+
+    Returns
+    -------
+    Picks
+        Distances along the line in km, and times in s.
     """
     lines = read_lines(path)
-    fixed_format = is_tx(lines) or Path(path).suffix.lower() == ".sgt"
-    if fixed_format and line is not None:
+    is_tx = rayinvr.is_tx(lines)
+    is_sgt = not is_tx and sgt.is_sgt(path, lines)
+    if (is_tx or is_sgt) and line is not None:
         raise InputError(f"{path}: this format holds one line, so none can be chosen; leave --line out")
-    if is_tx(lines):
-        return read_tx(path, lines, rays)
+    if is_tx:
+        return rayinvr.read_tx(path, lines, rays)
     if rays is not None:
         raise InputError(f"{path}: an r.in applies only to a tx.in; map this file's phases with --phase")
-    table = (
-        _sgt_table(path, lines) if fixed_format else _one_line(read_table(path, _COLUMNS, lines=lines), line)
-    )
+    if is_sgt:
+        table = sgt.pick_table(path, lines)
+    else:
+        table = _one_line(read_table(path, _COLUMNS, lines=lines, harmless=_HARMLESS), line)
     check_size(table, MAX_PICKS, "picks")
     check_positive(table, "sigma")
     table = _placed(table)
@@ -70,18 +82,23 @@ def read_picks(path: str | Path, line: str | None = None, rays: str | Path | Non
 
 
 def _one_line(table: Table, line: str | None) -> Table:
-    given = table.columns.get("profile", np.full(len(table), ""))
-    folded = np.array([unicodedata.normalize("NFKC", name).casefold() for name in (line or "", *given)])
-    keys, first, counts = np.unique(folded[1:], return_index=True, return_counts=True)
+    names, index = distinct(table.columns.get("profile", np.full(len(table), "")))
+    keys, key_of_name = distinct(np.array([_folded(name) for name in names]))
+    key = key_of_name[index]
+    shown = names[index[np.unique(key, return_index=True)[1]]]
     if line is None:
-        longest = counts.argmax()
-        reason = f"they are not on line {given[first[longest]]}; see --line"
-        return table.leave_out(folded[1:] != keys[longest], reason)
-    if not (keep := folded[1:] == folded[0]).any():
-        names = ", ".join(given[first]) or "no names"
-        raise InputError(f"{table.source}: there is no line '{line}'; it has {names}")
-    columns = {name: values[keep] for name, values in table.columns.items()}
-    return Table(table.source, table.rows[keep], columns, table.headings)
+        longest = np.bincount(key).argmax()
+        return table.leave_out(key != longest, f"they are not on line {shown[longest]}; see --line")
+    keep = (keys == _folded(line))[key]
+    if not keep.any():
+        raise InputError(
+            f"{table.source}: there is no line '{line}'; it has {', '.join(shown) or 'no names'}"
+        )
+    return select(table, keep)
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).casefold()
 
 
 def _complete(table: Table, *names: str) -> Table:
@@ -111,7 +128,8 @@ def _projected(table: Table) -> Table:
     places = np.unique(points.reshape(-1, 2), axis=0)
     first = places[distance(places[0], places).argmax()]
     last = places[distance(first, places).argmax()]
-    north, east = last[0] - first[0], ((last[1] - first[1] + 180) % 360 - 180) * np.cos(np.radians(first[0]))
+    north = last[0] - first[0]
+    east = ((last[1] - first[1] + 180) % 360 - 180) * np.cos(np.radians(first[0]))
     if max(north, east, key=abs) < 0:
         first, last = last, first
     x = (distance(first, points) ** 2 - distance(last, points) ** 2) / (2 * distance(first, last) + 1e-300)
@@ -120,16 +138,41 @@ def _projected(table: Table) -> Table:
     if "offset" in table:
         stated = np.where(np.isnan(table["offset"]), offset, np.abs(table["offset"]))
         if (odd := np.abs(stated - offset) > 0.1 * offset + 0.05).any():
-            message = (
+            warn(
                 f"{table.source}: {odd.sum()} offsets (first in row {table.rows[odd][0]}) differ from the "
                 "distance between the positions by over 10 %; the offsets are used"
             )
-            warn(message)
         offset = stated
     return table.with_columns(shot_x=x[:, 0], receiver_x=x[:, 0] + np.copysign(offset, x[:, 1] - x[:, 0]))
 
 
+def _surface(table: Table) -> Nodes | None:
+    """The ground through the shots and receivers, if the table gives their elevations."""
+    for column in _COLUMNS:
+        if column.name.endswith("elevation") and column.name in table:
+            check_elevation(table, column)
+    pairs = (("shot_x", "shot_elevation"), ("receiver_x", "elevation"))
+    known = [(table[x], table[height]) for x, height in pairs if height in table]
+    points = np.concatenate([np.empty((2, 0)), *known], axis=1)
+    x, height = points[:, np.isfinite(points[1])]
+    if not len(x):
+        return None
+    places, index = np.unique(x, return_inverse=True)
+    mean = np.bincount(index, height) / np.bincount(index)
+    apart = 2 * np.abs(height - mean[index])
+    length = np.ptp([table["shot_x"], table["receiver_x"]])
+    if apart.max() > _BURIED * length + 1e-9:
+        worst = index == index[apart.argmax()]
+        raise InputError(
+            f"{table.source}: several positions share the distance {1000 * x[worst][0] + 0:g} m, at elevations "
+            f"{1000 * np.ptp(height[worst]):.3g} m apart; buried sensors and shots are not supported, so keep "
+            "only those on the ground"
+        )
+    return Nodes(places, -mean, FIXED)
+
+
 def _picks(table: Table) -> Picks:
+    surface = _surface(table)
     offset = np.abs(table["receiver_x"] - table["shot_x"])
     speed = np.median(offset[offset > 0] / table["time"][offset > 0]) if offset.any() else 1.0
     if not _SLOWEST <= speed <= _FASTEST:
@@ -137,17 +180,10 @@ def _picks(table: Table) -> Picks:
             f"{table.source}: offset over time is about {speed:.3g} km/s, which no ground has; "
             "name the units in the header, as receiver_x_m or time_ms"
         )
-    receiver, surface = table.get("receiver"), None
+    receiver = table.get("receiver")
     if receiver is None and "latitude" in table and "longitude" in table:
         points = zip(table["latitude"], table["longitude"], strict=True)
         receiver = np.array([f"{lat:.9g} {lon:.10g}" for lat, lon in points])
-    pairs = (("shot_x", "shot_elevation"), ("receiver_x", "elevation"))
-    if known := [(table[x], table[height]) for x, height in pairs if height in table]:
-        for name in {"shot_elevation", "elevation"} & set(table.columns):
-            table.require(name, ~(np.abs(table[name]) > 9), f"too high for km; name the unit, as {name}_m")
-        x, height = np.concatenate(known, axis=1)
-        places, index = np.unique(x[np.isfinite(height)], return_inverse=True)
-        surface = Nodes(places, -np.bincount(index, height[np.isfinite(height)]) / np.bincount(index), FIXED)
     phase = table.columns.get("phase", np.array(""))
     return Picks(
         table["shot_x"],
@@ -161,55 +197,6 @@ def _picks(table: Table) -> Picks:
         surface=surface,
         columns={column.label: table[column.name] for column in _COLUMNS if column.name in table},
     )
-
-
-def _sgt_block(path: str | Path, lines: list[tuple[int, str]], default: str) -> Table:
-    """Take a count, perhaps a comment that names the columns, and that many rows off the front of `lines`."""
-    while lines and lines[0][1].startswith("#"):
-        lines.pop(0)
-    first, text = lines.pop(0) if lines else (0, "")
-    count = text.split("#")[0].strip()
-    if not count.isdecimal() or int(count) == 0:
-        raise InputError(f"{path}, row {first or 'last'}: expected the number of positions or of picks")
-    rows: list[int] = []
-    names, records = default.split(), []
-    while lines and len(rows) < int(count):
-        row, text = lines.pop(0)
-        if not text.startswith("#"):
-            rows.append(row)
-            records.append(parse_numbers(text.split("#")[0].split(), path, row))
-            if len(records[-1]) != len(records[0]):
-                raise InputError(
-                    f"{path}, row {row}: {len(records[0])} numbers were expected; correct the row"
-                )
-        elif not rows and default[0] in text[1:].lower().split():
-            names = text[1:].lower().split()
-    if len(rows) < int(count):
-        raise InputError(f"{path}, row {first}: {count} rows are announced, but {len(rows)} follow")
-    return Table(str(path), np.array(rows), dict(zip(names, np.transpose(records), strict=False)))
-
-
-def _sgt_table(path: str | Path, text: list[str]) -> Table:
-    lines = [(row, line.strip()) for row, line in enumerate(text, 1) if line.strip()]
-    points, data = _sgt_block(path, lines, "x y z"), _sgt_block(path, lines, "s g t err")
-    if missing := [name for name in "sgt" if name not in data]:
-        raise InputError(f"{path}: the picks have no column '{missing[0]}'; they need s, g and t")
-    for name in "sg":
-        data.require(name, np.isin(data[name], np.arange(len(points)) + 1), f"but must be 1 to {len(points)}")
-    if "valid" in data:
-        data = data.leave_out(data["valid"] == 0, "marked as not valid")
-    x, y, z = (points.columns.get(name, np.zeros(len(points))) / 1e3 for name in "xyz")
-    if np.ptp(y) and np.ptp(z):
-        raise InputError(
-            f"{path}: the positions vary in x, y and z; give distance along the line and elevation"
-        )
-    height, shot, receiver = z if np.ptp(z) else y + z, data["s"].astype(int) - 1, data["g"].astype(int) - 1
-    columns = {"shot": (shot + 1).astype(str), "receiver": (receiver + 1).astype(str), "time": data["t"]}
-    columns |= {"shot_x": x[shot], "receiver_x": x[receiver]}
-    columns |= {"shot_elevation": height[shot], "elevation": height[receiver]}
-    if "err" in data and data["err"].any():
-        columns["sigma"] = data["err"]
-    return Table(data.source, data.rows, columns)
 
 
 def pick_columns(picks: Picks) -> dict[str, np.ndarray]:
@@ -226,6 +213,6 @@ def pick_columns(picks: Picks) -> dict[str, np.ndarray]:
 def write_picks(path: str | Path, picks: Picks) -> None:
     """Write a tx.in if the name ends in .in, and otherwise the package's table."""
     if Path(path).suffix.lower() == ".in":
-        write_tx(path, picks)
+        rayinvr.write_tx(path, picks)
     else:
         write_table(path, pick_columns(picks))

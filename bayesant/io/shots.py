@@ -11,13 +11,28 @@ from bayesant.io.tables.table import Table
 from bayesant.io.tables.times import SPREADSHEET_DAYS, Time, from_spreadsheet_days
 
 _COLUMNS = (
-    Column("shot", aliases=("source", "name"), text=True),
+    Column("shot", aliases=("source", "name"), text=True, stand_ins=("id", "event")),
     LATITUDE,
     LONGITUDE,
-    Time("time", aliases=("origin", "origin_time", "shot_time", "date_time", "timestamp", "hhmmss")),
+    Time(
+        "time", aliases=("origin", "origin_time"), stand_ins=("shot_time", "date_time", "timestamp", "hhmmss")
+    ),
     Column("depth", "km", required=False),
 )
-_HARMLESS = ("charge*", "yield*", "mag", "magnitude")
+_HARMLESS = (
+    "charge*",
+    "yield*",
+    "mag",
+    "magnitude",
+    "*_error_*",
+    "ellips*",
+    "rms_s",
+    "gap_deg",
+    "picks",
+    "flags",
+    "rhat",
+    "ess",
+)
 
 
 def read_shots(path: str | Path) -> Table:

@@ -15,12 +15,14 @@ from bayesant.io.tables.text import read_lines, records
 
 _MAX_BYTES = 64 * 2**20
 _MAX_LINES = 200_000
-_ELEVATION = Column("elevation", "km", ("elev", "height", "altitude", "alt", "stel"), required=False)
+_ELEVATION = Column(
+    "elevation", "km", ("elev", "height", "altitude"), required=False, stand_ins=("alt", "stel")
+)
 _COLUMNS = (
-    Column("station", aliases=("sta", "name", "code", "id", "station_code", "stn"), text=True),
-    Column("network", aliases=("net", "network_code"), required=False, text=True),
-    replace(LATITUDE, aliases=("latitude", "stla")),
-    replace(LONGITUDE, aliases=("long", "longitude", "stlo")),
+    Column("station", aliases=("sta", "name", "code", "id"), text=True, stand_ins=("station_code", "stn")),
+    Column("network", aliases=("net",), required=False, text=True, stand_ins=("network_code",)),
+    replace(LATITUDE, stand_ins=("stla",)),
+    replace(LONGITUDE, stand_ins=("stlo",)),
     _ELEVATION,
 )
 # Two rows that give one station different places are refused, so these cannot hide a second sensor or a move.

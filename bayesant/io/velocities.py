@@ -1,6 +1,5 @@
 """Velocity models for body waves and gravity: layers, gradients, volumes and SIMUL2000 grids."""
 
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -9,15 +8,16 @@ from bayesant.earth.frame import Frame
 from bayesant.earth.geography import EARTH_RADIUS
 from bayesant.earth.models.velocity import VelocityModel
 from bayesant.earth.rocks import brocher_vp
-from bayesant.io.models import read_model
-from bayesant.io.tables.checks import check_count, check_positive, check_velocity, grid_rows
+from bayesant.io.formats import cps, simul2000
+from bayesant.io.tables.checks import check_positive, check_velocity, grid_rows
 from bayesant.io.tables.columns import Column
 from bayesant.io.tables.reader import read_table
 from bayesant.io.tables.table import Table
-from bayesant.io.tables.text import is_comment, parse_numbers, read_lines, to_number
+from bayesant.io.tables.text import read_lines
+from bayesant.io.volumes import BESIDE_VELOCITY
 from bayesant.runtime.errors import InputError
+from bayesant.runtime.notices import warn
 
-_MAX_NODES = 5_000_000
 _VP = Column("vp", "km/s", ("alpha", "p_velocity", "p_wave_velocity"), required=False)
 _COLUMNS = (
     Column("thickness", "km", ("h", "thick", "thk", "layer_thickness"), required=False),
@@ -27,27 +27,43 @@ _COLUMNS = (
     Column("lon", "deg E", ("long", "longitude"), required=False),
     _VP,
     Column("vs", "km/s", ("beta", "s_velocity", "shear_velocity", "s_wave_velocity"), required=False),
+    Column("vp_vs", required=False, aliases=("vp_vs_ratio",)),
 )
+_HARMLESS = (*BESIDE_VELOCITY, "layer", "bottom*", "lithology", "material", "formation", "earth", "q[ps]")
 
 
-def read_velocity(path: str | Path, frame: Frame | None = None) -> VelocityModel:
+def read_velocity(
+    path: str | Path, frame: Frame | None = None, *, x_axis: str | None = None
+) -> VelocityModel:
     """Read a 1-D or 3-D model, telling the format from the content. See docs/earthquakes.md.
 
-    A SIMUL2000 grid does not say where it lies, and needs its `frame`. A model of Vs alone gets Brocher's Vp.
+    Parameters
+    ----------
+    path
+        A table of layers, gradients or nodes, a MODEL96 file or a SIMUL2000 grid.
+    frame
+        Where a SIMUL2000 grid lies, which the file does not say. The longitude is positive east.
+    x_axis
+        Where that grid's x points before its rotation. With "east" the rotation is clockwise, as in hypoDD; with
+        "west" it is anticlockwise, as in SIMULPS and SIMUL2000. By default east, with a warning that says so.
+
+    Returns
+    -------
+    VelocityModel
+        In km/s, by depth below sea level. A model of Vs alone gets Brocher's Vp.
     """
+    if x_axis not in (None, "east", "west"):
+        raise InputError(f"x_axis must be east or west, not {x_axis!r}")
     lines = read_lines(path)
-    start = next((index for index, line in enumerate(lines) if not is_comment(line)), 0)
-    head = [to_number(word) or 0.0 for word in lines[start].split()[:4]]
-    if len(head) == 4 and head[0] > 0 and all(count >= 2 and count.is_integer() for count in head[1:]):
-        return _simul2000(path, lines, start + 1, [int(count) for count in head[1:]], frame)
-    if any(line.strip().upper().startswith("MODEL.0") for line in lines[:20]):
-        layers = read_model(path)
-        columns = {"thickness": layers.thickness, "vp": np.asarray(layers.vp), "vs": layers.vs}
-        table = Table(str(path), np.arange(len(layers)) + 13, columns)
+    if simul2000.is_grid(lines):
+        return simul2000.read_grid(path, lines, frame, x_axis)
+    if x_axis is not None:
+        warn(f"{path}: --x-axis is ignored, since this is no SIMUL2000 grid")
+    if cps.is_model96(lines):
+        table = cps.model_table(path, lines)
     else:
-        table = read_table(
-            path, _COLUMNS, hint="add one (thickness_km or depth_km, vp_km_s, vs_km_s)", lines=lines
-        )
+        hint = "add one (thickness_km or depth_km, vp_km_s, vs_km_s)"
+        table = read_table(path, _COLUMNS, hint=hint, lines=lines, harmless=_HARMLESS)
     waves = [name for name in ("vp", "vs") if name in table]
     if not waves or not (len(table) == 1 or {"thickness", "top", "depth"} & table.columns.keys()):
         raise InputError(
@@ -56,7 +72,12 @@ def read_velocity(path: str | Path, frame: Frame | None = None) -> VelocityModel
     for name in waves:
         check_velocity(table, name)
     check_positive(table, *waves)
-    table = table if "vp" in table else table.with_columns(vp=brocher_vp(table["vs"]))
+    if "vp_vs" in table and len(waves) == 1:
+        table.require("vp_vs", table["vp_vs"] > 1, "but must be above 1")
+        vs = table["vs"] if "vs" in table else table["vp"] / table["vp_vs"]
+        table = table.with_columns(vs=vs, vp=table.columns.get("vp", vs * table["vp_vs"]))
+    if "vp" not in table:
+        table = table.with_columns(vp=brocher_vp(table["vs"]))
     if "vs" in table:
         table.require("vs", table["vs"] < table["vp"], "not below vp; are the two swapped?")
     return _volume(table) if "lat" in table and "lon" in table and "depth" in table else _column(table)
@@ -64,11 +85,7 @@ def read_velocity(path: str | Path, frame: Frame | None = None) -> VelocityModel
 
 def _column(table: Table) -> VelocityModel:
     if "thickness" in table:
-        last = np.arange(len(table)) == len(table) - 1
-        table.require(
-            "thickness", (table["thickness"] > 0) | last, "but must be positive; the half-space comes last"
-        )
-        table = table.with_columns(top=np.append(0, np.cumsum(table["thickness"][:-1])))
+        table = table.with_columns(top=_tops(table))
     name = "depth" if "depth" in table and "top" not in table else "top"
     table = table if name in table else table.with_columns(top=0.0)
     table.require(name, np.append(True, np.diff(table[name]) >= 0), "but must rise from row to row")
@@ -78,10 +95,31 @@ def _column(table: Table) -> VelocityModel:
         f"past the Earth's centre; if it is m, head the column {name}_m",
     )
     rows = np.arange(len(table))
-    depths, values = (rows, rows) if name == "depth" else (rows.repeat(2)[1:], rows.repeat(2)[:-1])
+    depths = values = rows
+    if name == "top":  # each layer has a node at its top and another at the top of the next
+        depths = rows.repeat(2)[1:]
+        values = rows.repeat(2)[:-1]
     return VelocityModel(
         table[name][depths], table["vp"][values], table["vs"][values] if "vs" in table else None
     )
+
+
+def _tops(table: Table) -> np.ndarray:
+    """The tops of layers from their thicknesses, counted from the first top if a column states it."""
+    thickness = table["thickness"]
+    last = np.arange(len(table)) == len(table) - 1
+    table.require("thickness", (thickness > 0) | last, "but must be positive; the half-space comes last")
+    tops = np.append(0, np.cumsum(thickness[:-1]))
+    if "top" in table:
+        tops = tops + np.nan_to_num(table["top"][0])
+        agree = ~(np.abs(table["top"] - tops) > 0.02 * np.ptp(tops))
+        table.require("top", agree, "unlike the sum of the thicknesses above; correct or remove one column")
+    elif "depth" in table and not 0 <= table["depth"][0] <= np.fmax(thickness[0], 0):
+        warn(
+            f"{table.source}: beside thicknesses, {table.headings['depth']!r} is ignored and the model starts at "
+            "sea level; if those are the layers' tops, head them top_km"
+        )
+    return tops
 
 
 def _volume(table: Table) -> VelocityModel:
@@ -89,42 +127,13 @@ def _volume(table: Table) -> VelocityModel:
     return VelocityModel(depth, table["vp"][rows], table["vs"][rows] if "vs" in table else None, lat, lon)
 
 
-def _simul2000(
-    path: str | Path, lines: list[str], start: int, counts: list[int], frame: Frame | None
-) -> VelocityModel:
-    """The unit and counts; the nodes in x, y and z; fixed nodes up to a row of zeros; Vp, and perhaps Vp/Vs."""
-    if frame is None:
-        raise InputError(
-            f"{path}: a SIMUL2000 grid does not say where it lies; give --origin LAT LON ROTATION"
-        )
-    size = counts[0] * counts[1] * counts[2]
-    check_count(path, size, _MAX_NODES, "nodes")
-    rows = ((row, line) for row, line in enumerate(lines[start:], start + 1) if not is_comment(line))
-    stream = (x for row, line in rows for x in parse_numbers(line.split(), path, row))
-    numbers = np.fromiter(islice(stream, sum(counts) + 10 * size), float)  # room to fix and link every node
-    if next(stream, None) is not None:
-        raise InputError(f"{path}: far more numbers follow than {counts} nodes need; correct row {start}")
-    if len(numbers) < sum(counts) + size:
-        raise InputError(f"{path}: {counts} nodes are announced, but only {len(numbers):,} numbers follow")
-    x, y, z, rest = np.split(numbers, np.cumsum(counts))
-    values = rest[np.flatnonzero(rest == 0).max(initial=-1) + 1 :]
-    if len(values) not in (size, 2 * size):
-        raise InputError(f"{path}: {len(values):,} velocities follow for {size:,} nodes; complete the grid")
-    vp, *ratio = values.reshape(-1, *counts[::-1])
-    if vp.max() > 20:
-        raise InputError(
-            f"{path}: Vp reaches {vp.max():g}, too fast for km/s; if it is m/s, convert the grid"
-        )
-    try:
-        return VelocityModel(z, vp, vp / ratio[0] if ratio else None, y, x, frame)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-
-
 def read_density(path: str | Path) -> tuple[np.ndarray, np.ndarray]:
     """A table of vp_km_s and density_g_cm3, sorted by velocity."""
     table = read_table(
-        path, [_VP, Column("density", "g/cm3", ("rho",))], hint="add one (vp_km_s, density_g_cm3)"
+        path,
+        [_VP, Column("density", "g/cm3", ("rho",))],
+        hint="add one (vp_km_s, density_g_cm3)",
+        harmless=("vs*", "rock", "lithology", "material"),
     )
     if "vp" not in table or len(table) < 2:
         raise InputError(f"{path}: give vp_km_s and density_g_cm3 in at least two rows")

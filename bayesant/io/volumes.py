@@ -1,6 +1,6 @@
 """Volumes of Vs, lines and Moho maps: the own tables, and DSurfTomo's MOD."""
 
-import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -11,20 +11,27 @@ from bayesant.io.dsurftomo import Control
 from bayesant.io.models import read_model
 from bayesant.io.tables.checks import check_coordinates, check_positive, check_velocity, grid_rows
 from bayesant.io.tables.columns import LATITUDE, LONGITUDE, Column
+from bayesant.io.tables.fortran import list_items
+from bayesant.io.tables.layout import find_layout
 from bayesant.io.tables.reader import read_table
-from bayesant.io.tables.text import is_comment, parse_numbers, read_lines
+from bayesant.io.tables.text import parse_numbers, read_lines, records
 from bayesant.runtime.errors import InputError
 
 _DIMS = ("depth", "lat", "lon")
+_VOLUME = (LATITUDE, LONGITUDE, Column("depth", "km"), Column("vs", "km/s"))
+# What a volume may hold beside the velocity that is read: its errors, and other quantities at the same nodes.
+BESIDE_VELOCITY = (
+    *("std*", "*_std*", "sigma*", "q[0-9][0-9]*", "mean*", "median*", "prior*", "resolution*", "rhat", "ess"),
+    *("start*", "reference*", "test_*", "anomaly*", "*_per_s", "interface*", "dens*", "rho*", "vp*", "vs*"),
+)
 
 
 def read_mod(path: str | Path, control: Control) -> xr.DataArray:
     """DSurfTomo's MOD: the depths, then Vs at the nodes, latitude fastest and from north to south."""
-    rows = [
-        parse_numbers(line.replace(",", " ").split(), path, row)
-        for row, line in enumerate(read_lines(path), 1)
-    ]
-    values, count, (n_lat, n_lon) = np.concatenate([[], *rows]), control.depth_count, control.grid.shape
+    rows = [(row, " ".join(words).replace(",", " ").split()) for row, words in records(read_lines(path))]
+    values = np.concatenate([[], *(parse_numbers(list_items(words), path, row) for row, words in rows)])
+    count = control.depth_count
+    n_lat, n_lon = control.grid.shape
     if len(values) != count * (1 + n_lat * n_lon):
         raise InputError(
             f"{path}: {len(values):,} numbers, where the control file needs {count} depths and then "
@@ -32,14 +39,17 @@ def read_mod(path: str | Path, control: Control) -> xr.DataArray:
         )
     if not (np.diff(values[:count]) > 0).all():
         raise InputError(f"{path}: the first {count} numbers must be depths that rise")
+    if values[count:].max() > 20:
+        raise InputError(
+            f"{path}: Vs reaches {values[count:].max():g}, too fast for km/s; if it is m/s, convert it"
+        )
     vs = values[count:].reshape(count, n_lon, n_lat).swapaxes(1, 2)[:, ::-1]
     return xr.DataArray(vs, dict(zip(_DIMS, (values[:count], *control.grid.axes), strict=True)), _DIMS)
 
 
 def read_vs_volume(path: str | Path) -> xr.DataArray:
     """A table of lat, lon, depth_km and vs_km_s that fills a grid, such as volume.csv."""
-    columns = LATITUDE, LONGITUDE, Column("depth", "km"), Column("vs", "km/s")
-    table = read_table(path, columns, hint="add one (lat, lon, depth_km, vs_km_s)")
+    table = read_table(path, _VOLUME, hint="add one (lat, lon, depth_km, vs_km_s)", harmless=BESIDE_VELOCITY)
     check_velocity(table, "vs", "head the column vs_m_s")
     axes, rows = grid_rows(table)
     return xr.DataArray(table["vs"][rows], dict(zip(_DIMS, axes, strict=True)), _DIMS)
@@ -47,19 +57,22 @@ def read_vs_volume(path: str | Path) -> xr.DataArray:
 
 def read_profile_or_volume(path: str | Path) -> LayeredModel | xr.DataArray:
     """A volume if a heading names the latitude, or else a layered model."""
-    cells = [
-        cell for line in read_lines(path)[:50] if not is_comment(line) for cell in re.split(r"[\s,;|]+", line)
-    ]
-    return (
-        read_vs_volume(path)
-        if any(map(LATITUDE.divisor, cells)) and any(map(LONGITUDE.divisor, cells))
-        else read_model(path)
-    )
+    columns = [replace(column, required=False) for column in (*_VOLUME, Column("thickness", "km", ("h",)))]
+    try:
+        found = find_layout(str(path), read_lines(path), columns, (), "").places
+    except InputError:
+        return read_model(path)  # which reads MODEL96, or says what is wrong
+    return read_vs_volume(path) if {"lat", "lon"} <= {column.name for column in found} else read_model(path)
 
 
 def read_line(path: str | Path) -> np.ndarray:
     """The corners of a line, from a table of lat and lon in their order along it."""
-    table = read_table(path, (LATITUDE, LONGITUDE), hint="add one (lat, lon)")
+    table = read_table(
+        path,
+        (LATITUDE, LONGITUDE),
+        hint="add one (lat, lon)",
+        harmless=("station", "point", "elev*", "moho*"),
+    )
     check_coordinates(table)
     return np.c_[table["lat"], table["lon"]]
 
@@ -67,7 +80,9 @@ def read_line(path: str | Path) -> np.ndarray:
 def read_moho(path: str | Path) -> np.ndarray:
     """Rows of latitude, longitude and depth, from a table of lat, lon and moho_km at any points."""
     columns = LATITUDE, LONGITUDE, Column("moho", "km", ("moho_depth", "depth"))
-    table = read_table(path, columns, hint="add one (lat, lon, moho_km)")
+    table = read_table(
+        path, columns, hint="add one (lat, lon, moho_km)", harmless=(*BESIDE_VELOCITY, "station")
+    )
     check_coordinates(table)
     check_positive(table, "moho")
     table.require("moho", table["moho"] < 200, "too much for km; head the column moho_m")

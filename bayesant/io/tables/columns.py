@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 _DEGREES = ("deg", "degree", "degrees", "dd", "d", "dms", "decimal_degrees", "wgs84")
 
@@ -51,7 +52,8 @@ class Column:
     `name` and `aliases` carry no unit: `Column("depth", "km")` is found under "depth", "depth_km" and
     "Depth (m)", and comes back in km. A row with no value in a `required` column is left out; in any other
     column the gap is NaN, or "" for `text`. With `unit_from_caller`, the caller settles the unit of a heading
-    that names none, as from an option.
+    that names none, as from an option. `stand_ins` are further names that count only if no heading gives the
+    name or an alias.
     """
 
     name: str
@@ -60,6 +62,7 @@ class Column:
     required: bool = True
     text: bool = False
     unit_from_caller: bool = False
+    stand_ins: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.unit is not None and self.unit not in UNITS:
@@ -72,8 +75,12 @@ class Column:
             return self.name
         return f"{self.name}_{simplify(self.unit)}"
 
+    @cached_property
+    def _names(self) -> frozenset[str]:
+        return frozenset(name.replace("_", "") for name in (self.name, *self.aliases, *self.stand_ins))
+
     def is_called(self, stem: str) -> bool:
-        return any(stem.replace("_", "") == name.replace("_", "") for name in (self.name, *self.aliases))
+        return stem.replace("_", "") in self._names
 
     def divisor(self, heading: str) -> float | None:
         """What to divide values under `heading` by, or None if the heading is not this column's."""
@@ -98,6 +105,7 @@ LATITUDE = Column("lat", "deg N", ("latitude",))
 LONGITUDE = Column("lon", "deg E", ("long", "longitude"))
 
 
+@lru_cache(maxsize=256)
 def simplify(heading: str) -> str:
     """A heading in lower case, its words joined by underscores: "Vs (km/s)" becomes "vs_km_s"."""
     plain = unicodedata.normalize("NFKD", heading.replace("%", " percent ")).casefold()

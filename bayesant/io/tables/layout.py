@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 from bayesant.io.tables.angles import HEMISPHERES, angle_parts
@@ -104,7 +104,7 @@ def header_among(lines: list[str], columns: Sequence[Column], width: int) -> lis
 
 def names_columns_otherwise(line: str, columns: Sequence[Column], layout: Layout) -> bool:
     """Whether a line is a header that gives other places or units than the layout's."""
-    if len(re.findall(r"[^\W\d]+", line)) < 2 or len(re.findall(r"\d\.\d", line)) > 0:
+    if re.search(r"\d[.,]\d", line):  # a row of data that is commented out
         return False
     headings = header_among([line], columns, len(layout.headings)) or []
     stated = [(column, n, column.divisor(text)) for n, text in enumerate(headings) for column in columns]
@@ -197,8 +197,9 @@ def _adds_unit(heading: str, unit: str) -> bool:
 def _places(source: str, headings: list[str], columns: Sequence[Column]) -> Places:
     places: Places = {}
     spare = {}
+    strict = {column: replace(column, stand_ins=()) for column in columns}
     for position, heading in enumerate(headings):
-        matches = [(column, divisor) for column in columns if (divisor := column.divisor(heading))]
+        matches = [(column, divisor) for column in columns if (divisor := strict[column].divisor(heading))]
         if len(matches) > 1:
             options = " or ".join(column.label for column, _ in matches)
             raise InputError(f"{source}: the heading {heading!r} is ambiguous; rename it {options}")
@@ -210,6 +211,11 @@ def _places(source: str, headings: list[str], columns: Sequence[Column]) -> Plac
             first = headings[places[column][0]]
             raise InputError(f"{source}: both {first!r} and {heading!r} give {column.name}; keep one")
         places[column] = (position, divisor)
+    for column in columns:
+        for position, heading in list(spare.items()):
+            if column not in places and (divisor := column.divisor(heading)):
+                places[column] = (position, divisor)
+                del spare[position]
     for column in sorted(
         columns, key=lambda column: isinstance(column, Time)
     ):  # an angle has first call on "min"

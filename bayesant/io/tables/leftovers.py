@@ -115,7 +115,7 @@ def report_remarks(table: Table, layout: Layout, columns: Sequence[Column]) -> N
         where = f"{table.source}, row {row}"
         if row < layout.start and _looks_like_data(line, layout):
             warn(f"{where}: it looks like data, but stands above the header and is ignored; move it below")
-        elif row > layout.start and names_columns_otherwise(line, columns, layout):
+        elif layout.header_rows and row > layout.start and names_columns_otherwise(line, columns, layout):
             warn(f"{where}: this second header is ignored; if the rows below follow it, split the file there")
         if dated and _TIME_ZONE.search(line):
             warn(

@@ -117,11 +117,3 @@ def parse_numbers(words: list[str], path: str | Path, row: int) -> list[float]:
             raise InputError(f"{path}, row {row}: {word.strip()[:40]!r} is not a number; correct it")
         values.append(value)
     return values
-
-
-def first_numbers(path: str | Path, record: tuple[int, list[str]], count: int, what: str) -> list[float]:
-    """The first `count` numbers of a row, which Fortran's list-directed input would read."""
-    row, words = record
-    if len(words) < count:
-        raise InputError(f"{path}, row {row}: expected {what}; complete the row")
-    return parse_numbers(words[:count], path, row)

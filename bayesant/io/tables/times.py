@@ -267,7 +267,7 @@ def _moments(
 ) -> np.ndarray:
     """The moment of each cell, or NaT."""
     dates = (*_DATES, *_order_of_day_and_month(table, name, cells))
-    forms = [re.compile(rf"{form}(?:(?:[T_,:-]? *){_CLOCK}){'' if need_clock else '?'}") for form in dates]
+    forms = [re.compile(rf"{form}(?:(?:[T_,:.-]? *){_CLOCK}){'' if need_clock else '?'}") for form in dates]
     return np.array([_moment(cell.upper(), forms, need_seconds) for cell in cells], "datetime64[us]")
 
 

@@ -1,21 +1,25 @@
-"""The files of RAYINVR (Zelt & Smith 1992): v.in, f.in, tx.in, and the rays that r.in names."""
+"""The files of RAYINVR (Zelt & Smith 1992): v.in, f.in and tx.in."""
 
 import re
+from collections import deque
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from bayesant.earth.data.picks import Picks
+from bayesant.earth.data.picks import MAX_PICKS, Picks
 from bayesant.earth.models.section import FIXED, Nodes, Section
-from bayesant.io.tables.table import Table
+from bayesant.io.formats.rayinvr_rays import rays_of
+from bayesant.io.tables.checks import check_size
+from bayesant.io.tables.table import RowsLeftOut, Table, from_records
 from bayesant.io.tables.text import is_comment, parse_numbers, read_lines, to_number
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.files import atomic
 from bayesant.runtime.notices import warn
 
 _MAX_BYTES = 16 * 2**20
+_BARE_SHOT = re.compile(r"^[ \d.-]{10} +-?1\.0*$")  # its last two fields are blank, which Fortran reads as 0
 _Line = tuple[int, str]
 
 
@@ -34,25 +38,46 @@ def _fields(path: str | Path, line: _Line, widths: list[int]) -> list[float]:
     return parse_numbers(text.split(), path, row)
 
 
-def _nodes(path: str | Path, lines: list[_Line], continues: bool) -> Nodes:
+def _check_points(path: str | Path, lines: list[_Line], skip: int, width: int, decimals: int) -> None:
+    """Warn of a fixed field with no decimal point, which Fortran would scale by the decimals of its format."""
+    for row, text in lines:
+        fields = [text[start : start + width] for start in range(skip, len(text), width)]
+        aligned = all(re.fullmatch(r" *-?[\d.]+", field) and len(field) == width for field in fields)
+        whole = [field.strip() for field in fields if "." not in field and abs(to_number(field) or 0) > 1]
+        if aligned and whole:
+            warn(
+                f"{path}, row {row}: {whole[0]} has no decimal point and is read as it stands, but RAYINVR reads "
+                f"{int(whole[0]) / 10**decimals:g}; add the point"
+            )
+            return
+
+
+def _nodes(path: str | Path, lines: deque[_Line], continues: bool) -> Nodes:
     """Take one list of nodes off the front of `lines`. In v.in the value row says whether it goes on."""
     x: list[float] = []
     values: list[float] = []
     flags: list[float] = []
-    first, more = lines[0][0], True
+    first = lines[0][0]
+    more = True
     while more:
         if len(lines) < 2:
             raise InputError(f"{path}: the nodes that start in row {first} are cut short; complete the file")
-        distances, given = (_fields(path, lines.pop(0), [3] + [7] * 50) for _ in range(2))
-        more, count = continues and given[0] == 1, len(distances) - 1
+        rows = [lines.popleft(), lines.popleft()]
+        _check_points(path, rows, 3, 7, 2)
+        distances, given = (_fields(path, row, [3] + [7] * 50) for row in rows)
+        count = len(distances) - 1
+        if continues and len(given) == count and not rows[1][1][:3].strip():
+            given.insert(0, 0.0)  # Fortran reads a blank field as 0
+        more = continues and given[:1] == [1]
         flagged = bool(lines) and "." not in lines[0][1]  # the last boundary has no flags
-        marks = _fields(path, lines.pop(0), [10] + [7] * 50) if flagged else []
-        if len(given) != count + continues or not count or len(marks) > count:
+        marks = _fields(path, lines.popleft(), [10] + [7] * 50) if flagged else []
+        if len(given) != count + continues or count < 1 or len(marks) > count:
             raise InputError(
                 f"{path}, row {first}: these nodes do not have one value and flag for each distance; "
                 "rows come in threes: distances, values, flags"
             )
-        x, values = x + distances[1:], values + given[continues:]
+        x += distances[1:]
+        values += given[continues:]
         flags += marks + [FIXED] * (count - len(marks))
     try:
         return Nodes(x, values, flags)
@@ -61,8 +86,22 @@ def _nodes(path: str | Path, lines: list[_Line], continues: bool) -> Nodes:
 
 
 def read_section(path: str | Path, reflectors: str | Path | None = None) -> Section:
-    """Read a v.in file, with the floating reflectors of an f.in: by default the one beside it, if any."""
-    lines, rows = _numbered(read_lines(path, _MAX_BYTES)), []
+    """Read RAYINVR's model.
+
+    Parameters
+    ----------
+    path
+        The v.in.
+    reflectors
+        The f.in with its floating reflectors; by default the one beside it, if any.
+
+    Returns
+    -------
+    Section
+        Distances and depths in km, and velocities in km/s.
+    """
+    lines = deque(_numbered(read_lines(path, _MAX_BYTES)))
+    rows = []
     while lines:
         rows.append(_nodes(path, lines, True))
     if len(rows) < 4 or len(rows) % 3 != 1:
@@ -70,20 +109,30 @@ def read_section(path: str | Path, reflectors: str | Path | None = None) -> Sect
             f"{path}: {len(rows)} lists of nodes are no v.in model, which has a boundary and two velocities "
             "for each layer, and then the bottom"
         )
-    beside, mirrors = Path(path).with_name("f.in"), []
-    if reflectors := reflectors or (beside if beside.is_file() else None):
-        lines = _numbered(read_lines(reflectors, _MAX_BYTES))
-        while lines:
-            row, count = lines.pop(0)
-            if lines:
-                mirrors.append(_nodes(reflectors, lines, False))
-            if not mirrors or to_number(count) != len(mirrors[-1].x):
-                raise InputError(f"{reflectors}, row {row}: this is not the number of nodes that follow")
+    reflectors = reflectors or _beside(path, "f.in")
+    mirrors = _read_reflectors(reflectors) if reflectors else []
     upper, lower = ([row if row.value.any() else None for row in rows[k::3]] for k in (1, 2))
     try:
         return Section(rows[::3], upper, lower, mirrors)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _beside(path: str | Path, name: str) -> Path | None:
+    other = Path(path).with_name(name)
+    return other if other.is_file() else None
+
+
+def _read_reflectors(path: str | Path) -> list[Nodes]:
+    lines = deque(_numbered(read_lines(path, _MAX_BYTES)))
+    mirrors = []
+    while lines:
+        row, count = lines.popleft()
+        nodes = _nodes(path, lines, False) if lines else None
+        if nodes is None or to_number(count) != len(nodes.x):
+            raise InputError(f"{path}, row {row}: this is not the number of nodes that follow")
+        mirrors.append(nodes)
+    return mirrors
 
 
 def _cells(values: np.ndarray, width: int, decimals: int) -> str:
@@ -118,7 +167,8 @@ def write_section(
     RAYINVR wants every row to span the model; `extent` widens the model to these distances.
     """
     ends = [*section.columns(), *(extent or ()), *(row.x[0] for row in section.rows("depth"))]
-    low, high = min(ends), max(ends)
+    low = min(ends)
+    high = max(ends)
 
     def listed(number: int, row: Nodes | None, flagged: bool = True) -> Iterator[str]:
         row = row or Nodes(high, 0.0, FIXED)
@@ -145,87 +195,55 @@ def write_section(
 def is_tx(lines: list[str]) -> bool:
     """Whether a file starts with the shot row of a tx.in."""
     first = next((line for line in lines if not is_comment(line)), "")
-    numbers = [to_number(word) for word in first.split()]
+    words = _BARE_SHOT.sub(r"\g<0> 0 0", first.rstrip()).split()
+    numbers = [to_number(word) for word in words]
     return len(numbers) == 4 and None not in numbers and numbers[1] in (1, -1) and numbers[3] == 0
 
 
 def read_tx(path: str | Path, lines: list[str], rays: str | Path | None) -> Picks:
     """The picks of a tx.in, with the rays of an r.in: by default the one beside it, if any."""
-    rows, records, shot, ended = [], [], (0.0, 0.0), False
-    for line in _numbered(lines):
-        numbers = _fields(path, line, [10] * 4)
-        if len(numbers) != 4 or numbers[3] % 1:
-            raise InputError(f"{path}, row {line[0]}: expected x, time, sigma and a whole phase code")
-        if ended := numbers[3] == -1:
-            break
-        if numbers[3] == 0:
-            shot = numbers[0], numbers[1]
-        else:
-            rows.append(line[0])
-            records.append((*shot, *numbers))
-    if not rows:
-        raise InputError(f"{path}: there are no picks")
-    if not ended:
-        warn(f"{path}: no row with code -1 ends it; it may be cut short")
-    names = "shot_x", "side", "x", "time", "sigma", "code"
-    table = Table(str(path), np.array(rows), dict(zip(names, np.transpose(records), strict=True)))
+    table = _tx_table(path, _numbered(lines))
+    check_size(table, MAX_PICKS, "picks")
     table.require("sigma", table["sigma"] > 0, "but must be positive; correct or remove the row")
-    codes, beside = np.full(len(table), ""), Path(path).with_name("r.in")
-    if rays := rays or (beside if beside.is_file() else None):
-        codes = _rays_of(rays, table)
-        table = table.with_columns(rays=codes).leave_out(
-            codes == "", f"ivray in {rays} has no ray for the code"
-        )
-        codes = table["rays"]
+    table = table.leave_out(
+        (table["time"] <= 0) & (table["x"] != table["shot_x"]), "the time is not positive"
+    )
+    table = table.with_columns(rays="")
+    if rays := rays or _beside(path, "r.in"):
+        table = table.with_columns(rays=rays_of(rays, table))
+        table = table.leave_out(table["rays"] == "", f"ivray in {rays} has no ray for the code")
     phase = table["code"].astype(int).astype(str)
-    return Picks(table["shot_x"], table["x"], table["time"], table["sigma"], phase, rays=codes)
+    return Picks(table["shot_x"], table["x"], table["time"], table["sigma"], phase, rays=table["rays"])
 
 
-def _namelists(path: str | Path) -> dict[str, list[float]]:
-    """The numeric keys of all namelists. A repeated key overwrites as many elements as it gives."""
-    text = re.sub(r"!.*", "", "\n".join(read_lines(path, _MAX_BYTES)).lower())
-    keys: dict[str, list[float]] = {}
-    for body in re.findall(r"[&$](?!end)\w+(.*?)(?:[&$]end|/\s*$)", text, re.DOTALL | re.MULTILINE):
-        parts = re.split(r"([a-z]\w*)\s*(?:\((\d{1,4})\))?\s*=", body)[1:]
-        for key, index, listed in zip(parts[::3], parts[1::3], parts[2::3], strict=True):
-            values: list[float] = []
-            for word in re.findall(r"[^\s,]+", listed):
-                match = re.fullmatch(r"(?:(\d{1,4})\*)?(.*)", word)
-                if match and (value := to_number(match[2])) is not None:
-                    values += [value] * int(match[1] or 1)
-            old, first = keys.setdefault(key, []), max(int(index or 1) - 1, 0)
-            old += [0.0] * (first - len(old))
-            old[first : first + len(values)] = values
-    return keys
-
-
-def _rays_of(path: str | Path, table: Table) -> np.ndarray:
-    keys = _namelists(path)
-    if not (keys.get("ray") and keys.get("ivray")):
-        raise InputError(f"{path}: it needs both ray and ivray to tell which rays the phase codes stand for")
-    for key, what in (("nrbnd", "multiples"), ("ncbnd", "converted waves")):
-        if any(keys.get(key, ())):
-            raise InputError(f"{path}: {key} asks for {what}, which are not traced; remove those rays")
-    if any(keys.get("zshot", ())):
-        warn(f"{path}: zshot is ignored; shots lie on the surface")
-    count = len(keys["ray"])
-    phase, floating = (np.array([*keys.get(key, ()), *[0] * count][:count]) for key in ("ivray", "frbnd"))
-    pairs = zip(keys["ray"], floating, strict=True)
-    names = np.array([f"{int(ray)}.F{number:.0f}" if number else f"{ray:.1f}" for ray, number in pairs])
-    shots = np.array(keys.get("xshot", ()))
-    switches = np.ones((len(shots), 2, count), bool)
-    if any(keys.get("iraysl", ())):
-        given = keys.get("irayt", [])[: switches.size]
-        switches.flat[: len(given)] = given
-    groups, index = np.unique([table["shot_x"], table["side"], table["code"]], axis=1, return_inverse=True)
-    codes = []
-    for x, side, code in groups.T:
-        chosen = phase == code
-        for shot in np.flatnonzero(np.abs(shots - x) < 1e-3):
-            if (chosen & (on := switches[shot, int(side > 0)])).any():
-                chosen &= on
-        codes.append("+".join(names[chosen]))
-    return np.array(codes)[index.ravel()]
+def _tx_table(path: str | Path, lines: list[_Line]) -> Table:
+    """A row of code 0 gives the shot and side of the picks below it, and one of code -1 ends the file."""
+    _check_points(path, [(row, text[:30]) for row, text in lines], 0, 10, 3)
+    records = []
+    shot = [0.0, 0.0]
+    remaining = iter(lines)
+    for row, text in remaining:
+        numbers = _fields(path, (row, _BARE_SHOT.sub(r"\g<0> 0 0", text)), [10] * 4)
+        if numbers == [-1] or numbers[3:] == [-1]:
+            break
+        if len(numbers) != 4 or numbers[3] % 1 or not 0 <= numbers[3] < 1e9:
+            raise InputError(f"{path}, row {row}: expected x, time, sigma and a whole phase code")
+        if numbers[3] != 0:
+            records.append((row, *shot, *numbers))
+        elif abs(numbers[1]) == 1:
+            shot = numbers[:2]
+        else:
+            raise InputError(
+                f"{path}, row {row}: code 0 starts a shot, whose side must be 1 or -1; correct the row"
+            )
+    else:
+        if records:
+            warn(f"{path}: no row with code -1 ends it; it may be cut short")
+    if not records:
+        raise InputError(f"{path}: there are no picks")
+    if unread := [row for row, _ in remaining]:
+        warn(RowsLeftOut(str(path), unread, "they follow the row with code -1, which ends the file"))
+    return from_records(path, dict.fromkeys(("shot_x", "side", "x", "time", "sigma", "code"), float), records)
 
 
 def write_tx(path: str | Path, picks: Picks) -> None:
@@ -235,9 +253,12 @@ def write_tx(path: str | Path, picks: Picks) -> None:
     code = picks.phase.astype(int) if numbered else index + 1
     if picks.sigma is None:
         raise InputError(f"{path}: a tx.in needs a sigma for each pick")
-    side, lines, last = np.where(picks.receiver_x < picks.shot_x, -1, 1), [], None
+    side = np.where(picks.receiver_x < picks.shot_x, -1, 1)
+    lines = []
+    last = None
     for i in np.lexsort((side, picks.shot_x)):
-        if last != (last := (picks.shot_x[i], side[i])):
+        if last != (picks.shot_x[i], side[i]):
+            last = (picks.shot_x[i], side[i])
             lines.append(f"{_cells(np.array([*last, 0.0]), 10, 3)}{0:10d}")
         lines.append(
             f"{_cells(np.array([picks.receiver_x[i], picks.time[i], picks.sigma[i]]), 10, 3)}{code[i]:10d}"

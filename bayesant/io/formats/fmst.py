@@ -1,5 +1,6 @@
 """The files of Rawlinson's FMST: station lists, times and .vtx grids."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -7,32 +8,20 @@ from numpy.typing import ArrayLike
 
 from bayesant.earth.models.grids import Grid
 from bayesant.io.tables.checks import check_coordinates, check_positive, check_velocity
+from bayesant.io.tables.fortran import first_numbers, list_items
 from bayesant.io.tables.table import Table
-from bayesant.io.tables.text import is_comment, parse_numbers, read_lines, to_number
+from bayesant.io.tables.text import read_lines, records, to_number
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.files import atomic
 
 _MODEL_ERROR = 0.3  # km/s: FMST wants a prior error beside each node
 
 
-def records(lines: list[str]) -> list[tuple[int, list[str]]]:
-    """The number and the words of each row that is neither blank nor a comment."""
-    return [(row, line.split()) for row, line in enumerate(lines, 1) if line.strip() and not is_comment(line)]
-
-
-def numbers(path: str | Path, record: tuple[int, list[str]], count: int, what: str) -> list[float]:
-    """The first `count` numbers of a row, which Fortran's list-directed input would read."""
-    row, words = record
-    if len(words) < count:
-        raise InputError(f"{path}, row {row}: expected {what}; complete the row")
-    return parse_numbers(words[:count], path, row)
-
-
 def is_times(lines: list[str]) -> bool:
     """Whether these are FMST's times: a flag, a time and perhaps its error in each row."""
-    head = [words for _, words in records(lines[:20])]
+    head = [list_items(words) or [""] for _, words in records(lines[:200])[:20]]
     return bool(head) and all(
-        w[0] in ("0", "1") and len(w) in (2, 3) and to_number(w[1]) is not None for w in head
+        items[0] in ("0", "1") and len(items) in (2, 3) and to_number(items[1]) is not None for items in head
     )
 
 
@@ -40,9 +29,9 @@ def _stations(path: Path) -> np.ndarray:
     if not path.is_file():
         raise InputError(f"{path}: not found, but FMST's times need it; put it beside them")
     rows = records(read_lines(path))
-    if not rows or numbers(path, rows[0], 1, "a count")[0] != len(rows) - 1:
+    if not rows or first_numbers(path, rows[0], 1, "a count")[0] != len(rows) - 1:
         raise InputError(f"{path}: the first row must count the stations below it; correct the count")
-    places = np.reshape([numbers(path, row, 2, "latitude and longitude") for row in rows[1:]], (-1, 2))
+    places = np.reshape([first_numbers(path, row, 2, "latitude and longitude") for row in rows[1:]], (-1, 2))
     check_coordinates(
         Table(str(path), np.array([row for row, _ in rows[1:]]), {"lat": places[:, 0], "lon": places[:, 1]})
     )
@@ -58,14 +47,17 @@ def times_table(path: str | Path, lines: list[str]) -> Table:
             f"{path}: {len(rows)} rows for {len(sources)} sources and {len(receivers)} receivers; "
             "FMST needs one for every pair"
         )
-    width = len(rows[0][1])
-    values = np.array([numbers(path, row, width, "a flag, a time and its error") for row in rows])
-    table = Table(str(path), np.array([row for row, _ in rows]), {"flag": values[:, 0]})
-    table.require("flag", np.isin(values[:, 0], (0, 1)), "but must be 0 or 1")
-    used = np.flatnonzero(values[:, 0])
+    flags = np.array([first_numbers(path, row, 1, "a flag")[0] for row in rows])
+    table = Table(str(path), np.array([row for row, _ in rows]), {"flag": flags})
+    table.require("flag", np.isin(flags, (0, 1)), "but must be 0 or 1")
+    used = np.flatnonzero(flags)
     if not len(used):
         raise InputError(f"{path}: every flag is 0, so there are no times")
-    places = np.c_[sources[used // len(receivers)], receivers[used % len(receivers)], values[used, 1:]]
+    width = 3 if any(len(list_items(rows[index][1])) > 2 for index in used) else 2
+    values = np.array(
+        [first_numbers(path, rows[index], width, "a flag, a time and its error") for index in used]
+    )
+    places = np.c_[sources[used // len(receivers)], receivers[used % len(receivers)], values[:, 1:]]
     names = ("lat1", "lon1", "lat2", "lon2", "time", "time_sigma")
     return Table(str(path), table.rows[used], dict(zip(names, places.T, strict=False)))
 
@@ -77,17 +69,34 @@ def read_vtx(path: str | Path) -> tuple[Grid, np.ndarray]:
         raise InputError(f"{path}: too short for a .vtx file, which has three rows of header and then nodes")
     parts = "the two node counts", "the north-west corner", "the two steps"
     counts, (north, west), steps = (
-        numbers(path, row, 2, what) for row, what in zip(rows, parts, strict=False)
+        first_numbers(path, row, 2, what) for row, what in zip(rows, parts, strict=False)
     )
     n_lat, n_lon = (int(count) + 2 for count in counts)
     if len(rows) - 3 != n_lat * n_lon:
         raise InputError(f"{path}: {len(rows) - 3} nodes, where its header and cushion need {n_lat * n_lon}")
-    values = np.array([numbers(path, row, 1, "a velocity")[0] for row in rows[3:]])
+    values = np.array([first_numbers(path, row, 1, "a velocity")[0] for row in rows[3:]])
     table = Table(str(path), np.array([row for row, _ in rows[3:]]), {"velocity": values})
     check_positive(table, "velocity")
     check_velocity(table, "velocity", "divide it by 1000")
-    origin = north - (n_lat - 2) * steps[0], west - steps[1]
-    return Grid(origin, steps, (n_lat, n_lon), True, "cubic"), values.reshape(n_lon, n_lat).T[::-1].copy()
+    grid = padded_grid(path, (north, west), steps, (n_lat, n_lon))
+    return grid, values.reshape(n_lon, n_lat).T[::-1].copy()
+
+
+def padded_grid(
+    path: str | Path, corner: Sequence[float], steps: Sequence[float], shape: tuple[int, int]
+) -> Grid:
+    """The grid of `shape` nodes whose outermost ring is a cushion, from the north-west corner inside that ring."""
+    north, west = corner
+    if abs(north) > 90 or abs(west) > 360:
+        raise InputError(f"{path}: the corner ({north:g}, {west:g}) is not on the globe; give latitude first")
+    if min(shape) < 3 or min(steps) <= 0:
+        raise InputError(
+            f"{path}: the counts of nodes and the steps between them must be positive; correct them"
+        )
+    try:
+        return Grid((north - (shape[0] - 2) * steps[0], west - steps[1]), tuple(steps), shape, True, "cubic")
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
 
 
 def write_vtx(path: str | Path, grid: Grid, velocity: ArrayLike) -> None:
