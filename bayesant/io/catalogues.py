@@ -108,7 +108,15 @@ def _at_known_stations(table: Table, stations: Stations) -> Table:
     if "network" in table:
         table = _with_networks(table, stations)
     names, index = distinct(table["station"])
-    lost = np.array([stations.find(name) is None for name in names.tolist()])
+    found = [stations.find(name) for name in names.tolist()]
+    lost = np.array([station is None for station in found])
+    # One station has one name, even where its letter case varies.
+    spellings: dict[tuple, str] = {}
+    usual = [
+        spellings.setdefault((name.upper(), station), name)
+        for name, station in zip(names.tolist(), found, strict=True)
+    ]
+    table = table.with_columns(station=text_column(table.source, "station", usual, table.rows)[index])
     return table.leave_out(lost[index], f"no such station ({', '.join(names[lost][:5])})")
 
 

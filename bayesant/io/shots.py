@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from bayesant.io.tables.checks import check_coordinates
-from bayesant.io.tables.columns import LATITUDE, LONGITUDE, Column
+from bayesant.io.tables.columns import LATITUDE, LONGITUDE, Column, simplify
 from bayesant.io.tables.reader import read_table
 from bayesant.io.tables.table import Table
 from bayesant.io.tables.times import SPREADSHEET_DAYS, Time, from_spreadsheet_days
@@ -51,7 +51,12 @@ def read_shots(path: str | Path) -> Table:
     table = read_table(path, _COLUMNS, hint="add one (shot, lat, lon, time)", harmless=_HARMLESS)
     check_coordinates(table)
     if "depth" in table:
-        table.require("depth", ~(np.abs(table["depth"]) > 12), "too much for km; head the column depth_m")
+        remedy = (
+            "correct it or its unit"
+            if simplify(table.headings["depth"]) != "depth"
+            else "head the column depth_m"
+        )
+        table.require("depth", ~(np.abs(table["depth"]) > 12), f"too many km for a shot; {remedy}")
     times = table["time"]
     if times.dtype == float:
         first, last = SPREADSHEET_DAYS

@@ -22,7 +22,20 @@ _VOLUME = (LATITUDE, LONGITUDE, Column("depth", "km"), Column("vs", "km/s"))
 # What a volume may hold beside the velocity that is read: its errors, and other quantities at the same nodes.
 BESIDE_VELOCITY = (
     *("std*", "*_std*", "sigma*", "q[0-9][0-9]*", "mean*", "median*", "prior*", "resolution*", "rhat", "ess"),
-    *("start*", "reference*", "test_*", "anomaly*", "*_per_s", "interface*", "dens*", "rho*", "vp*", "vs*"),
+    *(
+        "start*",
+        "reference*",
+        "test_*",
+        "anomaly*",
+        "*_per_s",
+        "gradient*",
+        "moho*",
+        "interface*",
+        "dens*",
+        "rho*",
+        "vp*",
+        "vs*",
+    ),
 )
 
 

@@ -231,3 +231,45 @@ def test_mirandola_file(shared_data):
         curve = read_curve(path, kind="phase", axis="frequency", velocity_unit="m/s")
     assert len(curve) == 58
     assert (curve.period[-1], curve.velocity[-1]) == pytest.approx((1 / 0.82592574, 0.97045001))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("#Frequency (Hz),Velocity (m/s),Velocity Standard Deviation (m/s)\n10,200,4", {}),
+        ("#Frequency,Velocity,Velstd\n10,200,4", {"velocity_unit": "m/s"}),
+        ("# | Frequency (Hz) | Slowness (s/m) | Stddev (s/m) | Weight |\n10 0.005 0.0001 1", {}),
+        (f"# | Frequency (Hz) | Slowness (s/m) | Stddev | Weight |\n10 0.005 {np.exp(0.02)} 1 1", {}),
+        ("period,slowness_s_km,sigma\n0.1,5,0.1", {}),
+        ("period,slowness,sigma_m_s\n0.1,5,4", {}),
+    ],
+)
+def test_slowness_and_other_programs_errors(saved, text, options):
+    curve = read_curve(saved(text), kind="phase", **options)
+    np.testing.assert_allclose([curve.period, curve.velocity, curve.sigma], [[0.1], [0.2], [0.004]])
+
+
+@pytest.mark.filterwarnings("error")
+def test_remarks_label_the_rows_below_them(saved):
+    header = "#Frequency (Hz),Velocity (m/s)\n"
+    text = f"#1 potential descriptions:,\n#love 1,\n{header}10,200\n#rayleigh 0,\n{header}10,150\n# Mode 2\n10,300"
+    assert list(read_curve(saved(text), kind="phase").branches()) == [
+        "rayleigh_phase",
+        "rayleigh_phase_2",
+        "love_phase_1",
+    ]
+    with pytest.raises(InputError, match="several modes"):
+        read_curve(saved(text.replace("#1", "#2")), kind="phase")
+
+
+@pytest.mark.parametrize("title", ["Love waves at the school", "Group velocities", "First higher mode"])
+def test_a_title_that_says_otherwise_is_named(saved, title):
+    with pytest.warns(BayesantWarning, match="row 1: it speaks of"):
+        read_curve(saved(f"{title}\nperiod,velocity\n1,3"), kind="phase")
+
+
+def test_surf96_without_errors_or_with_a_slip_in_its_first_row(saved):
+    assert read_curve(saved("SURF96 R C X 0 1 3 0")).sigma is None
+    with pytest.raises(InputError, match="row 1: expected"):
+        read_curve(saved("SURF9 R C X 0 1 3 0.1\nSURF96 R C X 0 2 3 0.1"))

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from bayesant import Grid, InputError, Pairs
+from bayesant import BayesantWarning, Grid, InputError, Pairs
 from bayesant.io import RowsLeftOut, read_pairs, read_vtx, write_pairs, write_vtx
+from bayesant.io.dsurftomo import read_control
 
 DEGREE = 111.19492664
 
@@ -103,3 +104,30 @@ def test_dsurftomo_on_taipei(shared_data, name):
     np.testing.assert_allclose(
         [p.velocity.mean() for p in pairs.by_map().values()], curve["velocity_km_s"], atol=1e-3
     )
+
+
+GRID = "'my data.dat' c: file\n11 11 4\n13.5 29.5\n0.5 0.5\n"
+DSURFTOMO = "20\n4.0 1.0\n3\n2.0, 5.0\n7\n0.2\n2\n5\n8\n0\n0\n0\n0\n"
+DAZIMSURFTOMO = "3 c: layers\n2.0 5.0\n20\n0.2\n7\nT\ncccc weights\n4\n10\n1\ncccc periods\n2\n5 8\n"
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("top", ["cccc\nc\ncccc\n", "c my survey\nc second try\nc\n", "\n\n\n"])
+@pytest.mark.parametrize("settings", [DSURFTOMO, DAZIMSURFTOMO])
+def test_control_files_of_either_layout_below_any_comments(tmp_path, top, settings):
+    (tmp_path / "my data.dat").write_text("# 11 30 2 2 0\n12 30 2.5\n")
+    pairs = read(tmp_path, top + GRID + settings)
+    np.testing.assert_allclose([pairs.period, pairs.time], [[8], [DEGREE / 2.5]])
+    control = read_control(tmp_path / "pairs.csv")
+    assert (control.velocity_range, control.sublayers, control.iterations) == ((2, 5), 3, 7)
+    assert (control.smoothing, control.damping) == (4, 1)
+
+
+def test_a_control_file_of_another_layout_is_called_so(tmp_path):
+    with pytest.raises(InputError, match=r"row 9: .*lay it out as DSurfTomo\.in"):
+        read(tmp_path, "c\nc\nc\n" + GRID + DSURFTOMO.replace("4.0 1.0", "4.0 c: weight"))
+
+
+def test_times_that_contradict_their_velocities_are_named(tmp_path):
+    with pytest.warns(BayesantWarning, match="velocities are used"):
+        read(tmp_path, "lat1,lon1,lat2,lon2,period,velocity,time\n0,0,1,0,5,2,30")

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -38,5 +38,5 @@ def arrival_table(path: str | Path, arrivals: list[Arrival]) -> Table:
     if not arrivals:
         raise InputError(f"{path}: there are no picks")
     of_origin = {"event": str, "origin": _MOMENT, "lat": float, "lon": float, "depth": float}
-    kinds = {**of_origin, "station": str, "phase": str, "time": _MOMENT, "sigma": float}
+    kinds: dict[str, Any] = {**of_origin, "station": str, "phase": str, "time": _MOMENT, "sigma": float}
     return from_records(path, kinds, [(row, *origin, *pick) for row, origin, *pick in arrivals])

@@ -79,7 +79,7 @@ def is_surf96(lines: list[str]) -> bool:
 
 def curve_table(path: str | Path, lines: list[str]) -> Table:
     """Rows of `SURF96 R|L C|U|G flag mode period value sigma`. Lines above the first are a title."""
-    found = []
+    found: list[tuple] = []
     for row, words in records(lines):
         whole = len(words) >= 8
         numeric = whole and all(to_number(word) is not None for word in words[5:8])

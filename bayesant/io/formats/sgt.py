@@ -15,7 +15,13 @@ from bayesant.runtime.notices import warn
 _LENGTHS = {"": 1, "m": 1, "mm": 1e3}
 _TIMES = {"": 1, "s": 1, "ms": 1e3}
 _POSITIONS = dict.fromkeys("xyz", _LENGTHS)
-_DATA = {"s": {"": 1}, "g": {"": 1}, "t": _TIMES, "err": {**_TIMES, "%": 100}, "valid": {"": 1}}
+_DATA: dict[str, dict] = {
+    "s": {"": 1},
+    "g": {"": 1},
+    "t": _TIMES,
+    "err": {**_TIMES, "%": 100},
+    "valid": {"": 1},
+}
 _ALIASES = {"error": "err", "std": "err"}
 _Lines = deque[tuple[int, str]]
 
@@ -98,7 +104,7 @@ def _name_and_unit(heading: str) -> tuple[str, str]:
 
 def _named(path: str | Path, rows: list[int], values: np.ndarray, headings: list[str], known: dict) -> Table:
     columns = {}
-    found = {}
+    found: dict[str, str] = {}
     for position, column in enumerate(values):
         heading = headings[position] if position < len(headings) else f"number {position + 1}"
         name, unit = _name_and_unit(heading)

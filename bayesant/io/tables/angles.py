@@ -9,7 +9,7 @@ from bayesant.io.tables.columns import Column, simplify
 from bayesant.io.tables.table import Table
 
 # The letter of the positive hemisphere, and that of the negative.
-HEMISPHERES = {"deg N": "NS", "deg E": "EW"}
+HEMISPHERES = {"deg N": ("N", "S"), "deg E": ("E", "W")}
 _WORDS = {"NORTH": "N", "SOUTH": "S", "EAST": "E", "WEST": "W"}
 _PARTS = {
     "minutes": "m|mm|min|mins|minute|minutes",
@@ -54,7 +54,7 @@ def angle_parts(column: Column, position: int, spare: Mapping[int, str]) -> dict
     if any(key.endswith("_max") and column.is_called(key.removesuffix("_max")) for key in keys.values()):
         keys = {place: key for place, key in keys.items() if not key.endswith("_min")}
     stems = "|".join(re.escape(name.replace("_", "")) for name in (column.name, *column.aliases))
-    letters = HEMISPHERES[column.unit or ""].lower()
+    letters = "".join(HEMISPHERES[column.unit or ""]).lower()
     found = {}
     following = position + 1
     for part, spellings in _PARTS.items():

@@ -112,6 +112,6 @@ def grid_rows(table: Table) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
 def spell_out(table: Table, name: str, spellings: dict[str, str]) -> Table:
     """Replace each word of a text column by its standard form, refusing words that have none."""
     words, inverse = distinct(table[name])
-    standard = np.array([spellings.get(word.lower(), "") for word in words])[inverse]
+    standard = np.array([spellings.get(word.lower().rstrip("."), "") for word in words])[inverse]
     table.require(name, standard != "", f"but must be {' or '.join(dict.fromkeys(spellings.values()))}")
     return table.with_columns(**{name: standard})

@@ -180,7 +180,8 @@ def _with_units_row(lines: list[str], row: int, separator: str, headings: list[s
     below = "".join(lines[row + 1 : row + 2]).lstrip("#%! ")
     units = [cell.strip(" ()[]") for cell in split(below, separator)]
     named = [unit for unit in units if simplify(unit)]
-    if not named or not all(is_unit(unit) for unit in named):
+    whole = len(units) > 1 or len(headings) == 1
+    if not (whole and any(units) and all(is_unit(unit) or unit.lower() == "min" for unit in named)):
         return headings, row
     units += [""] * len(headings)
     joined = [

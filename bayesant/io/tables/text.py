@@ -3,9 +3,12 @@
 import codecs
 import math
 import re
+import string
+import unicodedata
 from pathlib import Path
 
 from bayesant.runtime.errors import InputError
+from bayesant.runtime.notices import warn
 
 MAX_BYTES = 512 * 2**20
 MAX_LINES = 5_000_000
@@ -25,7 +28,12 @@ _NOT_TEXT = {
     b"\x1f\x8b": "compressed; unpack it first",
 }
 # Word processors and web pages leave these behind: odd spaces, the typographic minus, invisible marks.
-_TYPOGRAPHY = {"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-", "\ufeff": "", "\u200b": ""}
+_TYPOGRAPHY = str.maketrans(
+    {"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-", "\ufeff": "", "\u200b": ""}
+)
+_FULL_WIDTH = {ord(plain) + 0xFEE0: plain for plain in string.ascii_letters + string.digits + ".+-"}
+_WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+_FOREIGN = re.compile(rb"[\x80-\xff]{3}")
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|NV\b|[A-Z/0]+[!?]|#{2,}[,;\t])")
 _TRAILING_COMMENT = re.compile(r"\s#(\s.*)?$")
 _NUMBER = re.compile(r"[+-]?(\d+(?:[.,]\d*)?|[.,]\d+)([ed][+-]?\d+)?", re.IGNORECASE | re.ASCII)
@@ -34,13 +42,12 @@ _NUMBER = re.compile(r"[+-]?(\d+(?:[.,]\d*)?|[.,]\d+)([ed][+-]?\d+)?", re.IGNORE
 def read_lines(path: str | Path, max_bytes: int = MAX_BYTES) -> list[str]:
     """The lines of a text file, without their endings: row N of the file is item N - 1.
 
-    UTF-8, UTF-16 and UTF-32 are recognised; anything else is read as Windows-1252. Spacing is kept, so
+    UTF-8, UTF-16 and UTF-32 are recognised; bytes that are none of these are read as Windows-1252. Spacing is kept, so
     fixed-width formats can be sliced.
     """
     text = _decode(path, _read_bytes(Path(path), max_bytes))
     if not text.isascii():
-        for odd, plain in _TYPOGRAPHY.items():
-            text = text.replace(odd, plain)
+        text = unicodedata.normalize("NFC", text).translate(_TYPOGRAPHY | _FULL_WIDTH)
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a \t\n")
     if not text:
         raise InputError(f"{path}: the file is empty")
@@ -78,10 +85,27 @@ def _decode(path: str | Path, data: bytes) -> str:
     except UnicodeDecodeError:
         if encoding:
             raise InputError(f"{path}: not valid {encoding} text; save it as UTF-8") from None
-        text = data.decode("cp1252", errors="replace")
+        text = _decode_legacy(path, data)
     if "\0" in text:
         raise InputError(f"{path}: not a text file; save it as CSV or plain text")
     return text
+
+
+def _decode_legacy(path: str | Path, data: bytes) -> str:
+    """Bytes that are not UTF-8 as Windows-1252. Western words have no three accents in a row; other scripts do."""
+    text = data.decode("utf-8", errors="surrogateescape")
+    if "\0" not in text:
+        for row, line in enumerate(data.splitlines(), 1):
+            if _FOREIGN.search(line) and not _is_utf8(line) and not is_comment(line.decode("latin-1")):
+                warn(
+                    f"{path}, row {row}: not UTF-8, and read as Windows-1252, which may garble names; save as UTF-8"
+                )
+                break
+    return text.translate(_WINDOWS_1252)
+
+
+def _is_utf8(line: bytes) -> bool:
+    return line.decode("utf-8", errors="ignore").encode() == line
 
 
 def is_comment(line: str) -> bool:

@@ -93,7 +93,7 @@ def whole_time(table: Table, column: Time) -> np.ndarray:
         return np.full(len(table), np.nan)
     if 2 * sum(_is_plain_number(cell) for cell in sample) > len(sample):
         values = np.array([to_number(cell) for cell in cells], float)
-        table.require(name, np.isfinite(values) | ~given, "but the other times are seconds; correct it")
+        table.require(name, np.isfinite(values) | ~given, "but the other times are plain numbers; correct it")
         return _from_numbers(table, column, values)
     days = _days(table, name, given) if re.fullmatch(_CLOCK, sample[0].upper()) else None
     if days is None:
@@ -237,14 +237,16 @@ def _sum_of_parts(table: Table, name: str, given: np.ndarray, *parts: str) -> np
 def _days(table: Table, name: str, given: np.ndarray) -> np.ndarray | None:
     """The start of each row's day, from a date or from year, month and day; None if there is neither."""
     year, month, day, ordinal = (table.get(f"{name} {x}") for x in ("year", "month", "day", "day of year"))
+    if ordinal is None and month is None:
+        ordinal = day  # with no month, a day is one of the year
     if (part := f"{name} date") in table:
         cells = [_spelt_day(cell) for cell in table[part].tolist()]
     elif year is not None and month is not None and day is not None:
         part = f"{name} year"
         cells = [f"{y:g}-{m:g}-{d:g}" for y, m, d in zip(year, month, day, strict=True)]
-    elif year is not None and (ordinal is not None or day is not None):
+    elif year is not None and ordinal is not None:
         part = f"{name} year"
-        cells = [f"{y:g}-{d:03g}" for y, d in np.column_stack([year, day if ordinal is None else ordinal])]
+        cells = [f"{y:g}-{d:03g}" for y, d in zip(year, ordinal, strict=True)]
     elif day is not None or ordinal is not None:
         raise InputError(f"{table.source}: the times have a day but no year; add a column named year")
     else:
@@ -256,7 +258,8 @@ def _days(table: Table, name: str, given: np.ndarray) -> np.ndarray | None:
 
 
 def _spelt_day(cell: str) -> str:
-    """A date, where the cell holds a spreadsheet's number for it."""
+    """A date, where the cell holds a spreadsheet's number for it or has been saved as 20031120.0."""
+    cell = re.sub(r"^(\d{5}|\d{8})\.0+$", r"\1", cell)
     if len(cell) == 5 and cell.isdecimal() and SPREADSHEET_DAYS[0] < int(cell) < SPREADSHEET_DAYS[1]:
         return str(_SPREADSHEET_EPOCH.astype("datetime64[D]") + int(cell))
     return cell
