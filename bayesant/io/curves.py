@@ -30,9 +30,10 @@ _COLUMNS = (
     *dispersion.LABELS,
     dispersion.SLOWNESS,
     dispersion.SLOWNESS_SIGMA,
-    Column("valid", required=False),
+    Column("valid", required=False, text=True),
 )
 _HARMLESS = ("wavelength*", "station*", "lat", "lon", "lat[12]", "lon[12]", "paths", "count")
+_NOT_VALID = ("0", "0.0", "false", "f", "no", "n")
 _HINT = (
     "add one (period_s, velocity_km_s, kind), or for bare columns give --axis period|frequency, "
     "--kind phase|group and --velocity-unit km/s|m/s"
@@ -86,7 +87,9 @@ def read_curve(
         )
     check_size(table, MAX_ROWS, "a dispersion curve")
     if "valid" in table:
-        table = table.leave_out(table["valid"] == 0, "marked as not valid")
+        table = table.leave_out(
+            [word.lower() in _NOT_VALID for word in table["valid"]], "marked as not valid"
+        )
     table = dispersion.with_velocities(dispersion.with_periods(table), velocity_unit)
     table = dispersion.labelled(table, "wave", wave, default="rayleigh")
     table = dispersion.labelled(table, "kind", kind)

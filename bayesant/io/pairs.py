@@ -10,7 +10,7 @@ from bayesant.earth.geography import distance
 from bayesant.io import dsurftomo
 from bayesant.io.formats import fmst
 from bayesant.io.tables import dispersion
-from bayesant.io.tables.checks import check_coordinates, check_positive
+from bayesant.io.tables.checks import check_coordinates, check_errors, check_positive
 from bayesant.io.tables.columns import Column
 from bayesant.io.tables.reader import read_table
 from bayesant.io.tables.table import Table
@@ -123,6 +123,7 @@ def _pairs(table: Table, velocity_unit: str | None) -> Pairs:
         sigma = table["sigma"] * (1.0 if in_seconds else table["time"] / table["velocity"])
     if sigma is None and "slowness_sigma" in table:
         sigma = table["slowness_sigma"] * table["distance"]
+    check_errors(table, sigma, table["time"], "times")
     return Pairs(
         *_ends(table), table["period"], table["time"], sigma=sigma, wave=table["wave"], kind=table["kind"]
     )

@@ -9,7 +9,13 @@ from bayesant.earth.data.picks import MAX_PICKS, Picks
 from bayesant.earth.geography import distance
 from bayesant.earth.models.section import FIXED, Nodes
 from bayesant.io.formats import rayinvr, sgt
-from bayesant.io.tables.checks import check_coordinates, check_elevation, check_positive, check_size
+from bayesant.io.tables.checks import (
+    check_coordinates,
+    check_elevation,
+    check_errors,
+    check_positive,
+    check_size,
+)
 from bayesant.io.tables.columns import Column
 from bayesant.io.tables.reader import read_table
 from bayesant.io.tables.table import Table, distinct, select
@@ -78,6 +84,7 @@ def read_picks(path: str | Path, line: str | None = None, rays: str | Path | Non
     table = _placed(table)
     apart = table["receiver_x"] != table["shot_x"]
     table = table.leave_out((table["time"] <= 0) & apart, "the time is not positive")
+    check_errors(table, table.get("sigma"), table["time"], "times")
     return _picks(table)
 
 
@@ -174,7 +181,8 @@ def _surface(table: Table) -> Nodes | None:
 def _picks(table: Table) -> Picks:
     surface = _surface(table)
     offset = np.abs(table["receiver_x"] - table["shot_x"])
-    speed = np.median(offset[offset > 0] / table["time"][offset > 0]) if offset.any() else 1.0
+    with np.errstate(over="ignore"):
+        speed = np.median(offset[offset > 0] / table["time"][offset > 0]) if offset.any() else 1.0
     if not _SLOWEST <= speed <= _FASTEST:
         raise InputError(
             f"{table.source}: offset over time is about {speed:.3g} km/s, which no ground has; "

@@ -14,7 +14,6 @@ from bayesant.io.tables.columns import Column
 from bayesant.io.tables.reader import read_table
 from bayesant.io.tables.table import Table
 from bayesant.io.tables.text import read_lines
-from bayesant.io.volumes import BESIDE_VELOCITY
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.notices import warn
 
@@ -28,6 +27,24 @@ _COLUMNS = (
     _VP,
     Column("vs", "km/s", ("beta", "s_velocity", "shear_velocity", "s_wave_velocity"), required=False),
     Column("vp_vs", required=False, aliases=("vp_vs_ratio",)),
+)
+# What a volume may hold beside the velocity that is read: its errors, and other quantities at the same nodes.
+BESIDE_VELOCITY = (
+    *("std*", "*_std*", "sigma*", "q[0-9][0-9]*", "mean*", "median*", "prior*", "resolution*", "rhat", "ess"),
+    *(
+        "start*",
+        "reference*",
+        "test_*",
+        "anomaly*",
+        "*_per_s",
+        "gradient*",
+        "moho*",
+        "interface*",
+        "dens*",
+        "rho*",
+        "vp*",
+        "vs*",
+    ),
 )
 _HARMLESS = (*BESIDE_VELOCITY, "layer", "bottom*", "lithology", "material", "formation", "earth", "q[ps]")
 

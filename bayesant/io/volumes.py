@@ -15,28 +15,11 @@ from bayesant.io.tables.fortran import list_items
 from bayesant.io.tables.layout import find_layout
 from bayesant.io.tables.reader import read_table
 from bayesant.io.tables.text import parse_numbers, read_lines, records
+from bayesant.io.velocities import BESIDE_VELOCITY
 from bayesant.runtime.errors import InputError
 
 _DIMS = ("depth", "lat", "lon")
 _VOLUME = (LATITUDE, LONGITUDE, Column("depth", "km"), Column("vs", "km/s"))
-# What a volume may hold beside the velocity that is read: its errors, and other quantities at the same nodes.
-BESIDE_VELOCITY = (
-    *("std*", "*_std*", "sigma*", "q[0-9][0-9]*", "mean*", "median*", "prior*", "resolution*", "rhat", "ess"),
-    *(
-        "start*",
-        "reference*",
-        "test_*",
-        "anomaly*",
-        "*_per_s",
-        "gradient*",
-        "moho*",
-        "interface*",
-        "dens*",
-        "rho*",
-        "vp*",
-        "vs*",
-    ),
-)
 
 
 def read_mod(path: str | Path, control: Control) -> xr.DataArray:

@@ -102,6 +102,7 @@ def test_the_phase_may_be_headed_otherwise(heading):
     [
         ("ph", "PS", "'ph' is ignored.*phase"),
         ("type", ["quake", "quake"], "every pick counts as P"),
+        ("error", [20, 50], "looks like ms"),
         ("weight", "04", "'weight' is ignored"),
     ],
 )

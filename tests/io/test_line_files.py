@@ -105,3 +105,13 @@ def test_namelists_are_read_as_fortran_reads_them(keys, rays):
 def test_a_total_is_no_pick():
     with pytest.warns(RowsLeftOut, match=r"total.*\(row 4\)"):
         assert len(read("shot,shot_x,receiver_x,time\nA,0,2,0.5\nB,9,5,1\nTotal,9,7,1.5")) == 2
+
+
+def test_a_column_in_other_units_than_its_neighbours_is_not_passed_over():
+    with pytest.warns(BayesantWarning, match="'elevation' names no unit.*elevation_m"):
+        read("shot_x_m,x_m,elevation,time_ms\n0,10,0.4,20\n0,20,0.7,40")
+    with (
+        pytest.warns(BayesantWarning, match="sigma_ms"),
+        pytest.raises(InputError, match="exceed their times"),
+    ):
+        read("shot_x_m,x_m,time_ms,error\n0,10,20,0.5")

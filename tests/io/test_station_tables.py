@@ -99,6 +99,8 @@ def test_what_may_move_a_station_is_named(saved, text, named):
         ("date,time,sec", "2021-06-14,10:20,57.69"),
         ("date,time,sec", "2021-06-14,1020,57.69"),
         ("year,month,day,hour,min,sec", "2021,6,14,10,19,117.69"),
+        ("year,month,day,time", "2021,Jun,14.0,10:20:57.69"),
+        ("date,time", "2021-06-14 10:20,10:20:57.69"),
         ("year,jday,hour,minute,second,ms", "2021,165,10,20,57,690"),
     ],
 )
@@ -124,6 +126,7 @@ def test_a_spreadsheets_days_are_read_aloud(saved):
         ("date,time", "2021-06-14,52057.69", "seconds or HHMMSS"),
         ("date,time", "2021-06-14,0.4312", "fractions of a day"),
         ("date,time", "2021-06-14,25:20:57", "time of day"),
+        ("year,time_s", "2021,57.69", "part of a date"),
         ("when,time", "2021-06-14,57.69", "'when' dates"),
     ],
 )

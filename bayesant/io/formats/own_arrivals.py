@@ -64,6 +64,14 @@ def pick_table(path: str | Path, lines: list[str]) -> Table:
             f"{path}: the column 'type' holds no phases, so every pick counts as P; add a column named phase"
         )
         table = table.with_columns(phase="P")
+    if (
+        "sigma" in table
+        and "_" not in simplify(table.headings["sigma"])
+        and np.nanmedian(table["sigma"]) >= 5
+    ):
+        warn(
+            f"{path}: {table.headings['sigma']!r} is read as seconds, but looks like ms; head it sigma_ms or sigma_s"
+        )
     defaults: dict[str, Any] = {"phase": "P", **dict.fromkeys(("sigma", "lat", "lon", "depth"), np.nan)}
     absent = {name: value for name, value in defaults.items() if name not in table}
     return table.with_columns(origin=np.datetime64("NaT", "us"), **absent)

@@ -12,10 +12,15 @@ from bayesant.io.tables.table import Table
 HEMISPHERES = {"deg N": ("N", "S"), "deg E": ("E", "W")}
 _WORDS = {"NORTH": "N", "SOUTH": "S", "EAST": "E", "WEST": "W"}
 _PARTS = {
-    "minutes": "m|mm|min|mins|minute|minutes",
-    "seconds": "ss|sec|secs|second|seconds",
-    "hemisphere": "n_?s|e_?w|w_?e|hem|hemi|hemisphere|dir|direction|ref",
+    "minutes": "min|mins|minute|minutes",
+    "seconds": "sec|secs|second|seconds",
+    "hemisphere": "n_?s|e_?w|w_?e|hem|hemi|hemisphere",
 }
+_AFTER_NAME = {
+    "minutes": "m|mm",
+    "seconds": "ss",
+    "hemisphere": "dir|direction|ref",
+}  # too vague to stand alone
 _NUMBER = r"\d{1,3}(?:[.,]\d*)?"
 _ANGLE = re.compile(
     rf"(?P<before>[NSEW+-]?) *(?P<degrees>{_NUMBER})"
@@ -60,7 +65,7 @@ def angle_parts(column: Column, position: int, spare: Mapping[int, str]) -> dict
     for part, spellings in _PARTS.items():
         for place, key in keys.items():
             joined = key.replace("_", "")
-            named = re.fullmatch(f"({stems})({spellings})", joined)
+            named = re.fullmatch(f"({stems})({spellings}|{_AFTER_NAME[part]})", joined)
             beside = place == following and re.fullmatch(spellings, key)
             leading = part == "hemisphere" and place == position - 1 and joined == letters
             if named or beside or leading:

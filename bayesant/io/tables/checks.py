@@ -64,6 +64,12 @@ def check_elevation(table: Table, column: Column) -> None:
         )
 
 
+def check_errors(table: Table, sigma: np.ndarray | None, data: np.ndarray, what: str) -> None:
+    """Refuse errors that mostly exceed their data, as they do in the wrong unit."""
+    if sigma is not None and np.median(sigma) > np.median(data) > 0:
+        raise InputError(f"{table.source}: most errors exceed their {what}; check the unit of sigma")
+
+
 def check_size(table: Table, limit: int, what: str) -> None:
     """Refuse more than `limit` rows."""
     if len(table) > limit:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayesant.earth.data.curves import KINDS, WAVES
-from bayesant.io.tables.checks import check_positive, check_velocity, spell_out
+from bayesant.io.tables.checks import check_errors, check_positive, check_velocity, spell_out
 from bayesant.io.tables.columns import Column, simplify
 from bayesant.io.tables.table import Table
 from bayesant.runtime.errors import InputError
@@ -96,8 +96,7 @@ def with_velocities(table: Table, velocity_unit: str | None) -> Table:
     table = _in_km_s(table, velocity_unit) if name == "velocity" else _from_slowness(table)
     if "slowness_sigma" in table and "sigma" not in table:
         table = table.with_columns(sigma=table["slowness_sigma"] * table["velocity"] ** 2)
-    if "sigma" in table and np.median(table["sigma"]) > np.median(table["velocity"]) > 0:
-        raise InputError(f"{table.source}: most errors exceed their velocities; check the unit of sigma")
+    check_errors(table, table.get("sigma"), table["velocity"], "velocities")
     return table
 
 

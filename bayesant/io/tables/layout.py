@@ -66,8 +66,6 @@ def find_layout(
             if score[0] and (score > best or nearer):
                 best = score
                 header = (index, separator, headings)
-        if best[1] and best[0] > 1 and index > header[0] + 20:
-            break
     if bare and numbers and best[0] < 2:
         return _bare_layout(source, lines, index, numbers, columns, bare)
     if best[0] == 0:

@@ -29,6 +29,10 @@ _SUMMARY_OR_NAME = re.compile(r"sum|mean|median|avg|min|max|minimum|maximum|coun
 _STATED_UNIT = re.compile(
     r"(?:\bin +|\bunits? *[:=]? *|[(\[])([a-z][a-z/0-9]*)\b|\b([a-z]+/[a-z]+3?)\b", re.I
 )
+_KIN = {
+    "km": ("m", ("km", "km/s")),
+    "s": ("ms", ("s",)),
+}  # the smaller unit, and the units that it is part of
 _TIME_ZONE = re.compile(r"local time|\b(utc|gmt) ?[+-] ?0?[1-9]|time ?zone\W+(?!utc|gmt)\w", re.I)
 
 
@@ -105,6 +109,21 @@ def _is_harmless(key: str, position: int, values: set[str]) -> bool:
     if not key:  # the row numbers that pandas and R put first
         return position == 0 and all(value.isdecimal() for value in values)
     return bool(_HARMLESS.fullmatch(key) or (len(values) == 1 and _HARMLESS_IF_CONSTANT.fullmatch(key)))
+
+
+def report_units(table: Table, layout: Layout, columns: Sequence[Column]) -> None:
+    """Name a column that is read as km or s for want of a unit, where its neighbours are in metres or ms."""
+    scaled = {
+        column.unit: layout.headings[place] for column, (place, size) in layout.places.items() if size > 1
+    }
+    for column in columns:
+        small_unit, kin = _KIN.get(column.unit or "", ("", ()))
+        neighbours = [scaled[unit] for unit in kin if unit in scaled]
+        if neighbours and column.name != "period" and _names_no_unit(table, column):
+            warn(
+                f"{table.source}: {table.headings[column.name]!r} names no unit and is read as {column.unit}, "
+                f"unlike {neighbours[0]!r}; head it {column.name}_{small_unit} or {column.label}"
+            )
 
 
 def report_remarks(table: Table, layout: Layout, columns: Sequence[Column]) -> None:

@@ -13,7 +13,13 @@ from bayesant.io.tables.angles import HEMISPHERES, whole_angle
 from bayesant.io.tables.cells import Numbers, plain_text
 from bayesant.io.tables.columns import Column
 from bayesant.io.tables.layout import SPACES, Layout, find_layout, fixed_layout, split
-from bayesant.io.tables.leftovers import is_summary, report_columns, report_remarks, without_totals
+from bayesant.io.tables.leftovers import (
+    is_summary,
+    report_columns,
+    report_remarks,
+    report_units,
+    without_totals,
+)
 from bayesant.io.tables.table import RowsLeftOut, Table, is_blank, text_column
 from bayesant.io.tables.text import GAPS, is_comment, read_lines
 from bayesant.io.tables.times import Time, whole_time
@@ -77,6 +83,7 @@ def _read(
     table, samples = _read_cells(source, lines, layout)
     table = _joined(without_totals(table), columns)
     report_columns(table, layout, columns, samples, harmless)
+    report_units(table, layout, columns)
     report_remarks(table, layout, columns)
     for column in columns:
         if column.required:

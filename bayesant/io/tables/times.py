@@ -77,8 +77,7 @@ def time_parts(column: Column, spare: Mapping[int, str]) -> dict[Column, int]:
     for part, spellings in _PARTS.items():
         for place, key in keys.items():
             if re.fullmatch(spellings, key):
-                text = part in ("date", "origin", "hhmm")
-                found[Column(f"{column.name} {part}", required=False, text=text)] = place
+                found[Column(f"{column.name} {part}", required=False, text=True)] = place
                 break
     return found
 
@@ -107,7 +106,7 @@ def whole_time(table: Table, column: Time) -> np.ndarray:
     table.require(name, np.isfinite(seconds) | ~given, "but must be a time of day like 04:31:07.25")
     if seconds_apart and not any(clock["second"] for clock in clocks if clock):
         seconds += _sum_of_parts(table, name, given, "second")
-    return later(days, seconds + _sum_of_parts(table, name, given, "millisecond"))
+    return later(days.astype("datetime64[D]"), seconds + _sum_of_parts(table, name, given, "millisecond"))
 
 
 def later(start: np.ndarray | np.datetime64, seconds: np.ndarray) -> np.ndarray:
@@ -177,6 +176,9 @@ def _from_numbers(table: Table, column: Time, values: np.ndarray) -> np.ndarray:
     else:
         return _after_origin(table, name, values)
     seconds += _sum_of_parts(table, name, given, "millisecond")
+    if days is not None and (days > days.astype("datetime64[D]")).any():
+        remedy = "but its date has a time of day already; remove one of the two"
+        table.require(name, ~(seconds > 3600), remedy)
     if days is None:
         warn(f"{table.source}: the times have no date, and are put on 1970-01-01; add a column named date")
     return later(EPOCH if days is None else days, seconds)
@@ -227,7 +229,8 @@ def _sum_of_parts(table: Table, name: str, given: np.ndarray, *parts: str) -> np
     """The seconds that those of the `parts` which the table has add to a time."""
     seconds = np.zeros(len(table))
     for part in parts:
-        if (values := table.get(f"{name} {part}")) is not None:
+        if f"{name} {part}" in table:
+            values = np.array([to_number(cell) for cell in table[f"{name} {part}"].tolist()], float)
             valid = (values >= 0) & (values <= _LARGEST[part])
             table.require(f"{name} {part}", valid | ~given, f"but must be 0 to {_LARGEST[part]}")
             seconds += values * _SECONDS_IN[part]
@@ -236,19 +239,21 @@ def _sum_of_parts(table: Table, name: str, given: np.ndarray, *parts: str) -> np
 
 def _days(table: Table, name: str, given: np.ndarray) -> np.ndarray | None:
     """The start of each row's day, from a date or from year, month and day; None if there is neither."""
-    year, month, day, ordinal = (table.get(f"{name} {x}") for x in ("year", "month", "day", "day of year"))
-    if ordinal is None and month is None:
-        ordinal = day  # with no month, a day is one of the year
-    if (part := f"{name} date") in table:
-        cells = [_spelt_day(cell) for cell in table[part].tolist()]
-    elif year is not None and month is not None and day is not None:
-        part = f"{name} year"
-        cells = [f"{y:g}-{m:g}-{d:g}" for y, m, d in zip(year, month, day, strict=True)]
-    elif year is not None and ordinal is not None:
-        part = f"{name} year"
-        cells = [f"{y:g}-{d:03g}" for y, d in zip(year, ordinal, strict=True)]
-    elif day is not None or ordinal is not None:
-        raise InputError(f"{table.source}: the times have a day but no year; add a column named year")
+    year, month, day, ordinal = (
+        _texts(table, f"{name} {x}") for x in ("year", "month", "day", "day of year")
+    )
+    part = f"{name} year"
+    if f"{name} date" in table:
+        part = f"{name} date"
+        cells = [_spelt_day(cell) for cell in _texts(table, part)]
+    elif year and month and day:
+        cells = ["-".join(parts) for parts in zip(year, month, day, strict=True)]
+    elif year and (ordinal or day):  # with no month, a day is one of the year
+        cells = [f"{number}-{count:0>3}" for number, count in zip(year, ordinal or day, strict=True)]
+    elif year or month or day or ordinal:
+        raise InputError(
+            f"{table.source}: the times have only part of a date; give year, month and day, or date"
+        )
     else:
         return None
     days = _moments(table, part, cells, need_clock=False, need_seconds=False)
@@ -257,9 +262,13 @@ def _days(table: Table, name: str, given: np.ndarray) -> np.ndarray | None:
     return np.where(is_blank(table[part]), np.datetime64("NaT"), days)
 
 
+def _texts(table: Table, name: str) -> list[str]:
+    """The cells of a column, if there is one, without the .0 that a whole number may have been saved with."""
+    return [cell.removesuffix(".0") for cell in table[name].tolist()] if name in table else []
+
+
 def _spelt_day(cell: str) -> str:
-    """A date, where the cell holds a spreadsheet's number for it or has been saved as 20031120.0."""
-    cell = re.sub(r"^(\d{5}|\d{8})\.0+$", r"\1", cell)
+    """A date, where the cell holds a spreadsheet's number for it."""
     if len(cell) == 5 and cell.isdecimal() and SPREADSHEET_DAYS[0] < int(cell) < SPREADSHEET_DAYS[1]:
         return str(_SPREADSHEET_EPOCH.astype("datetime64[D]") + int(cell))
     return cell

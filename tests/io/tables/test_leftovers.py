@@ -40,6 +40,7 @@ def test_what_is_harmless_passes_in_silence(read, text):
         ("depth,time,unit,delay\n1,2,m,3", "columns 'unit', 'delay' are ignored"),
         ("depth,time,weight\n1,2,1\n2,3,0", "'weight' is ignored"),
         ("depth,time,\n1,2,7", "number 3 is ignored"),
+        ("depth_m,time,station\n1,2,A\n# depth_km,time,station", "second header"),
         ("Times in ms\ndepth,time\n1,2", "row 1: it speaks of ms.*time_ms"),
         ("depth,time\n1,2\n# time,depth\n3,4", "row 3: this second header"),
         ("Z,9,9\n" + HEADER + ROWS, "row 1: it looks like data"),
