@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from bayesant.cli.reference import reference
+
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = {
     path.name: blocks
@@ -28,3 +30,7 @@ def test_links_between_pages_lead_somewhere():
             r"\]\(([^)#:]+)(?:#[^)]*)?\)", re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.S)
         ):
             assert (page.parent / target).exists(), f"{page.name} links to {target}"
+
+
+def test_the_reference_of_settings_is_up_to_date():
+    assert (ROOT / "docs/settings.md").read_text(encoding="utf-8") == reference(), "run make reference"

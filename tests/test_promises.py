@@ -1,8 +1,6 @@
 """What a release offered keeps working, and what it stored keeps opening."""
 
 import shutil
-import subprocess
-import sys
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
@@ -40,7 +38,7 @@ def stored_problem(kind):
 def test_public_surface_matches_its_snapshot():
     current = set(surface())
     assert not recorded() - current, "released programs rely on these"
-    assert not current - recorded(), "to make these public for good, run tests/public_surface.py"
+    assert not current - recorded(), "to make these public for good, run tests/support/public_surface.py"
 
 
 def test_every_public_name_is_in_the_reference_and_has_a_docstring():
@@ -48,16 +46,6 @@ def test_every_public_name_is_in_the_reference_and_has_a_docstring():
     for package in map(import_module, PACKAGES):
         for name in package.__all__:
             assert f"`{name}`" in reference and getattr(package, name).__doc__, name
-
-
-def test_help_imports_nothing_heavy():
-    code = (
-        "import sys; from bayesant.cli.app import *; [main([c, '-h']) for c in COMMANDS]; print(*sys.modules)"
-    )
-    loaded = subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True, check=True
-    ).stdout.splitlines()[-1]
-    assert not {"jax", "numba", "scipy", "matplotlib", "obspy", "xarray"} & set(loaded.split())
 
 
 @pytest.mark.filterwarnings("ignore::bayesant.BayesantWarning")

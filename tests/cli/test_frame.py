@@ -7,34 +7,44 @@ import sys
 import tomllib
 import types
 import warnings
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Literal
 
 import pytest
-import typer
 
 from bayesant.cli import app, main
+from bayesant.cli.options import options_of
+from bayesant.cli.reference import reference
 from bayesant.io import Column, read_table
 from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.settings import POSITIVE, Settings, argument, setting
 
 
-def command(
-    run,
-    execution,
-    files: Annotated[list[Path], typer.Argument()],
-    scale_factor: float | None = None,
-    limits: tuple[float, float] | None = None,
-    extra: Path | None = None,
-    fate: Literal["end", "fail", "stop", "warn"] = "end",
-    both: bool = False,
-):
+@dataclass(frozen=True, kw_only=True)
+class Toy(Settings):
+    files: list[Path] = argument("The tables.")
+    scale_factor: float | None = setting(None, "Multiplies x.", POSITIVE, otherwise="a third")
+    limits: tuple[float, float] | None = setting(None, "Unused, as is `extra`.")
+    extra: Path | None = setting(None, "Unused.", flags=("extra", "spare"))
+    ratio: float | tuple[float, float] | None = setting(None, "One number, or a range.")
+    depths: tuple[float, ...] | None = setting(None, "Any number of numbers.")
+    fate: Literal["end", "fail", "stop", "warn"] = setting("end", "How the run ends.")
+    both: bool = setting(False, "Write a second table.")
+    hook: object = setting(None, "No option.", python_only=True)
+
+
+def command(run):
     """Scale a column."""
-    x = read_table(files[0], [Column("x", "km")])["x"]
-    scale = 1 / 3 if scale_factor is None else scale_factor
-    run.chose(scale_factor=scale)
-    run.table("scaled.csv", {"x_km": x * scale, "seed": execution.seed})
-    if both:
-        run.table("more/second.csv", {"x_km": x})
+    toy = run.options.settings(Toy)
+    execution = run.execution(Toy)
+    fate = toy.fate
+    x = read_table(toy.files[0], [Column("x", "km")])["x"]
+    scale = 1 / 3 if toy.scale_factor is None else toy.scale_factor
+    execution.announce(scale_factor=scale)
+    run.tables({"scaled": {"x_km": x * scale, "seed": execution.seed}})
+    if toy.both:
+        run.tables({"more/second": {"x_km": x}})
     execution.report(1, 2, "half [way]")
     if fate == "stop":
         execution.checkpoint.mkdir()
@@ -45,13 +55,17 @@ def command(
     if fate == "warn":
         for _ in range(3):
             warnings.warn("mind this", BayesantWarning, stacklevel=1)
-    run.summary.update(n_data=len(x), rms=float("nan"), resumed=execution.resume, limits=limits, extra=extra)
+    run.summary.update(n_data=len(x), rms=float("nan"), resumed=execution.resume, **vars(toy))
 
 
 @pytest.fixture(autouse=True)
 def toy(monkeypatch, tmp_path):
     monkeypatch.setitem(app.COMMANDS, "toy", "Scale a column.")
-    monkeypatch.setitem(sys.modules, "bayesant.cli.commands.toy", types.SimpleNamespace(command=command))
+    monkeypatch.setitem(
+        sys.modules,
+        "bayesant.cli.commands.toy",
+        types.SimpleNamespace(command=command, OPTIONS=options_of(Toy)),
+    )
     monkeypatch.chdir(tmp_path)
     Path("in.csv").write_text("x_m,note\n3000,a\n,b\n6000,c\n")
 
@@ -88,6 +102,32 @@ def test_the_written_configuration_repeats_the_run_from_anywhere(monkeypatch):
     for name in ("scaled.csv", "config.toml", "more/second.csv"):
         assert Path("again", name).read_text() == (first / name).read_text()
     assert summary("again")["limits"] == [1, 2.5]
+
+
+def test_one_declaration_gives_the_option_its_help_its_key_and_its_row_of_the_reference(capsys):
+    assert toy_run("--help") == 0
+    text = " ".join(capsys.readouterr().out.split())
+    assert "--scale-factor <float> Multiplies x. [a positive number; default: a third]" in text
+    assert "Unused, as is --extra." in text
+    assert "--hook" not in text
+    assert "| `--scale-factor` | Multiplies x. | a third | a positive number |" in reference()
+
+
+@pytest.mark.parametrize(
+    ("words", "name", "value"),
+    [
+        (["--ratio", "2"], "ratio", 2),
+        (["--ratio-range", "1", "2"], "ratio", [1, 2]),
+        (["--depths", "0,0.5, 1"], "depths", [0, 0.5, 1]),
+        (["--spare", "/e.txt"], "extra", "/e.txt"),
+        (["--config", "old.toml"], "extra", "/e.txt"),
+    ],
+)
+def test_each_kind_of_option_reaches_its_setting_and_is_repeated(words, name, value):
+    Path("old.toml").write_text("spare = '/e.txt'")
+    assert toy_run("in.csv", *words) == 0
+    assert toy_run("--config", "out/toy/config.toml", "--out", "again") == 0
+    assert summary()[name] == summary("again")[name] == value
 
 
 def test_command_line_wins_and_paths_resolve_from_the_file():
@@ -130,6 +170,9 @@ def test_bad_configuration_is_refused_in_one_line(capsys, text, expected):
         (["toy", "in.csv", "--sed", "1"], "--seed"),
         (["toy", "absent.csv"], "absent.csv: cannot read"),
         (["toy", "in.csv", "--workers", "0"], "workers is 0"),
+        (["toy", "in.csv", "--scale-factor", "-1"], "give a positive number"),
+        (["toy", "in.csv", "--ratio", "1", "--ratio-range", "1", "2"], "--ratio or --ratio-range, not both"),
+        (["toy", "in.csv", "--depths", "0;1"], "commas"),
         (["toy", "in.csv", "--fate", "fail"], "two lines"),
         (["toy", "absent.csv", "--out", "in.csv/sub"], "cannot write"),
     ],

@@ -1,7 +1,6 @@
 """`bayesant profile`, from a file to its tables, figures and result."""
 
 import json
-from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -9,10 +8,8 @@ import pytest
 from disba import PhaseDispersion
 
 from bayesant.cli import main
-from bayesant.cli.profile_options import ProfileOptions
 from bayesant.core.result import Result
 from bayesant.io import write_table
-from bayesant.workflows import ProfileSettings
 
 TAIPEI = Path(__file__).resolve().parents[2] / "examples/data/taipei-mean-curve.csv"
 COMMON = {"profile.csv", "fit.csv", "profile.png", "fit.png", "result.nc", "summary.json", "config.toml"}
@@ -96,9 +93,3 @@ def test_options_that_cannot_work_are_refused_in_one_line(tmp_path, capsys, word
     (line,) = capsys.readouterr().err.splitlines()
     assert expected in line
     assert not (tmp_path / "out").exists()
-
-
-def test_the_options_are_the_workflows_settings_with_the_same_defaults():
-    options, settings = ({field.name for field in fields(kind)} for kind in (ProfileOptions, ProfileSettings))
-    assert options - {"vp_vs_range"} == settings - {"elastic"}
-    assert ProfileOptions().settings() == ProfileSettings()

@@ -10,16 +10,17 @@ from typing import Literal, get_args, get_origin
 
 import typer
 
-from bayesant.cli.app import COMMANDS
+from bayesant.cli.app import COMMANDS, command_module
 from bayesant.cli.frame import framed
+from bayesant.samplers import Solver
 
 SNAPSHOT = Path(__file__).parents[1] / "fixtures" / "public-surface.txt"
 PACKAGES = [
     "bayesant",
     *(f"bayesant.{p}" for p in ("forward", "io", "plots", "samplers", "waveforms", "workflows")),
 ]
-# What the driver and the samplers call on each other is not for users.
-INTERNAL = {
+# What a subclass of `Solver` writes or calls is promised. Other classes use some of these names among themselves.
+OF_SOLVERS = {
     "begin",
     "collect",
     "status",
@@ -29,10 +30,12 @@ INTERNAL = {
     "advance",
     "current",
     "statistics",
-    "direction",
     "check",
 }
-INTERNAL |= {"tree_flatten", "tree_unflatten", "groups", "limit", "pool", "report", "stage", "threads"}
+OF_SOLVERS |= {"groups", "limit"}
+# What the driver and the workflows call is not for users.
+INTERNAL = {"direction", "tree_flatten", "tree_unflatten", "pool", "report", "stage", "threads"}
+INTERNAL |= {"announce", "map", "on_a_worker"}
 # Nor is what one module of the package asks of another.
 INTERNAL |= {
     "divisor",
@@ -65,17 +68,16 @@ def surface():
             yield from arguments(label, value)
             for member, function in inspect.getmembers(value) if inspect.isclass(value) else ():
                 own = getattr(getattr(function, "fget", function), "__module__", None) or ""
-                if not member.startswith("_") and member not in INTERNAL and own.startswith("bayesant"):
+                hidden = INTERNAL if issubclass(value, Solver) else INTERNAL | OF_SOLVERS
+                if not member.startswith("_") and member not in hidden and own.startswith("bayesant"):
                     yield from (
                         arguments(f"{label}.{member}", function)
                         if inspect.isroutine(function)
                         else [f"{label}.{member}"]
                     )
     for name in COMMANDS:
-        app, command = (
-            typer.Typer(add_completion=False),
-            framed(name, import_module(f"bayesant.cli.commands.{name}").command),
-        )
+        app = typer.Typer(add_completion=False)
+        command = framed(name, command_module(name))
         app.command(name)(command)
         for parameter in typer.main.get_command(app).params:
             for flag in (*parameter.opts, *parameter.secondary_opts):

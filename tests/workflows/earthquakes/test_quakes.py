@@ -18,7 +18,7 @@ from bayesant.io import read_catalogue, read_stations, read_velocity, write_tabl
 from bayesant.samplers import DampedLeastSquares, ReversibleJump, check_move, default_moves, run
 from bayesant.samplers.mcmc.row_ensemble import RowEnsemble
 from bayesant.workflows import EventSettings, QuakeSettings, invert_quakes, locate_events, quakes_problem
-from bayesant.workflows.earthquakes.settings import moments
+from bayesant.workflows.earthquakes.groups import moments
 from bayesant.workflows.synthetics import CRUST, FRAME, LAYERS, synthetic_catalogue, write_catalogue
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesant.BayesantWarning")

@@ -1,7 +1,6 @@
 """Velocity maps: Voronoi updates, patterns, default grids, and `bayesant map` from file to result."""
 
 import json
-from dataclasses import fields
 
 import jax
 import numpy as np
@@ -10,7 +9,6 @@ import xarray as xr
 
 from bayesant import Grid, Pairs, ResolutionTest, Result, nearest_cell
 from bayesant.cli import main
-from bayesant.cli.map_options import MapOptions
 from bayesant.earth.geography import distance
 from bayesant.forward import Eikonal, Rays, VoronoiRays, voronoi_map
 from bayesant.io import read_pairs, write_pairs
@@ -64,10 +62,6 @@ def test_patterns():
     np.testing.assert_array_equal(ResolutionTest().anomaly((7, 7)), 0.075 * np.outer(line, line))
     np.testing.assert_array_equal(ResolutionTest("bands", axis=1).anomaly((2, 7)), [0.075 * line] * 2)
     assert np.count_nonzero(ResolutionTest("spikes").anomaly((12, 12, 6))) == 4
-
-
-def test_the_options_are_the_settings():
-    assert {f.name: f.default for f in fields(MapOptions)} == {f.name: f.default for f in fields(MapSettings)}
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,6 @@ from scipy import fft
 
 from bayesant import BayesantWarning, Correlation, Execution, InputError
 from bayesant.cli import main
-from bayesant.cli.commands.correlate import CorrelationOptions
 from bayesant.earth.data.stations import Station, Stations
 from bayesant.io import read_correlations, read_stations, write_correlation
 from bayesant.workflows import CorrelationSettings, correlate_noise, measure_dispersion
@@ -176,10 +175,6 @@ def test_a_pickled_stream_is_not_opened(tmp_path):
     (tmp_path / "stream.pickle").write_bytes(pickle.dumps(obspy.Stream([trace("S0", wave(0))]), 2))
     with pytest.warns(BayesantWarning, match="not a waveform file"), pytest.raises(InputError):
         correlate_noise([tmp_path], PLACES)
-
-
-def test_options_mirror_the_settings():
-    assert vars(CorrelationOptions()) == vars(CorrelationSettings())
 
 
 def test_tokyo_arrival_through_the_command(shared_data, tmp_path):

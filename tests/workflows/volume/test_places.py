@@ -15,7 +15,7 @@ from bayesant.forward import dispersion_curve
 from bayesant.io import write_pairs
 from bayesant.samplers import ReversibleJump
 from bayesant.workflows import ProfileSettings, invert_places, invert_two_step
-from bayesant.workflows.volume.two_step.invert import _references
+from bayesant.workflows.volume.two_step.references import local_references
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesant.BayesantWarning")
 ONE = ba.Execution(workers=1)
@@ -83,11 +83,11 @@ def test_references_vary_with_a_volume_and_a_moho():
     places = xr.Dataset(coords={"lat": ("place", [0.25, 0.5]), "lon": ("place", [0.25, 0.25])})
     vs = np.array([3.0, 3.5, 4.5])[:, None, None] + np.array([[0, 0], [0.4, 0.4]])
     volume = xr.DataArray(vs, {"depth": [0, 20, 40], "lat": [0, 1], "lon": [0, 1]})
-    models = _references(volume, [(0, 0, 30), (0, 1, 30), (1, 0, 42)], places)
+    models = local_references(volume, [(0, 0, 30), (0, 1, 30), (1, 0, 42)], places)
     np.testing.assert_allclose([m.vs[0] for m in models], [3.1, 3.2])
     np.testing.assert_allclose([m.tops for m in models], [[0, 11, 33], [0, 12, 36]])
     with pytest.raises(ba.InputError, match="needs a reference"):
-        _references(None, [(0, 0, 30)], places)
+        invert_two_step(ba.Result({}, {}), moho=[(0, 0, 30)])
 
 
 def test_the_command_along_a_line_is_extended(tmp_path):

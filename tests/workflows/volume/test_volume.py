@@ -18,7 +18,8 @@ from bayesant.io import read_pairs, write_pairs
 from bayesant.io.dsurftomo import read_control
 from bayesant.io.volumes import read_mod, read_profile_or_volume
 from bayesant.workflows import VolumeSettings, invert_volume
-from bayesant.workflows.volume.problem import _wavelet_basis, completed
+from bayesant.workflows.volume.defaults import complete
+from bayesant.workflows.volume.problem import wavelet_basis
 
 DEPTHS = np.array([0, 1.0, 2.5, 5.0])
 SETTINGS = VolumeSettings(region=(-0.1, 0.1, 179.9, 180.1), nodes=(7, 7), depths=tuple(DEPTHS))
@@ -87,12 +88,12 @@ def test_a_slow_half_space_leaves_every_time_defined():
 
 
 def test_the_start_fits_the_mean_curve():
-    np.testing.assert_allclose(completed(observed(FLAT), SETTINGS, None)[1][:3], FLAT[:3], rtol=0.04)
+    np.testing.assert_allclose(complete(SETTINGS, observed(FLAT), None)[1][:3], FLAT[:3], rtol=0.04)
 
 
 @pytest.mark.parametrize("count", [2, 9, 18])
 def test_wavelets_keep_lengths(count):
-    basis = _wavelet_basis("db2", count)
+    basis = wavelet_basis("db2", count)
     np.testing.assert_allclose(basis @ basis.T, np.eye(count), atol=1e-12)
 
 
