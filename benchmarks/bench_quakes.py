@@ -74,7 +74,10 @@ def parkfield(noise: str = "student") -> None:
             f"{rms:.3f} s",
             target=verdict("0.101 s (VELEST, quoted)", rms <= 0.101) * bool(power),
         )
-    volume, published = result.volume, read_velocity(PARKFIELD / "pkf3D_P.vel", PUBLISHED_FRAME)
+    volume, published = (
+        result.volume,
+        read_velocity(PARKFIELD / "pkf3D_P.vel", PUBLISHED_FRAME, x_axis="east"),
+    )
     ours = VelocityModel(volume.depth, volume.vp, y=volume.lat, x=volume.lon)
     points = np.stack(
         np.meshgrid(np.arange(2, 10.1), np.arange(-10, 20.1), [-5, -3, 3, 5], indexing="ij"), axis=-1

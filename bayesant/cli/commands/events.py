@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from bayesant.cli.run import Run
 from bayesant.runtime.errors import InputError
@@ -29,6 +29,11 @@ class EventInputs(Settings):
     origin: tuple[float, float, float] | None = setting(
         None, "Where a SIMUL2000 grid lies, in degrees.", metavar="LAT LON ROTATION"
     )
+    x_axis: Literal["east", "west"] | None = setting(
+        None,
+        "Where that grid's x points: east with a clockwise rotation, as in hypoDD, or west with an "
+        "anticlockwise one, as in SIMULPS and SIMUL2000. By default east, with a warning.",
+    )
     shots: Path | None = setting(
         None, "A table of shot, lat, lon and time. These events are held fixed.", metavar="FILE"
     )
@@ -42,7 +47,8 @@ class EventInputs(Settings):
             raise InputError("--stations is missing; name the file")
         if self.model is None:
             raise InputError("--model is missing; name the file")
-        model = io.read_velocity(self.model, Frame(*self.origin) if self.origin else None)
+        frame = Frame(*self.origin) if self.origin else None
+        model = io.read_velocity(self.model, frame, x_axis=self.x_axis)
         stations = io.read_stations(self.stations)
         shots = io.read_shots(self.shots) if self.shots else None
         return io.read_catalogue(self.picks, stations, shots), model

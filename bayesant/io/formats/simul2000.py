@@ -27,7 +27,7 @@ def read_grid(path: str | Path, lines: list[str], frame: Frame | None, x_axis: s
     """The unit and counts; the nodes in x, y and z; lists of fixed and linked nodes; Vp, and perhaps Vp/Vs."""
     if frame is None:
         raise InputError(
-            f"{path}: a SIMUL2000 grid does not say where it lies; give --origin LAT LON ROTATION"
+            f"{path}: a SIMUL2000 grid does not say where it lies; give locate or quakes --origin LAT LON ROTATION"
         )
     start, counts = _header(lines)
     size = counts[0] * counts[1] * counts[2]
