@@ -91,7 +91,7 @@ def test_derivatives(kind, name):
 
 def test_simul2000s_times_through_the_parkfield_model(shared_data):
     frame = Frame(35.96, -120.504667, -42.8)
-    published = read_velocity(shared_data / "parkfield/pkf3D_P.vel", frame)
+    published = read_velocity(shared_data / "parkfield/pkf3D_P.vel", frame, x_axis="east")
     rows = np.genfromtxt(
         shared_data / "parkfield/ref_simul_times_P.csv",
         delimiter=",",
