@@ -37,17 +37,18 @@ class DifferentialEvolution(Sampler):
         return Unconstrained(problem).draws(carry["position"], carry["density"])
 
 
-sampler = DifferentialEvolution(warmup=2000)
+sampler = DifferentialEvolution(warmup=1000)
 
 # A workflow takes it in place of a method's name, and runs it until it has converged.
 periods = np.geomspace(1.5, 12, 12)
-curve = Curve(periods, synthetics.basin_velocity(periods), sigma=0.05, kind="phase")
-profile = invert_profile(curve, settings=ProfileSettings(layers=4, noise_level="fixed"), method=sampler)
+noise = np.random.default_rng(0).normal(0, 0.05, len(periods))
+curve = Curve(periods, synthetics.basin_velocity(periods) + noise, sigma=0.05, kind="phase")
+profile = invert_profile(curve, settings=ProfileSettings(layers=3, noise_level="fixed"), method=sampler)
 print(f"Vs at 3 km is {profile.mean('vs').sel(depth=3):.2f} km/s; R-hat {profile.summary['rhat_max']:.3f}")
 
 # So does `run`, for any problem. A first look is stored, and then resumed.
 problem = locate_problem(synthetics.synthetic_catalogue(events=1), synthetics.CRUST)
 stored = Execution(checkpoint="out/own_sampler", resume=True)
-run(problem, replace(sampler, steps=3000), stored)
-location = run(problem, replace(sampler, steps=6000), stored)
+run(problem, replace(sampler, steps=1000), stored)
+location = run(problem, replace(sampler, steps=2000), stored)
 print(f"The event is {location.mean('hypocentres')[0, 0]:.1f} km deep; ESS {location.summary['ess_min']:.0f}")

@@ -50,12 +50,16 @@ class Columns:
         middles = np.cumsum(self._thickness) - self._thickness / 2
         self._spread = np.array([np.interp(middles, z, node) for node in np.eye(len(z))])
 
-    def velocities(self, columns: np.ndarray) -> np.ndarray:
-        """From (column, depth) to (column, period)."""
+    def trapped_velocities(self, columns: np.ndarray) -> np.ndarray:
+        """From (column, depth) to (column, period); NaN where the mode is not trapped."""
         vs = columns @ self._spread
         vp, density = self._elastic(vs)
-        found = dispersion_curve(self._thickness, vp, vs, density, *self._curve)
-        return np.where(np.isnan(found), vs[:, -1:], found)
+        return dispersion_curve(self._thickness, vp, vs, density, *self._curve)
+
+    def velocities(self, columns: np.ndarray) -> np.ndarray:
+        """The same, with the half-space's Vs where it is not."""
+        found = self.trapped_velocities(columns)
+        return np.where(np.isnan(found), columns[:, -1:], found)
 
     def kernels(self, columns: np.ndarray) -> np.ndarray:
         """The derivatives (column, period, depth), with Vp and density following Vs."""

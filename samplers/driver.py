@@ -17,7 +17,7 @@ from bayesant.runtime.checkpoint import Checkpoint
 from bayesant.runtime.execution import Execution
 from bayesant.runtime.shared import one_blas_thread
 from bayesant.samplers.export import last_states
-from bayesant.samplers.solver import Solver
+from bayesant.samplers.solver import ROUNDING, Solver
 
 CHECKPOINT_SECONDS = 5.0  # at most this much work, and one chunk, is lost to a crash
 
@@ -66,14 +66,14 @@ class Job:
         # One function for all tasks, since a cluster's workers keep what they have compiled for a function.
         self._task = partial(_perform, problem, solver)
 
-    def identity(self) -> dict[str, Any]:
-        """What a checkpoint must have been made with."""
+    def checkpoint(self, execution: Execution, name: str = "run") -> Checkpoint:
+        """The job's checkpoint, which must have been made with the same problem, solver and starts."""
         problem = self.problem
         data = {
             d.name: {"observed": d.observed, "sigma": d.sigma, "used": d.used, "noise": d.noise}
             for d in problem.datasets
         }
-        return {
+        identity = {
             "names": [*problem.blocks, *data],
             "data": data,
             "unknowns": problem.unknowns,
@@ -83,16 +83,17 @@ class Job:
             "solver": self.solver,
             "start": self.starts,
         }
+        return Checkpoint(execution, identity, name, may_round=_shows_in_a_carry)
 
     def finish(self, execution: Execution) -> Snapshot:
         """Work until the solver has finished, from the checkpoint if there is one."""
-        checkpoint = Checkpoint(execution, self.identity())
+        checkpoint = self.checkpoint(execution)
         stored = checkpoint.load()
         execution.report(0, 1, "compiling")
         with execution.pool() as pool, one_blas_thread():
             snapshot = self.begin(pool.map)
             if stored is not None:
-                snapshot = restore(checkpoint, stored, snapshot)
+                snapshot = self.restore(checkpoint, stored, snapshot)
             saved = snapshot
             saved_at = time.perf_counter()
             try:
@@ -122,6 +123,20 @@ class Job:
             "signature": _signature(carries),
         }
 
+    def restore(self, checkpoint: Checkpoint, stored: dict[str, np.ndarray], fresh: Snapshot) -> Snapshot:
+        """The stored snapshot, in the structure of a fresh one of the same run."""
+        names = named(fresh)
+        in_doubt = ", ".join(checkpoint.in_doubt[:3])
+        stored_signature = stored.get("signature", np.empty(0))
+        if not (names.keys() <= stored.keys() and stored_signature.shape == fresh["signature"].shape):
+            raise checkpoint.mismatch(in_doubt or "the unknowns or operators")
+        if not np.allclose(stored_signature, fresh["signature"], rtol=ROUNDING):
+            raise checkpoint.mismatch(in_doubt or "a prior, parameterisation or operator gives other values")
+        snapshot = jax.tree.unflatten(jax.tree.structure(fresh), [stored[name] for name in names])
+        if in_doubt and not all(self._task("could_have_made", carry) for carry in snapshot["carries"]):
+            raise checkpoint.mismatch(in_doubt)
+        return snapshot
+
     def advance(self, spread: Callable, snapshot: Snapshot) -> Snapshot:
         """The snapshot after a chunk of every group's work."""
         clock = time.perf_counter()
@@ -139,6 +154,11 @@ class Job:
         if result.kind == "posterior":
             result.summary["sampling_seconds"] = float(snapshot["seconds"])
         return result
+
+
+def _shows_in_a_carry(path: str) -> bool:
+    """Whether a real number of a job's identity changes the densities in its carries, by which it can be checked."""
+    return not path.startswith("solver.") or path.startswith(("solver.damping", "solver.smoothing"))
 
 
 def _perform(problem: Problem, solver: Solver, method: str, *arguments: Any) -> Any:
@@ -165,14 +185,3 @@ def named(tree: Any) -> dict[str, np.ndarray]:
 def _signature(carries: list[Any]) -> np.ndarray:
     """Sums of the first carries. They differ if a function has changed, which no digest can see."""
     return np.array([np.abs(x[np.isfinite(x)].astype(float)).sum() for x in named(carries).values()])
-
-
-def restore(checkpoint: Checkpoint, stored: dict[str, np.ndarray], fresh: Snapshot) -> Snapshot:
-    """The stored snapshot, in the structure of a fresh one of the same run."""
-    names = named(fresh)
-    stored_signature = stored.get("signature", np.empty(0))
-    if not (names.keys() <= stored.keys() and stored_signature.shape == fresh["signature"].shape):
-        raise checkpoint.mismatch("the unknowns or operators")
-    if not np.allclose(stored_signature, fresh["signature"], rtol=1e-7):
-        raise checkpoint.mismatch("a prior, parameterisation or operator gives other values")
-    return jax.tree.unflatten(jax.tree.structure(fresh), [stored[name] for name in names])

@@ -71,7 +71,8 @@ def run_many(
                 assignment = _assign(problems[number](), number, solver, execution)
                 stored = assignment.checkpoint.load()
                 # The first is checked even if it is finished, since a changed function shows in no digest.
-                if number > 0 and stored is not None and stored.get(_BUDGET) == budget:
+                is_trusted = number > 0 and not assignment.checkpoint.in_doubt
+                if is_trusted and stored is not None and stored.get(_BUDGET) == budget:
                     done += 1
                     yield number, _stored_summary(stored)
                 else:
@@ -93,7 +94,7 @@ def run_many(
 
 def _assign(problem: Problem, number: int, solver: Solver, execution: Execution) -> _Assignment:
     seed = execution.stage(str(number)).seed
-    checkpoint = Checkpoint(execution, Job(problem, solver, seed).identity(), f"run-{number}")
+    checkpoint = Job(problem, solver, seed).checkpoint(execution, f"run-{number}")
     numbers, _ = problem.tree_flatten()
     return _Assignment(numbers, seed, checkpoint)
 
@@ -131,7 +132,7 @@ def _take_turn(
         if snapshot is None:
             snapshot = job.begin(map)
             if stored is not None:
-                snapshot = driver.restore(assignment.checkpoint, stored, snapshot)
+                snapshot = job.restore(assignment.checkpoint, stored, snapshot)
         end = time.perf_counter() + seconds
         while not solver.status(snapshot["history"]).finished:
             snapshot = job.advance(map, snapshot)

@@ -12,6 +12,8 @@ from bayesant.runtime.errors import InputError
 from bayesant.runtime.settings import Settings
 from bayesant.samplers.estimates import estimate_result, log_posterior
 
+ROUNDING = 1e-7  # the relative difference within which two runs count as the same
+
 
 class Status(NamedTuple):
     """How far a run has come: whether it has `finished`, the work `done` of the `total`, and a `note` to show."""
@@ -70,6 +72,10 @@ class Solver(Settings):
     def collect(self, problem: Problem, history: Any, carries: list[Any], records: list[Any]) -> Any:
         """The history after a step of every group."""
         return {**history, "step": history["step"] + 1}
+
+    def could_have_made(self, problem: Problem, carry: Any) -> bool:
+        """Whether a stored carry agrees with those of the settings that leave no mark on a first one."""
+        return True
 
     def status(self, history: Any) -> Status:
         """Whether the run has finished, and how far it has come."""

@@ -127,15 +127,14 @@ class Problem:
         model = self.model_of(state)
         return [np.asarray(dataset.operator.predict(model), float) for dataset in self.datasets]
 
+    def each_log_term(self, state: State, model: Model) -> list[Array]:
+        """What each extra term adds to the log prior, in the shape that it returns."""
+        values = [jnp.asarray(term({**self.constants, **state}, model)) for term in self.terms]
+        return [jnp.where(value, 0.0, -jnp.inf) if value.dtype == bool else value for value in values]
+
     def log_terms(self, state: State, model: Model) -> Array:
         """The sum of the extra terms of the prior."""
-        total = jnp.zeros(())
-        for term in self.terms:
-            value = jnp.asarray(term({**self.constants, **state}, model))
-            if value.dtype == bool:  # a constraint
-                value = jnp.where(value, 0.0, -jnp.inf)
-            total += jnp.sum(value)
-        return total
+        return sum((jnp.sum(value) for value in self.each_log_term(state, model)), jnp.zeros(()))
 
     def log_prior(self, state: State, model: Model) -> Array:
         """The log prior density, terms included."""

@@ -4,7 +4,8 @@ import dataclasses
 import hashlib
 import json
 import zipfile
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,10 @@ from bayesant.runtime.files import atomic
 from bayesant.runtime.settings import declarations
 
 FORMAT_VERSION = 1
+# The edition of the defaults. A file keeps the one with which it was begun, so that its run resumes after they change.
+_FIRST_DEFAULTS = 1
+_DEFAULTS = 2
+_UNREADABLE = OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile
 
 
 class Mismatch(InputError):
@@ -34,22 +39,29 @@ def fingerprint(value: Any, name: str) -> dict[str, str]:
     A function counts by its name and the plain numbers that it closes over, and any other object by its type.
     So those names, and the names of fields, are a part of the format of checkpoints.
     """
+    return {path: hashlib.sha256(_content(leaf)).hexdigest()[:16] for path, leaf in _leaves(value, name)}
+
+
+def _leaves(value: Any, path: str) -> Iterator[tuple[str, Any]]:
     if dataclasses.is_dataclass(value) and not isinstance(value, type):
         may_change = extensible_settings(value)
         fixed = {
             f.name: getattr(value, f.name) for f in dataclasses.fields(value) if f.name not in may_change
         }
-        return fingerprint({"type": type(value).__name__, **fixed}, name)
-    if isinstance(value, list | tuple):
-        return fingerprint({"length": len(value), **dict(enumerate(value))}, name)
-    if isinstance(value, Mapping):
-        digests = {}
+        yield from _leaves({"type": type(value).__name__, **fixed}, path)
+    elif isinstance(value, list | tuple):
+        yield from _leaves({"length": len(value), **dict(enumerate(value))}, path)
+    elif isinstance(value, Mapping):
         for key, item in value.items():
-            digests.update(fingerprint(item, f"{name}.{key}"))
-        return digests
-    if sparse.issparse(value):
-        return fingerprint(sparse.find(value), name)
-    return {name: hashlib.sha256(_content(value)).hexdigest()[:16]}
+            yield from _leaves(item, f"{path}.{key}")
+    elif sparse.issparse(value):
+        yield from _leaves(sparse.find(value), path)
+    else:
+        yield path, value
+
+
+def _is_real(leaf: Any) -> bool:
+    return isinstance(leaf, float) or (hasattr(leaf, "__array__") and np.asarray(leaf).dtype.kind == "f")
 
 
 def _content(value: Any) -> bytes:
@@ -67,19 +79,46 @@ def _content(value: Any) -> bytes:
     return f"{getattr(value, '__name__', type(value).__name__)}{numbers}".encode()
 
 
+def uses_first_defaults(execution: Execution) -> bool:
+    """Whether this run resumes one that was begun with the defaults of the first release."""
+    if not execution.resume or execution.checkpoint is None:
+        return False
+    for path in Path(execution.checkpoint).rglob("[!.]*.npz"):
+        with suppress(*_UNREADABLE), np.load(path, allow_pickle=False) as file:  # `load` reports a bad one
+            if json.loads(file["header"].tobytes()).get("defaults", _FIRST_DEFAULTS) == _FIRST_DEFAULTS:
+                return True
+    return False
+
+
 class Checkpoint:
     """One file in a run's checkpoint folder. Where the run has no folder, it keeps nothing.
 
     `identity` holds the data and settings, by name. A file made with others is refused.
+
+    Real numbers that a run has computed, such as the weights of an L-curve, differ in their last digits from one
+    processor or release to the next, and no digest can tell that from a true change. Where `may_round(path)` says so,
+    such numbers are not refused but listed in `in_doubt`, and the caller must check them by their effect.
     """
 
-    def __init__(self, execution: Execution, identity: Mapping[str, Any], name: str = "run") -> None:
+    def __init__(
+        self,
+        execution: Execution,
+        identity: Mapping[str, Any],
+        name: str = "run",
+        may_round: Callable[[str], bool] = lambda path: False,
+    ) -> None:
         self.path = None if execution.checkpoint is None else Path(execution.checkpoint) / f"{name}.npz"
+        self.in_doubt: list[str] = []
         self._resume = execution.resume
+        self._defaults = _DEFAULTS
         self._digests: dict[str, str] = {}
+        self._rounded: set[str] = set()
         if self.path is not None:
             for key, value in {"seed": execution.seed, **identity}.items():
                 self._digests.update(fingerprint(value, key))
+                self._rounded.update(
+                    path for path, leaf in _leaves(value, key) if may_round(path) and _is_real(leaf)
+                )
 
     def load(self) -> dict[str, np.ndarray] | None:
         """The stored arrays, or None if there are none yet."""
@@ -91,20 +130,17 @@ class Checkpoint:
             with np.load(self.path, allow_pickle=False) as file:
                 arrays = dict(file)
             header = json.loads(arrays.pop("header").tobytes())
-        except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+        except _UNREADABLE as error:
             raise InputError(f"{self.path} is not a readable checkpoint ({error}); start afresh") from None
         if header["format"] > FORMAT_VERSION:
             raise InputError(f"{self.path}: written in format {header['format']}; upgrade bayesant")
         # Only stored entries are compared, so that a later release may add a setting.
         changed = [path for path, digest in header["digests"].items() if self._digests.get(path) != digest]
-        if changed:
+        if not self._rounded.issuperset(changed):
             raise self.mismatch(", ".join(changed[:3]))
+        self.in_doubt = changed
+        self._defaults = header.get("defaults", _FIRST_DEFAULTS)
         return arrays
-
-    def claim(self) -> None:
-        """Store the identity alone, for a job whose settings its solver cannot see; refuse another's folder."""
-        if self.load() is None:
-            self.save({})
 
     def mismatch(self, what: str) -> Mismatch:
         """The error for a checkpoint of another run."""
@@ -116,6 +152,17 @@ class Checkpoint:
         """Replace the stored arrays. If that fails, the earlier ones remain."""
         if self.path is None:
             return
-        header = json.dumps({"format": FORMAT_VERSION, "digests": self._digests}).encode()
+        contents = {"format": FORMAT_VERSION, "defaults": self._defaults, "digests": self._digests}
+        header = json.dumps(contents).encode()
         with atomic(self.path) as scratch:
             np.savez(scratch, allow_pickle=False, header=np.frombuffer(header, np.uint8), **arrays)
+
+
+def claim(execution: Execution, identity: Mapping[str, Any]) -> None:
+    """Store the identity of a job whose settings its solver cannot see, and refuse the folder of another.
+
+    Real numbers are left to the solver's own checkpoint, which sees their effect.
+    """
+    checkpoint = Checkpoint(execution, identity, "settings", may_round=lambda path: True)
+    if checkpoint.load() is None:
+        checkpoint.save({})

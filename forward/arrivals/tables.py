@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from numba import njit
@@ -70,25 +71,26 @@ class TableArrivals(Operator):
     def predict(self, model: Model) -> np.ndarray:
         return np.asarray(self.update(model, (), True)[0])
 
+    def trace(self, model: Model) -> Array:
+        return self.update(model, (), True)[0]
+
     def linearise(self, model: Model) -> Linearisation:
-        """Derivatives by the hypocentres alone. A pick feels one event only, so all events are nudged at once."""
-        hypocentres = np.asarray(model["hypocentres"])
-        nudge = 1e-4 * self._grid[1].min()  # a small part of a cell, within which the tables are smooth
-        slopes = []
-        for step in nudge * np.eye(4):
-            ahead = self.predict({**model, "hypocentres": hypocentres + step})
-            behind = self.predict({**model, "hypocentres": hypocentres - step})
-            slopes.append((ahead - behind) / (2 * nudge))
+        """Derivatives by the hypocentres alone. A pick feels one event only, so all events are moved at once."""
+        hypocentres = jnp.asarray(model["hypocentres"])
+        predictions, change = jax.linearize(
+            lambda moved: self.trace({**model, "hypocentres": moved}), hypocentres
+        )
+        slopes = [change(jnp.broadcast_to(direction, hypocentres.shape)) for direction in np.eye(4)]
         rows = np.arange(self.size).repeat(4)
         columns = (4 * model["picks"][:, :1] + np.arange(4)).ravel()
         jacobian = sparse.csr_array(
             (np.ravel(slopes, order="F"), (rows, columns)), (self.size, hypocentres.size)
         )
-        return Linearisation(self.predict(model), {"hypocentres": jacobian})
+        return Linearisation(np.asarray(predictions), {"hypocentres": jacobian})
 
     def time_offsets(self, model: Model) -> tuple[Array, Array]:
         """In JAX: the traveltimes, and how much later each event's time is than its origin time."""
-        (times,) = _kernel([((self.size,), float)], *(model[name] for name in self.inputs[:4]), self._grid)
+        times = _traveltimes(*(model[name] for name in self.inputs[:4]), self._grid)
         return times, mean_traveltimes(
             times, model["picks"][:, 0], model["centring"], len(model["hypocentres"])
         )
@@ -100,6 +102,25 @@ class TableArrivals(Operator):
             memory,
             jnp.zeros((), bool),
         )
+
+
+@jax.custom_jvp
+def _traveltimes(hypocentres: Array, tables: Array, picks: Array, stations: Array, grid: Array) -> Array:
+    (times,) = _kernel([((len(picks),), float)], hypocentres, tables, picks, stations, grid)
+    return times
+
+
+@_traveltimes.defjvp
+def _traveltime_changes(arguments: tuple, changes: tuple) -> tuple[Array, Array]:
+    """By central differences over a small part of a cell, within which the tables are smooth. Only events move."""
+    hypocentres, tables, picks, stations, grid = arguments
+    nudge = 1e-4 * grid[1].min()
+    change = jnp.zeros(len(picks))
+    for axis, direction in enumerate(np.eye(4)[:3]):
+        ahead = _traveltimes(hypocentres + nudge * direction, tables, picks, stations, grid)
+        behind = _traveltimes(hypocentres - nudge * direction, tables, picks, stations, grid)
+        change += (ahead - behind) / (2 * nudge) * changes[0][picks[:, 0], axis]
+    return _traveltimes(*arguments), change
 
 
 @njit(cache=True, inline="always", error_model="numpy")

@@ -28,9 +28,10 @@ _LEAST_CHAINS = 24
 class RowEnsemble(Sampler):
     """For many small, independent problems, such as the hypocentres of a catalogue; it needs no derivatives.
 
-    The problem's only unknown must be a `Parameter` with `rows`. Each row has an ensemble of its own, and its steps
-    are accepted or rejected by themselves. The `chains` are walkers, in two ensembles that never meet. Unless `run`
-    is given a start they begin all over the prior, and the likelihood is brought in gradually during warm-up.
+    The problem's only unknown must be a `Parameter` with `rows`, and any term of its prior must give one value for
+    each row. Each row has an ensemble of its own, and its steps are accepted or rejected by themselves. The `chains`
+    are walkers, in two ensembles that never meet. Unless `run` is given a start they begin all over the prior, and
+    the likelihood is brought in gradually during warm-up.
     Steps are differences between other walkers, which fit any row's shape without tuning and sometimes jump
     between its modes. The result's group "rows" has the R-hat and ESS of each row.
     """
@@ -49,8 +50,8 @@ class RowEnsemble(Sampler):
 
     def check(self, problem: Problem) -> None:
         blocks = list(problem.blocks.values())
-        if len(blocks) != 1 or getattr(blocks[0], "rows", None) is None or problem.terms:
-            raise InputError("RowEnsemble needs a problem whose only unknown has rows, and that has no terms")
+        if len(blocks) != 1 or getattr(blocks[0], "rows", None) is None:
+            raise InputError("RowEnsemble needs a problem whose only unknown has rows")
         if self.chains % 4 or self.chains < _LEAST_CHAINS:
             raise InputError(
                 f"RowEnsemble has {self.chains} chains; give a multiple of 4, from {_LEAST_CHAINS}"
@@ -58,12 +59,13 @@ class RowEnsemble(Sampler):
 
     def init(self, problem: Problem, seed: int, start: State | None) -> Carry:
         count = self.chains // 2
+        carry: Carry = {"step": np.array(0)}
         if start is None:
             states = _draw(problem, count, seed)
         else:
-            states = starting_states(problem, seed, count, start, lambda x: _log_posterior(problem, x), True)
-        halves = [x.reshape(2, count // 2, *x.shape[1:]) for x in to_numpy(_place(problem, states))]
-        carry = {"step": np.array(0), "walkers": halves}
+            states = _take_starts(problem, seed, count, start)
+            carry["first_beta"] = np.array(1.0)  # a hot start would forget where it was put
+        carry["walkers"] = [x.reshape(2, count // 2, *x.shape[1:]) for x in to_numpy(_place(problem, states))]
         return to_numpy(self.advance(problem, seed, carry, 0))  # compiles, so that sampling is timed alone
 
     def advance(self, problem: Problem, seed: int, carry: Carry, steps: int) -> Carry:
@@ -115,8 +117,17 @@ def _place(problem: Problem, states: State) -> _Walkers:
     return _Walkers(states[name], log_prior, log_likelihood)
 
 
-def _log_posterior(problem: Problem, states: State) -> Array:
-    return _place(problem, states).tempered(1.0).sum(axis=1)
+def _take_starts(problem: Problem, seed: int, count: int, start: State) -> State:
+    """Some of the given states. If they are too few to give differences, states close to them."""
+    given = len(jax.tree.leaves(start)[0])
+    if given >= _LEAST_CHAINS // 2:
+        rows = np.resize(np.random.default_rng(seed).permutation(given), count)
+        return jax.tree.map(lambda x: x[rows], start)
+
+    def log_posterior(states: State) -> Array:
+        return _place(problem, states).tempered(1.0).sum(axis=1)
+
+    return starting_states(problem, seed, count, start, log_posterior, distinct=True)
 
 
 def _half_step(
@@ -155,11 +166,13 @@ def _advance(problem: Problem, seed: Array, warmup: Array, steps: Array, carry: 
         step = turn // 2
         movers = _Walkers(*(x[0] for x in halves))
         others = _Walkers(*(x[1] for x in halves))
-        beta = _FIRST_BETA ** jnp.clip(1 - step / jnp.maximum(_ANNEALING * warmup, 1), 0, 1)
+        beta = carry.get("first_beta", _FIRST_BETA) ** jnp.clip(
+            1 - step / jnp.maximum(_ANNEALING * warmup, 1), 0, 1
+        )
         key = jax.random.fold_in(random_key(seed), turn + 1)
         moved = _half_step(problem, key, beta, step < _RECALLING * warmup, movers, others)
         return [jnp.stack(pair) for pair in zip(others, moved, strict=True)]
 
     last = carry["step"] + steps
     walkers = jax.lax.fori_loop(2 * carry["step"], 2 * last, take_turn, carry["walkers"])
-    return {"step": last, "walkers": walkers}
+    return {**carry, "step": last, "walkers": walkers}

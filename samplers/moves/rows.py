@@ -7,6 +7,7 @@ import numpy as np
 from bayesant.core.blocks import Parameter
 from bayesant.core.problem import Problem
 from bayesant.runtime.arrays import Array, State
+from bayesant.runtime.errors import InputError
 from bayesant.samplers.mcmc.posterior import predict_cold
 
 
@@ -17,6 +18,12 @@ def row_densities(problem: Problem, name: str, state: State) -> tuple[Array, Arr
     predictions = predict_cold(problem, state, jnp.ones((), bool))
     each = [d.log_likelihood(p, state) for d, p in zip(problem.datasets, predictions, strict=True)]
     log_prior = jnp.where(block.frozen, 0.0, block.prior.log_density(state[name])).sum(axis=1)
+    for log_term in problem.each_log_term(state, problem.model(state)):
+        if log_term.shape != log_prior.shape:
+            raise InputError(
+                f"to sample '{name}' by rows, each term of the prior must give one value for each row"
+            )
+        log_prior += log_term
     if not each:
         return log_prior, jnp.zeros_like(log_prior)
     row_of_datum = problem.constants[block.rows]

@@ -20,7 +20,7 @@ from bayesant.samplers.optimise.linearised_errors import error_groups
 from bayesant.samplers.optimise.noise_fit import fit_noise
 from bayesant.samplers.optimise.system import System, per_block, regulariser
 from bayesant.samplers.settings import OptimiserSettings, Weight
-from bayesant.samplers.solver import Solver, Status
+from bayesant.samplers.solver import ROUNDING, Solver, Status
 from bayesant.samplers.vector import Vector
 
 _DENSE_UNKNOWNS = 1500
@@ -183,6 +183,11 @@ class Optimiser(OptimiserSettings, Solver):
     def collect(self, problem: Problem, history: Any, carries: list[Any], records: list[Any]) -> Any:
         figures = jax.tree.map(np.append, history["figures"], carries[0]["figures"])
         return {**history, "figures": figures, "settled": carries[0]["settled"]}
+
+    def could_have_made(self, problem: Problem, carry: Any) -> bool:
+        """The weights show only in the objective of a state that has left the start."""
+        objective = self._objective(problem, carry["state"], carry["predictions"])
+        return bool(np.isclose(objective, carry["figures"]["objective"], rtol=ROUNDING, atol=ROUNDING))
 
     def status(self, history: Any) -> Status:
         misfit = history["figures"]["rms"]

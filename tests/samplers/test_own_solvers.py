@@ -48,7 +48,7 @@ class RandomSearch(Solver):
         return {"state": problem.start(), "misfit": np.array(np.inf), "round": np.array(0)}
 
     def step(self, problem, seed, carry):
-        for slope in np.random.default_rng([seed, carry["round"]]).uniform(0, 5, 50):
+        for slope in np.random.default_rng([seed, int(carry["round"])]).uniform(0, 5, 50):
             state = {"slope": np.array(slope)}
             misfit = np.sum((problem.predict(state)[0] - problem.datasets[0].observed) ** 2)
             if misfit < carry["misfit"]:
@@ -108,10 +108,12 @@ def test_the_example_is_short_and_finds_a_profile_and_a_location(tmp_path, monke
     names = runpy.run_path(str(EXAMPLE))
     profile, location = names["profile"], names["location"]
     assert profile.summary["converged"] and location.summary["converged"]
-    assert profile.summary["rms"] < 0.05  # the curve's sigma
-    assert location.summary["steps"] == 6000
+    assert profile.summary["rms"] < 2 * 0.05  # the curve's sigma
+    assert location.summary["steps"] == 2000
 
     catalogue = synthetics.synthetic_catalogue(events=1)
     by_the_default = locate_events(catalogue, synthetics.CRUST).events.isel(event=0)
-    tolerance = 4 * by_the_default.depth_error_km / by_the_default.ess**0.5
-    assert location.mean("hypocentres")[0, 0] == pytest.approx(by_the_default.depth_km, abs=float(tolerance))
+    tolerance = (
+        4 * by_the_default.depth_error_km * (1 / by_the_default.ess + 1 / location.summary["ess_min"]) ** 0.5
+    )
+    assert abs(location.mean("hypocentres")[0, 0] - by_the_default.depth_km) < tolerance

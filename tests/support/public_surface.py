@@ -35,7 +35,7 @@ OF_SOLVERS = {
 OF_SOLVERS |= {"groups", "limit"}
 # What the driver and the workflows call is not for users.
 INTERNAL = {"direction", "tree_flatten", "tree_unflatten", "pool", "report", "stage", "threads"}
-INTERNAL |= {"announce", "map", "on_a_worker"}
+INTERNAL |= {"announce", "map", "on_a_worker", "could_have_made"}
 # Nor is what one module of the package asks of another.
 INTERNAL |= {
     "divisor",
@@ -47,7 +47,15 @@ INTERNAL |= {
     "traveltimes",
 }
 INTERNAL |= {"corners", "with_grid", "can_draw", "curvature", "draw_cell", "draw_values", "cell_log_density"}
-INTERNAL |= {"values_log_density", "log_terms", "priors", "unknowns", "settings", "whitening"}
+INTERNAL |= {
+    "values_log_density",
+    "log_terms",
+    "each_log_term",
+    "priors",
+    "unknowns",
+    "settings",
+    "whitening",
+}
 
 
 def arguments(name, function):
