@@ -1,11 +1,13 @@
 """The verdict of a run: every warning that it raises, from whichever part, gathered in one place."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
 from bayesant.runtime.errors import BayesantWarning
-from bayesant.runtime.notices import listening
+from bayesant.runtime.notices import listening, warn
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -48,6 +50,33 @@ def judged(workflow: Callable[P, T]) -> Callable[P, T]:
         return outcome
 
     return judged_workflow
+
+
+class Parts:
+    """The warnings of a job with many like parts. Each names its part, and one kind of fault is worded only once."""
+
+    def __init__(self) -> None:
+        self._parts_by_fault: dict[str, list[str]] = {}
+
+    @contextmanager
+    def about(self, part: str) -> Iterator[None]:
+        """The warnings of this block are about that part."""
+
+        def is_first_of_its_kind(warning: BayesantWarning) -> bool:
+            fault = re.sub(r"\d[\d.,e+-]*", "N", re.split(r"[:;]", str(warning))[0])
+            parts = self._parts_by_fault.setdefault(fault, [])
+            parts.append(part)
+            warning.args = (f"{part}: {warning}",)
+            return len(parts) == 1
+
+        with listening(is_first_of_its_kind):
+            yield
+
+    def warn_of_the_rest(self) -> None:
+        """Name the parts whose warnings were held back."""
+        for fault, (first, *rest) in self._parts_by_fault.items():
+            if rest:
+                warn(f"as for {first} ({fault}), so for {', '.join(dict.fromkeys(rest))}")
 
 
 def _attach(outcome: Any, lines: list[str]) -> None:

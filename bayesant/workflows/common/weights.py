@@ -9,13 +9,18 @@ import xarray as xr
 
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
+from bayesant.earth.data.pairs import Pairs
+from bayesant.runtime.checkpoint import uses_first_defaults
 from bayesant.runtime.execution import Execution
+from bayesant.runtime.rounding import two_figures
 from bayesant.samplers.optimise.optimiser import Optimiser
 from bayesant.samplers.optimise.tuning import l_curve
 from bayesant.samplers.solver import Solver
+from bayesant.workflows.common.noise import robust_std
 
 _DAMPING_PER_SMOOTHING = 0.25
 _ITERATIONS = 10
+_TOO_SMALL = 2.0  # sigmas are, if the residuals are typically so many times as large
 _FACTORS = np.geomspace(0.03, 300, 13).tolist()
 
 
@@ -51,6 +56,20 @@ def tune_weights(
     trial = solver if trial_iterations is None else replace(solver, iterations=trial_iterations)
     sweep = l_curve(problem, trial, _FACTORS, execution, linear=True)
     return replace(sweep.solver, iterations=solver.iterations), sweep.table.assign_attrs(corner=sweep.factor)
+
+
+def widened_sigmas(result: Result, pairs: Pairs, noise: str, execution: Execution) -> Pairs | None:
+    """The pairs with sigmas of the size of a fit's residuals, if it must be done again with those; or else None.
+
+    Student's and Laplace's errors take a residual of many sigmas for an outlier. With sigmas that are far too small,
+    all data would count as outliers, and the fit would be poor.
+    """
+    if noise == "gaussian" or pairs.sigma is None or not result.summary.get("iterations"):
+        return None
+    scale = robust_std((pairs.time - result.fit["time"].values) / pairs.sigma)
+    if scale <= _TOO_SMALL or uses_first_defaults(execution):
+        return None
+    return replace(pairs, sigma=pairs.sigma * two_figures(scale))
 
 
 def scale_errors(result: Result, has_sigmas: bool) -> None:

@@ -1,12 +1,16 @@
 """The geometry of a network and its events, on a flat Earth."""
 
+from collections.abc import Callable
+
 import numpy as np
+from scipy.spatial import KDTree
 
 from bayesant.earth.data.catalogue import Catalogue
 from bayesant.earth.frame import Frame
 from bayesant.earth.geography import distance
 from bayesant.runtime.errors import InputError
 
+Ground = Callable[[np.ndarray], np.ndarray]  # the least depth under points of y and x, shaped (..., 2)
 MAX_APERTURE = 3000.0  # km; a flat Earth is no use well before this
 
 
@@ -24,6 +28,16 @@ def local_stations(catalogue: Catalogue) -> np.ndarray:
 def aperture(catalogue: Catalogue) -> float:
     """The longer side (km) of the box round the stations."""
     return np.ptp(local_stations(catalogue)[:, 1:], axis=0).max()
+
+
+def ground_level(catalogue: Catalogue, min_depth: float | None) -> Ground:
+    """The least depth of an event: `min_depth`, or else that of the nearest station, on the ground or sea floor."""
+    stations = local_stations(catalogue)
+    depths = stations[:, 0] if min_depth is None else np.full(len(stations), min_depth)
+    if not np.ptp(depths):
+        return lambda points: np.full(points.shape[:-1], depths[0])
+    tree = KDTree(stations[:, 1:])
+    return lambda points: depths[tree.query(points)[1]]
 
 
 def epicentral_distances(catalogue: Catalogue) -> np.ndarray:

@@ -43,11 +43,15 @@ def _is_outside(places: np.ndarray, region: Region) -> np.ndarray:
     return aside | (places[:, 0] < south) | (places[:, 0] > north)
 
 
-def pick_errors(catalogue: Catalogue, settings: EventSettings) -> np.ndarray:
-    """Each pick's own error and the model's, in quadrature."""
+def pick_errors(
+    catalogue: Catalogue, settings: EventSettings, traveltimes: np.ndarray | None = None
+) -> np.ndarray:
+    """Each pick's own error and the model's, in quadrature. Without `traveltimes`, they are guessed from the picks."""
+    if traveltimes is None:
+        traveltimes = _rough_traveltimes(catalogue)
     stand_in = settings.pick_error * np.where(catalogue.is_s, 2, 1)
     own = np.where(np.isnan(catalogue.sigma), stand_in, catalogue.sigma)
-    return np.hypot(own, settings.model_error * _rough_traveltimes(catalogue))
+    return np.hypot(own, settings.model_error * traveltimes)
 
 
 def _rough_traveltimes(catalogue: Catalogue) -> np.ndarray:

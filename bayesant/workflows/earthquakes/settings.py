@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.settings import POSITIVE, Limits, Settings, setting
-from bayesant.workflows.common.settings import NOISE_HELP, IndependentNoise, Region
+from bayesant.workflows.common.settings import NOISE_HELP, IndependentNoise, Region, require_order
 
 if TYPE_CHECKING:
     from bayesant.earth.data.catalogue import Catalogue
@@ -31,6 +31,12 @@ class EventSettings(Settings):
         otherwise="from the network",
         metavar="S N W E",
     )
+    min_depth: float | None = setting(
+        None,
+        "The least depth (km) of an event, below sea level. Give it where stations are in boreholes.",
+        Limits(least=-10, most=2000),
+        otherwise="the ground or sea floor, as the nearest station marks it",
+    )
     max_depth: float | None = setting(
         None,
         "The greatest depth (km) of an event.",
@@ -50,6 +56,7 @@ class EventSettings(Settings):
 
     def __post_init__(self) -> None:
         super().__post_init__()
+        require_order(self, "min_depth", "max_depth")
         if self.region is not None:
             south, north, west, east = self.region
             if not (-90 <= south < north <= 90 and 0 < (east - west) % 360 < 180):

@@ -1,6 +1,8 @@
 """From the times between stations to a velocity map at each period."""
 
 from collections.abc import Iterator
+from contextlib import nullcontext
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,7 +10,7 @@ import numpy as np
 
 from bayesant.core.result import Result
 from bayesant.earth.data.pairs import Pairs
-from bayesant.runtime.checkpoint import Checkpoint
+from bayesant.runtime.checkpoint import claim
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
 from bayesant.samplers import Solver
@@ -17,11 +19,12 @@ from bayesant.workflows.common.choices import record_settings
 from bayesant.workflows.common.patterns import ResolutionTest
 from bayesant.workflows.common.resolution import run_resolution_test
 from bayesant.workflows.common.solvers import choose_solver
-from bayesant.workflows.common.verdict import judged
-from bayesant.workflows.common.weights import needs_weights, tune_weights
+from bayesant.workflows.common.verdict import Parts, judged
+from bayesant.workflows.common.weights import needs_weights, tune_weights, widened_sigmas
 from bayesant.workflows.maps.defaults import Start, complete, settle_grid, solver_defaults, starting_nodes
 from bayesant.workflows.maps.settings import MapMethod, MapSettings
 from bayesant.workflows.maps.solving import MapJob
+from bayesant.workflows.maps.verdict import judge
 
 MAX_MAPS = 500
 
@@ -66,17 +69,28 @@ def invert_map(
     if phase is not None:
         job = job.following(phase)
 
-    Checkpoint(execution, {"settings": settings}, "settings").claim()
+    claim(execution, {"settings": settings})
+    tuned = needs_weights(method, options)
+    result, used_solver = _fit(job, solver, tuned, execution)
+    if widened := widened_sigmas(result, pairs, settings.noise, execution):
+        job = replace(job, pairs=widened)
+        result, used_solver = _fit(job, solver, tuned, execution.stage("widened"))
+    record_settings(result, settings, used_solver, follows_phase_rays=phase is not None)
+    judge(result, pairs, settings)
+    if test is not None:
+        recover = partial(job.recover, result, truth, used_solver)
+        run_resolution_test(result, test, result.summary["rms"], execution, recover)
+    return result
+
+
+def _fit(job: MapJob, solver: Solver, tuned: bool, execution: Execution) -> tuple[Result, Solver]:
+    """The result, and the solver with the weights that it used."""
     groups = {}
-    if needs_weights(method, options) and isinstance(solver, Optimiser):
+    if tuned and isinstance(solver, Optimiser):
         solver, groups["l_curve"] = tune_weights(job.problem(), solver, execution)
     result = job.solve(solver, execution)
     result.groups.update(groups)
-    record_settings(result, settings, solver, follows_phase_rays=phase is not None)
-    if test is not None:
-        recover = partial(job.recover, result, truth, solver)
-        run_resolution_test(result, test, result.summary["rms"], execution, recover)
-    return result
+    return result, solver
 
 
 def invert_maps(
@@ -101,12 +115,16 @@ def invert_maps(
     settings = settle_grid(settings or MapSettings(), pairs, start, execution)
     settings.grid.locate(pairs.stations, "station")
     phase_maps: dict[str, Result] = {}
-    for name, part in pairs.by_map().items():
+    parts = pairs.by_map()
+    verdicts = Parts()
+    for name, part in parts.items():
         phase = phase_maps.pop(name.replace("group", "phase"), None)
         stage = execution.stage(name)
-        result = invert_map(part, settings, method, stage, start=start, phase=phase, **options)
+        with verdicts.about(name) if len(parts) > 1 else nullcontext():
+            result = invert_map(part, settings, method, stage, start=start, phase=phase, **options)
         if part.kind[0] == "phase":
             # Only the velocities are held until the group times come.
             velocities = {"map": result.map, "estimate": result.groups.get("estimate", result.map)}
             phase_maps[name] = Result(velocities, {})
         yield name, result
+    verdicts.warn_of_the_rest()

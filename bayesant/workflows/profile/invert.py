@@ -2,20 +2,20 @@
 
 from typing import Any
 
-import numpy as np
-
 from bayesant.core.result import Result
 from bayesant.earth.data.curves import Curve
 from bayesant.earth.models.layered import LayeredModel
-from bayesant.earth.rocks import brocher_vp, warn_outside_range
 from bayesant.runtime.execution import Execution
 from bayesant.samplers import Solver, run
+from bayesant.samplers.optimise.optimiser import Optimiser
 from bayesant.workflows.common.choices import announce_defaults, record_settings
 from bayesant.workflows.common.solvers import choose_solver
 from bayesant.workflows.common.verdict import judged
 from bayesant.workflows.profile.defaults import complete, solver_defaults
 from bayesant.workflows.profile.problem import profile_problem
 from bayesant.workflows.profile.settings import ProfileMethod, ProfileSettings
+from bayesant.workflows.profile.start import with_trapping_start
+from bayesant.workflows.profile.verdict import judge
 
 
 @judged
@@ -51,20 +51,10 @@ def invert_profile(
     announce_defaults(execution, given, settings)
 
     problem = profile_problem(curve, reference, settings, transdimensional=solver.transdimensional)
+    if isinstance(solver, Optimiser):
+        problem = with_trapping_start(problem)
     result = run(problem.without_data() if prior_only else problem, solver, execution)
     record_settings(result, settings, solver, prior_only=prior_only)
     if not prior_only:
-        _check_rock_relations(result, reference, settings)
+        judge(result, problem, curve, reference, settings)
     return result
-
-
-def _check_rock_relations(result: Result, reference: LayeredModel | None, settings: ProfileSettings) -> None:
-    """Brocher's relations, wherever they were used, must have been fitted for the velocities found."""
-    if settings.elastic is not None:
-        return
-    vs = result.mean("vs").values
-    vs = vs[vs > 0]
-    vp = brocher_vp(vs) if settings.vp_vs is None else vs * np.mean(settings.vp_vs)
-    vp_is_given = settings.vp_vs is not None or (reference is not None and reference.vp is not None)
-    density_is_given = reference is not None and reference.density is not None
-    warn_outside_range(vs=None if vp_is_given else vs, vp=None if density_is_given else vp)

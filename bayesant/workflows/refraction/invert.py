@@ -1,11 +1,13 @@
 """From the picks of a line to a layered section."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from bayesant.core.result import Result
 from bayesant.earth.data.picks import Picks
 from bayesant.earth.models.section import Section
+from bayesant.runtime.checkpoint import uses_first_defaults
 from bayesant.runtime.execution import Execution
 from bayesant.samplers import Sampler, Solver
 from bayesant.workflows.common.choices import announce_defaults
@@ -18,6 +20,8 @@ from bayesant.workflows.refraction.problem import start_from_picks
 from bayesant.workflows.refraction.resolution import misfit_without_outliers, patterned, recover
 from bayesant.workflows.refraction.settings import RefractionMethod, RefractionSettings
 from bayesant.workflows.refraction.solving import adds_cells, solve
+from bayesant.workflows.refraction.start import intercept_layers
+from bayesant.workflows.refraction.verdict import judge
 
 
 @judged
@@ -54,13 +58,19 @@ def invert_refraction(
     solver = choose_solver(method, RefractionMethod, solver_defaults(method, given, modelled), options)
     settings = complete(given, picks, modelled, sampled=isinstance(solver, Sampler))
     announce_defaults(execution, given, settings)
-    start = section or start_from_picks(picks, settings, adds_cells(solver, settings))
-    if not modelled and settings.layers is None:
-        execution.announce(layers=len(start))
+    start = section
+    if start is None:
+        layers = settings.layers or len(
+            intercept_layers(picks, refined=not uses_first_defaults(execution))[0]
+        )
+        start = start_from_picks(picks, replace(settings, layers=layers), adds_cells(solver, settings))
+        if settings.layers is None:
+            execution.announce(layers=layers)
     if test is not None:
         patterned(start, picks, test)  # refuses a pattern that does not fit, before any work
 
     result = solve(picks, start, settings, solver, execution)
+    judge(result, picks, settings)
     if test is not None:
         misfit = misfit_without_outliers(result, picks)
         run_resolution_test(

@@ -15,7 +15,7 @@ from bayesant.runtime.execution import Execution
 from bayesant.samplers import Sampler
 from bayesant.samplers.export import rms, states_of
 from bayesant.samplers.mcmc.rounds import run_round
-from bayesant.workflows.common.findings.inversions import check_held_rays
+from bayesant.workflows.common.findings.sampling import check_held_rays
 
 _TRACED = 96  # draws through which rays are traced after each round
 _MAX_SLOPES = 20_000_000

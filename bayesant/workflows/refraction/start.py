@@ -4,6 +4,7 @@ from itertools import combinations
 from math import ceil
 
 import numpy as np
+from scipy.optimize import minimize
 
 from bayesant.earth.data.picks import Picks
 from bayesant.earth.models.section import FIXED, FREE, TIED, Nodes, Section
@@ -17,11 +18,14 @@ _LEAST_SHARE = 0.04  # of the picks, on any branch: fewer may just be wrong
 _GRADIENT = 0.04  # the starting rise of velocity through a layer, without which no ray would dive
 
 
-def intercept_layers(picks: Picks, layers: int | None = None) -> tuple[np.ndarray, np.ndarray]:
+def intercept_layers(
+    picks: Picks, layers: int | None = None, refined: bool = True
+) -> tuple[np.ndarray, np.ndarray]:
     """The velocities of flat layers, and the thicknesses of all but the last.
 
     Straight branches are fitted to the earliest pick of each trace by least absolute deviations, with a
-    delay for each shot. Unless `layers` is given, the Bayesian information criterion counts the branches.
+    delay for each shot. Unless `layers` is given, the Bayesian information criterion counts the branches: by
+    their misfit with the crossovers `refined`, or else a short branch could win by making up for a misplaced one.
     """
     offset, time, shot = _first_arrivals(picks)
     if len(np.unique(offset)) < 3:
@@ -32,6 +36,8 @@ def intercept_layers(picks: Picks, layers: int | None = None) -> tuple[np.ndarra
     for count in [layers] if layers else range(1, MOST_START_LAYERS):
         fits = [_branches(offset, time, shot, np.array(chosen)) for chosen in combinations(knots, count - 1)]
         misfit, crossovers, slowness = min(fits, key=lambda fit: fit[0], default=(np.inf, knots, knots))
+        if refined and not layers and np.isfinite(misfit):
+            misfit = _least_misfit(offset, time, shot, crossovers)
         score = 2 * len(time) * np.log(misfit + 1e-4 * time.mean()) + 3 * count * np.log(len(time))
         if score < best_score:
             best_score = score
@@ -60,6 +66,22 @@ def _crossover_candidates(offset: np.ndarray) -> np.ndarray:
     return np.unique([*even, *far, near])
 
 
+def _least_misfit(offset: np.ndarray, time: np.ndarray, shot: np.ndarray, crossovers: np.ndarray) -> float:
+    """The misfit of branches whose crossovers are free to move from these offsets."""
+
+    def misfit(log_crossovers: np.ndarray) -> float:
+        return _branches(offset, time, shot, np.sort(np.exp(log_crossovers)))[0]
+
+    first = np.log(crossovers)
+    if not len(first):
+        return misfit(first)
+    simplex = np.vstack([first, first - 0.1 * np.eye(len(first))])
+    with np.errstate(invalid="ignore"):  # the simplex may hold infinite misfits
+        return minimize(
+            misfit, first, method="Nelder-Mead", options={"initial_simplex": simplex, "xatol": 1e-3}
+        ).fun
+
+
 def _first_arrivals(picks: Picks) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     order = np.argsort(picks.time, kind="stable")
     first = np.char.lower(picks.phase[order]) == "first"
@@ -86,7 +108,10 @@ def _branches(
         share /= 1.1 * share.sum(axis=1, keepdims=True)
         reduced = design - (share @ design)[shot]
         normal = reduced.T * weight
-        slowness = np.linalg.solve(normal @ design, normal @ time)
+        try:
+            slowness = np.linalg.solve(normal @ design, normal @ time)
+        except np.linalg.LinAlgError:  # a branch has all its picks at one offset, and so no slope
+            return np.inf, knots, knots
         residual = time - design @ slowness
         residual -= (share @ residual)[shot]
         weight = 1 / np.maximum(np.abs(residual), 0.3 * np.abs(residual).mean() + 1e-9 * time.mean())

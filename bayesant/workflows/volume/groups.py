@@ -15,12 +15,13 @@ from bayesant.workflows.common.surface import at_nodes, spline_weights, station_
 from bayesant.workflows.common.tables import std_or_nan
 
 
-def add_volume(result: Result, problem: Problem, pairs: Pairs, grid: Grid, start: np.ndarray) -> None:
-    """Add the groups "volume" and "stations". `start` holds the starting nodes."""
+def add_volume(
+    result: Result, problem: Problem, pairs: Pairs, grid: Grid, start: np.ndarray, final: np.ndarray
+) -> None:
+    """Add the groups "volume" and "stations", given the starting and the final nodes."""
     operator = problem.datasets[0].operator
     assert isinstance(operator, SurfaceWaveTimes)
-    final_state = {name: result.mean(name).values for name in problem.unknowns}
-    hits = sum(rays.hits() for rays in operator.rays(problem.model_of(final_state)["nodes"]))
+    hits = sum(rays.hits() for rays in operator.rays(final))
     vs = result.mean("vs")
     fields = {
         "vs": vs,

@@ -4,9 +4,10 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from bayesant.core.problem import Problem
 from bayesant.core.result import Result
 from bayesant.earth.data.pairs import Pairs
-from bayesant.runtime.checkpoint import Checkpoint
+from bayesant.runtime.checkpoint import claim
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
 from bayesant.samplers import run
@@ -17,11 +18,18 @@ from bayesant.workflows.common.patterns import ResolutionTest
 from bayesant.workflows.common.resolution import run_resolution_test
 from bayesant.workflows.common.solvers import choose_solver
 from bayesant.workflows.common.verdict import judged
-from bayesant.workflows.common.weights import needs_weights, optimiser_defaults, scale_errors, tune_weights
+from bayesant.workflows.common.weights import (
+    needs_weights,
+    optimiser_defaults,
+    scale_errors,
+    tune_weights,
+    widened_sigmas,
+)
 from bayesant.workflows.volume.defaults import Start, complete
 from bayesant.workflows.volume.groups import add_volume, recover
 from bayesant.workflows.volume.problem import volume_problem, with_sparsity
 from bayesant.workflows.volume.settings import VolumeMethod, VolumeSettings
+from bayesant.workflows.volume.verdict import judge
 
 _TRIAL_ITERATIONS = (
     10  # of each point of the L-curve, so that a run with more iterations finds the same weights
@@ -71,9 +79,36 @@ def invert_volume(
     announce_defaults(execution, given, settings)
     if test is not None:
         truth = first.values * (1 + test.anomaly(first.shape))
-    problem = volume_problem(pairs, settings, start=first, workers=execution.threads)
 
-    Checkpoint(execution, {"settings": settings, "pairs": pairs}, "settings").claim()
+    claim(execution, {"settings": settings, "pairs": pairs})
+    fit = partial(_fit, settings=settings, start=first, solver=solver, tuned=tuned, sparsity=sparsity)
+    result, problem, solver = fit(pairs, execution)
+    if widened := widened_sigmas(result, pairs, settings.noise, execution):
+        result, problem, solver = fit(widened, execution.stage("widened"))
+    final_state = {name: result.mean(name).values for name in problem.unknowns}
+    final_nodes = problem.model_of(final_state)["nodes"]
+    add_volume(result, problem, pairs, settings.grid, first.values, final_nodes)
+    judge(result, pairs, settings, final_nodes)
+    if test is not None:
+        misfit = robust_std(pairs.time - result.fit["time"].values)
+        run_resolution_test(
+            result, test, misfit, execution, partial(recover, result, problem, solver, settings.grid, truth)
+        )
+    return result
+
+
+def _fit(
+    pairs: Pairs,
+    execution: Execution,
+    *,
+    settings: VolumeSettings,
+    start: Start,
+    solver: Optimiser,
+    tuned: bool,
+    sparsity: float | None,
+) -> tuple[Result, Problem, Optimiser]:
+    """The result, and the problem and solver with the weights that it used."""
+    problem = volume_problem(pairs, settings, start=start, workers=execution.threads)
     groups = {}
     if settings.wavelet is not None:
         if sparsity is None:
@@ -84,18 +119,11 @@ def invert_volume(
         solver = replace(solver, damping=0.0, smoothing=0.0)
     elif tuned:
         solver, groups["l_curve"] = tune_weights(problem, solver, execution, _TRIAL_ITERATIONS)
-
     result = run(problem, solver, execution)
     result.groups.update(groups)
     scale_errors(result, has_sigmas=pairs.sigma is not None)
-    add_volume(result, problem, pairs, settings.grid, first.values)
     record_settings(result, settings, solver, sparsity=sparsity)
-    if test is not None:
-        misfit = robust_std(pairs.time - result.fit["time"].values)
-        run_resolution_test(
-            result, test, misfit, execution, partial(recover, result, problem, solver, settings.grid, truth)
-        )
-    return result
+    return result, problem, solver
 
 
 def _check_sparsity(settings: VolumeSettings, sparsity: float | None, weights_given: bool) -> None:

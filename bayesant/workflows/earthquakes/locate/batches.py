@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesant.core.problem import Problem
+from bayesant.runtime.arrays import State
 from bayesant.runtime.execution import Execution
 from bayesant.samplers import RowEnsemble, Sampler
 from bayesant.samplers.driver import Job
@@ -45,11 +46,12 @@ def sample_events(locator: Locator, sampler: Sampler, execution: Execution) -> t
     problems = locator.problems(batches, by_rows)
     sampler.check(problems[0])
     stages = [execution.stage(f"batch-{number}").on_a_worker() for number in range(len(batches))]
+    starts = [_starts(locator, batch, most=len(batches[0])) for batch in batches]
     sample = partial(_sample_batch, sampler, locator.low, locator.high)
     parts = []
     efforts = []
     with execution.pool() as pool:
-        for locations, effort in pool.map(sample, problems, map(len, batches), stages):
+        for locations, effort in pool.map(sample, problems, starts, map(len, batches), stages):
             parts.append(locations)
             efforts.append(effort)
             execution.report(len(parts), len(batches), "locating")
@@ -67,16 +69,29 @@ def _batches(locator: Locator, size: int) -> list[np.ndarray]:
     return [np.sort(by_picks[first::count]) for first in range(count)]
 
 
+def _starts(locator: Locator, events: np.ndarray, most: int) -> State | None:
+    """The starting states of a batch that is padded to the most events."""
+    return None if locator.starts is None else {"hypocentres": locator.starts[:, np.resize(events, most)]}
+
+
 def _sample_batch(
-    sampler: Sampler, low: np.ndarray, high: np.ndarray, problem: Problem, events: int, execution: Execution
+    sampler: Sampler,
+    low: np.ndarray,
+    high: np.ndarray,
+    problem: Problem,
+    starts: State | None,
+    events: int,
+    execution: Execution,
 ) -> tuple[Locations, Effort]:
-    snapshot = Job(problem, sampler, execution.seed).finish(execution)
+    snapshot = Job(problem, sampler, execution.seed, starts).finish(execution)
     states = kept_draws(sampler, snapshot["history"])["state"]
     fields, _ = observe(problem, states)
     sampled = states["hypocentres"][:, :, :events]
     draws = np.concatenate([sampled[..., :3], fields["origin_time"][:, :, :events, None]], axis=-1)
 
     least, lower, upper, most = np.quantile(draws[..., :3], [0.005, 0.05, 0.95, 0.995], axis=(0, 1))
+    tops = problem.constants["top"][:events]
+    low = np.c_[tops, np.tile(low[1:], (events, 1))]
     at_bound = np.minimum(least - low, high - most) < 0.02 * (upper - lower)
     count = min(_KEPT_DRAWS, sampler.limit // sampler.stride)
     kept = draws[:, np.linspace(0, draws.shape[1] - 1, count).astype(int)]

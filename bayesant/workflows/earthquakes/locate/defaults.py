@@ -54,7 +54,7 @@ def search_volume(catalogue: Catalogue, settings: EventSettings) -> tuple[np.nda
         raise InputError(f"the region reaches over {MAX_APERTURE:,.0f} km from the network; correct --region")
     low = points.min(axis=0) - margin
     high = points.max(axis=0) + margin
-    low[0] = stations[:, 0].min()
+    low[0] = stations[:, 0].min() if settings.min_depth is None else settings.min_depth
     high[0] = settings.max_depth
     if high[0] <= low[0]:
         raise InputError(f"max_depth ({high[0]} km) lies above the highest station")

@@ -38,6 +38,7 @@ def located_result(locator: Locator, found: Locations, converged: np.ndarray, ef
         "n_data": len(residuals),
         "n_used": len(residuals),
         "n_events": len(catalogue),
+        "n_unknowns": float(found.mean.size),
         "rms_start": float(np.sqrt(np.mean(locator.delays**2))),
         "rms": float(np.sqrt(np.mean(residuals**2))),
         "proposals": effort.proposals,

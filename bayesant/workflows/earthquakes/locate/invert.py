@@ -6,12 +6,12 @@ from typing import Any
 from bayesant.core.result import Result
 from bayesant.earth.data.catalogue import Catalogue
 from bayesant.earth.models.velocity import VelocityModel
+from bayesant.runtime.checkpoint import uses_first_defaults
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
 from bayesant.samplers import Sampler
 from bayesant.samplers.mcmc.posterior import has_converged
 from bayesant.workflows.common.choices import announce_defaults, record_settings
-from bayesant.workflows.common.findings.inversions import check_events_converged
 from bayesant.workflows.common.solvers import choose_solver
 from bayesant.workflows.common.verdict import judged
 from bayesant.workflows.earthquakes.locate.batches import sample_events
@@ -19,6 +19,7 @@ from bayesant.workflows.earthquakes.locate.defaults import complete, solver_defa
 from bayesant.workflows.earthquakes.locate.groups import located_result
 from bayesant.workflows.earthquakes.locate.problem import Locator
 from bayesant.workflows.earthquakes.locate.settings import LocateMethod
+from bayesant.workflows.earthquakes.locate.verdict import judge
 from bayesant.workflows.earthquakes.network import frame_of
 from bayesant.workflows.earthquakes.picks import select
 from bayesant.workflows.earthquakes.settings import EventSettings
@@ -59,12 +60,12 @@ def locate_events(
     announce_defaults(execution, given, settings)
 
     execution.report(0, 1, "traveltime tables")
-    locator = Locator(catalogue, model, settings, execution.workers)
+    locator = Locator(catalogue, model, settings, execution.workers, uses_first_defaults(execution))
     found, effort = sample_events(locator, sampler, execution)
     converged = has_converged(sampler, found.rhat, found.ess)
     result = located_result(locator, found, converged, effort)
     result.summary["seconds"] = time.perf_counter() - began
     frame = frame_of(catalogue)
     record_settings(result, settings, sampler, origin=[frame.lat, frame.lon], left_out=left_out)
-    check_events_converged(converged)
+    judge(result, locator, found, converged)
     return result

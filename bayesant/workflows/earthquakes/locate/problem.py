@@ -16,10 +16,13 @@ from bayesant.runtime.arrays import Array, Model, State
 from bayesant.runtime.errors import InputError
 from bayesant.workflows.common.noise import NOISES
 from bayesant.workflows.earthquakes.locate.defaults import complete, search_volume
+from bayesant.workflows.earthquakes.locate.search import rough_hypocentres
 from bayesant.workflows.earthquakes.locate.traveltimes import traveltime_tables
-from bayesant.workflows.earthquakes.network import frame_of, local_stations
+from bayesant.workflows.earthquakes.network import frame_of, ground_level, local_stations
 from bayesant.workflows.earthquakes.picks import centring, hypocentre_errors, pick_errors, select
 from bayesant.workflows.earthquakes.settings import EventSettings
+
+_LEAST_DEPTH_RANGE = 1e-3  # km
 
 
 def locate_problem(
@@ -31,9 +34,10 @@ def locate_problem(
 ) -> Problem:
     """The problem of locating a catalogue's earthquakes in a fixed model, as the dataset "picks".
 
-    The unknowns are "hypocentres", uniform over the search volume, with a row for each "event" that the settings
-    select and that is no shot. Its columns are depth, y and x in km, in `Frame(*problem.constants["origin"])`, and
-    a shift of the event's mean arrival time in s, which unlike the origin time does not trade off against depth.
+    The unknowns are "hypocentres", uniform over the search volume below the ground. They have a row for each "event"
+    that the settings select and that is no shot, and start where a rough search puts them. The columns are depth, y
+    and x in km, in `Frame(*problem.constants["origin"])`, and a shift of the event's mean arrival time in s, which
+    unlike the origin time does not trade off against depth.
     The field "origin_time" is in s after the catalogue's time of each event. `workers` solve the traveltime tables.
     """
     settings = settings or EventSettings()
@@ -41,8 +45,10 @@ def locate_problem(
     locator = Locator(catalogue, model, complete(settings, catalogue), workers)
     events = locator.earthquakes
     (problem,) = locator.problems([events])
+    assert locator.starts is not None
     hypocentres = replace(
         locator.hypocentres(len(events)),
+        start=locator.starts[0, events],
         scale=hypocentre_errors(catalogue, locator.sigma)[events],
         dims=("event", "depth_y_x_time"),
     )
@@ -50,11 +56,24 @@ def locate_problem(
     return problem.replace(unknowns={"hypocentres": hypocentres}, fields={"origin_time": origin_time})
 
 
+def _below_ground(state: State, model: Model) -> Array:
+    return state["hypocentres"][:, 0] >= state["top"]
+
+
 class Locator:
-    """What the problems of a catalogue's events share. The picks must be selected, and the settings complete."""
+    """What the problems of a catalogue's events share. The picks must be selected, and the settings complete.
+
+    Each event is first sought roughly. That gives its chains their starts, its picks the traveltimes on which their
+    errors depend, and its depth the ground that bounds it. A run of the `first_defaults` does without all three.
+    """
 
     def __init__(
-        self, catalogue: Catalogue, model: VelocityModel, settings: EventSettings, workers: int | None
+        self,
+        catalogue: Catalogue,
+        model: VelocityModel,
+        settings: EventSettings,
+        workers: int | None,
+        first_defaults: bool = False,
     ) -> None:
         self.catalogue = catalogue
         self.settings = settings
@@ -62,13 +81,37 @@ class Locator:
         if not len(self.earthquakes):
             raise InputError("every event is a shot of known place; there is nothing to locate")
         self.low, self.high = search_volume(catalogue, settings)
-        self.sigma = pick_errors(catalogue, settings)
-        self._weights = centring(catalogue, self.sigma)
-        self._mean_arrival = np.bincount(catalogue.event, self._weights * catalogue.time)
-        self.delays = catalogue.time - self._mean_arrival[catalogue.event]  # after the mean arrival
         self._stations = local_stations(catalogue)
         self._frame = frame_of(catalogue)
         self._times = traveltime_tables(catalogue, model, (self.low, self.high), settings.vp_vs, workers)
+        self.sigma = pick_errors(catalogue, settings)
+        self.top = np.full(len(catalogue), self.low[0])
+        self._rough: np.ndarray | None = None
+        if not first_defaults:
+            self._search()
+        self._weights = centring(catalogue, self.sigma)
+        self._mean_arrival = np.bincount(catalogue.event, self._weights * catalogue.time)
+        self.delays = catalogue.time - self._mean_arrival[catalogue.event]  # after the mean arrival
+        self.starts = None if self._rough is None else self._as_unknowns(self._rough)
+
+    def _search(self) -> None:
+        catalogue = self.catalogue
+        ground = ground_level(catalogue, self.settings.min_depth)
+        self._rough = rough_hypocentres(catalogue, self.sigma, self._times, (self.low, self.high), ground)
+        best = self._rough[0]
+        origin_times = np.where(catalogue.fixed, 0.0, best[:, 3])
+        traveltimes = np.where(catalogue.fixed[catalogue.event], catalogue.time, self.arrivals(best))
+        self.sigma = pick_errors(catalogue, self.settings, traveltimes - origin_times[catalogue.event])
+        self.top = np.minimum(ground(best[:, 1:3]), self.high[0] - _LEAST_DEPTH_RANGE)
+
+    def _as_unknowns(self, hypocentres: np.ndarray) -> np.ndarray:
+        """Rows of depth, y, x and origin time, shaped (start, event, 4), as the problem's unknowns."""
+        unknowns = hypocentres.copy()
+        for rows, start in zip(unknowns, hypocentres, strict=True):
+            late_by = self.arrivals(start) - self.catalogue.time
+            rows[:, 3] = np.bincount(self.catalogue.event, self._weights * late_by)
+        unknowns[..., 0] = self.top + np.abs(unknowns[..., 0] - self.top)
+        return unknowns.clip(*self.hypocentres(1).prior.bounds)
 
     def hypocentres(self, count: int, by_rows: bool = True) -> Parameter:
         """The block for so many events. Without `by_rows`, a sampler treats it as it would any other."""
@@ -95,6 +138,7 @@ class Locator:
         template = Problem(
             {"hypocentres": self.hypocentres(most_events, by_rows)},
             first_data,
+            terms=[] if self.starts is None else [_below_ground],
             constants={**first_constants, "tables": self._times.tables, "origin": origin},
             fields={"origin_time": Field(origin_time, units="s", diagnose=False)},
         )
@@ -112,6 +156,7 @@ class Locator:
             "picks": np.c_[event, self._times.table_of_pick[rows]],
             "pick_stations": self._stations[self.catalogue.station[rows]],
             "centring": self._weights[rows] * used,
+            "top": np.resize(self.top[events], most_events),
             "mean_arrival": np.resize(self._mean_arrival[events], most_events),
         }
         return blank.with_data(self.delays[rows], self.sigma[rows], used), constants

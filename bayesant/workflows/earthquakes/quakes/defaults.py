@@ -14,12 +14,18 @@ from bayesant.runtime.execution import Execution
 from bayesant.runtime.rounding import two_figures
 from bayesant.runtime.settings import declarations, fill
 from bayesant.workflows.earthquakes.locate.invert import locate_events
-from bayesant.workflows.earthquakes.network import check_event_places, check_network, frame_of
+from bayesant.workflows.earthquakes.network import (
+    check_event_places,
+    check_network,
+    epicentral_distances,
+    frame_of,
+)
 from bayesant.workflows.earthquakes.picks import select
 from bayesant.workflows.earthquakes.quakes.settings import QuakeSettings
 from bayesant.workflows.earthquakes.settings import EventSettings
 
 _MAX_NODES = 2_000_000
+_AFFORDABLE_NODES = 40_000  # of a default grid, unless there are more picks to resolve them
 _FEWEST_NODES = 2000  # of a default grid, however few the picks
 
 
@@ -92,24 +98,42 @@ def _located(
     return replace(catalogue, places=places, times=times, time=catalogue.time - later_by[catalogue.event])
 
 
-def complete(settings: QuakeSettings, catalogue: Catalogue, transdimensional: bool) -> QuakeSettings:
-    """The settings with the defaults for this catalogue, all of whose events have a place."""
+def complete(
+    settings: QuakeSettings, catalogue: Catalogue, transdimensional: bool, first_defaults: bool = False
+) -> QuakeSettings:
+    """The settings with the defaults for this catalogue, all of whose events have a place.
+
+    The grid must hold every ray, but its steps suit the volume in which most of them run. The `first_defaults`
+    took that to be the whole.
+    """
     if transdimensional and settings.dimensions == 3:
         raise InputError("reversible jump samples a layered model; leave --dimensions out, or give 1")
+    sides, depth = _reach_of_rays(catalogue, settings)
+    core_sides, core_depth = _reach_of_rays(catalogue if first_defaults else _most_rays(catalogue), settings)
+    core_volume = core_depth * np.prod(core_sides.clip(core_sides.max() / 5))
+    nodes = max(len(catalogue.time), _FEWEST_NODES)
+    spacing = settings.spacing or two_figures((2 * core_volume / nodes) ** (1 / 3))
+    depth_step = settings.depth_step or two_figures(min(spacing / 2, core_depth / 6))
+    if settings.spacing is None and not first_defaults:
+        # Far stations can make such a grid too large. Velocity changes fastest with depth, so that step is kept.
+        columns = max(_AFFORDABLE_NODES, 3 * nodes) / (depth / depth_step)
+        spacing = max(spacing, two_figures(np.sqrt(np.prod(sides) / columns)))
+    dimensions = 1 if transdimensional else 3
+    return fill(settings, dimensions=dimensions, max_depth=depth, spacing=spacing, depth_step=depth_step)
+
+
+def _reach_of_rays(catalogue: Catalogue, settings: QuakeSettings) -> tuple[np.ndarray, float]:
+    """The horizontal sides (km) of the box that holds a catalogue's rays, and its depth."""
     sides = np.ptp(stations_and_events(catalogue), axis=0)[1:]
     deepest_event = catalogue.places[:, 2].max()
     deepest_ray = sides.max() / 7  # rays to distant stations dive below the deepest event
-    depth = settings.max_depth or two_figures(max(1.3 * deepest_event, deepest_ray))
-    volume = depth * np.prod(sides.clip(sides.max() / 5))
-    nodes = max(len(catalogue.time), _FEWEST_NODES)
-    spacing = settings.spacing or two_figures((2 * volume / nodes) ** (1 / 3))
-    return fill(
-        settings,
-        dimensions=1 if transdimensional else 3,
-        max_depth=depth,
-        spacing=spacing,
-        depth_step=two_figures(min(spacing / 2, depth / 6)),
-    )
+    return sides, settings.max_depth or two_figures(max(1.3 * deepest_event, deepest_ray))
+
+
+def _most_rays(catalogue: Catalogue) -> Catalogue:
+    """The catalogue without the few picks that are far longer than the others."""
+    distances = epicentral_distances(catalogue)
+    return catalogue.select(distances <= 2 * np.quantile(distances, 0.8))
 
 
 def model_grid(settings: QuakeSettings, catalogue: Catalogue) -> Grid:

@@ -24,7 +24,7 @@ def hypocentre_block(problem: Problem) -> Parameter:
 
 def add_events(result: Result, problem: Problem, catalogue: Catalogue) -> None:
     """Add the groups "events", "stations" and "picks"."""
-    mean, covariance = _hypocentre_moments(result)
+    mean, covariance = hypocentre_moments(result)
     low, high = hypocentre_block(problem).prior.bounds
     room_in_depth = np.minimum(mean - low, high - mean)[:, 0]
     loose = room_in_depth <= 2 * np.sqrt(covariance[:, 0, 0])
@@ -38,7 +38,8 @@ def add_events(result: Result, problem: Problem, catalogue: Catalogue) -> None:
     result.summary.update(n_events=len(catalogue), rms_weighted=float(np.sqrt(weighted_square)))
 
 
-def _hypocentre_moments(result: Result) -> tuple[np.ndarray, np.ndarray]:
+def hypocentre_moments(result: Result) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and covariance of each event's depth, y, x and origin time."""
     if result.kind == "posterior":
         draws = np.array(result.posterior["hypocentres"].values)
         if "offset" in result.posterior:  # the unknown was the mean arrival time

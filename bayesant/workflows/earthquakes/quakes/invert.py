@@ -5,6 +5,7 @@ from typing import Any
 from bayesant.core.result import Result
 from bayesant.earth.data.catalogue import Catalogue
 from bayesant.earth.models.velocity import VelocityModel
+from bayesant.runtime.checkpoint import uses_first_defaults
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
 from bayesant.samplers import Solver, run
@@ -24,6 +25,7 @@ from bayesant.workflows.earthquakes.quakes.groups import add_events, node_values
 from bayesant.workflows.earthquakes.quakes.problem import quakes_problem
 from bayesant.workflows.earthquakes.quakes.resolution import patterned_problem, score_where_covered
 from bayesant.workflows.earthquakes.quakes.settings import QuakeMethod, QuakeSettings
+from bayesant.workflows.earthquakes.quakes.verdict import judge
 
 
 @judged
@@ -56,7 +58,7 @@ def invert_quakes(
     given = settings or QuakeSettings()
     catalogue, left_out = placed_catalogue(catalogue, model, given, execution)
     solver = choose_solver(method, QuakeMethod, *solver_settings(method, catalogue, options))
-    settings = complete(given, catalogue, solver.transdimensional)
+    settings = complete(given, catalogue, solver.transdimensional, uses_first_defaults(execution))
     announce_defaults(execution, given, settings)
     problem = quakes_problem(catalogue, model, settings, transdimensional=solver.transdimensional)
 
@@ -78,4 +80,6 @@ def invert_quakes(
         record_test(result, test, score_where_covered(result, nodes))
     result.groups["volume"] = volume_group(grid, frame, nodes)
     record_settings(result, settings, solver, left_out=left_out, origin=[frame.lat, frame.lon])
+    if test is None:
+        judge(result, problem, catalogue, model, settings)
     return result

@@ -19,9 +19,9 @@ from bayesant.forward import GridArrivals, LayeredArrivals
 from bayesant.runtime.arrays import Model, State
 from bayesant.runtime.errors import InputError
 from bayesant.workflows.common.noise import NOISES
-from bayesant.workflows.earthquakes.network import frame_of, local_stations
+from bayesant.workflows.earthquakes.network import frame_of, ground_level, local_stations
 from bayesant.workflows.earthquakes.picks import centring, hypocentre_errors, pick_errors
-from bayesant.workflows.earthquakes.quakes.defaults import complete, model_grid, stations_and_events
+from bayesant.workflows.earthquakes.quakes.defaults import complete, model_grid
 from bayesant.workflows.earthquakes.quakes.settings import QuakeSettings
 
 _STEP_UNITS = np.array(
@@ -61,7 +61,7 @@ def quakes_problem(
     else:
         velocities = _in_layers(catalogue, model, settings, grid, weights, transdimensional)
     unknowns = {
-        "hypocentres": _hypocentres(catalogue, grid, sigma, weights),
+        "hypocentres": _hypocentres(catalogue, settings, grid, sigma, weights),
         "station_terms": _station_corrections(catalogue, settings),
         **velocities.unknowns,
     }
@@ -154,13 +154,14 @@ def _station_corrections(catalogue: Catalogue, settings: QuakeSettings) -> Param
     return Parameter(Gaussian(0.0, settings.time_term_std or 1.0), free.shape, frozen=~free, units="s")
 
 
-def _hypocentres(catalogue: Catalogue, grid: Grid, sigma: np.ndarray, weights: np.ndarray) -> Parameter:
-    """Each event stays in the grid, and below the station nearest to it, so none is lost to the air."""
-    stations, events = np.split(stations_and_events(catalogue), [len(catalogue.stations)])
+def _hypocentres(
+    catalogue: Catalogue, settings: QuakeSettings, grid: Grid, sigma: np.ndarray, weights: np.ndarray
+) -> Parameter:
+    """Each event stays in the grid, and below the ground where it starts, so none is lost to the air."""
+    events = frame_of(catalogue).local(catalogue.places)
     low = np.tile([axis[0] for axis in grid.axes], (len(events), 1))
     high = np.tile([axis[-1] for axis in grid.axes], (len(events), 1))
-    nearest = [np.linalg.norm(stations[:, 1:] - event[1:], axis=1).argmin() for event in events]
-    ground = np.minimum(stations[nearest, 0], high[:, 0] - 1e-3)
+    ground = ground_level(catalogue, settings.min_depth)(events[:, 1:]).clip(low[:, 0], high[:, 0] - 1e-3)
     low[:, 0] = np.where(catalogue.fixed, low[:, 0], ground)
 
     time = np.bincount(catalogue.event, weights * catalogue.time)

@@ -9,15 +9,18 @@ import numpy as np
 from bayesant.core.result import Result
 from bayesant.earth.data.curves import Curve
 from bayesant.earth.models.layered import LayeredModel
-from bayesant.runtime.checkpoint import Checkpoint
+from bayesant.runtime.checkpoint import claim
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
 from bayesant.samplers import Sampler, Solver
 from bayesant.samplers.many import Summary, run_many
 from bayesant.workflows.common.choices import announce_defaults, record_settings
-from bayesant.workflows.common.findings.inversions import check_places
+from bayesant.workflows.common.findings.fit import check_fit
+from bayesant.workflows.common.findings.grids import check_depth
+from bayesant.workflows.common.findings.sampling import check_places
 from bayesant.workflows.common.solvers import choose_solver
 from bayesant.workflows.common.verdict import judged
+from bayesant.workflows.profile.defaults import wavelengths
 from bayesant.workflows.profile.settings import ProfileSettings
 from bayesant.workflows.volume.two_step.defaults import SOLVER_DEFAULTS, complete, on_common_periods
 from bayesant.workflows.volume.two_step.groups import places_result, summarise_place
@@ -60,7 +63,7 @@ def invert_places(
         local = local._replace(sigma=np.ones_like(local.sigma))
     template, problems = place_problems(local, references, settings)
 
-    Checkpoint(execution, {"settings": settings, "curves": list(curves)}, "settings").claim()
+    claim(execution, {"settings": settings, "curves": list(curves)})
     figures: Summary = {}
     failures = {}
     for place, outcome in run_many(template, problems, sampler, summarise_place, execution):
@@ -77,6 +80,10 @@ def invert_places(
     result = places_result(figures, failures, local, template.fields["vs"].coords["depth"])
     result.summary["seconds"] = time.perf_counter() - began
     record_settings(result, settings, sampler)
+    stated = None if settings.noise_level == "level" else local.sigma
+    check_fit(result, stated, settings.noise, scale_is_inferred=settings.noise_level == "scale")
+    if not settings.half_space_vs and references[0] is None:
+        check_depth(float(settings.max_depth or 0), wavelengths(local.median)[1], "--max-depth")
     check_places(result.places["failure"].values, result.places["converged"].values == 1)
     return result
 

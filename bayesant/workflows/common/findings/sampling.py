@@ -1,4 +1,4 @@
-"""What can go wrong in an inversion."""
+"""What can go wrong in sampling, beyond the convergence of one run, which its sampler judges."""
 
 import numpy as np
 

@@ -1,0 +1,90 @@
+"""What can be wrong with a fit: it has not settled, it gained nothing, or its residuals belie the stated errors."""
+
+import numpy as np
+
+from bayesant.core.result import Result
+from bayesant.runtime.notices import warn
+from bayesant.workflows.common.noise import robust_std
+
+_STILL_FALLING = 1e-3  # the share of the misfit that the last iteration must not exceed in its gain
+_ONE_STD = 0.5  # the gain in the objective of a step that is one posterior standard deviation long
+_HARDLY_BETTER = 0.95  # of the start's RMS misfit
+_FITTED = 2.0  # residuals of up to this many sigmas need no better model
+
+# Residuals are far from the stated errors beyond this factor. Where a run infers a scale on the sigmas its own
+# errors stay honest, and only a factor that suggests a wrong unit or a failed fit is worth a warning.
+_FAR = 3.0
+_FAR_IF_INFERRED = 10.0
+_FAR_BELOW = 10.0
+
+
+def check_fit(result: Result, sigma: np.ndarray | None, noise: str, scale_is_inferred: bool) -> None:
+    """Judge the fit of a result. `sigma` holds the stated errors of all its data in turn, if there are any."""
+    residuals = np.concatenate(
+        [(x - result.fit[name]).values.ravel() for name, x in result.observed_data.items()]
+    )
+    in_sigmas = None
+    if sigma is not None:
+        in_sigmas = residuals / np.ravel(sigma)
+        in_sigmas = in_sigmas[np.isfinite(in_sigmas)]
+    if result.summary.get("iterations") == 0:  # only the start's predictions were asked for
+        return
+    _check_settled(result)
+    if in_sigmas is None or robust_std(in_sigmas) > _FITTED:
+        _check_gain(result)
+    if in_sigmas is not None:
+        _check_residuals(result, in_sigmas, noise, _FAR_IF_INFERRED if scale_is_inferred else _FAR)
+
+
+def _check_settled(result: Result) -> None:
+    summary = result.summary
+    if summary.get("settled", True):
+        return
+    before, after = result.history["objective"].values[-2:]
+    misfit = 1 + summary["chi_square"] * summary["n_used"] / 2
+    if before - after > max(_ONE_STD, _STILL_FALLING * misfit):
+        warn(
+            f"the fit has not settled: it was still improving after {summary['iterations']} iterations. "
+            "Raise --iterations, with --resume"
+        )
+
+
+def _check_gain(result: Result) -> None:
+    before = result.summary.get("rms_start")
+    after = result.summary.get("rms")
+    # An optimiser that could not take a single step has said so itself.
+    never_moved = "history" in result.groups and np.ptp(result.history["objective"].values) == 0
+    said_already = never_moved and result.summary["chi_square"] > 2
+    if before and after is not None and after > _HARDLY_BETTER * before and not said_already:
+        warn(
+            f"the fit is no better than the start: the RMS misfit went from {before:.3g} to {after:.3g}. Unless the "
+            "start fits to within the noise, try another start, or less damping and smoothing"
+        )
+
+
+def _check_residuals(result: Result, in_sigmas: np.ndarray, noise: str, far: float) -> None:
+    typical = robust_std(in_sigmas)
+    rms = float(np.sqrt(np.mean(in_sigmas**2)))
+    # A model with as many unknowns as there are data can fit them far more closely than their errors.
+    has_data_to_spare = len(in_sigmas) > 2 * _effective_unknowns(result)
+    if typical > far:
+        warn(
+            f"the residuals are about {typical:.2g} times the stated errors: the sigmas are too small, or the model "
+            "cannot fit the data. Check the sigmas and their unit, and look at the residuals"
+        )
+    elif rms > far and noise == "gaussian":
+        warn(
+            f"a few outliers raise the RMS residual to {rms:.2g} times the stated errors, and pull the fit; "
+            "mend them, or give --noise student"
+        )
+    elif 0 < rms < 1 / _FAR_BELOW and has_data_to_spare:
+        warn(
+            f"the residuals are only {rms:.2g} times the stated errors: the sigmas are too large, or the errors are "
+            "not independent. Check the sigmas and their unit"
+        )
+
+
+def _effective_unknowns(result: Result) -> float:
+    if "resolution" in result.groups:
+        return sum(float(diagonal.sum()) for diagonal in result.resolution.values())
+    return result.summary["n_unknowns"]
