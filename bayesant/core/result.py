@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass, field
 from importlib import metadata
+from io import BytesIO
 from pathlib import Path
 from statistics import NormalDist
 from typing import Any
@@ -123,8 +124,11 @@ class Result:
         """Write a netCDF file that `Result.open`, `arviz.from_netcdf` and xarray all read."""
         if Path(path).exists() and not overwrite:
             raise InputError(f"{path} exists already; choose another name or pass overwrite=True")
+        # HDF5 does not survive a write that fails, as on a full disk. So it writes to memory only.
+        image = BytesIO()
+        self._tree().to_netcdf(image, engine="h5netcdf")
         with atomic(path) as scratch:
-            self._tree().to_netcdf(scratch, engine="h5netcdf")
+            scratch.write_bytes(image.getbuffer())
 
     @classmethod
     def open(cls, path: str | Path) -> "Result":

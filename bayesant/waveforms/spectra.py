@@ -1,5 +1,6 @@
 """From one station's day of records to the spectra of its windows, and from those to all correlations."""
 
+import threading
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import pairwise
@@ -8,10 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft, ndimage, signal
 
+from bayesant.runtime.errors import InputError
+
 _LEAST_COVER = 0.9  # of a window, for it to be used
 _DEAD_SAMPLES = 200  # so many equal samples in a row are a gap that was filled
 _WATER_LEVEL = 1e-3  # of the response's peak in the band
 _BLOCK_BYTES = 2**27
+_ONE_RESPONSE = threading.Lock()  # evalresp, which ObsPy calls, keeps its state in global variables
 
 
 def live_stretches(data: np.ndarray, dead: int = _DEAD_SAMPLES) -> list[slice]:
@@ -135,7 +139,16 @@ class Windows:
     def _filter(self, response: Any) -> np.ndarray:
         if response is None:
             return self.passband
-        gain = response.get_evalresp_response_for_frequencies(self.frequency[self.band], "VEL")
+        try:
+            with _ONE_RESPONSE:
+                gain = response.get_evalresp_response_for_frequencies(self.frequency[self.band], "VEL")
+        except Exception as error:  # ObsPy raises many kinds
+            cause = " ".join(str(error).split())[:100]
+            raise InputError(
+                f"its response is faulty ({cause}); mend it, or give --no-remove-response"
+            ) from None
+        if not (np.isfinite(gain).all() and gain.any()):
+            raise InputError("its response is zero or not finite; mend it, or give --no-remove-response")
         gain /= np.abs(gain).max()
         inverse = np.zeros(len(self.frequency), np.complex64)
         inverse[self.band] = np.exp(-1j * np.angle(gain)) / np.maximum(np.abs(gain), _WATER_LEVEL)

@@ -8,10 +8,26 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False)
 class Record:
-    """One trace, or three components with the vertical first, as rows of `data`.
+    """One trace, or three components with the vertical first.
 
-    `start` is the time of the first sample. A trace of a shot gather also knows its `shot`, that sample's `delay`
-    (s) after the shot, and the distances (km) of shot and receiver along the line; otherwise these are NaN.
+    Attributes
+    ----------
+    file, station
+        Where it comes from. A trace of a gather has its number in the file for a station.
+    start, delta
+        The time of the first sample, NaT if the file does not say, and the sample interval (s).
+    data
+        A row for each component, with NaN in gaps.
+    shot
+        The name of the shot, for a trace of a gather.
+    delay
+        The time (s) of the first sample after the shot: negative if the recording began first, NaN if not known.
+    shot_x, receiver_x
+        The distances (km) along the line, or NaN.
+    shot_elevation, receiver_elevation
+        Of the source itself and of the sensor (km), or NaN.
+    location, channel
+        The codes of the sensor and of its vertical channel.
     """
 
     file: Path
@@ -23,11 +39,18 @@ class Record:
     delay: float = np.nan
     shot_x: float = np.nan
     receiver_x: float = np.nan
+    shot_elevation: float = np.nan
+    receiver_elevation: float = np.nan
+    location: str | None = None
+    channel: str | None = None
+
+    @property
+    def offset(self) -> float:
+        """The receiver's distance (km) from the shot along the line, negative behind it."""
+        return self.receiver_x - self.shot_x
 
     def time_at(self, seconds: float) -> np.datetime64:
         """The time so many seconds after the first sample."""
-        return self.start + (
-            np.timedelta64(round(seconds * 1e6), "us")
-            if np.isfinite(seconds)
-            else np.timedelta64("NaT", "us")
-        )
+        if not np.isfinite(seconds):
+            return np.datetime64("NaT", "us")
+        return self.start + np.timedelta64(round(seconds * 1e6), "us")

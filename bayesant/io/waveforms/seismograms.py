@@ -1,17 +1,19 @@
-"""Finding and reading waveform files through ObsPy."""
+"""Finding waveform files, and reading those of stations through ObsPy."""
 
+import threading
 import warnings
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
+from bayesant.io.waveforms import sac
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.notices import warn
 
 # ObsPy's own detection would also try to unpickle a file, so the formats are named here.
-_FORMATS = ("MSEED", "SAC", "SEG2", "SEGY", "GSE2", "SEISAN", "SACXY", "SU")
+_FORMATS = ("MSEED", "SAC", "GSE2", "SEISAN", "SACXY")
 _NOT_WAVEFORMS = {
     ".xml",
     ".csv",
@@ -26,7 +28,13 @@ _NOT_WAVEFORMS = {
     ".nc",
     ".log",
 }
-_MAX_BYTES, _MAX_FILES = 2**31, 2_000_000
+_MINISEED_3 = b"MS\x03"
+_MAX_BYTES = 2**31
+_MAX_FILES = 2_000_000
+_LONGEST_TRACE = 1e9  # s
+
+# ObsPy's C readers keep their state in global variables. Two threads in libmseed at once end the process.
+_ONE_READER = threading.Lock()
 
 
 def find_files(paths: Iterable[str | Path]) -> list[Path]:
@@ -35,17 +43,26 @@ def find_files(paths: Iterable[str | Path]) -> list[Path]:
     for path in map(Path, paths):
         if not path.exists():
             raise InputError(f"{path}: no such file or folder; check the path")
-        inside = (
-            file
-            for file in path.rglob("[!.]*")
-            if file.suffix.lower() not in _NOT_WAVEFORMS and file.is_file()
-        )
-        found += sorted(inside) if path.is_dir() else [path]
+        if path.is_dir():
+            inside = (file for file in path.rglob("[!.]*") if file.suffix.lower() not in _NOT_WAVEFORMS)
+            found += sorted(file for file in inside if file.is_file())
+        else:
+            found.append(path)
         if len(found) > _MAX_FILES:
             raise InputError(f"more than the limit of {_MAX_FILES:,} files; name fewer folders")
     if not found:
         raise InputError("no files were found; name the files, or a folder that holds them")
     return list({file.resolve(): file for file in found}.values())
+
+
+def open_waveforms(path: Path) -> BinaryIO:
+    """Open a file that is not too large to hold in memory."""
+    try:
+        if path.stat().st_size > _MAX_BYTES:
+            raise InputError(f"{path}: larger than the limit of 2 GiB; split it")
+        return path.open("rb")
+    except OSError as error:
+        raise InputError(f"{path}: cannot read ({error.strerror}); check the path") from None
 
 
 @cache
@@ -54,43 +71,74 @@ def _detector(name: str) -> Any:
 
 
 def waveform_format(path: Path) -> str | None:
-    """ObsPy's name for the format of a file, if it holds waveforms."""
+    """ObsPy's name for the format of a file, if it holds the records of stations."""
     for name in _FORMATS:
         try:
-            if _detector(name)(str(path)):
-                return name
+            with _ONE_READER:
+                if _detector(name)(str(path)):
+                    return name
         except Exception:  # a detector may fail in any way on a file of another kind
             continue
     return None
 
 
-def read_stream(path: Path, **options: Any) -> Any:
-    """The ObsPy stream in one file."""
+def read_stream(path: Path, headonly: bool = False, span: tuple[float, float] | None = None) -> Any:
+    """The ObsPy stream in one file: all of it, its headers only, or a span of seconds since 1970."""
+    from obspy import UTCDateTime
+
+    times = {"starttime": UTCDateTime(span[0]), "endtime": UTCDateTime(span[1])} if span else {}
+    with open_waveforms(path) as file:  # given a name, ObsPy would expand wildcards in it
+        name = waveform_format(path)
+        if name is None:
+            raise _unknown_format(path, file)
+        try:
+            stream = _read(file, name, headonly, times)
+            stream.traces = [trace for trace in stream if _is_waveform(trace)]
+        except Exception as error:  # ObsPy's readers raise many kinds, down to a bare Exception
+            raise InputError(f"{path}: cannot be read ({one_line(error)})") from None
+    for trace in stream:
+        trace.stats.location = location_code(trace.stats.location)
+        trace.stats.calib = 1.0  # no amplitude is used, and ObsPy will not join traces that differ in this
+    return stream
+
+
+def _read(file: BinaryIO, name: str, headonly: bool, times: dict[str, Any]) -> Any:
     import obspy
 
-    try:
-        if path.stat().st_size > _MAX_BYTES:
-            raise InputError(f"{path}: larger than the limit of 2 GiB; split it")
-        with path.open("rb") as file:  # given a name, ObsPy would expand wildcards in it
-            name = waveform_format(path)
-            if name is None:
-                raise InputError(f"{path}: not a waveform file; the formats are {', '.join(_FORMATS)}")
-            stream = obspy.read(file, name, check_compression=False, **options)
-    except InputError:
-        raise
-    except Exception as error:  # ObsPy's readers raise many kinds, down to a bare Exception
-        raise InputError(f"{path}: cannot be read ({' '.join(str(error).split())[:150]})") from None
-    stream.traces = [trace for trace in stream if trace.stats.sampling_rate > 0]
-    return stream
+    if name not in ("SAC", "SACXY"):
+        with _ONE_READER:
+            return obspy.read(file, name, headonly, check_compression=False, **times)
+    stream = sac.read(file, name, headonly)
+    return stream.trim(**times) if times else stream
+
+
+def _is_waveform(trace: Any) -> bool:
+    """Logs and other text have no rate, or no numbers."""
+    stats = trace.stats
+    if not stats.sampling_rate > 0 or trace.data.dtype.kind not in "iuf":
+        return False
+    if not stats.npts * stats.delta < _LONGEST_TRACE or not 1800 < stats.starttime.year < 2200:
+        raise ValueError(f"the date or the sampling rate of {trace.id} is impossible")
+    return True
+
+
+def _unknown_format(path: Path, file: BinaryIO) -> InputError:
+    if file.read(len(_MINISEED_3)) == _MINISEED_3:
+        return InputError(f"{path}: miniSEED 3 is not read; convert it to miniSEED 2")
+    return InputError(
+        f"{path}: not a waveform file; the formats are miniSEED, SAC, GSE2 and SEISAN, "
+        "and for picking also SEG-Y, SU and SEG-2"
+    )
+
+
+def one_line(error: Exception) -> str:
+    """The start of a library's message."""
+    return " ".join(str(error).split())[:150] or type(error).__name__
 
 
 def quiet_obspy() -> None:
     """Silence ObsPy's remarks on matters that are dealt with here."""
-    for remark in (
-        "Sample spacing read from SAC",
-        r"Many companies use custom defined SEG2",
-        r"\s*Non-zero value found in Trace",
-    ):
+    for remark in ("Sample spacing read from SAC", "Calibration factor set to 0"):
         warnings.filterwarnings("ignore", remark)
 
 
@@ -104,16 +152,26 @@ def station_name(stats: Any) -> str:
     return ".".join(filter(None, (stats.network, stats.station)))
 
 
-def upward(stats: Any, dip: float | None = None) -> int:
+def location_code(code: str) -> str:
+    """A location code, of which the empty one may be written as spaces or as two dashes."""
+    return "" if code.strip() == "--" else code.strip()
+
+
+def upward(stats: Any, siblings: Collection[str], dip: float | None = None) -> int:
     """1 for a vertical channel, -1 if it points down, and 0 for any other.
 
-    The dip of the metadata decides, then the last letter of the code, then a SAC file's inclination.
+    The dip of the metadata decides, then a SAC file's inclination, then the last letter of the code. `siblings` are
+    the codes of all the channels of its sensor: 3 is horizontal beside Z, and U, V and W together are oblique.
     """
-    if dip is not None:
+    letter = stats.channel[-1:].upper()
+    if dip is not None and not (dip == 0 and letter == "Z"):  # a level Z is a dip that was never filled in
         return -round(dip / 90) if abs(dip) > 80 else 0
-    letter, inclination = stats.channel[-1:].upper(), stats.get("sac", {}).get("cmpinc")
     if letter in ("N", "E", "R", "T"):
         return 0
+    letters = {code[-1:].upper() for code in siblings}
+    if letter != "Z" and letters & {"Z", "W"}:
+        return 0
+    inclination = stats.get("sac", {}).get("cmpinc")
     if inclination in (0, 180):
         return 1 if inclination == 0 else -1
     return int(letter in ("Z", "U", "V", "3"))

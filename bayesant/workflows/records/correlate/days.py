@@ -7,6 +7,7 @@ import numpy as np
 
 from bayesant.io.waveforms.archive import DAY, Archive, Channel, read_day
 from bayesant.runtime.checkpoint import Checkpoint
+from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
 from bayesant.runtime.notices import warn
 from bayesant.runtime.shared import one_blas_thread
@@ -30,8 +31,7 @@ def correlate_days(
         stored.append(Checkpoint(replace(execution, resume=True), identity, name))
         if Checkpoint(execution, identity, name).load() is None:
             pending.append((day, [channels.get(station) for station in archive.stations], stored[-1]))
-    if settings.remove_response:
-        _check_responses(archive)
+    _check_responses(archive, settings.remove_response)
 
     correlate = partial(_correlate_day, windows, parts, settings.remove_response)
     at_once = execution.threads if execution.scheduler is None else _DAYS_ON_A_CLUSTER
@@ -56,12 +56,30 @@ def _description(channel: Channel) -> list[int]:
     return [channel.sign, channel.response is None, *(file.stat().st_size for file in channel.files)]
 
 
-def _check_responses(archive: Archive) -> None:
+def _has_stages(channel: Channel) -> bool:
+    """Whether a channel's phase can be corrected. A sensitivity alone does not tell it."""
+    return channel.response is not None and bool(channel.response.response_stages)
+
+
+def _check_responses(archive: Archive, remove_response: bool) -> None:
     """Responses that are the same cancel in a correlation, so only a mixture matters."""
-    channels = [channel for day in archive.days.values() for channel in day.values()]
-    lacking = sorted({channel.id for channel in channels if channel.response is None})
-    if lacking and any(channel.response for channel in channels):
-        warn(f"no response is known for {', '.join(lacking[:5])}; its phase stays in the correlations")
+    channels = archive.channels
+    lacking = [channel for channel in channels if not (remove_response and _has_stages(channel))]
+    accelerometers = [channel for channel in lacking if channel.is_accelerometer]
+    if 0 < len(lacking) < len(channels):
+        warn(
+            f"no response is known for {_some_ids(lacking)}; its phase stays in the correlations. "
+            "Give StationXML at the level of responses"
+        )
+    elif 0 < len(accelerometers) < len(channels):
+        warn(
+            f"{_some_ids(accelerometers)} records acceleration, a quarter of a cycle off the other channels; "
+            "remove the responses, or choose one kind with --channel"
+        )
+
+
+def _some_ids(channels: list[Channel]) -> str:
+    return ", ".join(sorted({channel.id for channel in channels})[:5])
 
 
 def _correlate_day(
@@ -73,11 +91,14 @@ def _correlate_day(
     for index, channel in enumerate(channels):
         if channel is None:
             continue
-        stream, unread = read_day(channel, day)
+        stream, unread = read_day(channel)
         faults += unread
-        has_response = channel.response is not None and channel.response.response_stages
-        response = channel.response if remove_response and has_response else None
-        spectra[index] = channel.sign * windows.spectra(stream, day * DAY, response)
+        response = channel.response if remove_response and _has_stages(channel) else None
+        try:
+            spectra[index] = channel.sign * windows.spectra(stream, day * DAY, response)
+        except InputError as error:
+            faults.append(f"{channel.id}: {error}")
+            continue
         recorded_seconds = sum(len(trace) * trace.stats.delta for trace in stream)
         if not spectra[index].any() and recorded_seconds >= windows.length / windows.rate:
             faults.append(f"{channel.id} is dead or full of gaps on {np.datetime64(day, 'D')}")

@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import combinations
 from math import ceil
 from pathlib import Path
 
@@ -11,7 +12,7 @@ import numpy as np
 from bayesant.earth.data.correlation import Correlation
 from bayesant.earth.data.stations import Stations
 from bayesant.earth.geography import distance
-from bayesant.io.waveforms.archive import index_archive
+from bayesant.io.waveforms.archive import Archive, index_archive
 from bayesant.io.waveforms.seismograms import skip
 from bayesant.runtime.checkpoint import Checkpoint
 from bayesant.runtime.errors import InputError
@@ -63,6 +64,8 @@ def correlate_noise(
     names = list(archive.stations)
     places = np.array([(station.lat, station.lon) for station in archive.stations.values()])
     aperture = max(distance(place, places).max() for place in places)
+    if not aperture:
+        raise InputError("all the stations are at one place; check their positions")
     settings = complete(given, aperture, archive.lowest_rate, archive.longest)
     announce_defaults(execution, given, settings)
     windows = Windows(Preparation(*(getattr(settings, name) for name in Preparation._fields)))
@@ -88,12 +91,17 @@ def correlate_noise(
         raise InputError(
             f"no two stations share a whole window of {settings.window} s; give a shorter --window"
         )
-    if len(correlations) < len(pairs):
-        warn(
-            f"{len(pairs) - len(correlations)} of {len(pairs)} pairs share no usable window, and are left out"
-        )
+    _check_pairs(archive, correlations)
     days = np.array(list(archive.days), "datetime64[D]")
     return NoiseCorrelations(correlations, settings, names, days, errors / windows.rate)
+
+
+def _check_pairs(archive: Archive, correlations: list[Correlation]) -> None:
+    """Every two stations should have a stack. Two places of one station that moved cannot."""
+    codes = archive.codes
+    expected = {pair for pair in combinations(codes, 2) if codes[pair[0]] != codes[pair[1]]}
+    if missing := expected - {correlation.names for correlation in correlations}:
+        warn(f"{len(missing)} of {len(expected)} pairs share no usable window, and are left out")
 
 
 def _check_size(stations: int, settings: CorrelationSettings, windows: Windows, parts: int) -> None:

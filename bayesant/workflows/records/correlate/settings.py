@@ -13,7 +13,9 @@ class CorrelationSettings(Settings):
     """How noise is prepared, correlated and stacked."""
 
     channel: str | None = setting(
-        None, "A pattern for the channel's code, such as BH1.", otherwise="the vertical"
+        None,
+        "A pattern for the channel's code, such as BH1, or 00.BHZ with the location's.",
+        otherwise="the vertical",
     )
     min_period: float | None = setting(
         None, "The shortest period (s) of the pass band.", POSITIVE, otherwise=_APERTURE
