@@ -45,6 +45,20 @@ def own_guide(ridge: Ridge, distance: float, min_snr: float) -> Guide:
     )
 
 
+def agreement(ridge: Ridge, distance: float, guide: Guide, min_snr: float) -> float:
+    """The mean cosine of a pair's phase less the guide's: 1 in step, -1 half a cycle off, and NaN if it cannot be told.
+
+    The long periods count most, since an error of the guide turns the phase least there.
+    """
+    period = ridge.period[0]
+    cycles = distance / guide(period) / period
+    telling = _is_curve(ridge, min_snr) & (cycles > 1) & (cycles <= _TELLING_CYCLES)
+    if telling.sum() < 3:
+        return np.nan
+    cosine = np.cos(2 * np.pi * cycles - ridge.phase[0])
+    return float(np.average(cosine[telling], weights=cycles[telling] ** -2))
+
+
 def _unwrapped(ridge: Ridge, distance: float, guide: Guide, min_snr: float) -> np.ndarray:
     """The stack's phase with its whole turns; NaN where they cannot be told.
 

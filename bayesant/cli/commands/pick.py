@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -48,10 +48,14 @@ def command(run: Run) -> None:
     stations = io.read_stations(inputs.stations) if inputs.stations else None
     records = io.read_records(inputs.files)
 
-    picks = workflows.pick_first_breaks(records, settings.method, settings.band, run.execution())
+    picks = workflows.pick_first_breaks(
+        records, settings.method, settings.band, run.execution(), delay=settings.delay, shots=shots
+    )
 
     run.tables(workflows.pick_tables(records, picks, settings.method, shots=shots, stations=stations))
     times = [pick.time for pick in picks]
+    if settings.delay is not None:
+        records = [replace(record, delay=settings.delay) for record in records]
     _draw(run, records, times, inputs.reduction)
     picked = sum(map(math.isfinite, times))
     run.summary.update(n_data=len(records), n_used=picked)
@@ -62,7 +66,7 @@ def _draw(run: Run, records: Sequence["Record"], times: Sequence[float], reducti
     """Draw the first shot's gather by offset; or, if it has no geometry, all records."""
     from bayesant.plots import plot_gather
 
-    offsets = [record.receiver_x - record.shot_x for record in records]
+    offsets = [record.offset for record in records]
     gather = [
         n for n, record in enumerate(records) if record.shot == records[0].shot and math.isfinite(offsets[n])
     ]

@@ -41,6 +41,7 @@ class GatherTrace(NamedTuple):
     receiver: complex
     source_elevation: float = np.nan
     receiver_elevation: float = np.nan
+    source_depth: float = 0.0
 
 
 def gather_records(traces: Sequence[GatherTrace]) -> list[Record]:
@@ -69,6 +70,7 @@ def gather_records(traces: Sequence[GatherTrace]) -> list[Record]:
             receiver_x,
             trace.source_elevation,
             trace.receiver_elevation,
+            trace.source_depth,
         )
         for trace, shot, (shot_x, receiver_x) in zip(traces, shots.tolist(), along.tolist(), strict=True)
     ]

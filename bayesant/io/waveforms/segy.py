@@ -107,7 +107,7 @@ def read_segy(path: Path, content: bytes, layout: Layout) -> list[GatherTrace]:
     rows = _seismic_rows(path, headers["code"])
     headers = headers[rows]
     axes, ends = _positions(path, headers, layout.unit)
-    elevations = _elevations(headers, layout.unit)
+    heights = _heights(headers, layout.unit)
     # Before revision 1, and in Seismic Unix, the bytes of the time scalar are free for other uses.
     delays = headers["delay"] / 1000 * (_factor(headers["time_scalar"]) if layout.revision else 1)
     if headers["static"].any():
@@ -117,7 +117,7 @@ def read_segy(path: Path, content: bytes, layout: Layout) -> list[GatherTrace]:
         delta = _interval(header, layout) / 1e6
         check_timing(path, row + 1, delta, delays[index])
         timing = _start(header["date"]), delta, float(delays[index])
-        geometry = axes, *ends[index].tolist(), *elevations[index].tolist()
+        geometry = axes, *ends[index].tolist(), *heights[index].tolist()
         traces.append(
             GatherTrace(path, row + 1, int(header["field_record"]), *timing, found[row][1], *geometry)
         )
@@ -293,13 +293,14 @@ def _compare_offsets(path: Path, stated: np.ndarray, apart: np.ndarray) -> None:
         )
 
 
-def _elevations(headers: np.ndarray, unit: float) -> np.ndarray:
-    """Of each source, below its surface, and each receiver (km); NaN if the file gives none."""
-    source = headers["source_elevation"].astype(float) - headers["source_depth"]
-    elevations = np.column_stack([source, headers["receiver_elevation"]])
-    if not elevations.any():
-        return np.full(elevations.shape, np.nan)
-    return unit * elevations * _factor(headers["elevation_scalar"])[:, None]
+def _heights(headers: np.ndarray, unit: float) -> np.ndarray:
+    """The elevations (km) at each source and receiver, NaN if the file has none, and each source's depth."""
+    fields = ("source_elevation", "receiver_elevation", "source_depth")
+    heights = unit * np.column_stack([headers[field] for field in fields])
+    heights *= _factor(headers["elevation_scalar"])[:, None]
+    if not heights[:, :2].any():
+        heights[:, :2] = np.nan
+    return heights
 
 
 def _start(date: np.ndarray) -> np.datetime64:

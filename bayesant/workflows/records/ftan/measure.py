@@ -15,9 +15,10 @@ from bayesant.runtime.execution import Execution
 from bayesant.waveforms.ftan import Ridge, follow_ridge
 from bayesant.waveforms.velocities import Criteria, Guide, measure, own_guide
 from bayesant.workflows.common.choices import announce_defaults
-from bayesant.workflows.common.findings.records import check_velocities_kept
+from bayesant.workflows.common.findings.records import check_polarities, check_velocities_kept
 from bayesant.workflows.common.verdict import JudgedList, judged
 from bayesant.workflows.records.ftan.defaults import complete
+from bayesant.workflows.records.ftan.polarity import reversed_stations
 from bayesant.workflows.records.ftan.settings import FtanSettings
 
 _LEAST_PAIRS = 3  # for the array's median curve at a period
@@ -48,13 +49,35 @@ def measure_dispersion(
     ridges = execution.map(follow, correlations, "measuring")
 
     criteria = Criteria(settings.min_wavelengths, settings.min_snr, settings.max_disagreement)
+    measure_all = partial(_measure_all, correlations, ridges, periods, criteria, reference)
+    measurements = measure_all(set())
+    if turned := reversed_stations(measurements, ridges, criteria.min_snr):
+        measurements = measure_all(set().union(*turned.values()))
+    check_polarities(list(turned))
+    check_velocities_kept(sum(np.isfinite(measurement.kept("group")).sum() for measurement in measurements))
+    return measurements
+
+
+def _measure_all(
+    correlations: Sequence[Correlation],
+    ridges: Sequence[Ridge],
+    periods: np.ndarray,
+    criteria: Criteria,
+    reference: Curve | None,
+    turned: set[int],
+) -> JudgedList[Measurement]:
+    """Measure each pair. Those that are `turned` by half a cycle lose their phase, and have no say in the others'."""
     if reference is None:
-        guides = _array_guides(correlations, ridges, periods, criteria)
+        guides = _array_guides(correlations, ridges, periods, criteria, turned)
     else:
         guides = [_reference_guide(reference)] * len(correlations)
     pairs = zip(correlations, ridges, guides, strict=True)
     measurements = JudgedList(measure(*pair, periods, criteria) for pair in pairs)
-    check_velocities_kept(sum(np.isfinite(measurement.kept("group")).sum() for measurement in measurements))
+    for index in turned:
+        rejection = measurements[index].rejection
+        rejection["phase"] = np.where(
+            rejection["group"] == "", "a station is half a cycle off", rejection["group"]
+        )
     return measurements
 
 
@@ -71,14 +94,19 @@ def _between_two_places(correlations: Sequence[Correlation]) -> list[Correlation
 
 
 def _array_guides(
-    correlations: Sequence[Correlation], ridges: Sequence[Ridge], periods: np.ndarray, criteria: Criteria
+    correlations: Sequence[Correlation],
+    ridges: Sequence[Ridge],
+    periods: np.ndarray,
+    criteria: Criteria,
+    turned: set[int],
 ) -> list[Guide]:
     """For each pair, the geometric mean of its own guide and of the array's median curve, if there is one."""
     guides = []
     velocities = []
-    for correlation, ridge in zip(correlations, ridges, strict=True):
+    for index, (correlation, ridge) in enumerate(zip(correlations, ridges, strict=True)):
         guides.append(own_guide(ridge, correlation.distance, criteria.min_snr))
-        velocities.append(measure(correlation, ridge, guides[-1], periods, criteria).kept("phase"))
+        if index not in turned:
+            velocities.append(measure(correlation, ridge, guides[-1], periods, criteria).kept("phase"))
     known = np.isfinite(velocities).sum(axis=0) >= _LEAST_PAIRS
     if not known.any():
         return guides

@@ -1,18 +1,33 @@
 """From records to their first breaks."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from bayesant.earth.data.records import Record
+from bayesant.earth.data.records import Record, rows_by_shot
+from bayesant.io import Table
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
+from bayesant.waveforms.gather_checks import checked_picks
+from bayesant.waveforms.onsets import without_padding
 from bayesant.waveforms.pickers import FirstBreak, first_break
 from bayesant.waveforms.polarisation import hamming_bandpass
-from bayesant.workflows.common.findings.records import check_records_picked
+from bayesant.waveforms.shot_breaks import shot_break
+from bayesant.workflows.common.findings.records import (
+    check_quiet_before_shot,
+    check_records_picked,
+    check_zero_offset,
+)
 from bayesant.workflows.common.verdict import JudgedList, judged
 from bayesant.workflows.records.pick.settings import PickSettings
+
+
+class FirstBreaks(JudgedList[FirstBreak]):
+    """The pick of each record, the `warnings` of the run, and the `delay` that it was told, if any."""
+
+    delay: float | None = None
 
 
 @judged
@@ -21,24 +36,85 @@ def pick_first_breaks(
     method: str = PickSettings.method,
     band: tuple[float, float] | None = None,
     execution: Execution | None = None,
-) -> JudgedList[FirstBreak]:
-    """Pick each record, after a Hamming band-pass (Hz) if one is given. `pick_tables` gives the tables.
+    *,
+    delay: float | None = None,
+    shots: Table | None = None,
+) -> FirstBreaks:
+    """Pick the first break of each record. Nothing is picked before a shot whose time is known.
 
-    See `bayesant.waveforms.first_break` for the methods.
+    Parameters
+    ----------
+    records
+        From `read_records`.
+    method
+        The picker; see `bayesant.waveforms.first_break`. In a gather, "combined" also checks each pick against its
+        neighbours and the speed of sound.
+    band
+        A Hamming band-pass (Hz) to apply first.
+    execution
+        The workers.
+    delay
+        The time (s) of each record's first sample after its shot, in place of the headers'. It is negative if the
+        recording began before the shot.
+    shots
+        From `read_shots`. It tells the time of the shot in records that have no delay.
+
+    Returns
+    -------
+    list of FirstBreak
+        In seconds from each record's first sample, with the run's `warnings`. `pick_tables` gives the tables.
     """
+    PickSettings(delay=delay)  # it refuses what is not a number
     execution = execution or Execution()
-    picks = JudgedList(execution.map(partial(_pick, method, band), records, "picking"))
-    check_records_picked(np.array([pick.time for pick in picks]))
+    records = [_with_shot_time(record, delay, shots) for record in records]
+    if band is not None:
+        records = execution.map(partial(_filtered, band), records, "filtering")
+    picks = FirstBreaks(execution.map(partial(_pick, method), records, "picking"))
+    picks.delay = delay
+    if method == "combined":
+        _check_gathers(records, picks)
+    times = np.array([pick.time for pick in picks])
+    if check_quiet_before_shot(records):
+        check_records_picked(times)
+        check_zero_offset(records, times)
     return picks
 
 
-def _pick(method: str, band: tuple[float, float] | None, record: Record) -> FirstBreak:
-    data = record.data
+def _with_shot_time(record: Record, delay: float | None, shots: Table | None) -> Record:
+    """A record with its delay. A listed shot counts if it lies in the first half: a later one may be the next."""
+    if delay is not None:
+        return replace(record, delay=delay)
+    if shots is None or np.isfinite(record.delay):
+        return record
+    after_start = (shots["time"] - record.start) / np.timedelta64(1, "s")
+    inside = after_start[(after_start >= 0) & (after_start < record.data.shape[1] * record.delta / 2)]
+    return replace(record, delay=-float(inside.min())) if len(inside) else record
+
+
+def _filtered(band: tuple[float, float], record: Record) -> Record:
+    """Gaps and padding stay gaps. Filtered, their edges would pass for arrivals."""
+    known = np.ma.masked_invalid([without_padding(trace) for trace in record.data])
+    centred = (known - known.mean(axis=1, keepdims=True)).filled(0.0)
     try:
-        if band is not None:
-            known = np.ma.masked_invalid(data)
-            centred = (known - known.mean(axis=1, keepdims=True)).filled(np.nan)
-            data = hamming_bandpass(centred, record.delta, *band)
-        return first_break(data, record.delta, method)
+        filtered = hamming_bandpass(centred, record.delta, *band)
     except InputError as error:
         raise InputError(f"{record.file}: {error}") from None
+    return replace(record, data=np.where(np.ma.getmaskarray(known), np.nan, filtered))
+
+
+def _pick(method: str, record: Record) -> FirstBreak:
+    if record.shot and np.isfinite(record.delay) and method in ("combined", "aic"):
+        return shot_break(record.data[0], record.delta, -record.delay)
+    earliest = -record.delay if record.delay < 0 else 0.0
+    try:
+        return first_break(record.data, record.delta, method, earliest=earliest)
+    except InputError as error:
+        raise InputError(f"{record.file}: {error}") from None
+
+
+def _check_gathers(records: Sequence[Record], picks: list[FirstBreak]) -> None:
+    placed = [np.isfinite(record.delay + record.offset) for record in records]
+    for rows in rows_by_shot(records, placed).values():
+        checked = checked_picks([records[row] for row in rows], [picks[row] for row in rows])
+        for row, pick in zip(rows, checked, strict=True):
+            picks[row] = pick

@@ -1,6 +1,7 @@
 """First breaks, and the traveltimes that they give, as tables."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,17 @@ from bayesant.earth.data.stations import Stations
 from bayesant.io import Table
 from bayesant.io.waveforms.seismograms import skip
 from bayesant.runtime.errors import InputError
+from bayesant.runtime.notices import listening, warn
 from bayesant.waveforms.pickers import FirstBreak
 from bayesant.workflows.common.tables import Columns, Tables, flat_columns, stacked_columns
+from bayesant.workflows.common.verdict import Verdict
+from bayesant.workflows.records.pick.measure import FirstBreaks
 from bayesant.workflows.records.pick.settings import PickSettings
 
 _LONGEST_TRAVELTIME = 300.0  # s
+_SECOND = np.timedelta64(1, "s")
+_EPOCH = np.datetime64(0, "s")
+Row = dict[str, Any]
 
 
 def pick_tables(
@@ -29,20 +36,22 @@ def pick_tables(
 
     "picks" has a row for each record. "traveltimes", as `read_picks` reads it, is there if any record has a known
     shot. With `shots` and `stations`, each pick belongs to the last shot before it. Without, the headers of gathers
-    are used.
+    are used, and any delay that `pick_first_breaks` was told. A pick that gives no traveltime is reported, and the
+    report joins the `warnings` of the picks.
     """
     if (shots is None) != (stations is None):
         raise InputError("shots and stations go together; give both")
-    rows = []
-    for record, pick in zip(records, picks, strict=True):
-        if np.isnan(pick.time):
-            continue
+    if isinstance(picks, FirstBreaks) and picks.delay is not None:
+        records = [replace(record, delay=picks.delay) for record in records]
+    picked = [(record, pick) for record, pick in zip(records, picks, strict=True) if np.isfinite(pick.time)]
+    verdict = Verdict()
+    with listening(verdict.add):
         if shots is None or stations is None:
-            row = _from_headers(record, pick)
+            rows = _from_headers(picked)
         else:
-            row = _from_tables(record, pick, shots, stations)
-        if row is not None:
-            rows.append({**row, "receiver": record.station, "phase": "first", "sigma_s": pick.sigma})
+            rows = [row for pair in picked if (row := _from_tables(*pair, shots, stations))]
+    if isinstance(picks, FirstBreaks):
+        picks.warnings += [line for line in verdict.lines if line not in picks.warnings]
     tables = {"picks": _pick_table(records, picks, method)}
     if rows:
         tables["traveltimes"] = stacked_columns(rows)
@@ -63,25 +72,39 @@ def _pick_table(records: Sequence[Record], picks: Sequence[FirstBreak], method: 
     return flat_columns(columns)
 
 
-def _from_headers(record: Record, pick: FirstBreak) -> dict[str, Any] | None:
-    if np.isnan(record.shot_x + record.receiver_x):
-        return None
-    return {
-        "shot": record.shot,
-        "shot_x_km": record.shot_x,
-        "receiver_x_km": record.receiver_x,
-        "time_s": record.delay + pick.time,
-    }
+def _common_columns(record: Record, pick: FirstBreak) -> Row:
+    return {"receiver": record.station, "phase": "first", "sigma_s": pick.sigma}
 
 
-def _from_tables(record: Record, pick: FirstBreak, shots: Table, stations: Stations) -> dict[str, Any] | None:
-    after_shots = (record.time_at(pick.time) - shots["time"]) / np.timedelta64(1, "s")
-    shot = int(np.where(after_shots > 0, after_shots, np.inf).argmin())
-    station = stations.find(record.station)
-    if station is None:
+def _from_headers(picked: list[tuple[Record, FirstBreak]]) -> list[Row]:
+    placed = [(record, pick) for record, pick in picked if np.isfinite(record.offset)]
+    unplaced = [record for record, _ in picked if record.shot and np.isnan(record.offset)]
+    if unplaced:
+        warn(
+            f"{len(unplaced)} traces, first in {unplaced[0].file}, have no positions in their headers, and give no "
+            "traveltimes; add the positions, or use the table 'picks'"
+        )
+    has_elevations = any(np.isfinite(record.receiver_elevation) for record, _ in placed)
+    rows = []
+    for record, pick in placed:
+        row = {"shot": record.shot, "shot_x_km": record.shot_x, "receiver_x_km": record.receiver_x}
+        if has_elevations:
+            row |= {"shot_elevation_km": record.shot_elevation, "elevation_km": record.receiver_elevation}
+        rows.append(row | {"time_s": record.delay + pick.time} | _common_columns(record, pick))
+    return rows
+
+
+def _from_tables(record: Record, pick: FirstBreak, shots: Table, stations: Stations) -> Row | None:
+    time = record.time_at(pick.time)
+    after_shots = (time - shots["time"]) / _SECOND
+    shot = int(np.where(after_shots >= 0, after_shots, np.inf).argmin())
+    station = stations.find(record.station, (time - _EPOCH) / _SECOND, record.location, record.channel)
+    if record.station not in stations:
         fault = "is not among the stations"
-    elif not 0 < after_shots[shot] <= _LONGEST_TRAVELTIME:
+    elif not 0 <= after_shots[shot] <= _LONGEST_TRAVELTIME:
         fault = f"follows no shot within {_LONGEST_TRAVELTIME:g} s"
+    elif station is None:
+        fault = "lies in none of its station's epochs"
     else:
         return {
             "shot": shots["shot"][shot],
@@ -90,6 +113,7 @@ def _from_tables(record: Record, pick: FirstBreak, shots: Table, stations: Stati
             "latitude": station.lat,
             "longitude": station.lon,
             "time_s": after_shots[shot],
+            **_common_columns(record, pick),
         }
     skip(f"{record.file}: the pick at {record.station} {fault}, and gives no traveltime")
     return None
