@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from bayesant.earth.data.catalogue import Catalogue
-from bayesant.earth.data.stations import Stations
+from bayesant.earth.data.stations import Station, Stations
 from bayesant.io.formats import hypodd, nonlinloc, obspy_events, own_arrivals
 from bayesant.io.tables.checks import check_coordinates, check_count
 from bayesant.io.tables.table import Table, distinct, select, text_column
@@ -18,6 +18,8 @@ _FIRST_ARRIVALS = {wave + path: wave for wave in "PS" for path in ("", "G", "N",
 _SECOND = np.timedelta64(1, "s")
 _LONGEST = 3600.0  # s between an event's first and last pick
 _EARLIEST = -0.1  # s after its shot: a pick beside the shot may be early by its error
+_PLACE = ("station_lat", "station_lon", "station_elevation")
+_FIRST_DATE = np.datetime64("1971")  # times without a date count from 1970
 _MAX_LINES = 2_000_000
 _MAX_EVENTS = 200_000
 
@@ -62,7 +64,8 @@ def read_catalogue(path: str | Path, stations: Stations, shots: Table | None = N
         complaint = f"in seconds after the shot's time in {shots.source}; check both dates and time zones"
         table.require("traveltime", possible | ~fixed[event], complaint)
     names, station = distinct(table["station"])
-    station_places = np.array([stations.find(name) for name in names.tolist()]) * [1, 1, -1]
+    first_picks = np.unique(station, return_index=True)[1]
+    station_places = np.column_stack([table[column][first_picks] for column in _PLACE]) * [1, 1, -1]
     is_s = table["wave"] == "S"
     sigma = np.where(table["sigma"] > 0, table["sigma"], np.nan)
     picks = (event, station, is_s, table["traveltime"], sigma)
@@ -108,23 +111,47 @@ def _at_known_stations(table: Table, stations: Stations) -> Table:
     if "network" in table:
         table = _with_networks(table, stations)
     names, index = distinct(table["station"])
-    found = [stations.find(name) for name in names.tolist()]
-    lost = np.array([station is None for station in found])
+    lost = np.array([name not in stations for name in names.tolist()])
     # One station has one name, even where its letter case varies.
     spellings: dict[tuple, str] = {}
     usual = [
-        spellings.setdefault((name.upper(), station), name)
-        for name, station in zip(names.tolist(), found, strict=True)
+        spellings.setdefault((name.upper(), stations.first_place(name)), name) for name in names.tolist()
     ]
     table = table.with_columns(station=text_column(table.source, "station", usual, table.rows)[index])
-    return table.leave_out(lost[index], f"no such station ({', '.join(names[lost][:5])})")
+    return _with_places(
+        table.leave_out(lost[index], f"no such station ({', '.join(names[lost][:5])})"), stations
+    )
+
+
+def _with_places(table: Table, stations: Stations) -> Table:
+    """Give each pick its station's place on its date. A station that moved between picks gets a name for each."""
+    names, index = distinct(table["station"])
+    seconds = (table["time"] - np.datetime64(0, "s")) / _SECOND
+    is_dated = table["time"].max() >= _FIRST_DATE
+    labels: list[str] = []
+    places: list[Station | None] = []
+    site = np.full(len(table), -1)
+    rows_of_names = np.split(np.argsort(index, kind="stable"), np.cumsum(np.bincount(index))[:-1])
+    for name, rows in zip(names.tolist(), rows_of_names, strict=True):
+        own, which = stations.find_each(name, seconds[rows]) if is_dated else ([stations.find(name)], 0)
+        site[rows] = np.where(which < 0, -1, len(places) + which)
+        places += own
+        labels += [name] if len(own) == 1 else [f"{name}-{number + 1}" for number in range(len(own))]
+        if len(own) > 1:
+            warn(
+                f"station {name} moved between picks, so its places are named {' and '.join(labels[-len(own) :])}"
+            )
+    table = table.with_columns(site=site).leave_out(site < 0, "its station has no epoch on that date")
+    columns = dict(zip(_PLACE, np.array(places)[table["site"]].T, strict=True))
+    station = text_column(table.source, "station", labels, table.rows)[table["site"]]
+    return table.with_columns(station=station, **columns)
 
 
 def _with_networks(table: Table, stations: Stations) -> Table:
     """Put the network before each code that does not tell its station alone."""
     pairs = list(zip(table["network"].tolist(), table["station"].tolist(), strict=True))
     networks = Counter(code for network, code in set(pairs) if network)
-    unclear = {code for code, count in networks.items() if count > 1 or stations.find(code) is None}
+    unclear = {code for code, count in networks.items() if count > 1 or code not in stations}
     names = [f"{network}.{code}" if network and code in unclear else code for network, code in pairs]
     return table.with_columns(station=text_column(table.source, "station", names, table.rows))
 

@@ -1,5 +1,6 @@
 """Detecting the first arrival of a record: the first sustained rise in energy, in octave bands, outside any padding."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -95,7 +96,7 @@ def _detect(record: np.ndarray, part: slice, earliest: float) -> Arrival | None:
     earliest -= part.start
     edges = _OCTAVES[: max(np.sum(record.shape[1] > 12 * 2 / _OCTAVES), 2)]
     periods = 2 / np.sqrt(edges[1:] * edges[:-1])
-    energies = [_energy(record, low, high) for high, low in zip(edges, edges[1:], strict=False)]
+    energies = [_energy(record, low, high) for high, low in pairwise(edges)]
     rises = np.array([_rise(energy, period) for energy, period in zip(energies, periods, strict=True)])
     rises[:, : max(int(earliest), 0)] = 0
     onset = _first_lasting_rise(rises, energies)

@@ -43,6 +43,11 @@ class Epoch(NamedTuple):
     dip: float | None = None
     response: Any = None
 
+    @property
+    def is_seismic(self) -> bool:
+        """Whether the channel's code is that of a seismometer, a geophone or an accelerometer."""
+        return (self.channel or "")[1:2] in ("H", "L", "P", "N")
+
     def holds_at(self, time: float) -> bool:
         """Whether a time, in seconds since 1970, lies in this epoch."""
         return self.start <= time < self.end
@@ -67,8 +72,13 @@ class Stations:
     epochs: dict[str, list[Epoch]] = field(default_factory=dict)
 
     def __contains__(self, name: str) -> bool:
-        """Whether a name means one station. If either side has no network, the code alone decides."""
-        return len({self.by_name[known] for known in self._names_for(name)}) == 1
+        """Whether a name means one station."""
+        return self.first_place(name) is not None
+
+    def first_place(self, name: str) -> Station | None:
+        """As in `by_name`. If either side has no network, the code alone decides, unless it is ambiguous."""
+        places = {self.by_name[known] for known in self._names_for(name)}
+        return places.pop() if len(places) == 1 else None
 
     def find(
         self, name: str, time: float | None = None, location: str | None = None, channel: str | None = None
@@ -98,6 +108,7 @@ class Stations:
                 return None
             epochs = current or epochs
         epochs = [epoch for epoch in epochs if channel in (None, epoch.channel)] or epochs
+        epochs = [epoch for epoch in epochs if epoch.is_seismic] or epochs
         if not epochs:
             return None
         place = epochs[0].place
@@ -109,15 +120,19 @@ class Stations:
             )
         return place
 
-    def find_each(self, name: str, times: np.ndarray) -> tuple[list[Station | None], np.ndarray]:
-        """The distinct results of `find` at many times (s since 1970), earliest first, and each time's index there."""
-        changes = self.changes(name)
-        _, first, period = np.unique(
-            np.searchsorted(changes, times, side="right"), return_index=True, return_inverse=True
-        )
-        found = [self.find(name, time) for time in times[first]]
-        places = list(dict.fromkeys(found))
-        return places, np.array([places.index(place) for place in found])[period]
+    def find_each(self, name: str, times: np.ndarray) -> tuple[list[Station], np.ndarray]:
+        """The places of a station at many times (s since 1970), earliest first; and each time's place, or -1."""
+        periods = np.searchsorted(self.changes(name), times, side="right")
+        places: list[Station] = []
+        index = np.full(len(times), -1)
+        for period in np.unique(periods):
+            place = self.find(name, times[periods == period][0])
+            if place is None:
+                continue
+            if all(place.separation(known) > SAME_PLACE for known in places):
+                places.append(place)
+            index[periods == period] = np.argmin([place.separation(known) for known in places])
+        return places, index
 
     def changes(self, name: str) -> list[float]:
         """The times at which an epoch of a station starts or ends, in order."""

@@ -65,9 +65,8 @@ def write_correlation(path: str | Path, correlation: Correlation, part: str = "b
         kstnm=station[:8],
         user0=correlation.windows,
         kuser0=_GREEN if part == "green" or correlation.is_green else "ccf",
+        **({"knetwk": network[:8]} if network else {}),
     )
-    if network:
-        trace.knetwk = network[:8]
     content = BytesIO()
     trace.write(content)  # ObsPy would hide why a write to disk fails
     with atomic(path) as scratch:

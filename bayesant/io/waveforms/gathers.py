@@ -145,6 +145,7 @@ def _shot_names(traces: Sequence[GatherTrace]) -> list[str]:
         if trace.field_record is not None:
             name = f"{name}-{trace.field_record}"
         shots = shots_named[name]
-        count = shots.setdefault((trace.file, str(trace.source)), len(shots) + 1)
+        source = trace.source if np.isfinite(trace.source) else None
+        count = shots.setdefault((trace.file, source), len(shots) + 1)
         names.append(name if count == 1 else f"{name}.{count}")
     return names

@@ -57,7 +57,7 @@ def _sampling_rate(delta: float) -> float:
 
     ObsPy rounds the interval to microseconds, by which a record at 128 Hz would drift 5.5 s in a day.
     """
-    for rate in (1 / (round(delta, 6) or delta), round(1 / delta, 3)):
+    for rate in (1 / (round(delta, 6) or delta), float(round(1 / delta)), round(1 / delta, 3)):
         if isclose(rate * delta, 1, rel_tol=_SINGLE_PRECISION):
             return rate
     return 1 / delta

@@ -1,6 +1,7 @@
 """Frequency-time analysis against the Bessel function of a known medium, and against others' measurements."""
 
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
 import pytest
@@ -105,3 +106,30 @@ def test_text_correlation_with_uneven_lags_is_refused(tmp_path):
     (tmp_path / "A_B.dat").write_text("117 31 0\n117.2 31 0\n" + "".join(f"{t**2} 1 2\n" for t in range(40)))
     with pytest.raises(InputError, match=r"A_B\.dat: the lags must rise from 0 in even steps"):
         read_correlations([tmp_path])
+
+
+def line_of_stations(longitudes, reversed_station=None):
+    pairs = []
+    for seed, (first, second) in enumerate(combinations(range(len(longitudes)), 2)):
+        pair = bessel(longitudes[second] - longitudes[first], 0.02, seed)
+        sign = -1 if reversed_station in (first, second) else 1
+        positions = [[0, longitudes[first]], [0, longitudes[second]]]
+        pairs.append(
+            replace(pair, names=(f"S{first}", f"S{second}"), positions=positions, data=sign * pair.data)
+        )
+    return pairs
+
+
+@pytest.mark.filterwarnings("ignore::bayesant.BayesantWarning")
+@pytest.mark.parametrize("longitudes", [[0, 0.3, 0.7], [0, 0.3, 0.65, 1.1], [0, 0.25, 0.55, 0.7, 1.0, 1.3]])
+@pytest.mark.parametrize("reference", [None, Curve(PERIODS, 1.03 * TRUE["phase"], kind="phase")])
+def test_a_reversed_sensor_is_named_and_loses_its_phase(longitudes, reference):
+    assert not measure_dispersion(line_of_stations(longitudes), reference, SETTINGS).warnings
+    found = measure_dispersion(line_of_stations(longitudes, reversed_station=1), reference, SETTINGS)
+    (warning,) = found.warnings
+    assert warning.startswith("the pairs of S1 are half a cycle off")
+    for measurement in found:
+        phase = measurement.kept("phase")
+        assert np.isnan(phase).all() == ("S1" in measurement.correlation.names)
+        assert not (np.abs(phase / TRUE["phase"] - 1) > 0.02).any()
+        assert np.isfinite(measurement.kept("group")).any()

@@ -23,6 +23,8 @@ from bayesant.workflows.common.findings.records import (
 from bayesant.workflows.common.verdict import JudgedList, judged
 from bayesant.workflows.records.pick.settings import PickSettings
 
+LONGEST_TRAVELTIME = 300.0  # s
+
 
 class FirstBreaks(JudgedList[FirstBreak]):
     """The pick of each record, the `warnings` of the run, and the `delay` that it was told, if any."""
@@ -81,13 +83,16 @@ def pick_first_breaks(
 
 
 def _with_shot_time(record: Record, delay: float | None, shots: Table | None) -> Record:
-    """A record with its delay. A listed shot counts if it lies in the first half: a later one may be the next."""
+    """A record with its delay. A listed shot in its second half may be the next, if one came shortly before."""
     if delay is not None:
         return replace(record, delay=delay)
     if shots is None or np.isfinite(record.delay):
         return record
     after_start = (shots["time"] - record.start) / np.timedelta64(1, "s")
-    inside = after_start[(after_start >= 0) & (after_start < record.data.shape[1] * record.delta / 2)]
+    duration = record.data.shape[1] * record.delta
+    follows_a_shot = ((after_start < 0) & (after_start > -LONGEST_TRAVELTIME)).any()
+    latest = duration / 2 if follows_a_shot else duration
+    inside = after_start[(after_start >= 0) & (after_start < latest)]
     return replace(record, delay=-float(inside.min())) if len(inside) else record
 
 

@@ -15,10 +15,9 @@ from bayesant.runtime.notices import listening, warn
 from bayesant.waveforms.pickers import FirstBreak
 from bayesant.workflows.common.tables import Columns, Tables, flat_columns, stacked_columns
 from bayesant.workflows.common.verdict import Verdict
-from bayesant.workflows.records.pick.measure import FirstBreaks
+from bayesant.workflows.records.pick.measure import LONGEST_TRAVELTIME, FirstBreaks
 from bayesant.workflows.records.pick.settings import PickSettings
 
-_LONGEST_TRAVELTIME = 300.0  # s
 _SECOND = np.timedelta64(1, "s")
 _EPOCH = np.datetime64(0, "s")
 Row = dict[str, Any]
@@ -101,8 +100,8 @@ def _from_tables(record: Record, pick: FirstBreak, shots: Table, stations: Stati
     station = stations.find(record.station, (time - _EPOCH) / _SECOND, record.location, record.channel)
     if record.station not in stations:
         fault = "is not among the stations"
-    elif not 0 <= after_shots[shot] <= _LONGEST_TRAVELTIME:
-        fault = f"follows no shot within {_LONGEST_TRAVELTIME:g} s"
+    elif not 0 <= after_shots[shot] <= LONGEST_TRAVELTIME:
+        fault = f"follows no shot within {LONGEST_TRAVELTIME:g} s"
     elif station is None:
         fault = "lies in none of its station's epochs"
     else:
