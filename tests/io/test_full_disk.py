@@ -44,3 +44,22 @@ def test_a_full_disk_is_refused_and_the_next_write_works(tmp_path):
     assert (done.returncode, done.stderr) == (0, "")
     names = ("result.nc", "grid.nc", "pair.sac")
     assert done.stdout.splitlines() == [f"{name}: cannot write (File too large)" for name in names]
+
+
+COMMAND = """
+import resource, sys
+from bayesant.cli import main
+
+words = ["profile", "curve.csv", "--wave", "rayleigh", "--kind", "phase", "--method", "dls", "--quiet", "--out"]
+assert main([*words, "roomy"]) == 0  # so that all that is compiled is cached while there is room
+resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, resource.getrlimit(resource.RLIMIT_FSIZE)[1]))
+sys.exit(main([*words, "full"]))
+"""
+
+
+def test_a_command_on_a_full_disk_ends_with_one_line_and_status_2(tmp_path):
+    rows = [f"{period},{2.6 + 0.03 * period},0.03\n" for period in range(4, 20, 2)]
+    (tmp_path / "curve.csv").write_text("period_s,velocity_km_s,sigma_km_s\n" + "".join(rows))
+    done = subprocess.run([sys.executable, "-Bc", COMMAND], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 2 and "Traceback" not in done.stderr
+    assert "result.nc: cannot write (File too large)" in done.stderr.splitlines()[-1]

@@ -84,13 +84,10 @@ def index_archive(
     pieces = [
         piece for path, stats in headers for piece in _pieces(path, stats, stations, siblings[_sensor(stats)])
     ]
-    sites = find_sites(_wanted(pieces, channel))
+    wanted = _wanted(pieces, channel)
+    sites = find_sites(wanted)
     if len(sites) < 2:
-        codes = ", ".join(sorted({piece.channel for piece in pieces}))
-        raise InputError(
-            f"{'only 1' if sites else 'no'} station has a position and a usable channel (found: {codes}); "
-            "give --stations, or name the --channel"
-        )
+        raise _too_few_stations(pieces, wanted)
     return Archive(
         {name: site.place for name, site in sites.items()},
         _by_day(sites),
@@ -128,13 +125,24 @@ def _read_headers(paths: Sequence[str | Path]) -> list[tuple[Path, Any]]:
             headers += [(path, trace.stats) for trace in stream if trace.stats.npts > 1]
     for fault in faults:
         skip(fault)
+    if faults and not headers:
+        raise faults[0]
     if not headers:
-        raise (
-            faults[0]
-            if faults
-            else InputError("no file holds a waveform of two samples or more; check the paths")
-        )
+        raise InputError("no file holds a waveform of two samples or more; check the paths")
     return headers
+
+
+def _too_few_stations(pieces: list[Piece], wanted: list[Piece]) -> InputError:
+    """The refusal that names what is lacking: stations, their channels or their positions."""
+    if len({piece.station for piece in pieces}) < 2:
+        return InputError(f"the files hold only station {pieces[0].station}; give the records of two or more")
+    if len({piece.station for piece in wanted}) < 2:
+        codes = sorted({f"{piece.location or '--'}.{piece.channel}" for piece in pieces})
+        return InputError(
+            f"fewer than two stations have a usable channel (found: {', '.join(codes)}); "
+            "give a --channel that two or more have"
+        )
+    return InputError("fewer than two stations have a position; give --stations that lists them")
 
 
 def _sensor(stats: Any) -> tuple[str, str, str]:

@@ -57,23 +57,28 @@ def gather_records(traces: Sequence[GatherTrace]) -> list[Record]:
             _warn_of_bends(points, along[chosen])
     shots = np.array(_shot_names(traces))
     _warn_of_loose_shots(axes[placed], shots[placed])
-    return [
-        Record(
-            trace.file,
-            str(trace.number),
-            trace.start,
-            trace.delta,
-            trace.data[None],
-            shot,
-            trace.delay,
-            shot_x,
-            receiver_x,
-            trace.source_elevation,
-            trace.receiver_elevation,
-            trace.source_depth,
+    elevations = _elevations(traces, np.abs(along[:, 1] - along[:, 0]))
+    records = []
+    for row, trace in enumerate(traces):
+        shot_x, receiver_x = along[row].tolist()
+        shot_elevation, receiver_elevation = elevations[row].tolist()
+        records.append(
+            Record(
+                trace.file,
+                str(trace.number),
+                trace.start,
+                trace.delta,
+                trace.data[None],
+                str(shots[row]),
+                trace.delay,
+                shot_x,
+                receiver_x,
+                shot_elevation,
+                receiver_elevation,
+                trace.source_depth,
+            )
         )
-        for trace, shot, (shot_x, receiver_x) in zip(traces, shots.tolist(), along.tolist(), strict=True)
-    ]
+    return records
 
 
 def as_samples(values: np.ndarray) -> np.ndarray:
@@ -90,6 +95,26 @@ def check_timing(path: Path, number: int, delta: float, delay: float) -> None:
         raise InputError(f"{path}: trace {number} has no usable sample interval; set it in the header")
     if not abs(delay) < 1e6:
         raise InputError(f"{path}: trace {number} has a delay of {delay:g} s; correct the header")
+
+
+def _elevations(traces: Sequence[GatherTrace], offsets: np.ndarray) -> np.ndarray:
+    """The elevations (km) of each trace's source and receiver, with NaN for the zeros that stand for none.
+
+    Those are a file's zeros at both ends; or at one end, if the ground would rise from it at more than 45 degrees.
+    """
+    elevations = np.array([(trace.source_elevation, trace.receiver_elevation) for trace in traces]).reshape(
+        -1, 2
+    )
+    rows_by_file = defaultdict(list)
+    for row, trace in enumerate(traces):
+        rows_by_file[trace.file].append(row)
+    for rows in rows_by_file.values():
+        heights = np.nan_to_num(elevations[rows])
+        is_zero = ~heights.any(axis=0)
+        is_cliff = (heights.max(axis=1) > offsets[rows]).any()
+        if is_zero.all() or is_cliff:
+            elevations[np.ix_(rows, is_zero)] = np.nan
+    return elevations
 
 
 def _from_globe(points: np.ndarray) -> np.ndarray:

@@ -48,6 +48,8 @@ def read_inventory(path: Path) -> tuple[Any, list[tuple[str, Epoch]]]:
     listed = []
     for network in inventory:
         for station in network:
+            if not station.code.strip():
+                raise InputError(f"{path}: a station of network {network.code!r} has no code; give it one")
             name = ".".join(filter(None, (network.code.strip(), station.code.strip())))
             listed += [(name, epoch) for epoch in _epochs(path, station, knows_ground=not is_text)]
     if not listed:

@@ -110,8 +110,8 @@ def _joined(traces: list[_FiledTrace]) -> list[_FiledTrace]:
 def _sensor_records(traces: list[_FiledTrace]) -> Iterator[Record]:
     """One record for each file's vertical or only channel, with the horizontals that cover its time."""
     codes = {trace.stats.channel for _, trace in traces}
-    verticals = []
-    horizontals = []
+    verticals: list[_FiledTrace] = []
+    horizontals: list[_FiledTrace] = []
     for path, trace in traces:
         is_vertical = len(codes) == 1 or upward(trace.stats, codes)
         (verticals if is_vertical else horizontals).append((path, trace))

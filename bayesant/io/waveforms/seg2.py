@@ -78,9 +78,22 @@ def read_seg2(path: Path, content: bytes) -> list[GatherTrace]:
         check_timing(path, number, strings["SAMPLE_INTERVAL"], delay)
         source, source_elevation = _location(_numbers(path, number, strings, "SOURCE_LOCATION"), unit)
         receiver, receiver_elevation = _location(_numbers(path, number, strings, "RECEIVER_LOCATION"), unit)
-        timing = start, strings["SAMPLE_INTERVAL"], delay
-        geometry = source, receiver, source_elevation, receiver_elevation
-        traces.append(GatherTrace(path, number, None, *timing, as_samples(trace.data), "map", *geometry))
+        traces.append(
+            GatherTrace(
+                file=path,
+                number=number,
+                field_record=None,
+                start=start,
+                delta=strings["SAMPLE_INTERVAL"],
+                delay=delay,
+                data=as_samples(trace.data),
+                axes="map",
+                source=source,
+                receiver=receiver,
+                source_elevation=source_elevation,
+                receiver_elevation=receiver_elevation,
+            )
+        )
     if not traces:
         raise InputError(f"{path}: it holds no trace of seismic data; check TRACE_TYPE")
     return _without_blanks(traces)
@@ -115,8 +128,6 @@ def _without_blanks(traces: list[GatherTrace]) -> list[GatherTrace]:
     """A recorder that was told no geometry writes zeros."""
     if len(traces) > 1 and all(trace.source == trace.receiver for trace in traces):
         traces = [trace._replace(source=NOWHERE, receiver=NOWHERE) for trace in traces]
-    if not any(np.nan_to_num([trace.source_elevation, trace.receiver_elevation]).any() for trace in traces):
-        traces = [trace._replace(source_elevation=np.nan, receiver_elevation=np.nan) for trace in traces]
     return traces
 
 

@@ -29,6 +29,7 @@ _FILE_FIELDS = {
     "fixed_length": (3503, "i2"),
     "extended_texts": (3505, "i2"),
     "extra_trace_headers": (3507, "u4"),
+    "extra_trace_headers_2_1": (3507, "u2"),  # revision 2.1 gave the other two bytes to the type of survey
     "first_trace": (3521, "u8"),
     "trailers": (3529, "i4"),
 }
@@ -66,8 +67,14 @@ _SAMPLE_TYPES = {
     16: "u1",
 }
 _UNREAD_FORMATS = (4, 7, 15)  # fixed point with gain, and integers of three bytes
-_REVISIONS = {(1, 0): 1, (0, 1): 1, (0, 16): 1, (16, 0): 1, (2, 0): 2, (0, 2): 2, (2, 1): 2, (1, 2): 2}
+# Bytes 3501 and 3502 are the major and minor revision. Some programs swap them, or write revision 1 as hexadecimal 10.
+_REVISIONS = {
+    **dict.fromkeys([(1, 0), (0, 1), (16, 0), (0, 16)], 1.0),
+    **dict.fromkeys([(2, 0), (0, 2)], 2.0),
+    **dict.fromkeys([(2, 1), (1, 2)], 2.1),
+}
 _END_OF_TEXT = "((SEG: EndText))"
+_PADDING = b"\x00\x1a\x20\x40"  # zeros, the end of a DOS file, and blanks in ASCII and EBCDIC
 
 # Trace identification codes. The rest are dead traces, time breaks, sweeps and the like.
 _SEISMIC = (0, 1, 11, 12, 15)  # unknown, seismic, pressure, vertical, and rotated to the vertical
@@ -77,18 +84,18 @@ _ARC_SECONDS, _DEGREES, _DEGREES_MINUTES_SECONDS = 2, 3, 4  # units of coordinat
 
 
 class Layout(NamedTuple):
-    """What holds for all the traces of a file. `count` and `interval` (microseconds) serve where a trace has none."""
+    """What holds for all the traces of a file. `samples` and `interval` (microseconds) serve where a trace has none."""
 
     byte_order: str
     sample_format: int
     first: int
     end: int
-    count: int = 0
+    samples: int = 0
     interval: float = 0.0
     is_fixed: bool = False
     header_bytes: int = _TRACE_HEADER_BYTES
     unit: float = METRE
-    revision: int = 0
+    revision: float = 0.0
 
 
 def find_layout(content: bytes) -> Layout | None:
@@ -178,12 +185,13 @@ def _segy_layout(content: bytes) -> Layout | None:
         first = _end_of_texts(content, int(header["extended_texts"]))
         layout = layout._replace(first=first, is_fixed=header["fixed_length"] == 1)
     if revision >= 2:
+        extra_headers = header["extra_trace_headers" if revision == 2 else "extra_trace_headers_2_1"]
         layout = layout._replace(
             first=int(header["first_trace"]) or layout.first,
             end=len(content) - _TEXT_BYTES * max(int(header["trailers"]), 0),
-            count=int(header["extended_count"]) or layout.count,
+            samples=int(header["extended_count"]) or layout.samples,
             interval=float(header["extended_interval"]) or layout.interval,
-            header_bytes=_TRACE_HEADER_BYTES * (1 + int(header["extra_trace_headers"])),
+            header_bytes=_TRACE_HEADER_BYTES * (1 + int(extra_headers)),
         )
     return layout
 
@@ -205,12 +213,12 @@ def _traces(path: Path, content: bytes, layout: Layout) -> Iterator[tuple[Any, n
 
     fields = _fields(_TRACE_FIELDS, layout.byte_order)
     sample_type = np.dtype(layout.byte_order + _SAMPLE_TYPES[layout.sample_format])
-    trace_bytes = layout.header_bytes + layout.count * sample_type.itemsize
-    is_fixed = layout.is_fixed and layout.count and (layout.end - layout.first) % trace_bytes == 0
+    trace_bytes = layout.header_bytes + layout.samples * sample_type.itemsize
+    is_fixed = layout.is_fixed and layout.samples and (layout.end - layout.first) % trace_bytes == 0
     start = layout.first
     while start + layout.header_bytes <= layout.end:
         header = _header(content, start, fields)
-        count = layout.count if is_fixed else int(header["count"]) or layout.count
+        count = layout.samples if is_fixed else int(header["count"]) or layout.samples
         first_sample = start + layout.header_bytes
         start = first_sample + count * sample_type.itemsize
         if not count or start > layout.end:
@@ -222,6 +230,8 @@ def _traces(path: Path, content: bytes, layout: Layout) -> Iterator[tuple[Any, n
         else:
             values = np.frombuffer(content, sample_type, count, first_sample)
         yield header, as_samples(values)
+    if start > layout.first and content[start : layout.end].strip(_PADDING):
+        warn(f"{path}: it ends within the header of a trace, so it may have been cut short; export it again")
 
 
 def _seismic_rows(path: Path, codes: np.ndarray) -> np.ndarray:
@@ -294,13 +304,10 @@ def _compare_offsets(path: Path, stated: np.ndarray, apart: np.ndarray) -> None:
 
 
 def _heights(headers: np.ndarray, unit: float) -> np.ndarray:
-    """The elevations (km) at each source and receiver, NaN if the file has none, and each source's depth."""
+    """The elevations (km) at each source and receiver, and each source's depth."""
     fields = ("source_elevation", "receiver_elevation", "source_depth")
     heights = unit * np.column_stack([headers[field] for field in fields])
-    heights *= _factor(headers["elevation_scalar"])[:, None]
-    if not heights[:, :2].any():
-        heights[:, :2] = np.nan
-    return heights
+    return heights * _factor(headers["elevation_scalar"])[:, None]
 
 
 def _start(date: np.ndarray) -> np.datetime64:

@@ -1,8 +1,10 @@
 """Finding waveform files, and reading those of stations through ObsPy."""
 
+import sys
 import threading
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -51,7 +53,10 @@ def find_files(paths: Iterable[str | Path]) -> list[Path]:
         if len(found) > _MAX_FILES:
             raise InputError(f"more than the limit of {_MAX_FILES:,} files; name fewer folders")
     if not found:
-        raise InputError("no files were found; name the files, or a folder that holds them")
+        raise InputError(
+            "no files were found; in a folder, those that end as tables and figures do (.txt, .csv, .png) are "
+            "passed over, so name such files one by one"
+        )
     return list({file.resolve(): file for file in found}.values())
 
 
@@ -106,10 +111,36 @@ def _read(file: BinaryIO, name: str, headonly: bool, times: dict[str, Any]) -> A
     import obspy
 
     if name not in ("SAC", "SACXY"):
-        with _ONE_READER:
+        with _ONE_READER, _undecoded_messages(file):
             return obspy.read(file, name, headonly, check_compression=False, **times)
     stream = sac.read(file, name, headonly)
     return stream.trim(**times) if times else stream
+
+
+@contextmanager
+def _undecoded_messages(file: BinaryIO) -> Iterator[None]:
+    """Raise the errors, and pass on the warnings, in which libmseed quotes a damaged header.
+
+    ObsPy's callback fails on bytes that are not UTF-8. Python would print its traceback and lose the message.
+    """
+    messages: list[str] = []
+    usual_hook = sys.unraisablehook
+
+    def keep(unraisable: Any) -> None:
+        if isinstance(unraisable.exc_value, UnicodeDecodeError):
+            messages.append(unraisable.exc_value.object.decode("ascii", "replace").strip())
+        else:
+            usual_hook(unraisable)
+
+    sys.unraisablehook = keep
+    try:
+        yield
+    finally:
+        sys.unraisablehook = usual_hook
+    for message in messages:
+        if message.startswith("ERROR"):
+            raise ValueError(message)
+        warn(f"{file.name}: a record is damaged ({message.removeprefix('INFO: ')}); check its samples")
 
 
 def _is_waveform(trace: Any) -> bool:

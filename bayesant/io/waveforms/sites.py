@@ -52,7 +52,7 @@ def find_sites(pieces: Sequence[Piece]) -> dict[str, Site]:
         by_station[piece.station].append(piece)
     placed = {name: found for name, own in by_station.items() if (found := _placed(name, own))}
     first_places = np.array([found[0][1][:2] for found in placed.values()])
-    sites = {}
+    sites: dict[str, Site] = {}
     for index, (name, found) in enumerate(placed.items()):
         to_others = np.delete(distance(first_places[index], first_places), index)
         nearest = to_others.min() if len(to_others) else 0.0

@@ -1,5 +1,7 @@
 """SEG-Y, Seismic Unix and SEG-2 against their standards."""
 
+import struct
+
 import numpy as np
 import obspy
 import pytest
@@ -76,6 +78,30 @@ def test_segy_samples_equal_obspys(read, sample_format):
     (record,) = read(plain([{"gx": 10}], format=sample_format))
     assert_array_equal(record.data[0], obspy.read(record.file, "SEGY")[0].data)
     assert np.isnat(record.start)
+
+
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize("extra_headers", [0, 1])
+def test_revision_2_1_has_a_type_of_survey_beside_its_count_of_headers(read, order, extra_headers):
+    content = bytearray(plain([{"gx": 10}, {"gx": 20}], order=order, revision=2, extra_headers=extra_headers))
+    content[3501] = 1  # the minor revision
+    struct.pack_into(order + "HH", content, 3506, extra_headers, 1)
+    assert_array_equal([record.data[0] for record in read(content)], [WAVE] * 2)
+
+
+@pytest.mark.parametrize(
+    ("source", "receiver", "expected"),
+    [
+        (0, 0, [np.nan, np.nan]),
+        (0, 250, [np.nan, 250]),
+        (250, 0, [250, np.nan]),
+        (0, 2, [0, 2]),  # uphill from the datum
+        (0, -250, [0, -250]),  # on the sea floor
+    ],
+)
+def test_an_elevation_of_zero_may_stand_for_none(read, source, receiver, expected):
+    record, _ = read(plain([{"gx": x, "sz": source, "gz": receiver} for x in (10, 20)]))
+    assert_allclose([1000 * record.shot_elevation, 1000 * record.receiver_elevation], expected)
 
 
 @pytest.mark.parametrize("seed", range(30))
@@ -166,6 +192,7 @@ def test_blank_positions_are_none(read):
     [
         (plain([{"gx": 1000, "offset": 10}]), "1000 m where bytes 37-40 say 10 m"),
         (plain([{"gx": 100}, {"gx": 200}, {"gy": 50}]), "not on one straight line"),
+        (plain([{"gx": 10}, {"gx": 20}])[: -4 * len(WAVE) - 50], "ends within the header of a trace"),
         (plain([{"gx": 10, "static": 12}]), "static corrections"),
         (plain([{"gx": 10}, {"gx": 20, "code": 25}]), "a code such as 25"),
         (plain([{"offset": 10, "record": record} for record in (1, 2)]), "every shot is put at 0"),

@@ -106,6 +106,7 @@ def test_a_table_places_a_station_of_an_inventory(tmp_path):
         (TEXT + "XX|A|36|-120|10|Hill|01/02/2005|", "row 2: '01/02/2005' is not a time"),
         (TEXT + "XX|A|36|-120|10|Hill|2005-01-01|2004-01-01", "ends before it starts"),
         (TEXT + "XX|A|36|-120", "row 2: 4 fields under 8 headings"),
+        (TEXT + "XX||36|-120|10|Hill|2005-01-01|", "a station of network 'XX' has no code"),
         ("<html></html>", "not a valid inventory"),
         ("station,lat,lon,elevation_m\nA,36,-120,500\nA,36,-120,200", r"places 0\.3 km apart"),
     ],

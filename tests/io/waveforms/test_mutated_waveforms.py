@@ -86,7 +86,7 @@ def mutated(content, first, random):
     return content[: random.integers(len(content))] if random.random() < 0.1 else content
 
 
-@pytest.mark.filterwarnings("ignore")
+@pytest.mark.filterwarnings("ignore", "error::pytest.PytestUnraisableExceptionWarning")
 @pytest.mark.parametrize("kind", list(samples()))
 def test_mutated_files(tmp_path, kind):
     content, first, use = samples()[kind]

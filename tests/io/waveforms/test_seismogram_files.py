@@ -14,6 +14,14 @@ from bayesant.io import read_correlations, read_records, write_correlation
 
 pytestmark = pytest.mark.filterwarnings("error::bayesant.BayesantWarning")
 PLACES = {"evla": 36.0, "evlo": -120.0, "stla": 38.0, "stlo": -120.0}
+MINISEED_TYPES = {
+    "STEIM1": "i4",
+    "STEIM2": "i4",
+    "INT16": "i2",
+    "INT32": "i4",
+    "FLOAT32": "f4",
+    "FLOAT64": "f8",
+}
 START = obspy.UTCDateTime(2021, 3, 4, 5, 6, 7.25)
 
 
@@ -41,7 +49,8 @@ def test_random_records(tmp_path, seed):
             trace.write(str(path), "SAC", byteorder=order)
             path.write_bytes(path.read_bytes() + bytes(random.choice([0, 176])))  # the footer of version 7
         else:
-            encoding = random.choice(["STEIM1", "STEIM2", "INT32"])
+            encoding = random.choice(list(MINISEED_TYPES))
+            trace.data = trace.data.astype(MINISEED_TYPES[encoding])
             trace.write(
                 str(path), "MSEED", encoding=encoding, reclen=int(random.choice([256, 4096])), byteorder=order
             )
@@ -119,11 +128,31 @@ def test_sac_files_of_other_kinds_are_refused(tmp_path, header, cause):
         sac_correlation(tmp_path, np.arange(99), **header)
 
 
+def test_a_folder_of_txt_files_is_refused_with_the_reason(tmp_path):
+    (tmp_path / "A_B.txt").write_text("117 31 0")
+    with pytest.raises(InputError, match="name such files one by one"):
+        read_correlations([tmp_path])
+
+
 def test_an_earlier_stacks_bootstrap_does_not_outlive_it(tmp_path):
     for bootstrap in (np.ones((3, 99)), None):
         pair = Correlation(("A", "B"), [[0, 0], [0, 1]], 1.0, np.arange(99.0), bootstrap)
         write_correlation(tmp_path / "A_B.sac", pair)
     assert read_correlations([tmp_path])[0].bootstrap is None
+
+
+@pytest.mark.filterwarnings("ignore", "error::pytest.PytestUnraisableExceptionWarning")
+def test_libmseeds_warning_of_a_record_with_a_damaged_code_is_no_traceback(tmp_path):
+    path = tmp_path / "day.mseed"
+    samples = np.random.default_rng(0).integers(-50, 50, 200, np.int32)
+    obspy.Trace(samples, {"station": "ABC"}).write(str(path), "MSEED", encoding="STEIM2", reclen=512)
+    record = np.fromfile(path, np.uint8)
+    record[9] = 0xFF  # in the station's code
+    record[record[45] + 11] ^= 1  # the last sample, which the record states as a check
+    record.tofile(path)
+    with pytest.warns(BayesantWarning, match="a record is damaged .*integrity check"):
+        (read,) = read_records([path])
+    assert_array_equal(read.data[0], samples)
 
 
 READ_IN_THREADS = """

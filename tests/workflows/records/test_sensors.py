@@ -8,6 +8,7 @@ import pytest
 from obspy.core import inventory as xml
 from obspy.geodetics import gps2dist_azimuth
 
+from bayesant import InputError
 from bayesant.earth.data.stations import Station, Stations
 from bayesant.io import read_stations
 from bayesant.workflows import CorrelationSettings, correlate_noise
@@ -57,9 +58,8 @@ def test_two_sensors_under_one_code(record, tmp_path):
     record("B", 4, 30.1, location="00")
     record("B", 8, 30.2, location="10")
     noise = correlate_noise([tmp_path], None, SETTINGS)
-    assert found(noise)["XX.A_XX.B-00"] == expected(0.1, 4) and found(noise)["XX.A_XX.B-10"] == expected(
-        0.2, 8
-    )
+    assert found(noise)["XX.A_XX.B-00"] == expected(0.1, 4)
+    assert found(noise)["XX.A_XX.B-10"] == expected(0.2, 8)
     assert len(noise.warnings) == 1 and "correlated as XX.B-00 and XX.B-10" in noise.warnings[0]
     assert "SAC header puts station XX.B 11 km" in correlate_noise([tmp_path], PLACES, SETTINGS).warnings[0]
 
@@ -70,6 +70,17 @@ def test_a_pattern_may_name_the_location(record, tmp_path):
     assert (
         found(correlate_noise([tmp_path], PLACES, replace(SETTINGS, channel="10.BHZ")))["XX.A_XX.B"][1] == 8
     )
+
+
+def test_too_few_stations_are_refused_with_what_is_lacking(record, tmp_path):
+    record("A")
+    with pytest.raises(InputError, match=r"only station XX\.A"):
+        correlate_noise([tmp_path], PLACES, SETTINGS)
+    record("B", location="00")
+    with pytest.raises(InputError, match=r"\(found: --\.BHZ, 00\.BHZ\); give a --channel"):
+        correlate_noise([tmp_path], PLACES, replace(SETTINGS, channel="00.BHZ"))
+    with pytest.raises(InputError, match="have a position; give --stations"):
+        correlate_noise([tmp_path], None, SETTINGS)
 
 
 @pytest.mark.parametrize("hours", [2, 24])
