@@ -16,6 +16,7 @@ _SOUND_MARGIN = 0.002  # s
 _NEIGHBOURS = 3  # on each side of a trace
 _STRAY = 4.0  # times the gather's usual scatter, from the line through a pick's neighbours
 _ROUNDS = 3
+_SIGMA_PER_MEDIAN = 1.48  # of the absolute values of Gaussian errors
 
 
 def checked_picks(gather: Sequence[Record], picks: Sequence[FirstBreak]) -> list[FirstBreak]:
@@ -29,20 +30,17 @@ def checked_picks(gather: Sequence[Record], picks: Sequence[FirstBreak]) -> list
     offsets = np.array([record.offset for record in gather])
     offsets -= misplacement(offsets, _times(picks) + delays)
     checked = [_past_sound(*trace) for trace in zip(gather, picks, offsets, strict=True)]
-    for round_number in range(_ROUNDS + 1):
-        times = _times(checked) + delays
-        expected = _expected_times(times, offsets)
-        misfit = np.abs(times - expected)
-        if np.isnan(misfit).all():
-            return checked
-        scatter = max(1.48 * np.nanmedian(misfit), gather[0].delta)
-        is_stray = misfit > _STRAY * scatter
-        for row in np.flatnonzero(is_stray) if round_number < _ROUNDS else ():
+    expected, misfit, scatter = _scatter(_times(checked) + delays, offsets, gather[0].delta)
+    if np.isnan(scatter):
+        return checked
+    for _ in range(_ROUNDS):
+        for row in np.flatnonzero(misfit > _STRAY * scatter).tolist():
             record = gather[row]
             near = expected[row] - record.delay + _STRAY * scatter * np.array([-1, 1])
             if found := break_between(record.data[0], record.delta, -record.delay, near):
                 checked[row] = found._replace(candidates=(picks[row].time,))
-    doubts = np.where(is_stray, misfit, scatter)
+        expected, misfit, scatter = _scatter(_times(checked) + delays, offsets, gather[0].delta)
+    doubts = np.where(misfit > _STRAY * scatter, misfit, scatter)
     return [
         pick._replace(sigma=float(np.hypot(pick.sigma, doubt)))
         for pick, doubt in zip(checked, doubts, strict=True)
@@ -74,11 +72,20 @@ def _times(picks: Sequence[FirstBreak]) -> np.ndarray:
 
 def _past_sound(record: Record, pick: FirstBreak, offset: float) -> FirstBreak:
     through_air = abs(offset) / _SOUND
-    if not (
-        offset and abs(record.delay + pick.time - through_air) < _SOUND_SHARE * through_air + _SOUND_MARGIN
-    ):
+    margin = _SOUND_SHARE * through_air + _SOUND_MARGIN
+    may_be_sound = offset != 0 and abs(record.delay + pick.time - through_air) < margin
+    if not may_be_sound:
         return pick
     return break_after_sound(record.data[0], record.delta, -record.delay, pick.time) or pick
+
+
+def _scatter(times: np.ndarray, offsets: np.ndarray, delta: float) -> tuple[np.ndarray, np.ndarray, float]:
+    """Each trace's expected time, its distance from that, and the usual distance: NaN if the traces are too few."""
+    expected = _expected_times(times, offsets)
+    misfit = np.abs(times - expected)
+    if np.isnan(misfit).all():
+        return expected, misfit, np.nan
+    return expected, misfit, max(_SIGMA_PER_MEDIAN * float(np.nanmedian(misfit)), delta)
 
 
 def _expected_times(times: np.ndarray, offsets: np.ndarray) -> np.ndarray:

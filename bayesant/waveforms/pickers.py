@@ -74,9 +74,8 @@ def first_break(
     if arrival is None:
         return NO_BREAK
     samples, sigma = _time(arrival, method)
-    if (
-        samples[0] < arrival.earliest - arrival.period / 4
-    ):  # this picker was drawn to something before the shot
+    is_before_shot = samples[0] < arrival.earliest - arrival.period / 4
+    if is_before_shot:
         return NO_BREAK
     best, *others = np.maximum((np.array(samples) + arrival.start) * delta, earliest).tolist()
     return FirstBreak(best, float(sigma * delta), tuple(others))

@@ -9,7 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesant.waveforms.onsets import LEAST_RISE, causal_filter, follows_silence, recorded_part, running_means
+from bayesant.waveforms.onsets import (
+    LEAST_RISE,
+    causal_filter,
+    follows_silence,
+    recorded_part,
+    running_means,
+    without_padding,
+)
 from bayesant.waveforms.pickers import NO_BREAK, FirstBreak, best_split
 
 _CLEAR_PEAK = 30.0  # a trace whose peak stands so far above its noise needs no filter
@@ -19,6 +26,7 @@ _LEAST_NOISE = 100  # samples before the shot that are looked at, if there are a
 _LEAST_PART = 4  # samples on each side of a division
 _ENOUGH_NOISE = 30  # samples, to tell its level
 _LEAST_PITCH = 150.0  # Hz, of the sound of a shot. Soil as slow as air passes nothing so high
+_LOUD = 0.25  # of the peak; in a clear trace that is far beyond the reach of noise
 _PITCH_RATIO = 2.5  # of that sound over the wave in the ground
 
 
@@ -93,6 +101,23 @@ def break_after_sound(trace: np.ndarray, delta: float, shot_time: float, time: f
     return found
 
 
+def strongest_wave_start(trace: np.ndarray, delta: float) -> float:
+    """When the train of waves with the most energy starts; NaN if the trace's peak does not stand clear.
+
+    A train ends where the trace is quiet for a whole cycle, so a footstep before a shot is one of its own.
+    """
+    known = np.flatnonzero(np.isfinite(without_padding(trace)))
+    if len(known) < _ENOUGH_NOISE:
+        return np.nan
+    samples = trace[known] - np.median(trace[known])
+    if _clarity(samples, 0) < _CLEAR_PEAK:
+        return np.nan
+    loud = np.flatnonzero(np.abs(samples) >= _LOUD * np.abs(samples).max())
+    trains = np.split(loud, np.flatnonzero(np.diff(loud) * _pitch(samples) > 1) + 1)
+    strongest = max(trains, key=lambda train: np.sum(samples[train] ** 2))
+    return float(known[strongest[0]] * delta)
+
+
 def _is_pure(ringing: np.ndarray, pitch: float) -> bool:
     """Whether little is left once each cycle is averaged. If more is, the wave in the ground has arrived as well."""
     cycle = min(round(1 / pitch), len(ringing))
@@ -122,15 +147,16 @@ def _prepare(trace: np.ndarray, shot: float) -> _Trace | None:
 def _without_swell(samples: np.ndarray, first: int) -> np.ndarray:
     """A trace after the gentlest high-pass that lets its peak stand clear, since any filter weakens an onset."""
     versions = [samples - np.median(samples)]
-    clarity = [_clarity(versions[0], first)]
-    if clarity[0] < _CLEAR_PEAK:
+    clarities = [_clarity(versions[0], first)]
+    if clarities[0] < _CLEAR_PEAK:
         versions += [causal_filter(samples, corner, "highpass") for corner in _CORNERS]
-        clarity += [_clarity(version, first) for version in versions[1:]]
-    return versions[np.argmax(np.array(clarity) >= min(0.7 * max(clarity), _CLEAR_PEAK))]
+        clarities += [_clarity(version, first) for version in versions[1:]]
+    enough = min(0.7 * max(clarities), _CLEAR_PEAK)
+    return versions[np.argmax(np.array(clarities) >= enough)]
 
 
 def _clarity(samples: np.ndarray, first: int) -> float:
-    """The peak after the shot over the RMS of the quieter parts."""
+    """The peak from the sample `first` on, over the RMS of the quieter parts."""
     levels = [np.sqrt(np.mean(part**2)) for part in np.array_split(samples, 10)]
     return float(np.abs(samples[first:]).max() / (np.quantile(levels, 0.2) + 1e-100))
 

@@ -111,7 +111,8 @@ def test_ncedc(shared_data, tmp_path):
         float(row["seconds_from_start"] or "nan") - labels[row["file"]]
         for row in rows(tmp_path / "picks.csv")
     ]
-    assert len(errors) == 58 and (np.abs(errors) <= 0.1).sum() >= 52
+    assert len(errors) == 58
+    assert (np.abs(errors) <= 0.1).sum() >= 53  # the score of the first release; a plain AIC picker has 52
 
 
 def test_component_files_and_shots_give_the_refraction_table(tmp_path):

@@ -1,13 +1,13 @@
 """Frequency-time analysis against the Bessel function of a known medium, and against others' measurements."""
 
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pytest
 from scipy import fft, special
 
-from bayesant import Correlation, Curve, InputError
+from bayesant import BayesantWarning, Correlation, Curve, InputError
 from bayesant.cli import main
 from bayesant.io import read_correlations, read_pairs
 from bayesant.workflows import FtanSettings, measure_dispersion
@@ -60,6 +60,12 @@ def test_short_paths_and_pure_noise_are_rejected_with_reasons():
     assert short.rejection["group"][0] == "" and short.rejection["group"][3] == "too few wavelengths"
     noise = measure_dispersion([bessel(0.7, 1e3, seed) for seed in range(40)], None, SETTINGS)
     assert np.mean([np.isfinite(m.kept("group")) for m in noise]) < 0.05
+
+
+def test_a_run_that_keeps_nothing_says_so():
+    with pytest.warns(BayesantWarning, match="every measurement was rejected"):
+        found = measure_dispersion([bessel(0.2)], None, replace(SETTINGS, min_wavelengths=30))
+    assert len(found.warnings) == 1
 
 
 def test_aftan_pair(shared_data):
@@ -120,9 +126,21 @@ def line_of_stations(longitudes, reversed_station=None):
     return pairs
 
 
+ROUGH_REFERENCE = Curve(PERIODS, 1.03 * TRUE["phase"], kind="phase")
+THREE, FOUR, SIX = [0, 0.3, 0.7], [0, 0.3, 0.65, 1.1], [0, 0.25, 0.55, 0.7, 1.0, 1.3]
+
+
+def test_three_stations_show_a_reversed_sensor_but_not_for_certain_which():
+    assert not measure_dispersion(line_of_stations(THREE), None, SETTINGS).warnings
+    with pytest.warns(BayesantWarning, match="It seems to be S1, .* Give --reference"):
+        found = measure_dispersion(line_of_stations(THREE, reversed_station=1), None, SETTINGS)
+    assert np.isnan([measurement.kept("phase") for measurement in found]).all()
+
+
 @pytest.mark.filterwarnings("ignore::bayesant.BayesantWarning")
-@pytest.mark.parametrize("longitudes", [[0, 0.3, 0.7], [0, 0.3, 0.65, 1.1], [0, 0.25, 0.55, 0.7, 1.0, 1.3]])
-@pytest.mark.parametrize("reference", [None, Curve(PERIODS, 1.03 * TRUE["phase"], kind="phase")])
+@pytest.mark.parametrize(
+    ("longitudes", "reference"), [(THREE, ROUGH_REFERENCE), *product([FOUR, SIX], [None, ROUGH_REFERENCE])]
+)
 def test_a_reversed_sensor_is_named_and_loses_its_phase(longitudes, reference):
     assert not measure_dispersion(line_of_stations(longitudes), reference, SETTINGS).warnings
     found = measure_dispersion(line_of_stations(longitudes, reversed_station=1), reference, SETTINGS)

@@ -18,7 +18,7 @@ from bayesant.workflows.common.choices import announce_defaults
 from bayesant.workflows.common.findings.records import check_polarities, check_velocities_kept
 from bayesant.workflows.common.verdict import JudgedList, judged
 from bayesant.workflows.records.ftan.defaults import complete
-from bayesant.workflows.records.ftan.polarity import reversed_stations
+from bayesant.workflows.records.ftan.polarity import reversed_stations, turned_back
 from bayesant.workflows.records.ftan.settings import FtanSettings
 
 _LEAST_PAIRS = 3  # for the array's median curve at a period
@@ -49,36 +49,50 @@ def measure_dispersion(
     ridges = execution.map(follow, correlations, "measuring")
 
     criteria = Criteria(settings.min_wavelengths, settings.min_snr, settings.max_disagreement)
-    measure_all = partial(_measure_all, correlations, ridges, periods, criteria, reference)
-    measurements = measure_all(set())
-    if turned := reversed_stations(measurements, ridges, criteria.min_snr):
-        measurements = measure_all(set().union(*turned.values()))
-    check_polarities(list(turned))
+    measure_all = partial(_measure_all, correlations, periods, criteria)
+    if reference is None:
+        pairs = zip(correlations, ridges, strict=True)
+        guides = [own_guide(ridge, correlation.distance, criteria.min_snr) for correlation, ridge in pairs]
+    else:
+        guides = [_reference_guide(reference)] * len(correlations)
+    measurements = measure_all(ridges, guides)
+    # This comes before the array's median curve, which a reversed station's pairs would bend.
+    pairs_of_reversed = reversed_stations(measurements, ridges, criteria.min_snr)
+    if pairs_of_reversed:
+        ridges = turned_back(ridges, pairs_of_reversed)
+        measurements = measure_all(ridges, guides)
+    if reference is None:
+        measurements = measure_all(ridges, _array_guides(measurements, guides))
+    _reject_reversed(measurements, pairs_of_reversed, has_reference=reference is not None)
     check_velocities_kept(sum(np.isfinite(measurement.kept("group")).sum() for measurement in measurements))
     return measurements
 
 
 def _measure_all(
     correlations: Sequence[Correlation],
-    ridges: Sequence[Ridge],
     periods: np.ndarray,
     criteria: Criteria,
-    reference: Curve | None,
-    turned: set[int],
+    ridges: Sequence[Ridge],
+    guides: Sequence[Guide],
 ) -> JudgedList[Measurement]:
-    """Measure each pair. Those that are `turned` by half a cycle lose their phase, and have no say in the others'."""
-    if reference is None:
-        guides = _array_guides(correlations, ridges, periods, criteria, turned)
-    else:
-        guides = [_reference_guide(reference)] * len(correlations)
     pairs = zip(correlations, ridges, guides, strict=True)
-    measurements = JudgedList(measure(*pair, periods, criteria) for pair in pairs)
-    for index in turned:
+    return JudgedList(measure(*pair, periods, criteria) for pair in pairs)
+
+
+def _reject_reversed(
+    measurements: Sequence[Measurement], pairs_of_reversed: dict[str, list[int]], has_reference: bool
+) -> None:
+    """Reject the phase velocities of reversed stations, and report those.
+
+    If one pair is all that is left, it may be the one that is off, unless a reference vouches for it.
+    """
+    rejected = set().union(*pairs_of_reversed.values())
+    is_certain = has_reference or not rejected or len(measurements) - len(rejected) > 1
+    for index in rejected if is_certain else range(len(measurements)):
         rejection = measurements[index].rejection
-        rejection["phase"] = np.where(
-            rejection["group"] == "", "a station is half a cycle off", rejection["group"]
-        )
-    return measurements
+        is_measured = rejection["group"] == ""
+        rejection["phase"] = np.where(is_measured, "a station is half a cycle off", rejection["group"])
+    check_polarities(list(pairs_of_reversed), is_certain)
 
 
 def _between_two_places(correlations: Sequence[Correlation]) -> list[Correlation]:
@@ -93,24 +107,14 @@ def _between_two_places(correlations: Sequence[Correlation]) -> list[Correlation
     return apart
 
 
-def _array_guides(
-    correlations: Sequence[Correlation],
-    ridges: Sequence[Ridge],
-    periods: np.ndarray,
-    criteria: Criteria,
-    turned: set[int],
-) -> list[Guide]:
+def _array_guides(measurements: Sequence[Measurement], guides: list[Guide]) -> list[Guide]:
     """For each pair, the geometric mean of its own guide and of the array's median curve, if there is one."""
-    guides = []
-    velocities = []
-    for index, (correlation, ridge) in enumerate(zip(correlations, ridges, strict=True)):
-        guides.append(own_guide(ridge, correlation.distance, criteria.min_snr))
-        if index not in turned:
-            velocities.append(measure(correlation, ridge, guides[-1], periods, criteria).kept("phase"))
+    periods = measurements[0].period
+    velocities = np.array([measurement.kept("phase") for measurement in measurements])
     known = np.isfinite(velocities).sum(axis=0) >= _LEAST_PAIRS
     if not known.any():
         return guides
-    median = np.nanmedian(np.array(velocities)[:, known], axis=0)
+    median = np.nanmedian(velocities[:, known], axis=0)
 
     def between(own: Guide, period: np.ndarray) -> np.ndarray:
         return np.sqrt(np.interp(period, periods[known], median) * own(period))

@@ -51,6 +51,15 @@ def reversed_stations(
     return found
 
 
+def turned_back(ridges: Sequence[Ridge], pairs_of_reversed: dict[str, list[int]]) -> list[Ridge]:
+    """The ridges as they would be if no station were reversed. A pair of two such stations is turned twice."""
+    ridges = list(ridges)
+    for pairs in pairs_of_reversed.values():
+        for pair in pairs:
+            ridges[pair] = ridges[pair]._replace(phase=ridges[pair].phase + np.pi)
+    return ridges
+
+
 def _evidence(
     agreements: Callable[[np.ndarray, np.ndarray], np.ndarray], own_pairs: np.ndarray, other_pairs: np.ndarray
 ) -> float:
@@ -79,7 +88,10 @@ def _agreements(
     guiding = velocities[guiding_pairs]
     known = np.isfinite(guiding).any(axis=0)
     median = np.nanmedian(guiding[:, known], axis=0)
-    guide = partial(np.interp, xp=measurements[0].period[known], fp=median, left=np.nan, right=np.nan)
+
+    def guide(period: np.ndarray) -> np.ndarray:
+        return np.interp(period, measurements[0].period[known], median, left=np.nan, right=np.nan)
+
     cosines = np.array(
         [agreement(ridges[pair], measurements[pair].correlation.distance, guide, min_snr) for pair in pairs]
     )

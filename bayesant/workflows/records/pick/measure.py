@@ -15,11 +15,7 @@ from bayesant.waveforms.onsets import without_padding
 from bayesant.waveforms.pickers import FirstBreak, first_break
 from bayesant.waveforms.polarisation import hamming_bandpass
 from bayesant.waveforms.shot_breaks import shot_break
-from bayesant.workflows.common.findings.records import (
-    check_quiet_before_shot,
-    check_records_picked,
-    check_zero_offset,
-)
+from bayesant.workflows.common.findings.records import check_first_breaks
 from bayesant.workflows.common.verdict import JudgedList, judged
 from bayesant.workflows.records.pick.settings import PickSettings
 
@@ -68,32 +64,42 @@ def pick_first_breaks(
     """
     PickSettings(delay=delay)  # it refuses what is not a number
     execution = execution or Execution()
-    records = [_with_shot_time(record, delay, shots) for record in records]
-    if band is not None:
-        records = execution.map(partial(_filtered, band), records, "filtering")
-    picks = FirstBreaks(execution.map(partial(_pick, method), records, "picking"))
+    records = [record if delay is None else replace(record, delay=delay) for record in records]
+    listed = {} if shots is None else _listed_shots(records, shots)
+    for row, (_, listed_delay) in listed.items():
+        records[row] = replace(records[row], delay=listed_delay)
+    filtered = records if band is None else execution.map(partial(_filtered, band), records, "filtering")
+    picks = FirstBreaks(execution.map(partial(_pick, method), filtered, "picking"))
     picks.delay = delay
     if method == "combined":
-        _check_gathers(records, picks)
+        _check_gathers(filtered, picks)
+
+    # The verdict takes each listed shot on its own. It sees no filter, which would spread a wave to before its shot.
+    for row, (name, _) in listed.items():
+        records[row] = replace(records[row], shot=name)
     times = np.array([pick.time for pick in picks])
-    if check_quiet_before_shot(records):
-        check_records_picked(times)
-        check_zero_offset(records, times)
+    check_first_breaks(records, times, {name for name, _ in listed.values()})
     return picks
 
 
-def _with_shot_time(record: Record, delay: float | None, shots: Table | None) -> Record:
-    """A record with its delay. A listed shot in its second half may be the next, if one came shortly before."""
-    if delay is not None:
-        return replace(record, delay=delay)
-    if shots is None or np.isfinite(record.delay):
-        return record
-    after_start = (shots["time"] - record.start) / np.timedelta64(1, "s")
-    duration = record.data.shape[1] * record.delta
-    follows_a_shot = ((after_start < 0) & (after_start > -LONGEST_TRAVELTIME)).any()
-    latest = duration / 2 if follows_a_shot else duration
-    inside = after_start[(after_start >= 0) & (after_start < latest)]
-    return replace(record, delay=-float(inside.min())) if len(inside) else record
+def _listed_shots(records: Sequence[Record], shots: Table) -> dict[int, tuple[str, float]]:
+    """By the index of each record that has no delay but holds a listed shot: that shot's name, and the delay.
+
+    A shot in the second half of a record is taken for the next one, if another came shortly before the record.
+    """
+    listed = {}
+    for row, record in enumerate(records):
+        if np.isfinite(record.delay):
+            continue
+        after_start = (shots["time"] - record.start) / np.timedelta64(1, "s")
+        duration = record.data.shape[1] * record.delta
+        follows_a_shot = ((after_start < 0) & (after_start > -LONGEST_TRAVELTIME)).any()
+        latest = duration / 2 if follows_a_shot else duration
+        inside = np.flatnonzero((after_start >= 0) & (after_start < latest))
+        if len(inside):
+            first = inside[after_start[inside].argmin()]
+            listed[row] = str(shots["shot"][first]), -float(after_start[first])
+    return listed
 
 
 def _filtered(band: tuple[float, float], record: Record) -> Record:

@@ -20,6 +20,7 @@ from bayesant.workflows.records.pick.settings import PickSettings
 
 _SECOND = np.timedelta64(1, "s")
 _EPOCH = np.datetime64(0, "s")
+_SHALLOW = 0.02  # of the longest offset: a shot no deeper counts as one on the ground
 Row = dict[str, Any]
 
 
@@ -83,7 +84,10 @@ def _from_headers(picked: list[tuple[Record, FirstBreak]]) -> list[Row]:
             f"{len(unplaced)} traces, first in {unplaced[0].file}, have no positions in their headers, and give no "
             "traveltimes; add the positions, or use the table 'picks'"
         )
-    has_elevations = any(np.isfinite(record.receiver_elevation) for record, _ in placed)
+    _warn_of_buried_shots([record for record, _ in placed])
+    has_elevations = np.isfinite(
+        [(record.shot_elevation, record.receiver_elevation) for record, _ in placed]
+    ).any()
     rows = []
     for record, pick in placed:
         row = {"shot": record.shot, "shot_x_km": record.shot_x, "receiver_x_km": record.receiver_x}
@@ -91,6 +95,17 @@ def _from_headers(picked: list[tuple[Record, FirstBreak]]) -> list[Row]:
             row |= {"shot_elevation_km": record.shot_elevation, "elevation_km": record.receiver_elevation}
         rows.append(row | {"time_s": record.delay + pick.time} | _common_columns(record, pick))
     return rows
+
+
+def _warn_of_buried_shots(records: Sequence[Record]) -> None:
+    """The table has no column for the depth of a shot."""
+    longest_offset = max((abs(record.offset) for record in records), default=0.0)
+    buried = [record for record in records if record.shot_depth > _SHALLOW * longest_offset]
+    if buried:
+        warn(
+            f"shot {buried[0].shot} lies {1000 * buried[0].shot_depth:.3g} m deep, but the table 'traveltimes' puts "
+            "shots on the ground; correct its times to the surface before they are inverted"
+        )
 
 
 def _from_tables(record: Record, pick: FirstBreak, shots: Table, stations: Stations) -> Row | None:
