@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 import shutil
 import tempfile
 from contextlib import suppress
@@ -43,7 +44,7 @@ class OutputFolder:
             raise self._cannot_write(error) from None
         return self
 
-    def __exit__(self, failure: type | None, *_: object) -> None:
+    def __exit__(self, _: object, failure: BaseException | None, __: object) -> None:
         if self._retired is not None:
             # A run that failed before its first checkpoint must not cost the earlier one.
             if failure is not None and not self.has_checkpoint:
@@ -52,6 +53,8 @@ class OutputFolder:
             shutil.rmtree(self._retired, ignore_errors=True)
         if self._stage is not None:
             shutil.rmtree(self._stage, ignore_errors=True)
+            if isinstance(failure, InputError):  # name a file as the user will know it
+                failure.args = (str(failure).replace(f"{self._stage.name}{os.sep}", ""),)
         for folder in [self.checkpoint, *self._made]:
             with suppress(OSError):
                 folder.rmdir()  # only if it is empty

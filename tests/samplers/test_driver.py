@@ -80,6 +80,16 @@ def test_resuming_another_run_is_refused(tmp_path):
         run(PROBLEM, solver, resume)
 
 
+def test_a_weight_that_differs_in_its_last_digits_resumes_and_no_other(tmp_path):
+    solver = DampedLeastSquares(iterations=1, damping=0.7)
+    resume = ba.Execution(checkpoint=tmp_path, resume=True)
+    run(PROBLEM, solver, resume)
+    with pytest.raises(ba.InputError, match=r"solver\.damping"):
+        run(PROBLEM, replace(solver, damping=0.701), resume)
+    resumed = run(PROBLEM, replace(solver, damping=0.7 * (1 + 1e-13), iterations=3), resume)
+    assert resumed.mean("rate") == pytest.approx(run(PROBLEM, replace(solver, iterations=3)).mean("rate"))
+
+
 def test_an_unconverged_run_says_so():
     with pytest.warns(ba.BayesantWarning, match="not converged"):
         assert not run(PROBLEM, replace(RJ, steps=None, max_steps=100)).summary["converged"]

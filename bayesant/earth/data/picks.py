@@ -58,7 +58,10 @@ class Picks:
             if array.shape not in ((1,), (count,)):
                 raise InputError(f"picks: {name} has shape {array.shape} for {count} picks")
             numeric = name in numeric_names
-            array = np.broadcast_to(array, count).astype(float if numeric else str)
+            array = np.broadcast_to(array, count)
+            # NumPy pads every name to the longest, so names that come as Python strings stay so.
+            is_unpadded = name in ("shot", "receiver") and all(type(item) is str for item in array)
+            array = array.copy() if is_unpadded else array.astype(float if numeric else str)
             if numeric and not np.isfinite(array).all():
                 raise InputError(f"picks: {name} is not finite for pick {np.argmin(np.isfinite(array))}")
             object.__setattr__(self, name, array)

@@ -10,6 +10,8 @@ from bayesant.workflows.earthquakes.network import frame_of, local_stations
 
 SHOT = "shot"
 DEPTH_UNCONSTRAINED = "depth unconstrained"
+POOR_FIT = "poor fit"
+_POOR_FIT_SIGMAS = 10.0  # the RMS of an event's residuals, each over its error
 _UNITS = {"km": "km", "s": "s", "deg": "degree", "lat": "degrees_north", "lon": "degrees_east"}
 _CONFIDENCE = 0.9
 
@@ -19,6 +21,15 @@ def moments(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     draws = draws.reshape(-1, *draws.shape[-2:])
     deviations = draws - draws.mean(axis=0)
     return draws.mean(axis=0), np.einsum("dei,dej->eij", deviations, deviations) / len(draws)
+
+
+def event_flags(catalogue: Catalogue, marks: dict[str, np.ndarray], in_sigmas: np.ndarray) -> list[str]:
+    """Each event's flags, from whether it has each of the `marks` and from its picks' residuals over their errors."""
+    mean_square = np.bincount(catalogue.event, in_sigmas**2) / np.bincount(catalogue.event)
+    marks = {**marks, POOR_FIT: mean_square > _POOR_FIT_SIGMAS**2}
+    words = np.array(list(marks))
+    by_event = zip(catalogue.fixed, np.transpose(list(marks.values())), strict=True)
+    return [SHOT if is_shot else "; ".join(words[marked]) for is_shot, marked in by_event]
 
 
 def catalogue_groups(

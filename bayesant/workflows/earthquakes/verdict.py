@@ -1,12 +1,22 @@
-"""The test of the verdict that locating and joint inversion share: events held by the edge of their volume."""
+"""The tests of the verdict that locating and joint inversion share: of the fit, and of the events' places."""
 
 import numpy as np
 
+from bayesant.core.result import Result
 from bayesant.workflows.common.findings.bounds import check_events_inside
+from bayesant.workflows.common.findings.fit import check_events_fitted, check_fit
+from bayesant.workflows.earthquakes.groups import POOR_FIT
 
 # The mean of a Gaussian that is cut at its peak lies 1.32 of its standard deviations from the cut, and that of a
 # uniform distribution 1.73.
 _PILED = 1.4
+
+
+def judge_fit(result: Result, sigma: np.ndarray, noise: str, scale_is_inferred: bool) -> None:
+    """Test the fit of all picks, and of each event's own."""
+    check_fit(result, sigma, noise, scale_is_inferred)
+    if result.summary.get("iterations") != 0:
+        check_events_fitted(np.array([POOR_FIT in flags for flags in result.events["flags"].values]))
 
 
 def judge_places(mean: np.ndarray, covariance: np.ndarray, low: np.ndarray, high: np.ndarray) -> None:

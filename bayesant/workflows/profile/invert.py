@@ -5,6 +5,7 @@ from typing import Any
 from bayesant.core.result import Result
 from bayesant.earth.data.curves import Curve
 from bayesant.earth.models.layered import LayeredModel
+from bayesant.runtime.checkpoint import uses_first_defaults
 from bayesant.runtime.execution import Execution
 from bayesant.samplers import Solver, run
 from bayesant.samplers.optimise.optimiser import Optimiser
@@ -14,7 +15,7 @@ from bayesant.workflows.common.verdict import judged
 from bayesant.workflows.profile.defaults import complete, solver_defaults
 from bayesant.workflows.profile.problem import profile_problem
 from bayesant.workflows.profile.settings import ProfileMethod, ProfileSettings
-from bayesant.workflows.profile.start import with_trapping_start
+from bayesant.workflows.profile.start import with_start_from_lowest_mode, with_trapping_start
 from bayesant.workflows.profile.verdict import judge
 
 
@@ -51,7 +52,8 @@ def invert_profile(
     announce_defaults(execution, given, settings)
 
     problem = profile_problem(curve, reference, settings, transdimensional=solver.transdimensional)
-    if isinstance(solver, Optimiser):
+    if isinstance(solver, Optimiser) and not uses_first_defaults(execution):
+        problem = with_start_from_lowest_mode(problem, curve, reference, settings)
         problem = with_trapping_start(problem)
     result = run(problem.without_data() if prior_only else problem, solver, execution)
     record_settings(result, settings, solver, prior_only=prior_only)

@@ -1,5 +1,6 @@
 """A profile of Vs as a problem: on layers that come and go, or on fixed ones."""
 
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -54,7 +55,7 @@ def profile_problem(
             terms.append(limit_thickness(settings.min_thickness))
     else:
         constants = zones(reference, settings, _fixed_boundaries(curve, reference, settings))
-        unknowns["layer_vs"] = _fixed_layers(curve, reference, settings, constants)
+        unknowns["layer_vs"] = fixed_layers(curve, reference, settings, constants)
 
     ratios = np.ravel(np.asarray(settings.vp_vs))
     if len(ratios) == 2:
@@ -132,9 +133,10 @@ def _fixed_boundaries(curve: Curve, reference: LayeredModel | None, settings: Pr
     return floor + np.geomspace(offset, offset + span, count) - offset
 
 
-def _fixed_layers(
-    curve: Curve, reference: LayeredModel | None, settings: ProfileSettings, constants: dict[str, np.ndarray]
+def fixed_layers(
+    curve: Curve, reference: LayeredModel | None, settings: ProfileSettings, constants: Mapping[str, Array]
 ) -> Parameter:
+    """The Vs of each zone, which starts at the reference or, without one, at a guess from the curve."""
     tops = constants["zone_top"]
     free = constants["zone_free"]
     start = constants["zone_vs"]

@@ -1,4 +1,4 @@
-"""A start for an optimiser that traps every observed mode."""
+"""A start for an optimiser: near the data, and trapping every observed mode."""
 
 from dataclasses import replace
 
@@ -6,9 +6,26 @@ import numpy as np
 
 from bayesant.core.blocks import Parameter
 from bayesant.core.problem import Problem
+from bayesant.earth.data.curves import Curve
+from bayesant.earth.models.layered import LayeredModel
 from bayesant.runtime.errors import InputError
+from bayesant.workflows.profile.problem import fixed_layers
+from bayesant.workflows.profile.settings import ProfileSettings
 
 _TILTS = np.linspace(0.05, 0.95, 19)
+
+
+def with_start_from_lowest_mode(
+    problem: Problem, curve: Curve, reference: LayeredModel | None, settings: ProfileSettings
+) -> Problem:
+    """The problem on fixed layers, with a start that is guessed without the overtones.
+
+    An overtone is far faster than the ground at a third of its wavelength, where the guess would place it.
+    """
+    rows = curve.mode == curve.mode.min()
+    lowest = Curve(curve.period[rows], curve.velocity[rows], wave=curve.wave[rows], kind=curve.kind[rows])
+    block = fixed_layers(lowest, reference, settings, problem.constants)
+    return problem.replace(unknowns={**problem.unknowns, "layer_vs": block})
 
 
 def with_trapping_start(problem: Problem) -> Problem:

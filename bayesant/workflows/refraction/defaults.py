@@ -51,8 +51,9 @@ def _excess_scatter(picks: Picks) -> float:
     """The robust scatter of picks about the line between their two neighbours, less what their sigmas explain."""
     if picks.sigma is None:
         return 0.0
-    labels = np.c_[picks.shot, picks.phase, picks.rays, picks.receiver_x < picks.shot_x]
-    branch = np.unique(labels.astype(str), axis=0, return_inverse=True)[1].ravel()
+    labels = picks.shot, picks.phase, picks.rays, picks.receiver_x < picks.shot_x
+    numbered = [np.unique(label, return_inverse=True)[1] for label in labels]
+    branch = np.unique(numbered, axis=1, return_inverse=True)[1].ravel()
     order = np.lexsort((picks.offset, branch))
     offset = picks.offset[order]
     time = picks.time[order]

@@ -7,7 +7,7 @@ import pytest
 
 from bayesant import BayesantWarning, Execution, Result
 from bayesant.runtime.notices import warn
-from bayesant.workflows.common.verdict import JudgedList, judged
+from bayesant.workflows.common.verdict import JudgedList, Parts, judged
 
 
 @judged
@@ -57,3 +57,25 @@ def test_the_filters_of_the_user_still_hold():
         warnings.simplefilter("error", BayesantWarning)
         with pytest.raises(BayesantWarning):
             warning_of(["fatal"])
+
+
+@pytest.mark.filterwarnings("ignore::bayesant.BayesantWarning")
+def test_a_fault_of_many_parts_is_worded_once_and_names_them_all():
+    @judged
+    def periods():
+        parts = Parts()
+        for period, fault in [
+            (2, "3 rays are lost; mend them"),
+            (4, "too slow"),
+            (8, "17 rays are lost; mend them"),
+        ]:
+            with parts.about(f"{period} s"):
+                warn(fault)
+        parts.warn_of_the_rest()
+        return JudgedList()
+
+    assert periods().warnings == [
+        "2 s: 3 rays are lost; mend them",
+        "4 s: too slow",
+        "as for 2 s (N rays are lost), so for 8 s",
+    ]

@@ -1,13 +1,16 @@
 """The 1-D workflow: its parameterisation, and real curves from soil to mantle."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from bayesant import BayesantWarning, Curve, InputError, LayeredModel, at_depth
 from bayesant.forward import dispersion_curve
-from bayesant.io import read_curve
+from bayesant.io import read_curve, read_model
 from bayesant.samplers.mcmc.prior_draws import sample_prior
 from bayesant.workflows import ProfileSettings, invert_profile, profile_problem
+from bayesant.workflows.profile.start import with_trapping_start
 
 CURVE = Curve(np.geomspace(3, 40, 10), np.linspace(3.0, 3.9, 10), kind="phase")
 CRUST = LayeredModel([10, 25], [3.2, 3.7, 4.5])
@@ -105,6 +108,28 @@ def test_mirandola_is_soft_soil_over_bedrock(shared_data):
     assert np.sqrt((residual**2).mean()) < 0.066  # the scatter between the teams that measured it
     soil, rock = result.mean("vs").sel(depth=[0.01, 0.3], method="nearest")
     assert 0.13 < soil < 0.3 and rock > 0.6
+
+
+@SHORT_RUN
+@pytest.mark.parametrize("method", ["dls", "subspace"])
+def test_an_optimiser_fits_six_modes_from_its_own_start(method):
+    folder = Path(__file__).parents[2] / "fixtures/cases/overtones-dls"
+    result = invert_profile(read_curve(folder / "curve.csv"), method=method)
+    truth = read_model(folder / "truth.csv")
+    middles = truth.tops[:-1] + truth.thickness[:-1] / 2
+    found = result.mean("vs").sel(depth=middles, method="nearest")
+    # The fixed layers do not end where the true ones do, but each must be nearest to its own true velocity.
+    assert np.abs(found.values[:, None] - truth.vs).argmin(axis=1).tolist() == [0, 1, 2]
+    assert not any("residuals" in line for line in result.warnings)
+
+
+def test_a_start_that_loses_an_overtone_is_tilted_until_it_traps_it():
+    periods = [0.1, 0.2, 0.4, 0.3]
+    curve = Curve(periods, [0.25, 0.3, 0.4, 0.55], 0.01, kind="phase", mode=[0, 0, 0, 2])
+    problem = profile_problem(curve, transdimensional=False)
+    assert np.isnan(problem.predict(problem.start())[1]).all()
+    tilted = with_trapping_start(problem)
+    assert np.isfinite(np.concatenate(tilted.predict(tilted.start()))).all()
 
 
 def test_brocher_outside_its_range_is_reported():

@@ -35,6 +35,27 @@ def site_picks():
     return Picks(shot, receiver, time + np.random.default_rng(0).normal(0, 2e-4, len(time)), 2e-4)
 
 
+@pytest.mark.parametrize(("name", "velocities"), [("spread.csv", [0.5, 2.0]), ("line.csv", [3.5, 6.0])])
+def test_few_exact_picks_give_two_layers_by_default(name, velocities):
+    picks = read_picks(Path(__file__).parents[2] / "fixtures/cases/refraction-start-singular" / name)
+    section = fitted_section(invert_refraction(picks))
+    assert len(section) == 2
+    _, top_and_bottom = section.sample(np.array([np.mean(picks.extent)]))
+    np.testing.assert_allclose(top_and_bottom[::2, 0], velocities, rtol=0.05)
+
+
+@pytest.mark.filterwarnings("ignore:constrained_layout")
+def test_a_long_name_pads_no_other_and_survives_the_command(tmp_path):
+    picks = site_picks()
+    long_name = "q" * 200
+    write_picks(
+        tmp_path / "picks.csv", replace(picks, shot=np.where(picks.shot_x == 0, long_name, picks.shot))
+    )
+    assert read_picks(tmp_path / "picks.csv").shot.nbytes < len(picks) * len(long_name)
+    assert main(["refraction", tmp_path / "picks.csv", "--iterations", 1, "--out", tmp_path / "out"]) == 0
+    assert long_name in Result.open(tmp_path / "out/result.nc").picks["shot"].values
+
+
 def test_positions_are_projected_and_offsets_kept():
     picks = read_picks(YILGARN, "NS")
     columns = picks.columns

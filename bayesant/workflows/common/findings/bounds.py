@@ -11,6 +11,7 @@ _EDGE = 0.02  # the part of the prior's range that counts as its edge
 _PILED = 10  # times the prior's own share of that edge
 _ON_BOUND = 1e-4  # of the range, within which an estimate lies on a bound
 _PILED_COUNT = 3  # times the share that a uniform prior gives the greatest count
+_NEARLY_ALL = 0.9
 
 
 class Bounds(NamedTuple):
@@ -46,7 +47,8 @@ def check_bounds(quantity: str, draws: np.ndarray, bounds: Bounds, elements: str
 def check_count(things: str, counts: np.ndarray, fewest: int, most: int, option: str) -> None:
     """The number of layers or cells must not pile up at the most that the prior allows."""
     share = np.mean(counts == most)
-    if share > max(_PILED * _EDGE, _PILED_COUNT / (most - fewest + 1)):
+    too_great = np.clip(_PILED_COUNT / (most - fewest + 1), _PILED * _EDGE, _NEARLY_ALL)
+    if most > fewest and share > too_great:
         warn(f"{share:.0%} of the draws have {most} {things}, the most allowed; raise {option}")
 
 

@@ -16,24 +16,43 @@ _FITTED = 2.0  # residuals of up to this many sigmas need no better model
 _FAR = 3.0
 _FAR_IF_INFERRED = 10.0
 _FAR_BELOW = 10.0
+_ENOUGH_DATA = 3  # for a dataset to be judged alone
 
 
 def check_fit(result: Result, sigma: np.ndarray | None, noise: str, scale_is_inferred: bool) -> None:
     """Judge the fit of a result. `sigma` holds the stated errors of all its data in turn, if there are any."""
-    residuals = np.concatenate(
-        [(x - result.fit[name]).values.ravel() for name, x in result.observed_data.items()]
-    )
-    in_sigmas = None
-    if sigma is not None:
-        in_sigmas = residuals / np.ravel(sigma)
-        in_sigmas = in_sigmas[np.isfinite(in_sigmas)]
     if result.summary.get("iterations") == 0:  # only the start's predictions were asked for
         return
     _check_settled(result)
-    if in_sigmas is None or robust_std(in_sigmas) > _FITTED:
+    if sigma is None:
         _check_gain(result)
-    if in_sigmas is not None:
-        _check_residuals(result, in_sigmas, noise, _FAR_IF_INFERRED if scale_is_inferred else _FAR)
+        return
+    by_dataset = _residuals_in_sigmas(result, np.ravel(sigma))
+    in_sigmas = np.concatenate(list(by_dataset.values()))
+    if robust_std(in_sigmas) > _FITTED:
+        _check_gain(result)
+    far = _FAR_IF_INFERRED if scale_is_inferred else _FAR
+    if _check_typical_residuals(in_sigmas, by_dataset, far):
+        _check_rms_residual(result, in_sigmas, noise, far)
+
+
+def check_events_fitted(poorly_fitted: np.ndarray) -> None:
+    """No event may miss its picks by far more than their errors."""
+    if count := np.count_nonzero(poorly_fitted):
+        warn(
+            f"{count:,} of {poorly_fitted.size:,} events fit their picks poorly, and are flagged; look for wrong "
+            "picks or stations in the table 'residuals'"
+        )
+
+
+def _residuals_in_sigmas(result: Result, sigma: np.ndarray) -> dict[str, np.ndarray]:
+    """Each dataset's residuals over their stated errors, without the data that nothing predicts."""
+    by_dataset = {}
+    for name, observed in result.observed_data.items():
+        own_sigma, sigma = np.split(sigma, [observed.size])
+        in_sigmas = (observed - result.fit[name]).values.ravel() / own_sigma
+        by_dataset[str(name)] = in_sigmas[np.isfinite(in_sigmas)]
+    return by_dataset
 
 
 def _check_settled(result: Result) -> None:
@@ -62,17 +81,28 @@ def _check_gain(result: Result) -> None:
         )
 
 
-def _check_residuals(result: Result, in_sigmas: np.ndarray, noise: str, far: float) -> None:
-    typical = robust_std(in_sigmas)
+def _check_typical_residuals(in_sigmas: np.ndarray, by_dataset: dict[str, np.ndarray], far: float) -> bool:
+    """Most residuals must be near their errors, in all the data and in each dataset. Says if they are."""
+    parts = {"the residuals": in_sigmas}
+    for name, own in by_dataset.items():
+        if len(own) >= _ENOUGH_DATA:
+            parts[f"the residuals of {name}"] = own
+    for part, residuals in parts.items():
+        typical = robust_std(residuals)
+        if typical > far:
+            warn(
+                f"{part} are about {typical:.2g} times the stated errors: the sigmas are too small, or the model "
+                "cannot fit the data. Check the sigmas and their unit, and look at the residuals"
+            )
+            return False
+    return True
+
+
+def _check_rms_residual(result: Result, in_sigmas: np.ndarray, noise: str, far: float) -> None:
     rms = float(np.sqrt(np.mean(in_sigmas**2)))
     # A model with as many unknowns as there are data can fit them far more closely than their errors.
     has_data_to_spare = len(in_sigmas) > 2 * _effective_unknowns(result)
-    if typical > far:
-        warn(
-            f"the residuals are about {typical:.2g} times the stated errors: the sigmas are too small, or the model "
-            "cannot fit the data. Check the sigmas and their unit, and look at the residuals"
-        )
-    elif rms > far and noise == "gaussian":
+    if rms > far and noise == "gaussian":
         warn(
             f"a few outliers raise the RMS residual to {rms:.2g} times the stated errors, and pull the fit; "
             "mend them, or give --noise student"

@@ -1,10 +1,12 @@
 """The result of locating, from the figures of its earthquakes."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
 from bayesant.core.result import Result
-from bayesant.workflows.earthquakes.groups import DEPTH_UNCONSTRAINED, SHOT, catalogue_groups
+from bayesant.workflows.earthquakes.groups import DEPTH_UNCONSTRAINED, catalogue_groups, event_flags
 from bayesant.workflows.earthquakes.locate.batches import Effort, Locations
 from bayesant.workflows.earthquakes.locate.problem import Locator
 from bayesant.workflows.earthquakes.network import frame_of
@@ -14,9 +16,8 @@ def located_result(locator: Locator, found: Locations, converged: np.ndarray, ef
     """The result for all events. A shot keeps its known place, with no error."""
     catalogue = locator.catalogue
 
-    def with_shots(figures: np.ndarray, of_shots: np.ndarray | float | str) -> np.ndarray:
-        dtype = object if isinstance(of_shots, str) else figures.dtype
-        every = np.full((len(catalogue), *figures.shape[1:]), of_shots, dtype)
+    def with_shots(figures: np.ndarray, of_shots: np.ndarray | float) -> np.ndarray:
+        every = np.full((len(catalogue), *figures.shape[1:]), of_shots, figures.dtype)
         every[locator.earthquakes] = figures
         return every
 
@@ -25,7 +26,13 @@ def located_result(locator: Locator, found: Locations, converged: np.ndarray, ef
     draws = np.moveaxis(with_shots(found.draws, known[:, None, None]), 0, 2)
     predicted = locator.arrivals(mean)
     residuals = catalogue.time - predicted
-    flags = with_shots(_flags(found, converged), SHOT).tolist()
+    at_bound = with_shots(found.at_bound, False)
+    marks: dict[str, Any] = {
+        DEPTH_UNCONSTRAINED: at_bound[:, 0],
+        "at the edge of the region": at_bound[:, 1:].any(axis=1),
+        "not converged": ~with_shots(converged, True),
+    }
+    flags = event_flags(catalogue, marks, residuals / locator.sigma)
     groups = {
         "posterior": xr.Dataset({"hypocentres": (("chain", "draw", "event", "depth_y_x_time"), draws)}),
         **catalogue_groups(catalogue, mean, with_shots(found.covariance, 0.0), residuals, flags),
@@ -48,13 +55,3 @@ def located_result(locator: Locator, found: Locations, converged: np.ndarray, ef
         "converged": bool(converged.all()),
     }
     return Result(groups, summary)
-
-
-def _flags(found: Locations, converged: np.ndarray) -> np.ndarray:
-    marks = {
-        DEPTH_UNCONSTRAINED: found.at_bound[:, 0],
-        "at the edge of the region": found.at_bound[:, 1:].any(axis=1),
-        "not converged": ~converged,
-    }
-    words = np.array(list(marks))
-    return np.array(["; ".join(words[marked]) for marked in np.transpose(list(marks.values()))])

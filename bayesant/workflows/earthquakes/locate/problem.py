@@ -64,7 +64,8 @@ class Locator:
     """What the problems of a catalogue's events share. The picks must be selected, and the settings complete.
 
     Each event is first sought roughly. That gives its chains their starts, its picks the traveltimes on which their
-    errors depend, and its depth the ground that bounds it. A run of the `first_defaults` does without all three.
+    errors depend, and its depth the ground that bounds it. A run of the `first_defaults` does without all three,
+    and does not refine its traveltime tables.
     """
 
     def __init__(
@@ -83,7 +84,10 @@ class Locator:
         self.low, self.high = search_volume(catalogue, settings)
         self._stations = local_stations(catalogue)
         self._frame = frame_of(catalogue)
-        self._times = traveltime_tables(catalogue, model, (self.low, self.high), settings.vp_vs, workers)
+        own_errors = pick_errors(catalogue, settings, traveltimes=np.zeros(len(catalogue.time)))
+        typical_error = np.inf if first_defaults else float(np.median(own_errors))
+        volume = self.low, self.high
+        self._times = traveltime_tables(catalogue, model, volume, settings.vp_vs, workers, typical_error)
         self.sigma = pick_errors(catalogue, settings)
         self.top = np.full(len(catalogue), self.low[0])
         self._rough: np.ndarray | None = None

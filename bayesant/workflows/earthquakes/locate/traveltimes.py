@@ -14,6 +14,7 @@ from bayesant.workflows.earthquakes.network import frame_of, local_stations
 _NODES_IN_1D = 120_000  # for each station and phase
 _NODES_IN_3D = 1_000_000
 _NODES_IN_ALL = 100_000_000
+_MOST_REFINEMENT = 8
 
 
 class TraveltimeTables(NamedTuple):
@@ -30,8 +31,13 @@ def traveltime_tables(
     search_volume: tuple[np.ndarray, np.ndarray],
     vp_vs: float,
     workers: int | None,
+    pick_error: float = np.inf,
 ) -> TraveltimeTables:
-    """A table for each station and phase that was picked. In a 1-D model, stations at one height share one."""
+    """A table for each station and phase that was picked. In a 1-D model, stations at one height share one.
+
+    Where a wide network leaves a 1-D model's tables too coarse for picks of that error (s), the part of each that is
+    near its station is solved again on a finer grid.
+    """
     frame = frame_of(catalogue)
     stations = local_stations(catalogue)
     points = np.vstack([stations, *search_volume, frame.local(catalogue.places[catalogue.fixed])])
@@ -53,9 +59,31 @@ def traveltime_tables(
     steps[0] /= 2  # velocity changes fastest with depth
     grid = Grid(corner, steps, np.ceil(extent / steps).astype(int) + 2)
 
-    tables = []
-    for is_s, velocity in enumerate(model.on(grid, frame, vp_vs)):
-        sources = wanted[wanted[:, 0] == is_s, 1:]
-        if len(sources):
-            tables.append(solve_tables(grid, velocity, sources, workers, cache_folder("traveltimes")))
-    return TraveltimeTables(grid, np.concatenate(tables), table_of_pick)
+    def solve(on: Grid) -> np.ndarray:
+        tables = []
+        for is_s, velocity in enumerate(model.on(on, frame, vp_vs)):
+            sources = wanted[wanted[:, 0] == is_s, 1:]
+            if len(sources):
+                tables.append(solve_tables(on, velocity, sources, workers, cache_folder("traveltimes")))
+        return np.concatenate(tables)
+
+    tables = solve(grid)
+    refinement = _refinement(grid, model, stations, pick_error) if model.is_layered else 1
+    if refinement > 1:
+        near = solve(Grid(corner, steps / refinement, grid.shape))[:, ::refinement, ::refinement]
+        # A coarse grid errs late, and so does the fine one wherever the first ray would leave it.
+        same_nodes = tables[:, : near.shape[1], : near.shape[2]]
+        np.minimum(same_nodes, near, out=same_nodes)
+    return TraveltimeTables(grid, tables, table_of_pick)
+
+
+def _refinement(grid: Grid, model: VelocityModel, stations: np.ndarray, pick_error: float) -> int:
+    """How many times finer a grid of the same shape must be, and can be while it still holds the stations.
+
+    Against exact times through layers, a table errs by about a fifth of its depth step times the range of slowness.
+    """
+    wanted = np.ceil(grid.spacing[0] * np.ptp(1 / model.vp) / pick_error)
+    depths = grid.axes[0]
+    deepest_station = stations[:, 0].max() + grid.spacing[0]
+    possible = (depths[-1] - depths[0]) // (deepest_station - depths[0])
+    return int(min(wanted, possible, _MOST_REFINEMENT))

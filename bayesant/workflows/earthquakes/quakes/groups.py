@@ -12,7 +12,7 @@ from bayesant.earth.models.grids import Grid
 from bayesant.forward import GridArrivals
 from bayesant.workflows.common.surface import COORDINATE_UNITS
 from bayesant.workflows.common.tables import std_or_nan
-from bayesant.workflows.earthquakes.groups import DEPTH_UNCONSTRAINED, SHOT, catalogue_groups, moments
+from bayesant.workflows.earthquakes.groups import DEPTH_UNCONSTRAINED, catalogue_groups, event_flags, moments
 
 
 def hypocentre_block(problem: Problem) -> Parameter:
@@ -28,8 +28,8 @@ def add_events(result: Result, problem: Problem, catalogue: Catalogue) -> None:
     low, high = hypocentre_block(problem).prior.bounds
     room_in_depth = np.minimum(mean - low, high - mean)[:, 0]
     loose = room_in_depth <= 2 * np.sqrt(covariance[:, 0, 0])
-    flags = np.select([catalogue.fixed, loose], [SHOT, DEPTH_UNCONSTRAINED], "").tolist()
     residuals = catalogue.time - result.fit["picks"].values
+    flags = event_flags(catalogue, {DEPTH_UNCONSTRAINED: loose}, residuals / problem.datasets[0].sigma)
     result.groups.update(catalogue_groups(catalogue, mean, covariance, residuals, flags))
 
     p_delay, s_delay = result.mean("station_terms").values.T

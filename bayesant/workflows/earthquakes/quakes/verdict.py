@@ -8,13 +8,12 @@ from bayesant.core.result import Result
 from bayesant.earth.data.catalogue import Catalogue
 from bayesant.earth.models.velocity import VelocityModel
 from bayesant.workflows.common.findings.bounds import Bounds, check_bounds, check_count, draws_of
-from bayesant.workflows.common.findings.fit import check_fit
 from bayesant.workflows.common.findings.grids import check_depth_step
 from bayesant.workflows.earthquakes.network import frame_of
 from bayesant.workflows.earthquakes.quakes.defaults import model_grid
 from bayesant.workflows.earthquakes.quakes.groups import hypocentre_block, hypocentre_moments
 from bayesant.workflows.earthquakes.quakes.settings import QuakeSettings
-from bayesant.workflows.earthquakes.verdict import judge_places
+from bayesant.workflows.earthquakes.verdict import judge_fit, judge_places
 
 _FINE_DEPTHS = 2000
 
@@ -24,7 +23,7 @@ def judge(
 ) -> None:
     """Put the result of a catalogue, under complete settings, to every test that bears on it."""
     sigma = problem.datasets[0].sigma
-    check_fit(result, sigma, settings.noise, scale_is_inferred=True)
+    judge_fit(result, sigma, settings.noise, scale_is_inferred=True)
     earthquakes = ~catalogue.fixed
     mean, covariance = hypocentre_moments(result)
     low, high = (bound[earthquakes, :3] for bound in hypocentre_block(problem).prior.bounds)
