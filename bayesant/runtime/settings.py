@@ -7,6 +7,7 @@ made from those declarations. This module imports nothing heavy, so that `--help
 
 import inspect
 import math
+import re
 import textwrap
 from collections.abc import Iterable
 from dataclasses import MISSING, Field, dataclass, field, replace
@@ -16,6 +17,7 @@ from typing import Any, Literal, TypeVar, Union, get_args, get_origin
 from bayesant.runtime.errors import InputError
 
 S = TypeVar("S", bound="Settings")
+_UNIT_IN_HELP = re.compile(r" \((km|km/s|s|Hz)\)")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,7 +103,8 @@ class Declaration:
         if self.choices and value not in self.choices:
             raise InputError(f"{self.name} is {value!r}; choose from {', '.join(map(str, self.choices))}")
         if self.limits is not None and not all(number in self.limits for number in _numbers(value)):
-            raise InputError(f"{self.name} is {value}; give {self.limits}")
+            unit = _UNIT_IN_HELP.search(self.help)
+            raise InputError(f"{self.name} is {value}; give {self.limits}{unit[0] if unit else ''}")
 
 
 def _numbers(value: Any) -> Iterable[float]:

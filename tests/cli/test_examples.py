@@ -1,4 +1,4 @@
-"""Every example folder is ready to run, and gives its command's main table."""
+"""Every example folder is ready to run, and gives its command's main table with nothing to warn of."""
 
 import json
 from typing import get_args
@@ -9,13 +9,14 @@ from bayesant.cli import main
 from bayesant.cli.app import COMMANDS
 from bayesant.cli.commands.example import Name
 
-SHORT = {
+# `make demo` runs the profile at its defaults, which takes too long here.
+RUNS = {
     "profile": (["--method", "dls"], "profile.csv", "depth_km,mean,std,q05,q50,q95"),
-    "map": (["--smoothing", 1, "--iterations", 2], "map.csv", "period_s,lat,lon,velocity_km_s,std,hits"),
-    "volume": (["--smoothing", 1, "--iterations", 2], "volume.csv", "lat,lon,depth_km,vs_km_s,std"),
-    "refraction": (["--iterations", 2], "residuals.csv", "profile,shot"),
-    "locate": (["--warmup", 150, "--steps", 150], "events.csv", "id,time,lat,lon,depth_km"),
-    "quakes": (["--dimensions", 1, "--iterations", 3], "volume.csv", "lat,lon,depth_km,vp_km_s,std"),
+    "map": ([], "map.csv", "period_s,lat,lon,velocity_km_s,std,hits"),
+    "volume": ([], "volume.csv", "lat,lon,depth_km,vs_km_s,std"),
+    "refraction": ([], "residuals.csv", "profile,shot"),
+    "locate": ([], "events.csv", "id,time,lat,lon,depth_km"),
+    "quakes": ([], "volume.csv", "lat,lon,depth_km,vp_km_s,std"),
     "gravity": ([], "gravity.csv", "lat,lon,gravity_mgal"),
     "correlate": ([], "clock_errors.csv", "station,day,ahead_s\nXX.S04,2020-01-03,1."),
     "ftan": ([], "pairs.csv", "lat1,lon1,lat2,lon2,period_s,velocity_km_s,sigma_km_s,wave,kind"),
@@ -24,12 +25,12 @@ SHORT = {
 
 
 def test_every_command_has_an_example():
-    assert set(get_args(Name)) == set(SHORT) == set(COMMANDS) - {"example"}
+    assert set(get_args(Name)) == set(RUNS) == set(COMMANDS) - {"example"}
 
 
-@pytest.mark.parametrize("name", SHORT)
+@pytest.mark.parametrize("name", RUNS)
 def test_example_runs(name, tmp_path):
-    options, table, start = SHORT[name]
+    options, table, start = RUNS[name]
     assert main(["example", name, "--out", tmp_path / "data"]) == 0
     assert main([name, "--config", tmp_path / f"data/{name}.toml", *options, "--out", tmp_path / "out"]) == 0
     assert (tmp_path / "out" / table).read_text().startswith(start)
@@ -38,3 +39,4 @@ def test_example_runs(name, tmp_path):
         file.endswith(".png") for file in summary["files"]
     )
     assert "rms" not in summary or summary["rms"] < summary["rms_start"]
+    assert summary["warnings"] == []

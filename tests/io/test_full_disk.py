@@ -62,4 +62,4 @@ def test_a_command_on_a_full_disk_ends_with_one_line_and_status_2(tmp_path):
     (tmp_path / "curve.csv").write_text("period_s,velocity_km_s,sigma_km_s\n" + "".join(rows))
     done = subprocess.run([sys.executable, "-Bc", COMMAND], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 2 and "Traceback" not in done.stderr
-    assert "result.nc: cannot write (File too large)" in done.stderr.splitlines()[-1]
+    assert "full/result.nc: cannot write (File too large)" in done.stderr.splitlines()[-1]

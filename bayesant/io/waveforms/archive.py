@@ -10,7 +10,15 @@ from typing import Any, NamedTuple
 
 from bayesant.earth.data.stations import Station, Stations
 from bayesant.io.waveforms import sac
-from bayesant.io.waveforms.seismograms import find_files, quiet_obspy, read_stream, skip, station_name, upward
+from bayesant.io.waveforms.seismograms import (
+    find_files,
+    quiet_obspy,
+    read_stream,
+    skip,
+    skip_files,
+    station_name,
+    upward,
+)
 from bayesant.io.waveforms.sites import Piece, Site, find_sites
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.notices import warn
@@ -123,10 +131,7 @@ def _read_headers(paths: Sequence[str | Path]) -> list[tuple[Path, Any]]:
             faults.append(error)
         else:
             headers += [(path, trace.stats) for trace in stream if trace.stats.npts > 1]
-    for fault in faults:
-        skip(fault)
-    if faults and not headers:
-        raise faults[0]
+    skip_files(faults, others_were_read=bool(headers))
     if not headers:
         raise InputError("no file holds a waveform of two samples or more; check the paths")
     return headers

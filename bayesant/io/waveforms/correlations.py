@@ -16,7 +16,7 @@ from bayesant.io.waveforms.seismograms import (
     one_line,
     quiet_obspy,
     read_stream,
-    skip,
+    skip_files,
     station_name,
     waveform_format,
 )
@@ -102,10 +102,7 @@ def read_correlations(paths: Iterable[str | Path], green: bool = False) -> list[
             correlations.append(read(path, green))
         except InputError as error:
             faults.append(error if str(path) in str(error) else InputError(f"{path}: {error}"))
-    if not correlations:
-        raise faults[0]
-    for fault in faults:
-        skip(fault)
+    skip_files(faults, others_were_read=bool(correlations))
     return correlations
 
 

@@ -16,6 +16,7 @@ from bayesant.io.waveforms.seismograms import (
     quiet_obspy,
     read_stream,
     skip,
+    skip_files,
     station_name,
     upward,
     waveform_format,
@@ -58,10 +59,7 @@ def read_records(paths: Iterable[str | Path]) -> list[Record]:
     records = gather_records(gathered)
     for traces in sensors.values():
         records += _sensor_records(_joined(traces))
-    if faults and not records:
-        raise faults[0]
-    for fault in faults:
-        skip(fault)
+    skip_files(faults, others_were_read=bool(records))
     if not records:
         raise InputError("the files hold no record with a vertical or a single channel")
     return sorted(records, key=lambda record: record.file)

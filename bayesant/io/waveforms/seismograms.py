@@ -178,6 +178,14 @@ def skip(fault: Exception | str) -> None:
     warn(f"{fault}. It is skipped")
 
 
+def skip_files(faults: list[InputError], others_were_read: bool) -> None:
+    """Report the files that could not be read. If there is nothing else, the first of them is the error."""
+    if faults and not others_were_read:
+        raise faults[0]
+    for fault in faults:
+        skip(fault)
+
+
 def station_name(stats: Any) -> str:
     """Network and station."""
     return ".".join(filter(None, (stats.network, stats.station)))

@@ -116,7 +116,7 @@ def test_a_volume_is_recovered_despite_outliers(wavelet, weight):
         ({"wavelet": "bior2.2"}, {}, "orthogonal"),
         ({"wavelet": "db2"}, {"smoothing": 1.0}, "give sparsity"),
         ({}, {"sparsity": 1.0}, "needs a wavelet"),
-        ({}, {"method": "rj"}, "subspace or dls"),
+        ({}, {"method": "rj"}, "choose from subspace, dls"),
         ({"max_vs": 2.5}, {}, "outside the bounds"),
         ({"region": (0, 0.1, 179.9, 180.1)}, {}, "station"),
     ],
@@ -200,14 +200,11 @@ def test_mod_runs_from_north_to_south_first(tmp_path):
     ]
     (tmp_path / "DSurfTomo.in").write_text("\n".join(lines))
     control = read_control(tmp_path / "DSurfTomo.in")
-    (tmp_path / "MOD").write_text("0 5\n" + " ".join(map(str, range(1, 25))))
+    (tmp_path / "MOD").write_text("0 5\n" + " ".join(str(node / 4) for node in range(1, 25)))
     mod = read_mod(tmp_path / "MOD", control)
     assert control.sublayers == 2 and control.synthetic
-    assert [mod.sel(depth=z, lat=y, lon=x) for z, y, x in ((0, 11, 19), (0, 10, 19), (5, 11, 20))] == [
-        1,
-        2,
-        16,
-    ]
+    nodes = [4 * mod.sel(depth=z, lat=y, lon=x) for z, y, x in ((0, 11, 19), (0, 10, 19), (5, 11, 20))]
+    assert nodes == [1, 2, 16]
     (tmp_path / "MOD").write_text("0 5\n1 2 3")
     with pytest.raises(ba.InputError, match="make the two agree"):
         read_mod(tmp_path / "MOD", control)

@@ -95,7 +95,9 @@ def invert_two_step(
         result.groups["volume"] = on_nodes(everywhere, maps.map)
     else:
         result.groups["section"] = everywhere.assign_coords(places.coords)
-    result.groups.update(places=solved, map=maps.map, periods=period_group(maps))
+    result.groups.update(places=solved, map=maps.map)
+    if "maps" in maps.summary:  # maps that were made elsewhere have no figures of their own
+        result.groups["periods"] = period_group(maps)
     result.summary["maps"] = {name: maps.summary[name] for name in ("n_data", "rms_start", "rms")}
     return result
 
