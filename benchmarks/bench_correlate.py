@@ -18,7 +18,10 @@ from bayesant import Execution  # noqa: E402
 from bayesant.earth.data.stations import Station, Stations  # noqa: E402
 from bayesant.workflows import CorrelationSettings, correlate_noise  # noqa: E402
 
-STATIONS, SAMPLES, PEER_PAIRS, LAGS = 47, 864_000, 12, 400
+STATIONS = 47
+SAMPLES = 864_000
+PEER_PAIRS = 12
+LAGS = 400
 SETTINGS = CorrelationSettings(
     min_period=0.5,
     max_period=5,
@@ -54,7 +57,8 @@ def stacked(first: list[np.ndarray], second: list[np.ndarray]) -> np.ndarray:
 
 
 def in_band(data: np.ndarray) -> np.ndarray:
-    spectrum, frequency = fft.rfft(data), fft.rfftfreq(len(data), 0.1)
+    spectrum = fft.rfft(data)
+    frequency = fft.rfftfreq(len(data), 0.1)
     return fft.irfft(spectrum * ((frequency > 0.2) & (frequency < 2)), len(data))
 
 
@@ -62,7 +66,8 @@ with tempfile.TemporaryDirectory() as name:
     folder = Path(name)
     write_day(folder, 0)
     ours = harness.best_time(lambda: correlate_noise([folder], PLACES, SETTINGS, Execution(workers=1)), 2)
-    results, one_day = correlate_noise([folder], PLACES, SETTINGS).correlations, harness.peak_memory()
+    results = correlate_noise([folder], PLACES, SETTINGS).correlations
+    one_day = harness.peak_memory()
 
     pairs = list(combinations(sorted(folder.glob("*.mseed")), 2))
     preparing = correlating = 0.0
@@ -72,7 +77,8 @@ with tempfile.TemporaryDirectory() as name:
         windows = [prepared(path) for path in pairs[index]]
         middle = time.perf_counter()
         theirs = stacked(*windows)
-        preparing, correlating = preparing + middle - start, correlating + time.perf_counter() - middle
+        preparing = preparing + middle - start
+        correlating = correlating + time.perf_counter() - middle
         match.append(np.corrcoef(in_band(theirs), in_band(results[index].data))[0, 1])
     scale = len(pairs) / PEER_PAIRS
     harness.compare(

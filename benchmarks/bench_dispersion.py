@@ -12,7 +12,8 @@ from bayesant.forward import Dispersion, dispersion_curve, dispersion_kernels  #
 
 PERIODS = np.linspace(1, 30, 30)
 NAMES = ("thickness", "vp", "vs", "density")
-MODELS, PEER_MODELS = 2000, 40
+MODELS = 2000
+PEER_MODELS = 40
 
 
 def layers(thickness: np.ndarray, vs: np.ndarray) -> np.ndarray:
@@ -44,7 +45,8 @@ def curves(rng: np.random.Generator, spread: float) -> None:
     harness.compare(f"curve, cold batch, Vs +-{spread:.0%}", cold, peer, 30)
 
     # As in a chain: one layer has changed by a few percent since the last solution.
-    operator, active = Dispersion(PERIODS, kind="group"), jax.numpy.ones(MODELS, bool)
+    operator = Dispersion(PERIODS, kind="group")
+    active = jax.numpy.ones(MODELS, bool)
     update = jax.jit(jax.vmap(operator.update))
     current = jax.device_put(dict(zip(NAMES, models, strict=True)))
     memory = update(current, jax.vmap(operator.memory)(current), active)[1]

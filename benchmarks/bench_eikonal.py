@@ -6,7 +6,10 @@ from functools import partial
 import numpy as np
 from harness import best_time, compare, header, pin, row
 
-SLOW, GRADIENT, SIDE, SOURCES = 2.5, 0.005, 300.0, 64
+SLOW = 2.5
+GRADIENT = 0.005
+SIDE = 300.0
+SOURCES = 64
 PEER_SOURCES = 2  # the peers solve one source at a time, so their cost for 64 is in proportion
 
 
@@ -21,12 +24,15 @@ def with_fteikpy(velocity, step, nodes, source):
 def with_pykonal(velocity, step, nodes, source):
     import pykonal
 
-    solver, volume = pykonal.EikonalSolver(coord_sys="cartesian"), np.atleast_3d(velocity)
-    solver.velocity.min_coords, solver.velocity.node_intervals = (0, 0, 0), (step,) * 3
+    solver = pykonal.EikonalSolver(coord_sys="cartesian")
+    volume = np.atleast_3d(velocity)
+    solver.velocity.min_coords = (0, 0, 0)
+    solver.velocity.node_intervals = (step,) * 3
     solver.velocity.npts = volume.shape
     solver.velocity.values = volume
     index = (*np.round(source / step).astype(int).tolist(), 0)[:3]
-    solver.traveltime.values[index], solver.unknown[index] = 0, False
+    solver.traveltime.values[index] = 0
+    solver.unknown[index] = False
     solver.trial.push(*index)
     solver.solve()
     return solver.traveltime.values.reshape(velocity.shape)
@@ -62,12 +68,11 @@ def main():
         )  # as peers need
         sources = sources[np.argsort(sources[:, 0] > 0.8 * SIDE, kind="stable")]
         solve = partial(traveltime_field, velocity, step, sources, workers=1)
-        ours, own_error = (
-            best_time(solve, 5, time.process_time),
-            error(solve()[0], velocity, nodes, sources[0]),
-        )
+        ours = best_time(solve, 5, time.process_time)
+        own_error = error(solve()[0], velocity, nodes, sources[0])
         for peer in (with_fteikpy, with_pykonal, with_scikit_fmm):
-            name, one = peer.__name__[5:].replace("_", "-"), partial(peer, velocity, step, nodes)
+            name = peer.__name__[5:].replace("_", "-")
+            one = partial(peer, velocity, step, nodes)
             theirs = best_time(
                 lambda one=one, few=sources[:PEER_SOURCES]: list(map(one, few)), 2, time.process_time
             )

@@ -29,14 +29,16 @@ def fmst():
     from bayesant.workflows import map_problem
 
     example = runpy.run_path(str(ROOT / "examples/checkerboard.py"))
-    (pairs, truth), settings = example["survey"](), example["SETTINGS"]
+    pairs, truth = example["survey"]()
+    settings = example["SETTINGS"]
     stations, ends = np.unique(np.r_[pairs.first, pairs.second], axis=0, return_inverse=True)
     sources, receivers = ends.reshape(2, -1)
     wanted = np.zeros((len(stations),) * 2, np.int32)
     wanted[receivers, sources] = 1
 
     class FastMarching(Operator):
-        inputs, size = ("nodes",), len(pairs)
+        inputs = ("nodes",)
+        size = len(pairs)
 
         def __init__(self, dicing):
             self.options = pyfm2d.WaveTrackerOptions(
@@ -46,7 +48,8 @@ def fmst():
 
         def linearise(self, model):
             if self.last is None or not np.array_equal(self.last[0], model["nodes"]):
-                places, (south, north, west, east) = stations[:, ::-1].copy(), settings.region
+                places = stations[:, ::-1].copy()
+                south, north, west, east = settings.region
                 found = pyfm2d.calc_wavefronts(
                     model["nodes"].T.copy(),
                     places,
@@ -68,7 +71,8 @@ def fmst():
 
     solver = Subspace(smoothing=0.4, damping=0.1, iterations=10, tolerance=0, errors=False)
     problem = map_problem(pairs, settings, workers=1)
-    ours, result = best_time(lambda: run(problem, solver), 2, time.process_time), run(problem, solver)
+    ours = best_time(lambda: run(problem, solver), 2, time.process_time)
+    result = run(problem, solver)
     # pyfm2d gets our solver's cells. By default it dices each cell by 8, which is 16 times the nodes.
     data = Dataset(FastMarching(settings.refinement), pairs.time, problem.datasets[0].sigma, name="time")
     start = time.process_time()
@@ -91,8 +95,10 @@ def voronoi(cells=300):
     from bayesant.workflows import MapSettings, map_problem
 
     pairs = read_pairs(AUSTRALIA, kind="phase")
-    settings, random = MapSettings(max_cells=1500).completed(pairs), np.random.default_rng(0)
-    grid, rays = settings.grid, Rays.straight(settings.grid, pairs.first, pairs.second)
+    settings = MapSettings(max_cells=1500).completed(pairs)
+    random = np.random.default_rng(0)
+    grid = settings.grid
+    rays = Rays.straight(settings.grid, pairs.first, pairs.second)
     low, high = np.transpose([axis[[0, -1]] for axis in grid.axes])
     start = {"count": cells, "position": random.uniform(low, high, (1500, 2)), "velocity": np.full(1500, 3.2)}
     problem = map_problem(pairs, settings, transdimensional=True, rays=rays)
@@ -146,7 +152,8 @@ def australia():
 
     start = time.process_time()
     result = invert_map(read_pairs(AUSTRALIA, kind="phase"))
-    seconds, memory = time.process_time() - start, peak_memory()
+    seconds = time.process_time() - start
+    memory = peak_memory()
     row(
         f"Australia with L-curve and errors (RMS {result.summary['rms']:.2f} s)",
         duration(seconds),
@@ -162,11 +169,10 @@ def growth():
     from bayesant.samplers import Subspace, run
     from bayesant.workflows import MapSettings, map_problem
 
-    random, settings = np.random.default_rng(0), MapSettings(region=(0, 6, 0, 6), nodes=(40, 40))
-    stations, truth = (
-        random.uniform(0.5, 5.5, (400, 2)),
-        3 + 3 * ResolutionTest(size=6, amplitude=0.03).anomaly((40, 40)),
-    )
+    random = np.random.default_rng(0)
+    settings = MapSettings(region=(0, 6, 0, 6), nodes=(40, 40))
+    stations = random.uniform(0.5, 5.5, (400, 2))
+    truth = 3 + 3 * ResolutionTest(size=6, amplitude=0.03).anomaly((40, 40))
     every = random.permutation(np.transpose(np.triu_indices(400, 1)))
     solver = Subspace(smoothing=3, iterations=3, errors=False, dense=False)
     for count in (4000, 16_000, 64_000):
@@ -178,7 +184,8 @@ def growth():
         tracemalloc.start()
         start = time.process_time()
         run(problem, solver)
-        seconds, memory = time.process_time() - start, tracemalloc.get_traced_memory()[1]
+        seconds = time.process_time() - start
+        memory = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         row(
             f"{count:,} paths: time and memory for each",

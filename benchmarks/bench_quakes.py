@@ -37,10 +37,8 @@ def locate(count: int) -> None:
     locate_events(catalogue.select(catalogue.event < 4), CRUST)  # makes the tables
     start = time.perf_counter()
     result = locate_events(catalogue, CRUST)
-    seconds, unsettled = (
-        time.perf_counter() - start,
-        np.char.count(result.events["flags"].values, "not converged").sum(),
-    )
+    seconds = time.perf_counter() - start
+    unsettled = np.char.count(result.events["flags"].values, "not converged").sum()
     target = verdict("60 s for each 1,000", seconds < 0.06 * count)
     harness.row(
         f"{count:,} events of 30 picks; {unsettled} unconverged", harness.duration(seconds), target=target
@@ -57,10 +55,13 @@ def parkfield_picks() -> object:
 
 
 def parkfield(noise: str = "student") -> None:
-    catalogue, start = parkfield_picks(), time.perf_counter()
+    catalogue = parkfield_picks()
+    start = time.perf_counter()
     result = invert_quakes(catalogue, START, QuakeSettings(min_stations=1, noise=noise))
-    seconds, memory = time.perf_counter() - start, harness.peak_memory()
-    residuals, weight = (result.observed_data.picks - result.fit.picks).values, 1 / catalogue.sigma
+    seconds = time.perf_counter() - start
+    memory = harness.peak_memory()
+    residuals = (result.observed_data.picks - result.fit.picks).values
+    weight = 1 / catalogue.sigma
     harness.row(
         f"Parkfield, {len(residuals):,} picks, {noise} errors",
         harness.duration(seconds),
@@ -74,10 +75,8 @@ def parkfield(noise: str = "student") -> None:
             f"{rms:.3f} s",
             target=verdict("0.101 s (VELEST, quoted)", rms <= 0.101) * bool(power),
         )
-    volume, published = (
-        result.volume,
-        read_velocity(PARKFIELD / "pkf3D_P.vel", PUBLISHED_FRAME, x_axis="east"),
-    )
+    volume = result.volume
+    published = read_velocity(PARKFIELD / "pkf3D_P.vel", PUBLISHED_FRAME, x_axis="east")
     ours = VelocityModel(volume.depth, volume.vp, y=volume.lat, x=volume.lon)
     points = np.stack(
         np.meshgrid(np.arange(2, 10.1), np.arange(-10, 20.1), [-5, -3, 3, 5], indexing="ij"), axis=-1
@@ -95,7 +94,8 @@ def held_out() -> None:
     catalogue = parkfield_picks()
     out = np.random.default_rng(0).random(len(catalogue.time)) < 0.1
     # A pick of enormous error is predicted, but has no say.
-    fitted, figures = replace(catalogue, sigma=np.where(out, 1e4, catalogue.sigma)), []
+    fitted = replace(catalogue, sigma=np.where(out, 1e4, catalogue.sigma))
+    figures = []
     for dimensions in (3, 1):
         result = invert_quakes(
             fitted, START, QuakeSettings(min_stations=1, dimensions=dimensions), errors=False

@@ -23,14 +23,16 @@ from bayesant.workflows import RefractionSettings, invert_refraction  # noqa: E4
 
 ROOT = Path(__file__).resolve().parents[1]
 EXAMPLE = ROOT.parent / "shared/data/rayinvr/ex7"
-RAYINVR_QUOTED, TARGET = 0.36, 0.07
+RAYINVR_QUOTED = 0.36
+TARGET = 0.07
 
 
 def tracing() -> None:
     if not EXAMPLE.is_dir():
         print("RAYINVR's example 7 is not in ../shared/data; skipped")
         return
-    section, picks = read_section(EXAMPLE / "v.in"), read_picks(EXAMPLE / "tx.in")
+    section = read_section(EXAMPLE / "v.in")
+    picks = read_picks(EXAMPLE / "tx.in")
     operator = Refraction(section, picks)
     model = operator.model(*section.sample(operator.x))
     seconds = harness.best_time(lambda: operator.linearise(model), 15, time.process_time)
@@ -44,7 +46,8 @@ def tracing() -> None:
 
 
 def sampling(settings: RefractionSettings) -> None:
-    picks, start = read_picks(ROOT / "examples/data/yilgarn-picks.csv", "NS"), time.perf_counter()
+    picks = read_picks(ROOT / "examples/data/yilgarn-picks.csv", "NS")
+    start = time.perf_counter()
     summary = invert_refraction(picks, None, settings, "rj").summary
     seconds = time.perf_counter() - start
     verdict = "met" if summary["converged"] and seconds <= 600 else "MISSED"
@@ -55,4 +58,7 @@ def sampling(settings: RefractionSettings) -> None:
 if __name__ == "__main__":
     harness.header()
     fixed_nodes = RefractionSettings(cells="none", layers=3, spacing=160, noise_level="level", rounds=0)
-    sampling(RefractionSettings() if "--bodies" in sys.argv else fixed_nodes) if SAMPLE else tracing()
+    if SAMPLE:
+        sampling(RefractionSettings() if "--bodies" in sys.argv else fixed_nodes)
+    else:
+        tracing()

@@ -23,14 +23,17 @@ sys.path.append(str(Path(__file__).parents[1] / "examples"))
 from yuan_bodin_synthetics import SETTINGS, TESTS, noisy_curve  # noqa: E402
 
 warnings.simplefilter("ignore")
-CURVE, REFERENCE = noisy_curve(TESTS["7"][0]), TESTS["7"][1]["one-layer crust"]
-DEPTHS, PEER_STEPS = np.arange(61.0), 30_000
+CURVE = noisy_curve(TESTS["7"][0])
+REFERENCE = TESTS["7"][1]["one-layer crust"]
+DEPTHS = np.arange(61.0)
+PEER_STEPS = 30_000
 
 
 def peer_model(state: bayesbay.State) -> tuple[np.ndarray, np.ndarray]:
     """The layers' tops and Vs. The first layer's own depth is ignored, as it starts at the surface."""
     own = np.append(0, state["layers"]["top"][1:])
-    order, tops = np.argsort(own), np.union1d(own, REFERENCE.tops)
+    order = np.argsort(own)
+    tops = np.union1d(own, REFERENCE.tops)
     dv = state["layers"]["dv"][order][np.searchsorted(own[order], tops, "right") - 1]
     return tops, REFERENCE.vs_at(tops) * (1 + dv)
 
@@ -79,10 +82,8 @@ def ours(problem: object, steps: int, temperatures: int = 4) -> tuple[float, flo
         problem,
         ReversibleJump(chains=32 // temperatures, temperatures=temperatures, warmup=3000, steps=steps),
     )
-    seconds, ess = (
-        result.summary["sampling_seconds"],
-        convergence(result.posterior.vs.sel(depth=DEPTHS).values)[1],
-    )
+    seconds = result.summary["sampling_seconds"]
+    ess = convergence(result.posterior.vs.sel(depth=DEPTHS).values)[1]
     return seconds / result.summary["proposals"], seconds / np.median(ess), result.mean("layers_count").item()
 
 

@@ -25,7 +25,10 @@ SAMPLING = {"chains": 24, "temperatures": 1, "warmup": 10_000, "steps": 20_000, 
 
 def section(count):
     """Group velocities and a reference at each place, under which the crust and the Moho undulate."""
-    random, curves, references, truths = np.random.default_rng(0), [], [], []
+    random = np.random.default_rng(0)
+    curves = []
+    references = []
+    truths = []
     for x in np.linspace(0, 2 * np.pi, count):
         thickness = np.array([0.25, 0.35, 0.4]) * (38 + 5 * np.sin(x))
         vs = np.array([3.3 + 0.2 * np.cos(2 * x), 3.6 - 0.15 * np.sin(3 * x), 3.9, 4.6])
@@ -40,7 +43,8 @@ def section(count):
 def timed(count, workers):
     curves, references, truths = section(count)
     with tempfile.TemporaryDirectory() as folder:
-        start, execution = time.perf_counter(), Execution(workers=workers, checkpoint=folder)
+        start = time.perf_counter()
+        execution = Execution(workers=workers, checkpoint=folder)
         result = invert_places(curves, references, SETTINGS, execution=execution, **SAMPLING)
     return time.perf_counter() - start, result, truths
 
@@ -56,8 +60,11 @@ def main(count):
     seconds, result, truths = timed(count, 2)
     cpu = (time.process_time() - clock) / count
     few = min(count, 8)
-    one, two = timed(few, 1)[0], seconds if few == count else timed(few, 2)[0]
-    places, summary, minutes = result.places, result.summary, seconds * 113 / count / 60
+    one = timed(few, 1)[0]
+    two = seconds if few == count else timed(few, 2)[0]
+    places = result.places
+    summary = result.summary
+    minutes = seconds * 113 / count / 60
     truth = np.array([model.vs_at(places["depth"]) for model in truths])
     header()
     row(f"{count} places, {summary['proposals']:,} proposals, two workers", f"{seconds:.0f} s")

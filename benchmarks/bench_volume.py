@@ -23,7 +23,8 @@ from bayesant.io.dsurftomo import read_control  # noqa: E402
 from bayesant.io.volumes import read_mod  # noqa: E402
 from bayesant.workflows import VolumeSettings, invert_volume  # noqa: E402
 
-QUOTED_SECONDS, QUOTED_RMS = 1000, 0.988
+QUOTED_SECONDS = 1000
+QUOTED_RMS = 0.988
 
 
 def command(control, out):
@@ -37,8 +38,10 @@ def command(control, out):
 
 def iterations_alone(control, smoothing):
     """The CPU seconds of what DSurfTomo does: ten iterations with given weights, and no errors."""
-    start, pairs = read_mod(control.with_name("MOD"), read_control(control)), read_pairs(control)
-    clock, settings = time.process_time(), VolumeSettings(min_vs=0.5, max_vs=2.8)
+    start = read_mod(control.with_name("MOD"), read_control(control))
+    pairs = read_pairs(control)
+    clock = time.process_time()
+    settings = VolumeSettings(min_vs=0.5, max_vs=2.8)
     invert_volume(
         pairs, settings, execution=Execution(workers=1), start=start, smoothing=smoothing, errors=False
     )

@@ -36,8 +36,11 @@ def peak_memory() -> float:
 
 def duration(seconds: float) -> str:
     """A time in the unit that suits it."""
-    scale, unit = (1e6, "us") if seconds < 1e-3 else (1e3, "ms") if seconds < 1 else (1, "s")
-    return f"{seconds * scale:.1f} {unit}"
+    if seconds < 1e-3:
+        return f"{seconds * 1e6:.1f} us"
+    if seconds < 1:
+        return f"{seconds * 1e3:.1f} ms"
+    return f"{seconds:.1f} s"
 
 
 def row(what: str, ours: str, peer: str = "", ratio: str = "", target: str = "") -> None:
@@ -51,5 +54,8 @@ def header() -> None:
 def compare(what: str, ours: float, peer: float, target: float | None = None) -> None:
     """Print a row for two times in seconds; `target` is the least speed-up that will do."""
     ratio = peer / ours
-    verdict = "" if target is None else f"{target:g}x, {'met' if ratio >= target else 'MISSED'}"
+    verdict = ""
+    if target is not None:
+        outcome = "met" if ratio >= target else "MISSED"
+        verdict = f"{target:g}x, {outcome}"
     row(what, duration(ours), duration(peer), f"{ratio:.{int(ratio < 10)}f}x", verdict)

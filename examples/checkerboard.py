@@ -21,7 +21,8 @@ MEAN_VELOCITY = 3.2
 
 def survey() -> tuple[Pairs, np.ndarray]:
     """The noisy times, and the true node velocities."""
-    random, grid = np.random.default_rng(0), SETTINGS.grid
+    random = np.random.default_rng(0)
+    grid = SETTINGS.grid
     lattice = np.stack(np.meshgrid(np.linspace(-34.2, -30.5, 7), np.linspace(120.9, 125.3, 10)), axis=-1)
     stations = lattice.reshape(70, 2) + random.uniform(-0.2, 0.2, (70, 2))
     first, second = (stations[index] for index in np.triu_indices(70, 1))

@@ -22,7 +22,8 @@ def elastic(model: LayeredModel) -> tuple[np.ndarray, ...]:
 
 
 def kernels() -> Figure:
-    step, periods = 0.25, [2, 5, 10, 20]
+    step = 0.25
+    periods = [2, 5, 10, 20]
     depth = np.arange(0, 60, step) + step / 2
     crust = LayeredModel(
         np.full(len(depth), step), np.where(depth < 40, np.interp(depth, [0, 40], [3.4, 3.95]), 4.6)

@@ -15,7 +15,9 @@ from bayesant.plots import plot_events, plot_slices, plot_surface, save_figure
 from bayesant.workflows import QuakeSettings, gravity_anomaly, invert_quakes, quakes_problem
 
 OUT = Path("out/yilgarn_quakes")
-FRAME, EVENTS, STATIONS = Frame(-31.52, 117.8), 242, 31
+FRAME = Frame(-31.52, 117.8)
+EVENTS = 242
+STATIONS = 31
 TABLE_4_1 = VelocityModel([0, 20, 20, 34, 34, 42], [5.94, 6.35, 6.85, 7.05, 8.25, 8.31])
 SETTINGS = QuakeSettings(
     spacing=10, depth_step=2, max_depth=42, refinement=1, region=(-33.95, -29.09, 116.1, 119.5)
@@ -28,7 +30,8 @@ def layout(random: np.random.Generator) -> Catalogue:
     lines = [np.linspace([0, -200, -125], [0, 125, -125], 30), np.linspace([0, -50, -140], [0, -50, 140], 26)]
     quakes = random.normal([9, 20, -30], [5, 85, 55], (EVENTS, 3)).clip([1, -220, -140], [22, 220, 140])
     shots = np.vstack([lines[0][[0, 14, 29]], lines[1][[0, 12, 25]]]) + np.array([0, 2, 2])
-    receivers, sources = np.vstack([stations, *lines]), np.vstack([quakes, shots])
+    receivers = np.vstack([stations, *lines])
+    sources = np.vstack([quakes, shots])
     line_of = np.repeat([-1, 0, 1], [STATIONS, *map(len, lines)]), np.repeat([-2, 0, 1], [EVENTS, 3, 3])
     near = np.linalg.norm(sources[:, None] - receivers, axis=2) < 200
     event, station = np.nonzero((near & (line_of[0] == -1)) | (line_of[0] == line_of[1][:, None]))
@@ -51,7 +54,8 @@ def layout(random: np.random.Generator) -> Catalogue:
 def main() -> None:
     random = np.random.default_rng(0)
     catalogue = layout(random)
-    problem, grid = quakes_problem(catalogue, TABLE_4_1, SETTINGS), SETTINGS.grid(catalogue)
+    problem = quakes_problem(catalogue, TABLE_4_1, SETTINGS)
+    grid = SETTINGS.grid(catalogue)
     depth, y, x = np.moveaxis(grid.nodes, -1, 0)
     fast = (depth >= 4) & (depth < 14) & (y // 50 % 2 == 0) & (x // 50 % 2 == 0)
     start = problem.start()
@@ -61,7 +65,8 @@ def main() -> None:
     data = replace(catalogue, time=times, places=(catalogue.places + moved).clip([-90, -360, 0]))
 
     result = invert_quakes(data, TABLE_4_1, SETTINGS, errors=False)
-    volume, found = result.volume, result.estimate.vp.values
+    volume = result.volume
+    found = result.estimate.vp.values
     covered = (volume.hits.values >= 5) & (depth >= 4) & (depth < 14)
     print(result)
     print(

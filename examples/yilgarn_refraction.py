@@ -17,15 +17,19 @@ from bayesant.plots import plot_section, plot_section_error, plot_traveltimes, s
 from bayesant.workflows import RefractionSettings, fitted_section, invert_refraction, starting_section
 from bayesant.workflows.refraction.parameterisation import cell_targets
 
-PICKS, OUT = Path(__file__).parent / "data/yilgarn-picks.csv", Path("out/yilgarn_refraction")
+PICKS = Path(__file__).parent / "data/yilgarn-picks.csv"
+OUT = Path("out/yilgarn_refraction")
 THESIS = "upper crust 5.95-6.35 km/s to 18-20 km, lower crust 6.85-7.05, mantle 8.25, Moho at 32-41 km"
 
 
 def report(name: str, picks: Picks, result: Result) -> None:
-    section, residual = fitted_section(result), picks.time - result.fit["time"].values
-    median, rms = np.median(np.abs(residual)), result.summary["rms"]
+    section = fitted_section(result)
+    residual = picks.time - result.fit["time"].values
+    median = np.median(np.abs(residual))
+    rms = result.summary["rms"]
     print(f"\n{name}: median absolute residual {median:.3f} s, RMS {rms:.3f} s")
-    speed, depth = result.mean("layer_vp"), result.mean("boundary_depth")
+    speed = result.mean("layer_vp")
+    depth = result.mean("boundary_depth")
     for k in range(len(section)):
         line = f"  layer {k + 1}: {speed[k].min():.2f}-{speed[k].max():.2f} km/s"
         line += f" (top {speed[k, 0].mean():.2f} +- {result.std('layer_vp')[k, 0].median():.2f})"
@@ -42,7 +46,8 @@ def report(name: str, picks: Picks, result: Result) -> None:
 
 def explanations(picks: Picks) -> dict[str, Section]:
     """Three layers, and the same with seven nodes from 145 to 295 km in one place at a time."""
-    flat, window = starting_section(picks, layers=3), np.linspace(145, 295, 7)
+    flat = starting_section(picks, layers=3)
+    window = np.linspace(145, 295, 7)
     upper = [Nodes(np.linspace(*picks.extent, 3), flat.upper[0].value), *flat.upper[1:]]
     plain = replace(flat, upper=upper, lower=[Nodes(0, row.value, -1) for row in flat.lower])
 
@@ -75,7 +80,8 @@ def weigh(picks: Picks) -> None:
         covariance = 2 * np.pi * result.matrices["covariance"].values
         evidence = 0.5 * np.linalg.slogdet(covariance)[1] - float(result.history["objective"][-1])
         misfit = np.sqrt(np.mean((picks.time - result.fit["time"].values)[far] ** 2))
-        speed, moho = result.mean("layer_vp")[1].mean("side"), result.mean("boundary_depth")[2]
+        speed = result.mean("layer_vp")[1].mean("side")
+        moho = result.mean("boundary_depth")[2]
         print(
             f"{name:<20} {evidence:>12.1f}  {misfit:>13.3f} s   {speed.min():.2f}-{speed.max():.2f} at "
             f"{speed.idxmax():3.0f} km   {moho.min():.0f}-{moho.max():.0f}, least at {moho.idxmin():.0f} km"

@@ -50,7 +50,8 @@ TESTS = {
 
 
 def noisy_curve(model: LayeredModel, seed: int = 0) -> Curve:
-    periods, vp = np.linspace(1, 30, 30), brocher_vp(model.vs)
+    periods = np.linspace(1, 30, 30)
+    vp = brocher_vp(model.vs)
     clean = dispersion_curve(model.thickness, vp, model.vs, brocher_density(vp), periods, kind="group")
     return Curve(periods, clean + np.random.default_rng(seed).normal(0, 0.1, 30), kind="group")
 

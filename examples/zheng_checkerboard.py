@@ -61,7 +61,8 @@ for name, wavelet, weight in (("smooth", None, {"smoothing": 0.1}), ("sparse", "
         errors=False,
         **weight,
     )
-    volume, summary = result.volume, result.summary
+    volume = result.volume
+    summary = result.summary
     print(
         f"{name}: RMS {summary['rms_start']:.3f} -> {summary['rms']:.3f} s in {summary['iterations']} iterations"
     )

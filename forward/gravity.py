@@ -16,7 +16,8 @@ from bayesant.runtime.arrays import Array, Model
 from bayesant.runtime.errors import InputError
 
 _MGAL = GRAVITATIONAL_CONST * 1e11  # for lengths in km and densities in g/cm3
-_MAX_MATRIX, _MAX_PRODUCTS = 100_000_000, 20_000_000_000
+_MAX_MATRIX = 100_000_000
+_MAX_PRODUCTS = 20_000_000_000
 
 
 class Gravity(Operator):
@@ -33,7 +34,8 @@ class Gravity(Operator):
     inputs = ("density",)
 
     def __init__(self, edges: Sequence[ArrayLike], points: ArrayLike) -> None:
-        self._edges, self._points = tuple(np.array(x, float) for x in edges), np.array(points, float, ndmin=2)
+        self._edges = tuple(np.array(x, float) for x in edges)
+        self._points = np.array(points, float, ndmin=2)
         if (
             len(edges) != 3
             or self._points.shape[1] != 3
@@ -42,7 +44,8 @@ class Gravity(Operator):
             raise InputError(
                 "give rising edges in depth, y and x, and those three coordinates for each point"
             )
-        self.size, self._shape = len(self._points), tuple(len(x) - 1 for x in self._edges)
+        self.size = len(self._points)
+        self._shape = tuple(len(x) - 1 for x in self._edges)
         self._products = self.size * np.prod(self._shape, dtype=float)
         if self._products > _MAX_PRODUCTS:
             raise InputError(

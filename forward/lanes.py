@@ -19,7 +19,9 @@ from numba.extending import intrinsic
 
 WIDTH = 16  # two AVX-512 registers: enough independent work to hide the latency of each instruction
 
-_REAL, _INTEGER, _FLAG = ir.DoubleType(), ir.IntType(64), ir.IntType(1)
+_REAL = ir.DoubleType()
+_INTEGER = ir.IntType(64)
+_FLAG = ir.IntType(1)
 _REALS = ir.VectorType(_REAL, WIDTH)
 _builder: ContextVar[ir.IRBuilder] = ContextVar("builder")
 
@@ -55,9 +57,13 @@ class Value:
 
     __add__ = __radd__ = _arithmetic("fadd", "add")
     __mul__ = __rmul__ = _arithmetic("fmul", "mul")
-    __sub__, __rsub__ = _arithmetic("fsub", "sub"), _arithmetic("fsub", "sub", swap=True)
-    __truediv__, __rtruediv__ = _arithmetic("fdiv", "sdiv"), _arithmetic("fdiv", "sdiv", swap=True)
-    __and__, __or__, __xor__ = _arithmetic("", "and_"), _arithmetic("", "or_"), _arithmetic("", "xor")
+    __sub__ = _arithmetic("fsub", "sub")
+    __rsub__ = _arithmetic("fsub", "sub", swap=True)
+    __truediv__ = _arithmetic("fdiv", "sdiv")
+    __rtruediv__ = _arithmetic("fdiv", "sdiv", swap=True)
+    __and__ = _arithmetic("", "and_")
+    __or__ = _arithmetic("", "or_")
+    __xor__ = _arithmetic("", "xor")
     __lt__, __le__, __gt__, __ge__ = map(_comparison, ("<", "<=", ">", ">="))
 
     def __neg__(self) -> "Value":
@@ -109,7 +115,8 @@ def _code(x: Any, kind: ir.Type = _REALS) -> ir.Value:
 
 
 def _spread(scalar: ir.Value) -> Value:
-    builder, lane = _builder.get(), ir.IntType(32)
+    builder = _builder.get()
+    lane = ir.IntType(32)
     first = builder.insert_element(ir.Constant(_REALS, None), scalar, lane(0))
     return Value(builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(lane, WIDTH), None)))
 
@@ -201,7 +208,8 @@ def fold(count: Value, step: Callable[[Value, State], State], state: State) -> S
 
 def repeat(condition: Callable[[State], Value], step: Callable[[State], State], state: State) -> State:
     """`while condition(state): state = step(state)`."""
-    builder, variable = _builder.get(), _Variable(state)
+    builder = _builder.get()
+    variable = _Variable(state)
     test, body, end = (builder.append_basic_block(name) for name in ("test", "body", "end"))
     builder.branch(test)
     builder.position_at_end(test)

@@ -45,7 +45,8 @@ class Columns:
             raise InputError(f"the depths are {z.tolist()}; give two or more, rising from 0")
         if sublayers not in range(1, 21):
             raise InputError(f"sublayers is {sublayers}; give a whole number from 1 to 20")
-        self._curve, self._elastic = curve, elastic or _brocher
+        self._curve = curve
+        self._elastic = elastic or _brocher
         self._thickness = np.append(np.repeat(np.diff(z) / sublayers, sublayers), 0.0)
         middles = np.cumsum(self._thickness) - self._thickness / 2
         self._spread = np.array([np.interp(middles, z, node) for node in np.eye(len(z))])
@@ -64,7 +65,8 @@ class Columns:
     def kernels(self, columns: np.ndarray) -> np.ndarray:
         """The derivatives (column, period, depth), with Vp and density following Vs."""
         vs = columns @ self._spread
-        (vp, density), step = self._elastic(vs), 1e-6 * vs
+        vp, density = self._elastic(vs)
+        step = 1e-6 * vs
         found = dispersion_kernels(self._thickness, vp, vs, density, *self._curve)
         total = found.vs.copy()
         ties = zip((found.vp, found.density), self._elastic(vs + step), self._elastic(vs - step), strict=True)
@@ -121,7 +123,10 @@ class SurfaceWaveTimes(Operator):
         if group_rays not in ("phase", "group"):
             raise InputError(f"group_rays must be phase or group, not {group_rays!r}")
         grid.locate(pairs.stations, "station")
-        self.grid, self.inputs, self.size, self._workers = grid, (velocity,), len(pairs), workers
+        self.grid = grid
+        self.inputs = (velocity,)
+        self.size = len(pairs)
+        self._workers = workers
         self.shape = (np.size(depths), *grid.shape)
         parts = list(pairs.by_map().values())
         if len(parts) * np.prod(self.shape, dtype=float) > MAX_KERNEL_VALUES:
@@ -163,7 +168,8 @@ class SurfaceWaveTimes(Operator):
         return np.concatenate(in_threads(function, blocks, self._workers))
 
     def _solve(self, vs: ArrayLike) -> tuple[np.ndarray, list[Rays]]:
-        vs, last = np.array(vs, float), self._last
+        vs = np.array(vs, float)
+        last = self._last
         if vs.shape != self.shape:
             raise InputError(f"Vs has shape {vs.shape}, but the nodes (depth, lat, lon) have {self.shape}")
         if last is not None and np.array_equal(last[0], vs):  # optimisers linearise what they predicted
@@ -182,7 +188,9 @@ class _Chain(LinearOperator):
     """Paths (datum, period x node) times kernels (node, period, depth). Their product is far larger."""
 
     def __init__(self, paths: Any, kernels: np.ndarray) -> None:
-        self._paths, self._back, self._kernels = paths, paths.T, np.ascontiguousarray(kernels)
+        self._paths = paths
+        self._back = paths.T
+        self._kernels = np.ascontiguousarray(kernels)
         super().__init__(float, (paths.shape[0], kernels.shape[0] * kernels.shape[2]))
 
     def _matmat(self, changes: np.ndarray) -> np.ndarray:

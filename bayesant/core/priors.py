@@ -238,7 +238,8 @@ class CountPrior:
     def __init__(self, low: int, high: int, log_weight: Callable[[np.ndarray], Array]) -> None:
         if not (int(low) == low and int(high) == high and 0 <= low <= high and 1 <= high <= 100_000):
             raise InputError(f"a count from {low} to {high} is impossible; give whole numbers up to 100,000")
-        self.low, self.high = int(low), int(high)
+        self.low = int(low)
+        self.high = int(high)
         weights = np.asarray(log_weight(np.arange(self.low, self.high + 1)), float)
         if not np.isfinite(weights).all():
             raise InputError(f"every count from {low} to {high} needs a positive, finite probability")

@@ -14,7 +14,8 @@ def _unit_vectors(points: ArrayLike) -> np.ndarray:
 
 def distance(first: ArrayLike, second: ArrayLike) -> np.ndarray:
     """The great-circle distance in km."""
-    a, b = _unit_vectors(first), _unit_vectors(second)
+    a = _unit_vectors(first)
+    b = _unit_vectors(second)
     return 2 * EARTH_RADIUS * np.arctan2(np.linalg.norm(a - b, axis=-1), np.linalg.norm(a + b, axis=-1))
 
 

@@ -26,7 +26,8 @@ def plot_ranks(check: "Check") -> Figure:
         raise InputError("this check has no ranks; plot_ranks takes the verdict of calibrate")
     ranks = check.details["rank"]
     count, replicates = ranks.shape
-    bins, rows = int(np.clip(replicates // 15, 4, 20)), -(-count // 4)
+    bins = int(np.clip(replicates // 15, 4, 20))
+    rows = -(-count // 4)
     figure, grid = style.new_figure(rows, 4, (PAGE, 1.3 * rows + 0.6), sharex=True, sharey=True)
     for axes, row in zip(grid.flat, ranks, strict=False):
         axes.axhspan(
@@ -47,10 +48,8 @@ def plot_predictive(problem: "Problem", check: "xr.Dataset") -> Figure:
     for axes, dataset in zip(panels, problem.datasets, strict=True):
         label, x = next(iter(dataset.coords.items()), ("datum", np.arange(len(dataset.observed))))
         order = np.argsort(x)
-        x, bands = (
-            np.asarray(x)[order],
-            np.nanquantile(check[dataset.name], [0.05, 0.5, 0.95], axis=0)[:, order],
-        )
+        x = np.asarray(x)[order]
+        bands = np.nanquantile(check[dataset.name], [0.05, 0.5, 0.95], axis=0)[:, order]
         axes.fill_between(x, bands[0], bands[2], color=SKY, alpha=0.4, lw=0, label="90 % of replicates")
         axes.plot(x, bands[1], c=VERMILION, lw=1.2, label="Median")
         axes.plot(x, dataset.observed[order], "k.", ms=4, label="Observed")

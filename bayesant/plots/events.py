@@ -18,10 +18,13 @@ if TYPE_CHECKING:
 
 def plot_events(result: "Result") -> Figure:
     """Epicentres with their 90 % ellipses and their shifts from the places given, above their depths."""
-    events, stations = result.events, result.stations
+    events = result.events
+    stations = result.stations
     centre = float(stations.lon[0])
-    lon, given = near_longitude(events.lon, centre), events.given_place.values
-    squeeze, size = np.cos(np.radians(float(events.lat.mean()))), float(np.clip(1500 / len(lon), 1, 16))
+    lon = near_longitude(events.lon, centre)
+    given = events.given_place.values
+    squeeze = np.cos(np.radians(float(events.lat.mean())))
+    size = float(np.clip(1500 / len(lon), 1, 16))
     figure, grid = style.new_figure(2, 1, (0.85 * PAGE, 7.2), height_ratios=(3, 1), sharex=True)
     plan, side = grid[:, 0]
     plan.plot(near_longitude(stations.lon, centre), stations.lat, "k^", ms=4, label="Station")

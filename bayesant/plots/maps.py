@@ -31,7 +31,8 @@ def draw_map(
     axes: Axes, values: xr.DataArray, label: str, stations: xr.Dataset | None = None, **look: Any
 ) -> None:
     """Draw values by "lat" and "lon", grey where NaN, with a colour bar. `look` goes to `pcolormesh`."""
-    lat, lon = values["lat"].values, values["lon"].values
+    lat = values["lat"].values
+    lon = values["lon"].values
     image = axes.pcolormesh(
         lon, lat, values.transpose("lat", "lon"), shading="nearest", rasterized=True, **look
     )
@@ -54,7 +55,8 @@ def _degrees(value: float, sides: str) -> str:
 
 def map_shape(values: xr.Dataset | xr.DataArray) -> float:
     """A map's height over its width."""
-    lat, lon = values["lat"].values, values["lon"].values
+    lat = values["lat"].values
+    lon = values["lon"].values
     return np.ptp(lat) / (np.ptp(lon) * np.cos(np.radians(lat.mean())))
 
 
@@ -96,11 +98,13 @@ def plot_resolution_test(result: Result) -> Figure:
     """A resolution test's pattern, what was recovered of it, and the difference."""
     if "test_truth" not in result.map:
         raise InputError("this result holds no resolution test; pass `test` to invert_map")
-    grid, score = result.map, result.summary["recovery"]
+    grid = result.map
+    score = result.summary["recovery"]
     truth, found = (
         100 * (grid[name] / grid.attrs["mean_velocity_km_s"] - 1) for name in ("test_truth", "test_velocity")
     )
-    found, reach = found.where(grid["hits"] > 0), float(abs(truth).max())
+    found = found.where(grid["hits"] > 0)
+    reach = float(abs(truth).max())
     figure, panels = map_panels(grid, 3)
     scores = ", ".join(f"{name} {score.get(name, np.nan):.2f}" for name in ("correlation", "amplitude"))
     headings = f"{_name(result)}: input", f"Recovered: {scores}", "Recovered minus input"

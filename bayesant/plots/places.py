@@ -18,7 +18,8 @@ def plot_coverage(result: Result) -> Figure:
     volume = result.volume
     names = [name for name in _BY_PLACE if name in volume]
     figure, panels = map_panels(volume, 1 + len(names))
-    hits, norm = volume["hits"].where(volume["hits"] > 0), LogNorm(1, max(int(volume["hits"].max()), 10))
+    hits = volume["hits"].where(volume["hits"] > 0)
+    norm = LogNorm(1, max(int(volume["hits"].max()), 10))
     draw_map(panels[0], hits, "Rays of all periods", result.groups.get("stations"), norm=norm)
     for axes, name in zip(panels[1:], names, strict=True):
         draw_map(axes, volume[name].where(np.isfinite(volume[name])), _BY_PLACE[name], cmap="magma_r")
@@ -54,7 +55,8 @@ def plot_places(result: Result) -> Figure:
 def plot_place_residuals(result: Result) -> Figure:
     """The residuals of the local curves, against period and as a histogram."""
     residual = result.observed_data["velocity"] - result.fit["velocity"]
-    period, known = residual["period"].broadcast_like(residual).values, np.isfinite(residual.values)
+    period = residual["period"].broadcast_like(residual).values
+    known = np.isfinite(residual.values)
     figure, ((left, right),) = new_figure(1, 2, (PAGE, 3.0), sharey=True, width_ratios=(3, 1))
     left.scatter(period[known], residual.values[known], 4, BLUE, linewidths=0, alpha=0.5, rasterized=True)
     left.axhline(0, color=GREY, linewidth=0.6)

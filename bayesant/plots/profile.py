@@ -17,7 +17,8 @@ from bayesant.runtime.errors import InputError
 if TYPE_CHECKING:
     from bayesant.core.result import Result
 
-_VS, _DEPTH = "Shear velocity (km/s)", "Depth (km)"
+_VS = "Shear velocity (km/s)"
+_DEPTH = "Depth (km)"
 _BINS = 100
 _DENSITY = LinearSegmentedColormap.from_list("density", ["white", "#C6DFF0", "#7DB5DB", "#3787C0", "#0B4A8B"])
 
@@ -47,7 +48,9 @@ def plot_profile(
 
 def _estimate(result: "Result", depth: np.ndarray) -> tuple[Figure, np.ndarray]:
     figure, (panels,) = style.new_figure(1, 1, (1.15 * COLUMN, 4.8))
-    vs, low, high = result.mean("vs"), result.quantile("vs", 0.05), result.quantile("vs", 0.95)
+    vs = result.mean("vs")
+    low = result.quantile("vs", 0.05)
+    high = result.quantile("vs", 0.95)
     panels[0].plot(vs, depth, c=VERMILION, lw=1.5, label="Estimate")
     panels[0].fill_betweenx(depth, low, high, color=SKY, alpha=0.4, lw=0, label="Linearised 90 % band")
     # Where the data say nothing, a linearised band is as wide as it likes.
@@ -60,7 +63,8 @@ def _estimate(result: "Result", depth: np.ndarray) -> tuple[Figure, np.ndarray]:
 def _densities(result: "Result", depth: np.ndarray) -> tuple[Figure, np.ndarray]:
     shown = [name for name in ("prior", "posterior") if "vs" in result.groups.get(name, ())]
     draws = {name: result.groups[name]["vs"].values.reshape(-1, depth.size) for name in shown}
-    low, high = min(map(np.nanmin, draws.values())), max(map(np.nanmax, draws.values()))
+    low = min(map(np.nanmin, draws.values()))
+    high = max(map(np.nanmax, draws.values()))
     margin = 0.02 * (high - low) or 0.1
     edges = np.linspace(low - margin, high + margin, _BINS + 1)
     size = (PAGE if len(shown) > 1 else 1.5 * COLUMN, 4.8)
@@ -150,7 +154,9 @@ def _branch(axes: Axes, result: "Result", name: str) -> None:
     if period is None:
         raise InputError(f"dataset '{name}' has no periods; give it coords={{'period': ...}}")
     order = np.argsort(period, kind="stable")
-    period, values, fit = period[order], observed.values[order], result.fit[name].values[order]
+    period = period[order]
+    values = observed.values[order]
+    fit = result.fit[name].values[order]
     for source, label, colour, alpha in (
         ("posterior_predictive", "90 % with noise", SKY, 0.3),
         ("predicted", "90 % of models", BLUE, 0.45),

@@ -27,7 +27,9 @@ if TYPE_CHECKING:
     from bayesant.core.result import Result
     from bayesant.earth.data.picks import Picks
 
-_MOST_RAYS, _MOST_PANELS, _MOST_BARS = 400, 12, 40
+_MOST_RAYS = 400
+_MOST_PANELS = 12
+_MOST_BARS = 40
 
 
 def _length_unit(span: float) -> tuple[float, str]:
@@ -40,7 +42,9 @@ def _draw_field(
 ) -> None:
     """A field (z, x) between the first and last of the boundaries `edges`."""
     factor, unit = _length_unit(np.ptp(x))
-    x, z, edges = factor * x, factor * z, factor * edges
+    x = factor * x
+    z = factor * z
+    edges = factor * edges
     image = axes.pcolormesh(x, z, field, shading="gouraud", rasterized=True, **look)
     for edge, limit in ((edges[0], z[0] - np.ptp(z)), (edges[-1], z[-1] + np.ptp(z))):
         axes.fill_between(x, edge, limit, color="white", linewidth=0)
@@ -53,8 +57,10 @@ def _draw_field(
 def plot_section(section: Section, picks: "Picks", paths: Sequence[np.ndarray] = ()) -> Figure:
     """Velocity, boundaries, reflectors and shots, with a selection of the ray `paths` from `trace_rays`."""
     figure, grid = new_figure(1, 1, (PAGE, 3.0))
-    axes, x = grid[0, 0], np.linspace(*picks.extent, 400)
-    edges, factor = deepening(section.sample(x)[0][: len(section) + 1], np), _length_unit(np.ptp(x))[0]
+    axes = grid[0, 0]
+    x = np.linspace(*picks.extent, 400)
+    edges = deepening(section.sample(x)[0][: len(section) + 1], np)
+    factor = _length_unit(np.ptp(x))[0]
     z = np.linspace(edges.min(), edges.max(), 250)
     _draw_field(axes, x, z, section.velocity(x, z), edges, "Vp (km/s)", cmap="viridis")
     shown = [factor * path for path in paths[:: len(paths) // _MOST_RAYS + 1]]
@@ -69,8 +75,10 @@ def plot_section(section: Section, picks: "Picks", paths: Sequence[np.ndarray] =
 def plot_section_error(result: "Result") -> Figure:
     """The standard deviation of velocity, and the 90 % band of each boundary."""
     figure, grid = new_figure(1, 1, (PAGE, 3.0))
-    axes, error = grid[0, 0], result.std("vp")
-    x, edges = error["x"].values, result.mean("boundary_depth").values
+    axes = grid[0, 0]
+    error = result.std("vp")
+    x = error["x"].values
+    edges = result.mean("boundary_depth").values
     _draw_field(axes, x, error["depth"].values, error, edges, "Error of Vp (km/s)", cmap="magma_r", vmin=0)
     factor = _length_unit(np.ptp(x))[0]
     for q in (0.05, 0.95):
@@ -87,9 +95,13 @@ def plot_traveltimes(result: "Result", reduction: float | None = None) -> Figure
     By default that is near the fastest of the picks. Past twelve shots, panels hold several.
     """
     picks = group(result, "picks", "a figure of traveltimes")
-    observed, predicted = result.observed_data["time"].values, result.fit["time"].values
-    x, shot_x, phase = picks["receiver_x"].values, picks["shot_x"].values, picks["phase"].values
-    offset, (factor, unit) = np.abs(x - shot_x), _length_unit(np.ptp([x, shot_x]))
+    observed = result.observed_data["time"].values
+    predicted = result.fit["time"].values
+    x = picks["receiver_x"].values
+    shot_x = picks["shot_x"].values
+    phase = picks["phase"].values
+    offset = np.abs(x - shot_x)
+    factor, unit = _length_unit(np.ptp([x, shot_x]))
     reduction = reduction or two_figures(np.quantile(offset / np.maximum(observed, 1e-9), 0.9)) or 1.0
     observed, predicted = (factor * (time - offset / reduction) for time in (observed, predicted))
     shots, index = np.unique(shot_x, return_inverse=True)
@@ -142,7 +154,9 @@ def plot_section_recovery(result: "Result") -> Figure:
     """The true and recovered anomalies of a resolution test."""
     test = group(result, "test", "a figure of recovery")
     figure, grid = new_figure(2, 1, (PAGE, 4.8))
-    x, z, edges = test["x"].values, test["depth"].values, result.mean("boundary_depth").values
+    x = test["x"].values
+    z = test["depth"].values
+    edges = result.mean("boundary_depth").values
     limit = float(np.abs(test["true"]).max()) * 100 or 1.0
     for axes, name in zip(grid.flat, ("true", "recovered"), strict=True):
         _draw_field(

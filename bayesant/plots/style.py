@@ -14,7 +14,8 @@ from bayesant.runtime.errors import InputError
 from bayesant.runtime.files import atomic
 
 # A journal's column and page, in inches.
-COLUMN, PAGE = 3.5, 7.2
+COLUMN = 3.5
+PAGE = 7.2
 FONT_SIZE = 8.5
 # Okabe and Ito's colours, which stay distinct under colour blindness.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"

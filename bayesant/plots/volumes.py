@@ -15,7 +15,8 @@ from bayesant.plots.maps import draw_map, map_shape
 from bayesant.plots.style import PAGE, colour_bar, new_figure, title, words
 from bayesant.runtime.errors import InputError
 
-_SLICES, _SECTION_POINTS = 6, 300
+_SLICES = 6
+_SECTION_POINTS = 300
 
 
 def plot_slices(
@@ -79,7 +80,8 @@ def plot_cross_section(
 
 def draw_section(axes: Axes, section: xr.DataArray, label: str, **look: Any) -> None:
     """Draw values by "depth" and "place", against the coordinate "distance", with a colour bar."""
-    depth, values = section["depth"].values, section.transpose("depth", "place")
+    depth = section["depth"].values
+    values = section.transpose("depth", "place")
     look = {"cmap": "RdBu", "shading": "nearest", "rasterized": True, **look}
     image = axes.pcolormesh(section["distance"].values, depth, values, **look)
     axes.set(ylim=(depth.max(), depth.min()), ylabel="Depth (km)", facecolor="0.85")

@@ -24,7 +24,8 @@ def plot_record_section(correlations: Sequence[Correlation]) -> Figure:
     """Correlations by distance, each scaled to its peak, beside the asymmetry of their two sides by direction."""
     figure = style.ShownFigure(figsize=(PAGE, 4.6), layout="constrained")
     grid = figure.add_gridspec(1, 2, width_ratios=(2.2, 1))
-    section, rose = figure.add_subplot(grid[0]), figure.add_subplot(grid[1], projection="polar")
+    section = figure.add_subplot(grid[0])
+    rose = figure.add_subplot(grid[1], projection="polar")
     style.style_axes(section)
     shown = _some(sorted(correlations, key=lambda c: c.distance))
     aperture = max(c.distance for c in correlations) or 1.0
@@ -124,14 +125,13 @@ def plot_gather(
     """
     figure, ((axes,),) = style.new_figure(1, 1, (PAGE, 4.6))
     rows = np.array(_some(range(len(records))))
-    picks, places = np.asarray(times)[rows], rows + 1.0 if offsets is None else np.asarray(offsets)[rows]
+    picks = np.asarray(times)[rows]
+    places = rows + 1.0 if offsets is None else np.asarray(offsets)[rows]
     width = 0.6 * (np.ptp(places) or 1.0) / max(len(rows) - 1, 1)
     if offsets is None:
-        shifts, label, reach = (
-            -np.nan_to_num(picks),
-            "Time after the pick (s)",
-            150 * np.median([r.delta for r in records]),
-        )
+        shifts = -np.nan_to_num(picks)
+        label = "Time after the pick (s)"
+        reach = 150 * np.median([r.delta for r in records])
         limits = (-reach, reach)
     else:
         shifts = np.nan_to_num([records[row].delay for row in rows]) - np.abs(places) / (reduction or np.inf)

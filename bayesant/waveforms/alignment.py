@@ -27,7 +27,8 @@ def align(
     a, b = (rectilinearity(x, gate) if method == "rectilinearity" else x / (x.std() or 1.0) for x in records)
     scores = []
     for shift in range(-max_shift, max_shift + 1):
-        x, y = a[..., max(-shift, 0) : length - max(shift, 0)], b[..., max(shift, 0) : length + min(shift, 0)]
+        x = a[..., max(-shift, 0) : length - max(shift, 0)]
+        y = b[..., max(shift, 0) : length + min(shift, 0)]
         scores.append(
             -np.abs(x - y).mean()
             if method == "rectilinearity"
@@ -42,9 +43,11 @@ def join_deployments(deployments: Sequence[Mapping[str, float]]) -> tuple[dict[s
     Each deployment gives times by station, from any zero of its own; the first's zero is the origin. Stations
     that deployments share tie them, by least squares. Returns the times, and each deployment's origin time.
     """
-    linked, reached = {0}, set(deployments[0] if deployments else ())
+    linked = {0}
+    reached = set(deployments[0] if deployments else ())
     while new := {i for i, times in enumerate(deployments) if i not in linked and reached & times.keys()}:
-        linked, reached = linked | new, reached.union(*(deployments[i] for i in new))
+        linked = linked | new
+        reached = reached.union(*(deployments[i] for i in new))
     if len(linked) != len(deployments):
         raise InputError(
             f"deployment {min(set(range(len(deployments) + 1)) - linked)} has no tie station to the first"

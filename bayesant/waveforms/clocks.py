@@ -11,13 +11,15 @@ from scipy import fft
 
 # The correlation coefficients below which a pair's delay is not believed. Between days the pairs' agreement is
 # the real guard. Between the two sides it is not: one-sided noise makes many correlations look shifted alike.
-_DAYS_MATCH, _SIDES_MATCH = 0.15, 0.65
+_DAYS_MATCH = 0.15
+_SIDES_MATCH = 0.65
 _LEAST_PAIRS = 2  # must agree on a station's error, and be most of its pairs
 
 
 def shifted(rows: np.ndarray, samples: np.ndarray) -> np.ndarray:
     """Rows (..., pair, lag) moved earlier by any number of samples for each pair."""
-    moved, size = np.flatnonzero(samples), fft.next_fast_len(2 * rows.shape[-1], real=True)
+    moved = np.flatnonzero(samples)
+    size = fft.next_fast_len(2 * rows.shape[-1], real=True)
     if not len(moved):
         return rows
     ramp = np.exp(2j * np.pi * np.outer(samples[moved], fft.rfftfreq(size)))
@@ -33,7 +35,8 @@ def peak_offset(below: np.ndarray, peak: np.ndarray, above: np.ndarray) -> np.nd
 
 def _delays(rows: np.ndarray, references: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """How many samples later each row is than its reference, and their correlation coefficient there."""
-    size, index = fft.next_fast_len(2 * rows.shape[1], real=True), np.arange(len(rows))
+    size = fft.next_fast_len(2 * rows.shape[1], real=True)
+    index = np.arange(len(rows))
     match = fft.irfft(fft.rfft(rows, size) * fft.rfft(references, size).conj(), size).astype(float)
     best = match.argmax(axis=1)
     delay = (
@@ -73,7 +76,8 @@ def clock_errors(
     sides of the sum are compared, which finds an error that never changes. Errors below `tolerance` are left.
     """
     first, second = np.triu_indices(stations, 1)
-    errors, total = np.zeros((days, stations)), sum(daily(day) for day in range(days))
+    errors = np.zeros((days, stations))
+    total = sum(daily(day) for day in range(days))
     for day in [*range(days)] * 2 if days > 1 else []:
         rows = daily(day)
         total = total - shifted(rows, errors[day, second] - errors[day, first])

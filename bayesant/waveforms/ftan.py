@@ -40,7 +40,8 @@ def track(image: np.ndarray, step_cost: float) -> np.ndarray:
     """The path through the rows of an image with the greatest sum, less `step_cost` for each squared step."""
     columns = np.arange(image.shape[1])
     cost = step_cost * (columns[:, None] - columns) ** 2
-    score, origins = image[0], []
+    score = image[0]
+    origins = []
     for row in image[1:]:
         origins.append((score - cost).argmax(axis=1))
         score = row + score[origins[-1]] - cost[columns, origins[-1]]
@@ -52,7 +53,8 @@ def track(image: np.ndarray, step_cost: float) -> np.ndarray:
 
 def _nearest_peaks(height: np.ndarray, near: np.ndarray) -> np.ndarray:
     """The position, in samples, of the local maximum of each row that is nearest to `near`."""
-    rows, inner = np.arange(len(height)), height[:, 1:-1]
+    rows = np.arange(len(height))
+    inner = height[:, 1:-1]
     is_peak = (inner >= height[:, :-2]) & (inner > height[:, 2:])
     best = 1 + np.where(is_peak, np.abs(np.arange(1, height.shape[1] - 1) - near[:, None]), np.inf).argmin(
         axis=1
@@ -75,9 +77,11 @@ def _folded(
     That is the symmetric part where noise comes from both sides, and keeps out the empty side where it does not.
     """
     middle = stacks.shape[1] // 2
-    size, times = fft.next_fast_len(2 * middle + 2, real=True), np.arange(middle + 1) * delta
+    size = fft.next_fast_len(2 * middle + 2, real=True)
+    times = np.arange(middle + 1) * delta
     sides = fft.rfft(np.array([stacks[:, middle:], stacks[:, middle::-1]]), size)
-    frequency, centres = fft.rfftfreq(size, delta), np.geomspace(1 / band[1], 1 / band[0], 8)
+    frequency = fft.rfftfreq(size, delta)
+    centres = np.geomspace(1 / band[1], 1 / band[0], 8)
     heights = envelope(
         fft.irfft(sides[:, :1] * np.exp(-4 * (frequency / centres[:, None] - 1) ** 2), size)[
             ..., : middle + 1
@@ -98,13 +102,15 @@ def _smoothed(times: np.ndarray, error: np.ndarray) -> np.ndarray:
 
 def follow_ridge(correlation: Correlation, periods: np.ndarray, slowest: float, fastest: float) -> Ridge:
     """Follow the fundamental mode through Gaussian filters, then measure it again after phase matching."""
-    delta, distance = correlation.delta, correlation.distance
+    delta = correlation.delta
+    distance = correlation.distance
     stacks = (
         correlation.data[None]
         if correlation.bootstrap is None
         else np.vstack([correlation.data, correlation.bootstrap])
     )
-    shortest, longest = max(periods[0] / 1.6, 2.1 * delta), periods[-1] * 1.6
+    shortest = max(periods[0] / 1.6, 2.1 * delta)
+    longest = periods[-1] * 1.6
     centre = shortest * 2 ** (
         np.arange(max(np.log2(longest / shortest), 0.5) * _FILTERS_PER_OCTAVE + 1) / _FILTERS_PER_OCTAVE
     )
@@ -115,7 +121,8 @@ def follow_ridge(correlation: Correlation, periods: np.ndarray, slowest: float, 
     # What arrives faster than any surface wave would otherwise leak into the long periods.
     traces = traces * np.sin(np.pi / 2 * np.clip(times * fastest / distance * 1.25, 0, 1)) ** 2
     size = fft.next_fast_len(2 * len(times))
-    omega, spectra = 2 * np.pi * fft.rfftfreq(size, delta), fft.rfft(traces, size) / size
+    omega = 2 * np.pi * fft.rfftfreq(size, delta)
+    spectra = fft.rfft(traces, size) / size
 
     # Longer paths disperse more, and so bear narrower filters.
     alpha = 4.5 * np.sqrt(np.clip(distance / np.sqrt(slowest * fastest) / centre, 2, 100))

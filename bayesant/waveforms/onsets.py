@@ -38,7 +38,8 @@ def without_padding(trace: np.ndarray) -> np.ndarray:
         recorded[part] = True
     if not recorded.any():
         return np.full(len(trace), np.nan)
-    low, high = trace[recorded].min(), trace[recorded].max()
+    low = trace[recorded].min()
+    high = trace[recorded].max()
     margin = 0.25 * (high - low)
     inside = np.maximum.accumulate(recorded) & np.maximum.accumulate(recorded[::-1])[::-1]
     at_limit = ((trace >= high) & (trace < high + margin)) | ((trace <= low) & (trace > low - margin))

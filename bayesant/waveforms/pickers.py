@@ -83,7 +83,8 @@ def first_break(
 
 def _time(arrival: Arrival, method: str) -> tuple[list[float], float]:
     """The pick and then its candidates, in samples of the arrival's window, and the pick's uncertainty."""
-    window, period = arrival.window, arrival.period
+    window = arrival.window
+    period = arrival.period
     aic, width = _aic(window[0], arrival.earliest)
     times = {"aic": [aic], "fractal": [_fractal(window, period, arrival.earliest)]}
     if len(window) == 3:

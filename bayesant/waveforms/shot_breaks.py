@@ -55,7 +55,8 @@ def shot_break(trace: np.ndarray, delta: float, shot_time: float) -> FirstBreak:
         if not _lasts(prepared, earlier, onset):
             break
         later.append(onset)
-        onset, spread = earlier, earlier_spread
+        onset = earlier
+        spread = earlier_spread
     time, *candidates = (max((prepared.start + sample) * delta, shot_time) for sample in (onset, *later))
     return FirstBreak(float(time), spread * delta, tuple(map(float, candidates)))
 

@@ -56,7 +56,8 @@ class Windows:
         step = max(round(self.length * (1 - preparation.overlap)), 1)
         self.starts = np.arange(0, 86400 * self.rate - self.length + 1, step).astype(int)
         self.frequency = fft.rfftfreq(self.size, 1 / self.rate)
-        low, high = 1 / preparation.max_period, 1 / preparation.min_period
+        low = 1 / preparation.max_period
+        high = 1 / preparation.min_period
         sections = signal.butter(4, [low, high], "bandpass", fs=self.rate, output="sos")
         self.passband = (np.abs(signal.sosfreqz(sections, self.frequency, fs=self.rate)[1]) ** 2).astype(
             np.float32
@@ -77,7 +78,8 @@ class Windows:
         samples = fft.irfft(spectra[rows] * self._filter(response), self.size)[:, : self.length]
         rms = np.sqrt(np.einsum("wt,wt->w", samples, samples, dtype=float))
         calm = (rms > 0) & (rms <= self.preparation.max_rms * np.median(rms))
-        rows, samples = rows[calm], samples[calm] / rms[calm, None].astype(np.float32)
+        rows = rows[calm]
+        samples = samples[calm] / rms[calm, None].astype(np.float32)
 
         if self.preparation.normalisation == "one-bit":
             samples = np.sign(samples)
@@ -102,12 +104,14 @@ class Windows:
             joined = stream.select(sampling_rate=rate).merge(-1)  # joins only what fits exactly
             stream.traces = [trace for trace in stream if trace.stats.sampling_rate != rate] + joined.traces
         for trace in stream.sort(["starttime"]):
-            start, rate = trace.stats.starttime.timestamp - midnight, trace.stats.sampling_rate
+            start = trace.stats.starttime.timestamp - midnight
+            rate = trace.stats.sampling_rate
             ratio = Fraction(self.rate / rate).limit_denominator(2000)
             for part in live_stretches(trace.data):
                 first = int(max(part.start, np.ceil((done - start) * rate - 0.5)))
                 if part.stop - first > self.longest * rate:
-                    data, done = trace.data[first : part.stop], start + part.stop / rate
+                    data = trace.data[first : part.stop]
+                    done = start + part.stop / rate
                     data = data - data.mean()
                     if ratio != 1:
                         data = signal.resample_poly(data, ratio.numerator, ratio.denominator, padtype="line")
@@ -130,7 +134,8 @@ class Windows:
             piece[-len(edge) // 2 :] *= edge[len(edge) // 2 :]
             inside = slice(max(-offset, 0), max(-offset, 0) + len(piece))
             padded = np.zeros(self.size, np.float32)
-            padded[inside], covered[row, inside] = piece, True
+            padded[inside] = piece
+            covered[row, inside] = True
             spectrum = fft.rfft(padded)
             if abs(late := offset - place[row]) > 1e-3:
                 spectrum *= np.exp((-2j * np.pi * late / self.rate * self.frequency).astype(np.complex64))
@@ -161,7 +166,8 @@ class Windows:
         pair), with pairs in the order of `numpy.triu_indices`.
         """
         used = np.asarray(spectra.any(axis=2))
-        rows, stations = np.flatnonzero(used.sum(axis=0) > 1), len(spectra)
+        rows = np.flatnonzero(used.sum(axis=0) > 1)
+        stations = len(spectra)
         first, second = np.triu_indices(stations, 1)
         sums = np.zeros((parts, len(first), 2 * self.lags + 1), np.float32)
         counts = np.array(

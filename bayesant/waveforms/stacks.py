@@ -39,7 +39,8 @@ def stack(records: ArrayLike, weighting: str = "none", root: float = 1.0, gate: 
         return stacked * np.abs(_phasors(records).mean(axis=0)) ** 2
     if weighting == "none":
         return stacked
-    total, weights = records.sum(axis=0), np.hanning(gate + 2)
+    total = records.sum(axis=0)
+    weights = np.hanning(gate + 2)
     coherent = ndimage.convolve1d(total[:, None] * total, weights)
     energy = len(records) * ndimage.convolve1d((records**2).sum(axis=0), weights)
     semblance = coherent / np.maximum(np.sqrt(energy[:, None] * energy), 1e-300)
@@ -57,7 +58,8 @@ class RunningStack:
         self._random = np.random.default_rng(seed)
         self._sums = np.zeros((1 + bootstrap, pairs, lags), np.float32)
         self._phases = np.zeros(self._sums.shape, np.complex64) if phase_weighted else None
-        self._weights, self._parts = np.zeros((1 + bootstrap, pairs)), np.zeros(pairs, int)
+        self._weights = np.zeros((1 + bootstrap, pairs))
+        self._parts = np.zeros(pairs, int)
 
     def add(self, sums: np.ndarray, counts: np.ndarray) -> None:
         """Add parts: sums of windows (part, pair, lag), and how many windows each holds (part, pair)."""

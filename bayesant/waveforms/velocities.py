@@ -10,7 +10,8 @@ from bayesant.earth.data.measurements import Measurement
 from bayesant.waveforms.ftan import Ridge
 
 # A chance peak of noise is one filter wide and weak. A curve spans this ratio of periods, or reaches this SNR.
-_LEAST_SPAN, _SURE_SNR = 2.0, 10.0
+_LEAST_SPAN = 2.0
+_SURE_SNR = 10.0
 _TELLING_CYCLES = (
     8.0  # neighbouring phase branches differ by 1 / cycles; beyond this no reference tells them apart
 )
@@ -35,7 +36,8 @@ def own_guide(ridge: Ridge, distance: float, min_snr: float) -> Guide:
 
     c / U = 1 + d ln c / d ln T, and over a wide band c rises at least as steeply as U does.
     """
-    sound, group = _is_curve(ridge, min_snr), distance / ridge.time[0]
+    sound = _is_curve(ridge, min_snr)
+    group = distance / ridge.time[0]
     slope = (
         np.polyfit(np.log(ridge.filter_period[sound]), np.log(group[sound]), 1)[0] if sound.sum() > 2 else 0.0
     )
@@ -65,7 +67,9 @@ def _unwrapped(ridge: Ridge, distance: float, guide: Guide, min_snr: float) -> n
     The group time is the phase's derivative, which joins neighbouring filters. Each joined run takes the branch
     nearest the guide at its long periods, where branches lie far apart.
     """
-    omega, time, phase = 2 * np.pi / ridge.period[0], ridge.slope, ridge.phase[0]
+    omega = 2 * np.pi / ridge.period[0]
+    time = ridge.slope
+    phase = ridge.phase[0]
     turns = ((time[1:] + time[:-1]) / 2 * np.diff(omega) - np.diff(phase)) / (2 * np.pi)
     phase = phase + 2 * np.pi * np.append(0, np.cumsum(np.round(turns)))
     expected = omega * distance / guide(ridge.period[0])
@@ -108,7 +112,8 @@ def measure(
     phases = carried + (ridge.phase - carried + np.pi) % (2 * np.pi) - np.pi
     times = {"group": ridge.time, "phase": phases * ridge.period / (2 * np.pi)}
     times = {kind: np.array([at_periods(row, i) for i, row in enumerate(x)]) for kind, x in times.items()}
-    snr, group_time = at_periods(ridge.snr), times["group"][0]
+    snr = at_periods(ridge.snr)
+    group_time = times["group"][0]
     noise = 1 / np.maximum(snr, 1e-9)
     errors = {"group": at_periods(ridge.width) / 2**0.5 * noise, "phase": periods / (2 * np.pi) * noise}
     for kind, x in times.items() if len(ridge.time) > 1 else ():
@@ -116,7 +121,8 @@ def measure(
         errors[kind] = np.where(np.isnan(spread), errors[kind], spread)
 
     above = np.searchsorted(ridge.period[0, rows], periods).clip(0, len(rows) - 1)
-    low, high = ridge.period[0, rows[(above - 1).clip(0)]], ridge.period[0, rows[above]]
+    low = ridge.period[0, rows[(above - 1).clip(0)]]
+    high = ridge.period[0, rows[above]]
     reasons = {
         "no energy at this period": (periods < low) | (periods > high) | (high > 1.35 * low),
         "no peak within the range of velocities": (at_periods(ridge.distinct) < 1) | (group_time <= 0),

@@ -18,9 +18,8 @@ Settings = dict[str, Any]
 
 def _shipped(name: str, folder: Path) -> str:
     package = Path(bayesant.__file__).parent
-    home = (
-        package / "data" if (package / "data").is_dir() else package.parent / "examples/data"
-    )  # installed, or not
+    installed = package / "data"
+    home = installed if installed.is_dir() else package.parent / "examples/data"
     shutil.copyfile(home / name, folder / name)
     return name
 
@@ -80,7 +79,8 @@ def _correlate(folder: Path) -> Settings:
 
 def _ftan(folder: Path) -> Settings:
     """Synthetic correlations at six distances in a layered basin."""
-    frequency, random = fft.rfftfreq(4096, 0.25)[1:], np.random.default_rng(0)
+    frequency = fft.rfftfreq(4096, 0.25)[1:]
+    random = np.random.default_rng(0)
     wavenumber = 2 * np.pi * frequency / synthetics.basin_velocity(1 / frequency)
     for number, degrees in enumerate(np.linspace(0.3, 0.8, 6)):
         spectrum = special.j0(wavenumber * 111.32 * degrees) * np.exp(-((np.log(4 * frequency) / 1.3) ** 6))
@@ -95,16 +95,18 @@ def _pick(folder: Path) -> Settings:
     """Synthetic three-component records of one blast at twelve stations."""
     import obspy
 
-    random, origin = np.random.default_rng(0), obspy.UTCDateTime(2020, 1, 1, 12)
-    names, north = [f"R{number:02}" for number in range(12)], 0.05 * np.arange(1, 13)
+    random = np.random.default_rng(0)
+    origin = obspy.UTCDateTime(2020, 1, 1, 12)
+    names = [f"R{number:02}" for number in range(12)]
+    north = 0.05 * np.arange(1, 13)
     write_table(folder / "stations.csv", {"station": names, "lat": north - 33, "lon": 116.0})
     write_table(folder / "shots.csv", {"shot": "quarry", "lat": -33.0, "lon": 116.0, "time": str(origin)})
     (folder / "records").mkdir()
     for name, degrees in zip(names, north, strict=True):
         age = (np.arange(2000) / 100 - 3 - 111 * degrees / 6.1).clip(0)
-        wave = np.outer([0.8, 0.6, 0], np.sin(20 * np.pi * age) * np.exp(-2 * age)) + random.normal(
-            0, 0.1 * degrees, (3, 2000)
-        )
+        pulse = np.sin(20 * np.pi * age) * np.exp(-2 * age)
+        noise = random.normal(0, 0.1 * degrees, (3, 2000))
+        wave = np.outer([0.8, 0.6, 0], pulse) + noise
         header = {"station": name, "delta": 0.01, "starttime": origin - 3}
         traces = [
             obspy.Trace(row, {**header, "channel": f"EH{axis}"})

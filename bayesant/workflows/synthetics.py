@@ -16,7 +16,9 @@ from bayesant.forward import LayeredArrivals, SurfaceWaveTimes, dispersion_curve
 from bayesant.io import write_table
 
 BASIN = LayeredModel([1.5, 3.0, 5.0], [2.0, 2.8, 3.3, 3.7])
-CLOCK_STATION, CLOCK_DAY, CLOCK_ERROR = 4, 2, 1.3
+CLOCK_STATION = 4
+CLOCK_DAY = 2
+CLOCK_ERROR = 1.3
 
 FRAME = Frame(-41.0, 179.9)  # the earthquake network straddles the antimeridian
 LAYERS = {"thickness": np.array([4.0, 8, 10, 0]), "vp": np.array([4.8, 5.8, 6.4, 7.8])}
@@ -46,12 +48,15 @@ def write_noise(folder: Path, stations: int = 12, days: int = 4, hours: float = 
     """
     import obspy
 
-    random, rate = np.random.default_rng(0), 2.0
-    count, (places, degrees) = int(hours * 3600 * rate), _spiral(stations)
+    random = np.random.default_rng(0)
+    rate = 2.0
+    count = int(hours * 3600 * rate)
+    places, degrees = _spiral(stations)
     names = [f"S{number:02}" for number in range(stations)]
     write_table(folder / "stations.csv", {"station": names, "lat": degrees[:, 0], "lon": degrees[:, 1]})
     frequency = fft.rfftfreq(count, 1 / rate)
-    band, grid = (frequency > 1 / 15) & (frequency < 1 / 1.3), np.geomspace(1 / 16, 1, 300)
+    band = (frequency > 1 / 15) & (frequency < 1 / 1.3)
+    grid = np.geomspace(1 / 16, 1, 300)
     wavenumber = 2 * np.pi * frequency[band] / np.interp(frequency[band], grid, basin_velocity(1 / grid))
     (folder / "records").mkdir(exist_ok=True)
     for day in range(days):
@@ -63,9 +68,8 @@ def write_noise(folder: Path, stations: int = 12, days: int = 4, hours: float = 
         records = fft.irfft(spectra, count)
         records = records / records.std() + random.normal(size=records.shape)
         for number, (name, record) in enumerate(zip(names, records, strict=True)):
-            start = obspy.UTCDateTime(2020, 1, 1 + day) + CLOCK_ERROR * (
-                (number, day) == (CLOCK_STATION, CLOCK_DAY)
-            )
+            clock_error = CLOCK_ERROR if (number, day) == (CLOCK_STATION, CLOCK_DAY) else 0.0
+            start = obspy.UTCDateTime(2020, 1, 1 + day) + clock_error
             header = {
                 "network": "XX",
                 "station": name,
@@ -73,14 +77,14 @@ def write_noise(folder: Path, stations: int = 12, days: int = 4, hours: float = 
                 "sampling_rate": rate,
                 "starttime": start,
             }
-            obspy.Trace((1000 * record).astype(np.int32), header).write(
-                folder / f"records/{name}.{day}.mseed", "MSEED"
-            )
+            trace = obspy.Trace((1000 * record).astype(np.int32), header)
+            trace.write(folder / f"records/{name}.{day}.mseed", "MSEED")
 
 
 def synthetic_pairs(periods: list[float], stations: int = 24) -> Pairs:
     """Rayleigh phase times through `BASIN` with a slow and a fast patch of 10 %, and errors of 0.05 s."""
-    grid, places = Grid(-0.4, 0.05, (17, 17), spherical=True), _spiral(stations)[1]
+    grid = Grid(-0.4, 0.05, (17, 17), spherical=True)
+    places = _spiral(stations)[1]
     first, second = (np.tile(places[index], (len(periods), 1)) for index in np.triu_indices(stations, 1))
     layout = Pairs(first, second, np.repeat(periods, len(first) // len(periods)), 1.0, kind="phase")
     slow, fast = (np.exp(-(((grid.nodes - centre) / 0.12) ** 2).sum(axis=-1)) for centre in (0.1, -0.1))
@@ -102,9 +106,8 @@ def synthetic_catalogue(events: int, stations: int = 10, sigma: float = 0.05, sh
         "hypocentres": np.c_[sources, np.zeros(events)],
         "station_terms": np.zeros((stations, 2)),
     }
-    time = LayeredArrivals(receivers, event, station, is_s).predict(model) + random.normal(
-        0, sigma, len(event)
-    )
+    exact = LayeredArrivals(receivers, event, station, is_s).predict(model)
+    time = exact + random.normal(0, sigma, len(event))
     return Catalogue(
         ids=np.arange(events).astype(str),
         times=np.datetime64("2020-01-01", "us") + np.arange(events) * np.timedelta64(1, "h"),

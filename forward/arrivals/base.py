@@ -30,12 +30,11 @@ class Arrivals(Operator):
     def __init__(
         self, stations: ArrayLike, event: ArrayLike, station: ArrayLike, is_s: ArrayLike = False
     ) -> None:
-        self.stations, self.event, self.station = (
-            np.asarray(stations, float),
-            np.asarray(event),
-            np.asarray(station),
-        )
-        self.size, self.is_s = len(self.event), np.broadcast_to(np.asarray(is_s, bool), self.event.shape)
+        self.stations = np.asarray(stations, float)
+        self.event = np.asarray(event)
+        self.station = np.asarray(station)
+        self.size = len(self.event)
+        self.is_s = np.broadcast_to(np.asarray(is_s, bool), self.event.shape)
         known = (
             self.station.shape == self.event.shape
             and ((self.station >= 0) & (self.station < len(self.stations))).all()
@@ -59,7 +58,8 @@ class Arrivals(Operator):
 
     def linearise(self, model: Model) -> Linearisation:
         times, gradients, jacobians = self.traveltimes(model, True)
-        picks, ones = np.arange(self.size), np.ones(self.size)
+        picks = np.arange(self.size)
+        ones = np.ones(self.size)
         columns = (4 * self.event[:, None] + np.arange(4)).ravel()
         jacobians["hypocentres"] = sparse.csr_array(
             (np.c_[gradients, ones].ravel(), (picks.repeat(4), columns)),

@@ -40,7 +40,8 @@ class LayeredArrivals(Arrivals):
 
     def traveltimes(self, model: Model, derivatives: bool) -> tuple[np.ndarray, Any, dict[str, Any]]:
         thickness, vp, vs, events = (np.array(model[name], float).ravel() for name in _ARRAYS)
-        times, slopes = np.empty(self.size), np.zeros((self.size * derivatives, 3 + len(vp)))
+        times = np.empty(self.size)
+        slopes = np.zeros((self.size * derivatives, 3 + len(vp)))
         _times(thickness, vp, vs, events, self.stations.ravel(), self._picks, times, slopes)
         times -= np.bincount(self.event, self._centring * times)[self.event]
         if not derivatives:
@@ -69,7 +70,8 @@ def _within(tops: np.ndarray, layer: int, upper: float, lower: float) -> float:
 @njit(cache=True, error_model="numpy")
 def _head_wave(tops: np.ndarray, v: np.ndarray, j: int, a: float, b: float, r: float) -> tuple[float, float]:
     """The time along the top of layer j, and the distance from which that wave exists."""
-    time, critical = r / v[j], 0.0
+    time = r / v[j]
+    critical = 0.0
     for i in range(j):
         legs = _within(tops, i, a, tops[j]) + _within(tops, i, b, tops[j])
         if legs > 0:
@@ -84,29 +86,35 @@ def _first_arrival(
     tops: np.ndarray, v: np.ndarray, n: int, a: float, b: float, r: float
 ) -> tuple[float, float, int]:
     """Time and ray parameter between depths a <= b at distance r, and the layer of the head wave, or -1."""
-    fastest, height = 0.0, 0.0
+    fastest = 0.0
+    height = 0.0
     for i in range(n):
         if tops[i] <= b and tops[i + 1] > a and (_within(tops, i, a, b) > 0 or a == b):
             fastest = max(fastest, v[i])
     for i in range(n):
         height += _within(tops, i, a, b)
-    time, p, along = r / fastest, 1 / fastest, -1
+    time = r / fastest
+    p = 1 / fastest
+    along = -1
     if height > 0:
         # Distance is concave in u, the tangent of the angle in the fastest layer, so Newton's steps rise to the root.
         u = r / height
         for _ in range(50):
-            reach, slope = 0.0, 0.0
+            reach = 0.0
+            slope = 0.0
             for i in range(n):
                 h = _within(tops, i, a, b)
                 if h > 0:
                     ratio = v[i] / fastest
                     square = 1 / (1 + (1 - ratio * ratio) * u * u)
                     part = h * ratio * np.sqrt(square)
-                    reach, slope = reach + part * u, slope + part * square
+                    reach = reach + part * u
+                    slope = slope + part * square
             u += (r - reach) / slope
             if r - reach <= 1e-5 * (r + height):
                 break
-        p, cosine = u / np.sqrt(1 + u * u) / fastest, 1 / (1 + u * u)
+        p = u / np.sqrt(1 + u * u) / fastest
+        cosine = 1 / (1 + u * u)
         time = p * r
         for i in range(n):
             h = _within(tops, i, a, b)
@@ -120,7 +128,9 @@ def _first_arrival(
             if v[j] > fastest and r / v[j] < time:
                 head, critical = _head_wave(tops, v, j, a, b, r)
                 if head < time and critical <= r:
-                    time, p, along = head, 1 / v[j], j
+                    time = head
+                    p = 1 / v[j]
+                    along = j
     return time, p, along
 
 
@@ -137,12 +147,19 @@ def _times(
 ) -> None:
     """Fill `times`, and if it has rows, `slopes`: by the event's depth, y and x, then by each layer's velocity."""
     rows = np.append(np.flatnonzero(thickness[:-1] > 0), len(thickness) - 1)
-    n, speeds = len(rows), np.stack((vp[rows], vs[rows]))
+    n = len(rows)
+    speeds = np.stack((vp[rows], vs[rows]))
     tops = np.concatenate((np.array([-np.inf]), np.cumsum(thickness[rows[:-1]]), np.array([np.inf])))
     for k in range(len(times)):
-        e, s, v = 4 * picks[3 * k], 3 * picks[3 * k + 1], speeds[picks[3 * k + 2]]
-        depth, dy, dx = events[e], events[e + 1] - stations[s + 1], events[e + 2] - stations[s + 2]
-        a, b, r = min(depth, stations[s]), max(depth, stations[s]), np.sqrt(dy * dy + dx * dx)
+        e = 4 * picks[3 * k]
+        s = 3 * picks[3 * k + 1]
+        v = speeds[picks[3 * k + 2]]
+        depth = events[e]
+        dy = events[e + 1] - stations[s + 1]
+        dx = events[e + 2] - stations[s + 2]
+        a = min(depth, stations[s])
+        b = max(depth, stations[s])
+        r = np.sqrt(dy * dy + dx * dx)
         times[k], p, along = _first_arrival(tops, v, n, a, b, r)
         if not len(slopes):
             continue
@@ -157,13 +174,15 @@ def _times(
             )
             cosine = np.sqrt(max(1 - (p * v[i]) ** 2, 1e-30))
             if h > 0:
-                slopes[k, 3 + rows[i]], left = -h / cosine / v[i] ** 2, left - h * p * v[i] / cosine
+                slopes[k, 3 + rows[i]] = -h / cosine / v[i] ** 2
+                left = left - h * p * v[i] / cosine
             if (tops[i] < depth <= tops[i + 1]) if rises else (tops[i] <= depth < tops[i + 1]):
                 slopes[k, 0] = cosine / v[i] * (1 if rises else -1)
         if along >= 0 or a == b:
             slopes[k, 3 + rows[level]] = -left / v[level] ** 2
         if r > 0:
-            slopes[k, 1], slopes[k, 2] = p * dy / r, p * dx / r
+            slopes[k, 1] = p * dy / r
+            slopes[k, 2] = p * dx / r
 
 
 @Kernel
@@ -174,7 +193,9 @@ def _kernel(frame: int) -> int:
     for item in range(batch_size(frame)):
         times = floats(frame, 7, item)
         if integers(frame, 6, item)[0]:
-            thickness, vp, vs = floats(frame, 0, item), floats(frame, 1, item), floats(frame, 2, item)
+            thickness = floats(frame, 0, item)
+            vp = floats(frame, 1, item)
+            vs = floats(frame, 2, item)
             geometry = floats(frame, 3, item), floats(frame, 4, item), integers(frame, 5, item)
             _times(thickness, vp, vs, geometry[0], geometry[1], geometry[2], times, np.empty((0, 0)))
         else:

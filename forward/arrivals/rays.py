@@ -36,7 +36,9 @@ class GridArrivals(Arrivals):
         workers: int | None = None,
     ) -> None:
         super().__init__(stations, event, station, is_s)
-        self.grid, self._mesh, self._workers = grid, Mesh(grid, refinement), workers
+        self.grid = grid
+        self._mesh = Mesh(grid, refinement)
+        self._workers = workers
         self._sources = self._mesh.locate(self.stations, "station")
         self._picks = {
             name: np.flatnonzero(self.is_s == s)
@@ -48,10 +50,8 @@ class GridArrivals(Arrivals):
 
     def rays(self, model: Model) -> dict[str, Rays]:
         """The rays of the P picks under "vp" and of the S picks under "vs", each from its event."""
-        key, last = (
-            [np.array(model["hypocentres"][:, :3]), *(np.array(model[k]) for k in self._picks)],
-            self._last,
-        )
+        key = [np.array(model["hypocentres"][:, :3]), *(np.array(model[k]) for k in self._picks)]
+        last = self._last
         if last is None or not all(
             map(np.array_equal, key, last[0])
         ):  # optimisers linearise what they predicted
@@ -63,12 +63,15 @@ class GridArrivals(Arrivals):
         return last[1]
 
     def _trace(self, velocity: np.ndarray, picks: np.ndarray, ends: np.ndarray) -> Rays:
-        mesh, medium, station = self._mesh, self._mesh.medium(velocity), self.station[picks]
+        mesh = self._mesh
+        medium = self._mesh.medium(velocity)
+        station = self.station[picks]
         used = np.unique(station)
 
         def trace(rows: np.ndarray) -> tuple[np.ndarray, ...]:
             own = np.sort(used[rows])
-            numbers, sources = np.flatnonzero(np.isin(station, own)), self._sources[own]
+            numbers = np.flatnonzero(np.isin(station, own))
+            sources = self._sources[own]
             fields = mesh.solve(medium.solver, sources, 1, tolerance=_TOLERANCE)
             lanes = np.searchsorted(own, station[numbers])
             return numbers, *mesh.trace(medium, fields, sources, lanes, ends[self.event[picks[numbers]]])
@@ -78,7 +81,8 @@ class GridArrivals(Arrivals):
         )
 
     def traveltimes(self, model: Model, derivatives: bool) -> tuple[np.ndarray, Any, dict[str, Any]]:
-        times, gradients = np.full(self.size, np.nan), np.zeros((self.size, 3))
+        times = np.full(self.size, np.nan)
+        gradients = np.zeros((self.size, 3))
         jacobians: dict[str, Any] = {}
         index = self.grid.index(model["hypocentres"][:, :3])
         inside = ((index >= -1e-9) & (index <= np.subtract(self.grid.shape, 1) + 1e-9)).all()
@@ -96,7 +100,9 @@ class GridArrivals(Arrivals):
 
     def _end_gradients(self, rays: Rays, velocity: np.ndarray) -> np.ndarray:
         """By Fermat's principle, only the first segment's time changes when a ray's end moves."""
-        segments, counts, gradients = rays.first_segments(), np.full(len(rays), 2), []
+        segments = rays.first_segments()
+        counts = np.full(len(rays), 2)
+        gradients = []
         for axis, step in enumerate(self.grid.spacing):
             moved = [segments + sign * _NUDGE * np.outer([1, 0], np.eye(3)[axis]) for sign in (1, -1)]
             later, earlier = (

@@ -143,17 +143,19 @@ def _kernel(frame: int) -> int:
     """(hypocentres, tables, picks, stations, grid) -> times. Beyond the grid, its edge's slowness holds."""
     if handshake(frame):
         return 0
-    tables, grid = floats(frame, 1, 0), floats(frame, 4, 0)
-    row, sheet = int(grid[8]), int(grid[7] * grid[8])
+    tables = floats(frame, 1, 0)
+    grid = floats(frame, 4, 0)
+    row = int(grid[8])
+    sheet = int(grid[7] * grid[8])
     for item in range(batch_size(frame)):
-        events, picks, stations, times = (
-            floats(frame, 0, item),
-            integers(frame, 2, item),
-            floats(frame, 3, item),
-            floats(frame, 5, item),
-        )
+        events = floats(frame, 0, item)
+        picks = integers(frame, 2, item)
+        stations = floats(frame, 3, item)
+        times = floats(frame, 5, item)
         for k in range(len(times)):
-            depth, y, x = events[4 * picks[2 * k]], events[4 * picks[2 * k] + 1], events[4 * picks[2 * k] + 2]
+            depth = events[4 * picks[2 * k]]
+            y = events[4 * picks[2 * k] + 1]
+            x = events[4 * picks[2 * k] + 2]
             square = (y - stations[3 * k + 1]) ** 2 + (x - stations[3 * k + 2]) ** 2
             iz, down = _cell(depth, grid, 0)
             ix, along = _cell(np.sqrt(square) if sheet == row else x, grid, 2)

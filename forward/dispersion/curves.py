@@ -116,7 +116,8 @@ def differentiate(models: Models, spherical: bool, plan: Plan) -> tuple[np.ndarr
     """The velocities, and the Jacobians as (..., periods, parameters, layers)."""
     count, layers = models.arrays[0].shape
     shape = len(plan.periods), 6 if models.lossy else 4, layers
-    velocities, jacobians = np.empty((count, shape[0])), np.empty((count, *shape))
+    velocities = np.empty((count, shape[0]))
+    jacobians = np.empty((count, *shape))
     _report(
         solver.differentiate_batch(models.arrays, spherical, plan.blocks, plan.slots, velocities, jacobians)
     )

@@ -17,8 +17,10 @@ def solve_batch(models: Models, spherical: bool, plan: Plan) -> np.ndarray:
     for row, *model in zip(velocities, *models.arrays, strict=True):
         for love, mode in branches:
             data = (plan.love == love) & (plan.mode == mode)
-            periods, group = plan.periods[data], plan.group[data]
-            shorter, longer = periods[group] / (1 + _PERIOD_STEP), periods[group] / (1 - _PERIOD_STEP)
+            periods = plan.periods[data]
+            group = plan.group[data]
+            shorter = periods[group] / (1 + _PERIOD_STEP)
+            longer = periods[group] / (1 - _PERIOD_STEP)
             needed, index = np.unique(np.r_[periods[~group], shorter, longer], return_inverse=True)
             phases = _phases(model, spherical, love, mode, needed)[index]
             phase, high, low = np.split(phases, [(~group).sum(), len(periods)])
@@ -38,11 +40,14 @@ def _phases(
     if spherical:
         bottom = EARTH_RADIUS - np.cumsum(thickness)
         stretch = EARTH_RADIUS / (bottom + thickness / 2)
-        thickness, vp, vs = EARTH_RADIUS * np.log1p(thickness / bottom), vp * stretch, vs * stretch
+        thickness = EARTH_RADIUS * np.log1p(thickness / bottom)
+        vp = vp * stretch
+        vs = vs * stretch
         density = density * stretch ** -(LOVE_EXPONENT if love else RAYLEIGH_EXPONENT)
     if not model[4].size:
         return _elastic((thickness, vp, vs, density), love, mode, periods)
-    qp, qs = model[4][used], np.where(vs > 0, model[5][used], np.inf)
+    qp = model[4][used]
+    qs = np.where(vs > 0, model[5][used], np.inf)
     phases = np.empty(len(periods))
     for i, drift in enumerate(-np.log(periods) / np.pi):
         layers = thickness, vp * (1 + drift / qp), vs * (1 + drift / qs), density
@@ -53,7 +58,8 @@ def _phases(
 def _elastic(layers: tuple[np.ndarray, ...], love: bool, mode: int, periods: np.ndarray) -> np.ndarray:
     import disba  # slow to import
 
-    vs, phases = layers[2], np.full(len(periods), np.nan)
+    vs = layers[2]
+    phases = np.full(len(periods), np.nan)
     solver = disba.PhaseDispersion(*layers, dc=float(_STEP * vs[vs > 0].min()))
     try:
         curve = solver(periods, mode, "love" if love else "rayleigh")

@@ -11,7 +11,9 @@ class Dual:
     """
 
     def __init__(self, value: Any, partials: dict[str, Any], level: int = 1) -> None:
-        self.value, self.partials, self.level = value, partials, level
+        self.value = value
+        self.partials = partials
+        self.level = level
 
     def chain(self, value: Any, slope: Any) -> "Dual":
         """f(self), given f and its slope at `self.value`."""
@@ -32,7 +34,8 @@ class Dual:
         partials = _sum(self.chain(None, other.value).partials, other.chain(None, self.value).partials)
         return Dual(self.value * other.value, partials, self.level)
 
-    __radd__, __rmul__ = __add__, __mul__
+    __radd__ = __add__
+    __rmul__ = __mul__
 
     def __neg__(self) -> "Dual":
         return Dual(-self.value, {name: -d for name, d in self.partials.items()}, self.level)

@@ -45,7 +45,8 @@ class Dispersion(Operator):
     ) -> None:
         curves.check_engine(engine)
         self._plan = Plan(periods, wave, kind, mode)
-        self._spherical, self._engine = bool(spherical), engine
+        self._spherical = bool(spherical)
+        self._engine = engine
         self.inputs = NAMES if attenuation else NAMES[:4]
         self.size = len(self._plan.periods)
         if not self.size:
@@ -113,7 +114,8 @@ def _trace(operator: Dispersion, columns: tuple[Array, ...]) -> Array:
 
 @_trace.defjvp
 def _trace_jvp(operator: Dispersion, primals: tuple, tangents: tuple) -> tuple[Array, Array]:
-    (columns,), (changes,) = primals, tangents
+    (columns,) = primals
+    (changes,) = tangents
     results = [((operator.size,), float), ((operator.size, len(columns) * len(columns[0])), float)]
     predictions, jacobian = _linearise(results, *operator._arguments(columns))
     return predictions, jacobian @ jnp.concatenate(changes)
@@ -132,7 +134,8 @@ def _shared(frame: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def _model(frame: int, item: int, lossy: int) -> tuple[np.ndarray, ...]:
     thickness = floats(frame, 0, item)
     n = len(thickness) * lossy
-    qp, qs = floats(frame, 4, item)[:n], floats(frame, 5, item)[:n]
+    qp = floats(frame, 4, item)[:n]
+    qs = floats(frame, 5, item)[:n]
     return thickness, floats(frame, 1, item), floats(frame, 2, item), floats(frame, 3, item), qp, qs
 
 
@@ -144,8 +147,10 @@ def _update(frame: int) -> int:
     options, blocks, slots = _shared(frame)
     table, work = solver.workspace(len(floats(frame, 0, 0)), blocks)
     for item in range(batch_size(frame)):
-        start, velocities = floats(frame, _REST, item), floats(frame, _REST + 2, item)
-        memory, failed = floats(frame, _REST + 3, item), integers(frame, _REST + 4, item)
+        start = floats(frame, _REST, item)
+        velocities = floats(frame, _REST + 2, item)
+        memory = floats(frame, _REST + 3, item)
+        failed = integers(frame, _REST + 4, item)
         for lane in range(len(memory)):
             memory[lane] = start[lane]
         if integers(frame, _REST + 1, item)[0]:

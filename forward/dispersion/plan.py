@@ -59,7 +59,8 @@ class Plan:
 
     def _arrange(self) -> tuple[np.ndarray, np.ndarray]:
         blocks: list[np.ndarray] = [np.empty(0)]
-        slots, n_blocks = np.empty(len(self.periods), np.int64), 0
+        slots = np.empty(len(self.periods), np.int64)
+        n_blocks = 0
         for love in (False, True):
             data = np.flatnonzero(self.love == love)
             if not data.size:
@@ -70,8 +71,10 @@ class Plan:
             roots = roots.take(np.arange(count * WIDTH), mode="clip").reshape(count, WIDTH)
             block, lane = np.divmod(root_of, WIDTH)
             rows = np.zeros((count, layout.BLOCK_ROWS, WIDTH))
-            rows[:, layout.OMEGA], rows[:, layout.MODE] = 2 * np.pi / roots.imag, roots.real
-            rows[:, layout.DRIFT], rows[:, layout.IS_LOVE] = -np.log(roots.imag) / np.pi, love
+            rows[:, layout.OMEGA] = 2 * np.pi / roots.imag
+            rows[:, layout.MODE] = roots.real
+            rows[:, layout.DRIFT] = -np.log(roots.imag) / np.pi
+            rows[:, layout.IS_LOVE] = love
             rows[block[self.group[data]], layout.WANTS_GROUP] = 1
             row = np.where(self.group[data], layout.GROUP, layout.PHASE)
             slots[data] = ((n_blocks + block) * layout.WORK_ROWS + row) * WIDTH + lane

@@ -31,11 +31,14 @@ _TOLERANCE = 1e-9  # on the estimated relative error of q
 _LEAST_STEP = 1e-7
 _SHARPNESS = 1e4  # the relative curvature assumed where it is not measured
 _MAX_ITERATIONS = 200
-_WARM_STRIDE, _COLD_STRIDE = 0.02, 0.06
+_WARM_STRIDE = 0.02
+_COLD_STRIDE = 0.06
 
 # In random models a Rayleigh branch folds back only where the half-space is over 7 times as fast as
 # the slowest layer, and at over 2.3 times that layer's vs. These limits leave a margin.
-FOLD_CONTRAST, _FOLD_START, _FOLD_STEP = 4.0, 2.0, 1.15
+FOLD_CONTRAST = 4.0
+_FOLD_START = 2.0
+_FOLD_STEP = 1.15
 
 
 class Block(NamedTuple):
@@ -64,7 +67,8 @@ class Block(NamedTuple):
 
         Just below the root the function is positive and the count 0; just above, negative and 1.
         """
-        trial, mode = self.trial(q), self.rows[layout.MODE]
+        trial = self.trial(q)
+        mode = self.rows[layout.MODE]
         value, count = choose(
             self.love,
             lambda: secular(Love, self.stack, trial, 1 - q),
@@ -93,8 +97,10 @@ def _advance(block: Block, s: _Search) -> _Search:
     q = s.q
     value, count = block.evaluate(q)
     above = count > 0
-    low, high = where(above, s.low, q), where(above, q, s.high)
-    low_tried, high_tried = s.low_tried | ~above, s.high_tried | above
+    low = where(above, s.low, q)
+    high = where(above, q, s.high)
+    low_tried = s.low_tried | ~above
+    high_tried = s.high_tried | above
 
     # Where the parabola through the last three points falls through zero. Given two points, it is
     # the secant; given one, the tangent that the last model had.
@@ -164,13 +170,15 @@ def start(
 ) -> Any:
     """Turn the memory, NaN if there is none, into the search's start. Say whether there was any."""
     block = Block(Stack(table, solids, wet, lossy), rows, love)
-    phase, untrapped = work[layout.PHASE], abs(work[layout.SLOPE]) <= 0
+    phase = work[layout.PHASE]
+    untrapped = abs(work[layout.SLOPE]) <= 0
     known = (phase > 0) | untrapped
     phase = choose(any_lane(~known), lambda: where(known, phase, _first_guess(block)), lambda: phase)
     low = block.variable(_FLOOR * slowest)
     # Start just off the old root: it may be another mode's now, and on a root the count is rounding noise.
     work[layout.ROOT] = where(untrapped, _CUT_OFF, maximum(block.variable(phase) * (1 - _LEAST_STEP), low))
-    work[layout.LOW], work[layout.HIGH] = low, _CUT_OFF
+    work[layout.LOW] = low
+    work[layout.HIGH] = _CUT_OFF
     return any_lane(known)
 
 
@@ -180,8 +188,10 @@ def converge(
 ) -> Any:
     """Find ROOT and PHASE between LOW and HIGH, NaN if there is none. Say whether any lane failed."""
     block = Block(Stack(table, solids, wet, lossy), rows, love)
-    q, unknown = work[layout.ROOT], constant(math.nan)
-    no, stride = unknown > 0, where(warm, _WARM_STRIDE, _COLD_STRIDE)
+    q = work[layout.ROOT]
+    unknown = constant(math.nan)
+    no = unknown > 0
+    stride = where(warm, _WARM_STRIDE, _COLD_STRIDE)
     ends = work[layout.LOW], work[layout.HIGH], no, no
     history = q + 1, unknown, q, work[layout.SLOPE]
     search = repeat(
@@ -191,7 +201,8 @@ def converge(
     )
     failed = search.busy | (search.q < 0)
     q = where(failed, math.nan, search.q)
-    work[layout.ROOT], work[layout.PHASE] = q, sqrt(block.trial(q).c2)
+    work[layout.ROOT] = q
+    work[layout.PHASE] = sqrt(block.trial(q).c2)
     work[layout.SLOPE] = where(q > 0, search.last_slope, 0.0)
     return any_lane(failed)
 
@@ -207,14 +218,16 @@ def check_folds(
     alone, and keep the first cell in which the count passes the mode.
     """
     block = Block(Stack(table, solids, wet, lossy), rows, love)
-    root, first = work[layout.ROOT], _FOLD_START * slowest
+    root = work[layout.ROOT]
+    first = _FOLD_START * slowest
     doubtful = ~(root < block.variable(first))
 
     def walk(state: tuple[Value, Value, Value, Value]) -> tuple[Value, Value, Value, Value]:
         c, low, high, busy = state
         q = block.variable(c)
         above = block.evaluate(q)[1] > 0
-        low, high = where(busy & ~above, q, low), where(busy & above, q, high)
+        low = where(busy & ~above, q, low)
+        high = where(busy & above, q, high)
         return c * _FOLD_STEP, low, high, busy & ~above & (q < _CUT_OFF)
 
     ends = work[layout.LOW], work[layout.HIGH]
@@ -222,5 +235,6 @@ def check_folds(
     trapped = low < high
     moved = doubtful & ((trapped & ~((root >= low) & (root <= high))) | (~trapped & (root > 0)))
     work[layout.ROOT] = where(moved, where(trapped, 0.5 * (low + high), math.nan), root)
-    work[layout.LOW], work[layout.HIGH] = low, high
+    work[layout.LOW] = low
+    work[layout.HIGH] = high
     return any_lane(moved)

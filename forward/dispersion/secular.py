@@ -88,7 +88,8 @@ class Stack(NamedTuple):
         """The layer with its velocities multiplied by 1 + drift / Q."""
         layer = self.elastic(row)
         p, s = (1 + drift * self.number(row, loss) for loss in (layout.P_LOSS, layout.S_LOSS))
-        p, s = p * p, s * s
+        p = p * p
+        s = s * s
         return layer._replace(
             vs2=layer.vs2 * s, inverse_vp2=layer.inverse_vp2 / p, inverse_vs2=layer.inverse_vs2 / s
         )
@@ -151,11 +152,13 @@ def _verticals(trial: Trial, thickness: Any, *inverse_v2: Any) -> list[_Vertical
     for nu2, dual, (c, s) in zip(nu2s, xs, _cosh_sinhc([plain(x) for x in xs]), strict=True):
         # The derivatives of s by x; the compiler drops those that go unused.
         x = plain(dual)
-        small, half_inverse = abs(x) < 0.03, 0.5 / x
+        small = abs(x) < 0.03
+        half_inverse = 0.5 / x
         s1 = where(small, _polynomial(x, [n * _SINHC[n] for n in range(1, 6)]), (c - s) * half_inverse)
         series = _polynomial(x, [n * (n - 1) * _SINHC[n] for n in range(2, 7)])
         s2 = where(small, series, (0.5 * s - 3 * s1) * half_inverse)
-        cosh, sinh = apply(dual, (c, 0.5 * s, 0.5 * s1)), kh * apply(dual, (s, s1, s2))
+        cosh = apply(dual, (c, 0.5 * s, 0.5 * s1))
+        sinh = kh * apply(dual, (s, s1, s2))
         growth = apply(dual, (maximum(2 * c - 1, 1.0), where(x > 0, s, 0.0), where(x > 0, s1, 0.0)))
         verticals.append(_Vertical(nu2, x, cosh, sinh, growth))
     return verticals
@@ -191,7 +194,8 @@ class Love:
         """Carry the motion up through a layer (down, if its thickness is negative); count its modes."""
         (s,) = _verticals(trial, layer.thickness, layer.inverse_vs2)
         v, t = motion
-        cosh, sinh = s.cosh * (1 / s.growth), s.sinh * (1 / s.growth)
+        cosh = s.cosh * (1 / s.growth)
+        sinh = s.sinh * (1 / s.growth)
         rigidity = layer.density * layer.vs2 * trial.inverse_c2
         compliance = layer.inverse_density * layer.inverse_vs2 * trial.c2
         above = cosh * v - sinh * compliance * t, cosh * t - sinh * rigidity * s.nu2 * v
@@ -224,8 +228,10 @@ class Rayleigh:
     @staticmethod
     def half_space(trial: Trial, layer: Layer, nu: Value) -> Motion:
         p2 = 1 - trial.c2 * layer.inverse_vp2
-        p, s = _root(p2, sqrt(plain(p2))), _root(1 - trial.c2 * layer.inverse_vs2, nu)
-        gamma, rho = 2 * layer.vs2 * trial.inverse_c2, layer.density
+        p = _root(p2, sqrt(plain(p2)))
+        s = _root(1 - trial.c2 * layer.inverse_vs2, nu)
+        gamma = 2 * layer.vs2 * trial.inverse_c2
+        rho = layer.density
         uw = 1 - p * s
         ut = gamma * uw - 1
         return uw, rho * ut, rho * rho * (gamma * ut - (gamma - 1)), -rho * s, rho * p
@@ -233,20 +239,28 @@ class Rayleigh:
     @staticmethod
     def step(trial: Trial, layer: Layer, motion: Motion) -> tuple[Motion, Value]:
         p, s = _verticals(trial, layer.thickness, layer.inverse_vp2, layer.inverse_vs2)
-        rho, lightness = layer.density, layer.inverse_density
-        gamma, scale = 2 * layer.vs2 * trial.inverse_c2, 1 / (p.growth * s.growth)
+        rho = layer.density
+        lightness = layer.inverse_density
+        gamma = 2 * layer.vs2 * trial.inverse_c2
+        scale = 1 / (p.growth * s.growth)
         uw, ut, st, us, wt = motion
-        ut, st = ut * lightness, st * (lightness * lightness)
+        ut = ut * lightness
+        st = st * (lightness * lightness)
 
         # Minors of the potentials: f for P, g for S, and a capital for a derivative by depth.
         difference = gamma * uw - ut
         fg = gamma * (ut - difference) - st
         ff = fg + difference  # the Wronskian of either potential, which a layer leaves alone
-        fG, Fg, FG = -us * lightness, wt * lightness, uw - ff - difference
+        fG = -us * lightness
+        Fg = wt * lightness
+        FG = uw - ff - difference
 
-        scaled, ff = p._replace(cosh=p.cosh * scale, sinh=p.sinh * scale), ff * scale
-        (fg, Fg), (fG, FG) = scaled.carry(fg, Fg), scaled.carry(fG, FG)
-        (fg, fG), (Fg, FG) = s.carry(fg, fG), s.carry(Fg, FG)
+        scaled = p._replace(cosh=p.cosh * scale, sinh=p.sinh * scale)
+        ff = ff * scale
+        fg, Fg = scaled.carry(fg, Fg)
+        fG, FG = scaled.carry(fG, FG)
+        fg, fG = s.carry(fg, fG)
+        Fg, FG = s.carry(Fg, FG)
 
         difference = ff - fg
         uw = difference + ff + FG
@@ -268,7 +282,10 @@ class Rayleigh:
         def with_resonances() -> Value:
             # With sliding faces the layer has plain P and S overtones. Clamping removes one mode for
             # each negative eigenvalue of the faces' horizontal stiffness.
-            flipped, p_odd, s_odd, p_travels = resonant & (determinant < 0), p.sinh < 0, s.sinh < 0, p.x < 0
+            flipped = resonant & (determinant < 0)
+            p_odd = p.sinh < 0
+            s_odd = s.sinh < 0
+            p_travels = p.x < 0
             sliding = where(p_travels, 1.0, 0.0) + _half_turns(p.x, p_odd) + _half_turns(s.x, s_odd)
             removed = _negative_eigenvalues((stiffness < 0) ^ flipped, p_travels ^ p_odd ^ s_odd ^ flipped)
             pivots = _negative_eigenvalues(first ^ flipped, second ^ flipped)
@@ -283,13 +300,15 @@ class Rayleigh:
     @staticmethod
     def sea_floor(trial: Trial, water: Layer) -> tuple[Motion, Value]:
         (p,) = _verticals(trial, water.thickness, water.inverse_vp2)
-        zero, scale = constant(0.0), 1 / p.growth
+        zero = constant(0.0)
+        scale = 1 / p.growth
         motion = p.cosh * scale, zero, zero, -water.density * p.sinh * scale, zero
         return motion, _half_turns(p.x, plain(p.cosh) < 0, 0.5)
 
     @staticmethod
     def mismatch(above: Motion, below: Motion) -> Any:
-        (uw, ut, st, us, wt), (uw_, ut_, st_, us_, wt_) = above, below
+        uw, ut, st, us, wt = above
+        uw_, ut_, st_, us_, wt_ = below
         return us * wt_ + wt * us_ - uw * st_ - st * uw_ + 2 * (ut * ut_)
 
     @staticmethod

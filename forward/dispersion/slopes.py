@@ -78,7 +78,8 @@ def _group_velocity(wave: Wave, stack: Stack, at: Trial, nu: Value) -> Value:
 @vector_code
 def group_velocity(table: Any, solids: Any, wet: Any, lossy: Any, rows: Any, love: Any, work: Any) -> None:
     """Fill the GROUP row from the ROOT and PHASE rows."""
-    block, root = Block(Stack(table, solids, wet, lossy), rows, love), work[layout.ROOT]
+    block = Block(Stack(table, solids, wet, lossy), rows, love)
+    root = work[layout.ROOT]
     trial = block.trial(root)
     work[layout.GROUP] = work[layout.PHASE] * choose(
         love,
@@ -98,8 +99,10 @@ def _kernels(wave: Wave, stack: Stack, at: Trial, nu: Value, work: Memory, store
 
     Every quantity is a dual number, whose partial is its derivative by ln(omega) along the branch.
     """
-    names, size = ("branch",), len(wave.free_surface())
-    c, ratio = work[layout.PHASE], work[layout.GROUP] / work[layout.PHASE]
+    names = ("branch",)
+    size = len(wave.free_surface())
+    c = work[layout.PHASE]
+    ratio = work[layout.GROUP] / work[layout.PHASE]
     k_rate = 1 / ratio
     c_rate = 1 - k_rate
     rates = at.k * k_rate, 2 * at.c2 * c_rate, -2 * at.inverse_c2 * c_rate, 1 / math.pi
@@ -107,14 +110,16 @@ def _kernels(wave: Wave, stack: Stack, at: Trial, nu: Value, work: Memory, store
 
     def save(row: Any, motion: Motion) -> None:
         for i, (value, rate) in enumerate(_split(motion, names)):
-            store[row * layout.KERNEL_ROWS + 2 * i], store[row * layout.KERNEL_ROWS + 2 * i + 1] = value, rate
+            store[row * layout.KERNEL_ROWS + 2 * i] = value
+            store[row * layout.KERNEL_ROWS + 2 * i + 1] = rate
 
     def saved(row: Any, count: int) -> Motion:
         first = row * layout.KERNEL_ROWS
         return _join(tuple((store[first + 2 * i], store[first + 2 * i + 1]) for i in range(count)), names)
 
     def climb(step: Value, parts: Motion) -> Motion:
-        row, below = stack.bottom - 1 - step, _join(parts, names)
+        row = stack.bottom - 1 - step
+        below = _join(parts, names)
         motion, _ = wave.step(trial, stack.anelastic(row, trial.drift), below)
         factor = rescaling(step, motion)
         save(row, (*below, factor))
@@ -135,7 +140,8 @@ def _kernels(wave: Wave, stack: Stack, at: Trial, nu: Value, work: Memory, store
         motion, _ = wave.step(trial, layer._replace(thickness=-layer.thickness), above)
         return _split(tuple(x.value for x in motion), names), record(row, motion, tuple(below), state[1])
 
-    half_space, nothing = stack.anelastic(stack.bottom, trial.drift), (constant(0.0), constant(0.0))
+    half_space = stack.anelastic(stack.bottom, trial.drift)
+    nothing = (constant(0.0), constant(0.0))
     top = _join(fold(stack.solids, climb, _split(wave.half_space(trial, half_space, nu), names)), names)
 
     def under_water() -> tuple[Motion, Any]:
@@ -170,7 +176,8 @@ def kernels(
 
     They are zero where the mode is not trapped. The GROUP row must be filled.
     """
-    block, root = Block(Stack(table, solids, wet, lossy), rows, love), work[layout.ROOT]
+    block = Block(Stack(table, solids, wet, lossy), rows, love)
+    root = work[layout.ROOT]
     trial = block.trial(root)
 
     def run(wave: Wave) -> tuple[()]:

@@ -40,7 +40,9 @@ from bayesant.runtime.pointers import borrowed
 EARTH_RADIUS = 6371.0
 LOVE_EXPONENT, RAYLEIGH_EXPONENT = 5.0, 2.275  # of the radius, in the flattened density
 
-_BLOCK, _WORK, _MEMORY = BLOCK_ROWS * WIDTH, WORK_ROWS * WIDTH, MEMORY_ROWS * WIDTH
+_BLOCK = BLOCK_ROWS * WIDTH
+_WORK = WORK_ROWS * WIDTH
+_MEMORY = MEMORY_ROWS * WIDTH
 _compiled = njit(cache=True, nogil=True, error_model="numpy")
 
 
@@ -66,11 +68,16 @@ def new_store(capacity: int) -> np.ndarray:
 def _fill_table(model: Any, spherical: bool, love: bool, table: np.ndarray) -> int:
     """Return the number of layers, or 0 if the model is not physical."""
     thickness, vp, vs, density, qp, qs = model
-    last, n, radius = len(thickness) - 1, 0, EARTH_RADIUS
+    last = len(thickness) - 1
+    n = 0
+    radius = EARTH_RADIUS
     for i in range(last + 1):
         if thickness[i] == 0 and i < last:
             continue
-        h, alpha, beta, rho = thickness[i] if i < last else 0.0, vp[i], vs[i], density[i]
+        h = thickness[i] if i < last else 0.0
+        alpha = vp[i]
+        beta = vs[i]
+        rho = density[i]
         water = beta == 0 and n == 0 and i < last
         if not (h >= 0 and (beta > 0 or water) and alpha > math.sqrt(4 / 3) * beta and rho > 0):
             return 0
@@ -80,31 +87,41 @@ def _fill_table(model: Any, spherical: bool, love: bool, table: np.ndarray) -> i
         if len(qs):
             if not (qp[i] > 0 and (qs[i] > 0 or water)):
                 return 0
-            table[n, P_LOSS], table[n, S_LOSS] = 1 / qp[i], 0.0 if water else 1 / qs[i]
+            table[n, P_LOSS] = 1 / qp[i]
+            table[n, S_LOSS] = 0.0 if water else 1 / qs[i]
         if spherical:
             if h >= radius:
                 return 0
-            table[n, TOP], table[n, BOTTOM] = radius, radius - h
+            table[n, TOP] = radius
+            table[n, BOTTOM] = radius - h
             stretch = EARTH_RADIUS / (radius - 0.5 * h)
-            alpha, beta = alpha * stretch, beta * stretch
+            alpha = alpha * stretch
+            beta = beta * stretch
             rho *= stretch ** -(LOVE_EXPONENT if love else RAYLEIGH_EXPONENT)
             h, radius = -EARTH_RADIUS * math.log1p(-h / radius), radius - h
-        table[n, THICKNESS], table[n, VP], table[n, VS], table[n, DENSITY] = h, alpha, beta, rho
-        table[n, INVERSE_VP2], table[n, INVERSE_VS2] = 1 / (alpha * alpha), 1 / (beta * beta)
-        table[n, INVERSE_DENSITY], table[n, SOURCE] = 1 / rho, i
+        table[n, THICKNESS] = h
+        table[n, VP] = alpha
+        table[n, VS] = beta
+        table[n, DENSITY] = rho
+        table[n, INVERSE_VP2] = 1 / (alpha * alpha)
+        table[n, INVERSE_VS2] = 1 / (beta * beta)
+        table[n, INVERSE_DENSITY] = 1 / rho
+        table[n, SOURCE] = i
         n += 1
     return n
 
 
 @_compiled
 def _solve_block(table: np.ndarray, n: int, lossy: bool, rows: np.ndarray, work: np.ndarray) -> bool:
-    wet, love = int(table[0, VS] == 0), rows[IS_LOVE * WIDTH] > 0
+    wet = int(table[0, VS] == 0)
+    love = rows[IS_LOVE * WIDTH] > 0
     slowest = math.inf
     for i in range(wet, n):
         slowest = min(slowest, table[i, VS])
     block = (table, n - 1 - wet, wet, lossy, rows, love, work)
     warm = roots.start((*block, min(slowest, table[0, VP])))
-    failed, may_fold = False, not love and roots.FOLD_CONTRAST * slowest < table[n - 1, VS]
+    failed = False
+    may_fold = not love and roots.FOLD_CONTRAST * slowest < table[n - 1, VS]
     while True:
         failed |= roots.converge((*block, warm))
         if not (may_fold and roots.check_folds((*block, slowest))):
@@ -133,10 +150,15 @@ def solve(
 
     `memory` holds the roots of a similar model (or NaN) on entry, and this model's on return.
     """
-    blocks, table, work = borrowed(blocks), borrowed(table), borrowed(work)
-    n, failed, lossy = 0, False, len(model[5]) > 0
+    blocks = borrowed(blocks)
+    table = borrowed(table)
+    work = borrowed(work)
+    n = 0
+    failed = False
+    lossy = len(model[5]) > 0
     for b in range(len(blocks) // _BLOCK):
-        rows, results = blocks[b * _BLOCK :], work[b * _WORK :]
+        rows = blocks[b * _BLOCK :]
+        results = work[b * _WORK :]
         if b == 0 or (spherical and rows[IS_LOVE * WIDTH] != blocks[(b - 1) * _BLOCK + IS_LOVE * WIDTH]):
             n = _fill_table(model, spherical, rows[IS_LOVE * WIDTH] > 0, table)
         if n == 0:
@@ -157,9 +179,12 @@ def solve(
 @_compiled
 def _unflatten(table: np.ndarray, n: int, love: bool, kernel: np.ndarray) -> None:
     """Turn the thickness kernels, by the logarithms of flattened layers, into those by true thickness."""
-    exponent, deeper = LOVE_EXPONENT if love else RAYLEIGH_EXPONENT, 0.0
+    exponent = LOVE_EXPONENT if love else RAYLEIGH_EXPONENT
+    deeper = 0.0
     for row in range(n - 1, -1, -1):
-        i, top, bottom = int(table[row, SOURCE]), table[row, TOP], table[row, BOTTOM]
+        i = int(table[row, SOURCE])
+        top = table[row, TOP]
+        bottom = table[row, BOTTOM]
         by_stretch = (kernel[VP, i] + kernel[VS, i] - exponent * kernel[DENSITY, i]) / (top + bottom)
         by_thickness = EARTH_RADIUS * kernel[THICKNESS, i] / table[row, THICKNESS] if row < n - 1 else 0.0
         deeper += by_stretch + by_thickness / bottom  # lowering the layer's bottom and all below it
@@ -194,12 +219,16 @@ def differentiate(
 
     `store` is scratch, from `new_store`.
     """
-    blocks, table, work = borrowed(blocks), borrowed(table), borrowed(work)
-    store, jacobian = borrowed(store), borrowed(jacobian)
+    blocks = borrowed(blocks)
+    table = borrowed(table)
+    work = borrowed(work)
+    store = borrowed(store)
+    jacobian = borrowed(jacobian)
     lossy = len(model[5]) > 0
     jacobian[:] = 0.0
     for b in range(len(blocks) // _BLOCK):
-        rows, results = blocks[b * _BLOCK :], work[b * _WORK :]
+        rows = blocks[b * _BLOCK :]
+        results = work[b * _WORK :]
         love = rows[IS_LOVE * WIDTH] > 0
         n = _fill_table(model, spherical, love, table)
         if n == 0:
@@ -212,7 +241,8 @@ def differentiate(
             slot = slots[datum] - b * _WORK
             if not 0 <= slot < _WORK:
                 continue
-            kernel, first = jacobian[datum], slot % WIDTH + (slot // WIDTH == GROUP) * PARAMETERS * WIDTH
+            kernel = jacobian[datum]
+            first = slot % WIDTH + (slot // WIDTH == GROUP) * PARAMETERS * WIDTH
             for row in range(n):
                 for parameter in range(len(kernel)):
                     value = store[first + (row * KERNEL_ROWS + parameter) * WIDTH]

@@ -31,16 +31,27 @@ def _on_sheet(
 ) -> tuple[float, ...]:
     """The velocity in one sheet of nodes, and its derivatives by y, x, yy, yx and xx."""
     _, ny, nx = velocity.shape
-    (j, wy), (k, wx) = basis(y, ny, stencil), basis(x, nx, stencil)
-    (dy, ddy), (dx, ddx) = _slopes(y - j + stencil[0], stencil), _slopes(x - k + stencil[0], stencil)
+    j, wy = basis(y, ny, stencil)
+    k, wx = basis(x, nx, stencil)
+    dy, ddy = _slopes(y - j + stencil[0], stencil)
+    dx, ddx = _slopes(x - k + stencil[0], stencil)
     v = vy = vx = vyy = vyx = vxx = 0.0
     for b in range(len(stencil)):
-        row, value, slope, bend = np.uint64(min(max(j + b, 0), ny - 1)), 0.0, 0.0, 0.0
+        row = np.uint64(min(max(j + b, 0), ny - 1))
+        value = 0.0
+        slope = 0.0
+        bend = 0.0
         for c in range(len(stencil)):
             node = velocity[np.uint64(i), row, np.uint64(min(max(k + c, 0), nx - 1))]
-            value, slope, bend = value + wx[c] * node, slope + dx[c] * node, bend + ddx[c] * node
-        v, vy, vyy = v + wy[b] * value, vy + dy[b] * value, vyy + ddy[b] * value
-        vx, vyx, vxx = vx + wy[b] * slope, vyx + dy[b] * slope, vxx + wy[b] * bend
+            value = value + wx[c] * node
+            slope = slope + dx[c] * node
+            bend = bend + ddx[c] * node
+        v = v + wy[b] * value
+        vy = vy + dy[b] * value
+        vyy = vyy + ddy[b] * value
+        vx = vx + wy[b] * slope
+        vyx = vyx + dy[b] * slope
+        vxx = vxx + wy[b] * bend
     return v, vy, vx, vyy, vyx, vxx
 
 
@@ -56,46 +67,60 @@ def _expand(
 ) -> float:
     """The time of a path. For moves along `across`, each point's row of `out` gets the gradient, the
     stiffness of the next segment, and that segment's share of the curvature of the slowness."""
-    nz, time, carried = len(velocity), 0.0, 0.0
+    nz = len(velocity)
+    time = 0.0
+    carried = 0.0
     for n in range(len(path) - 1):
-        z, y, x = (
-            (path[n, 0] + path[n + 1, 0]) / 2,
-            (path[n, 1] + path[n + 1, 1]) / 2,
-            (path[n, 2] + path[n + 1, 2]) / 2,
-        )
-        az, ay, ax, bz, by, bx = (
-            across[n, 0],
-            across[n, 1],
-            across[n, 2],
-            across[n + 1, 0],
-            across[n + 1, 1],
-            across[n + 1, 2],
-        )
+        z = (path[n, 0] + path[n + 1, 0]) / 2
+        y = (path[n, 1] + path[n + 1, 1]) / 2
+        x = (path[n, 2] + path[n + 1, 2]) / 2
+        az = across[n, 0]
+        ay = across[n, 1]
+        ax = across[n, 2]
+        bz = across[n + 1, 0]
+        by = across[n + 1, 1]
+        bx = across[n + 1, 2]
         if nz == 1:
             v, vy, vx, vyy, vyx, vxx = _on_sheet(velocity, 0, y, x, stencil)
-            vz, curve = 0.0, vyy * ay * by + vyx * (ay * bx + ax * by) + vxx * ax * bx
+            vz = 0.0
+            curve = vyy * ay * by + vyx * (ay * bx + ax * by) + vxx * ax * bx
         else:
             i, wz = basis(z, nz, stencil)
             dz, ddz = _slopes(z - i + stencil[0], stencil)
             v = vz = vy = vx = curve = 0.0
             for a in range(len(stencil)):
                 f, fy, fx, fyy, fyx, fxx = _on_sheet(velocity, min(max(i + a, 0), nz - 1), y, x, stencil)
-                v, vz, vy, vx = v + wz[a] * f, vz + dz[a] * f, vy + wz[a] * fy, vx + wz[a] * fx
+                v = v + wz[a] * f
+                vz = vz + dz[a] * f
+                vy = vy + wz[a] * fy
+                vx = vx + wz[a] * fx
                 curve += wz[a] * (fyy * ay * ay + 2 * fyx * ay * ax + fxx * ax * ax)
                 curve += az * (2 * dz[a] * (fy * ay + fx * ax) + ddz[a] * f * az)
         shrink, shrinking = shrinkage(cosines, y)
-        hz, hy, hx, wide = steps[0], steps[1], steps[2] * shrink, steps[2] * (path[n + 1, 2] - path[n, 2])
-        ez, ey, ex = hz * (path[n + 1, 0] - path[n, 0]), hy * (path[n + 1, 1] - path[n, 1]), wide * shrink
-        length, slowness = np.sqrt(ez * ez + ey * ey + ex * ex) + 1e-300, 1 / v
-        stiffness, own = slowness / length, length * slowness
+        hz = steps[0]
+        hy = steps[1]
+        hx = steps[2] * shrink
+        wide = steps[2] * (path[n + 1, 2] - path[n, 2])
+        ez = hz * (path[n + 1, 0] - path[n, 0])
+        ey = hy * (path[n + 1, 1] - path[n, 1])
+        ex = wide * shrink
+        length = np.sqrt(ez * ez + ey * ey + ex * ex) + 1e-300
+        slowness = 1 / v
+        stiffness = slowness / length
+        own = length * slowness
         # The gradient of the segment's time by its middle, halved, and by the vector between its ends.
         pull = -0.5 * own * slowness
-        mz, my, mx = pull * vz, pull * vy + 0.5 * stiffness * ex * wide * shrinking, pull * vx
-        tz, ty, tx = stiffness * ez * hz, stiffness * ey * hy, stiffness * ex * hx
+        mz = pull * vz
+        my = pull * vy + 0.5 * stiffness * ex * wide * shrinking
+        mx = pull * vx
+        tz = stiffness * ez * hz
+        ty = stiffness * ey * hy
+        tx = stiffness * ex * hx
         out[n, 0] = carried + (mz - tz) * az + (my - ty) * ay + (mx - tx) * ax
         carried = (mz + tz) * bz + (my + ty) * by + (mx + tx) * bx
         turn = (vz * az + vy * ay + vx * ax) * slowness
-        out[n, 1], out[n, 2] = stiffness, 0.25 * own * (2 * turn * turn - curve * slowness)
+        out[n, 1] = stiffness
+        out[n, 2] = 0.25 * own * (2 * turn * turn - curve * slowness)
         time += own
     return time
 
@@ -105,21 +130,32 @@ def _find_across(
     path: np.ndarray, volume: bool, second: bool, steps: np.ndarray, cosines: np.ndarray, out: np.ndarray
 ) -> None:
     """At each point, a move of 1 km at right angles to the path."""
-    rz, ry, rx = 1.0, 0.0, 0.0
+    rz = 1.0
+    ry = 0.0
+    rx = 0.0
     if volume:  # any direction that the path is unlikely to take
-        z, y = (path[-1, 0] - path[0, 0]) * steps[0], (path[-1, 1] - path[0, 1]) * steps[1]
+        z = (path[-1, 0] - path[0, 0]) * steps[0]
+        y = (path[-1, 1] - path[0, 1]) * steps[1]
         x = (path[-1, 2] - path[0, 2]) * steps[2]
         rz, ry, rx = (0.0, x, -y) if abs(z) < max(abs(y), abs(x)) else (y, -z, 0.0)
     for n in range(len(path)):
-        before, after = max(n - 1, 0), min(n + 1, len(path) - 1)
-        hz, hy, hx = steps[0], steps[1], steps[2] * shrinkage(cosines, path[n, 1])[0]
-        tz, ty = hz * (path[after, 0] - path[before, 0]), hy * (path[after, 1] - path[before, 1])
+        before = max(n - 1, 0)
+        after = min(n + 1, len(path) - 1)
+        hz = steps[0]
+        hy = steps[1]
+        hx = steps[2] * shrinkage(cosines, path[n, 1])[0]
+        tz = hz * (path[after, 0] - path[before, 0])
+        ty = hy * (path[after, 1] - path[before, 1])
         tx = hx * (path[after, 2] - path[before, 2])
-        z, y, x = ty * rx - tx * ry, tx * rz - tz * rx, tz * ry - ty * rz
+        z = ty * rx - tx * ry
+        y = tx * rz - tz * rx
+        x = tz * ry - ty * rz
         if second:
             z, y, x = ty * x - tx * y, tx * z - tz * x, tz * y - ty * z
         scale = 1 / np.sqrt(z * z + y * y + x * x + 1e-200)
-        out[n, 0], out[n, 1], out[n, 2] = scale * z / hz, scale * y / hy, scale * x / hx
+        out[n, 0] = scale * z / hz
+        out[n, 1] = scale * y / hy
+        out[n, 2] = scale * x / hx
 
 
 @njit(**INNER)
@@ -145,8 +181,10 @@ def _newton(
         if not pivot > 0:
             return -1.0
         inverse = 0.0 if held else 1 / pivot
-        ratio, value = (right - terms[n, 1]) * inverse, (-terms[n, 0] - below * value) * inverse
-        work[n, 0], work[n, 1] = value, ratio
+        ratio = (right - terms[n, 1]) * inverse
+        value = (-terms[n, 0] - below * value) * inverse
+        work[n, 0] = value
+        work[n, 1] = ratio
     promise = value = 0.0
     for n in range(len(path) - 2, 0, -1):
         work[n, 0] = value = work[n, 0] - work[n, 1] * value
@@ -164,17 +202,21 @@ def bend(
     cosines: np.ndarray,
 ) -> None:
     """Bend each ray in place. Only steps that save time are taken, and no point leaves the grid."""
-    room, first, volume = counts.max(), 0, len(velocity) > 1
-    across, moved, work, terms = (
-        np.empty((room, 3)),
-        np.empty((room, 3)),
-        np.empty((room, 2)),
-        np.empty((room, 3)),
-    )
+    room = counts.max()
+    first = 0
+    volume = len(velocity) > 1
+    across = np.empty((room, 3))
+    moved = np.empty((room, 3))
+    work = np.empty((room, 2))
+    terms = np.empty((room, 3))
     for count in counts:
-        path, trial, first = points[first : first + count], moved[:count], first + count
-        trial[0], trial[-1] = path[0], path[-1]
-        time, idle = 0.0, 0
+        path = points[first : first + count]
+        trial = moved[:count]
+        first = first + count
+        trial[0] = path[0]
+        trial[-1] = path[-1]
+        time = 0.0
+        idle = 0
         for turn in range(_ROUNDS * (1 + volume)):
             if volume or turn == 0:
                 _find_across(path, volume, turn % 2 == 1, steps, cosines, across)
@@ -188,7 +230,8 @@ def bend(
                 longest = max(
                     longest, abs(work[n, 0]) * (abs(across[n, 0]) + abs(across[n, 1]) + abs(across[n, 2]))
                 )
-            idle, part = idle + 1, _REACH / longest
+            idle = idle + 1
+            part = _REACH / longest
             for _ in range(_RETREATS):
                 if not part * promise > _SETTLED * time:
                     break
@@ -201,7 +244,8 @@ def bend(
                     for n in range(count):
                         for axis in range(3):
                             path[n, axis] = trial[n, axis]
-                    time, idle = new, 0
+                    time = new
+                    idle = 0
                     break
                 part *= 0.35
             if idle > volume:

@@ -72,7 +72,8 @@ class Traveltimes:
         workers: int | None = None,
     ) -> None:
         self._mesh = mesh = Mesh(grid, refinement)
-        self._medium, self._sources = mesh.medium(velocity), mesh.locate(sources, "source")
+        self._medium = mesh.medium(velocity)
+        self._sources = mesh.locate(sources, "source")
         self._taus = mesh.solve(self._medium.solver, self._sources, workers)
 
     def times(self, source: ArrayLike, points: ArrayLike) -> np.ndarray:
@@ -95,7 +96,9 @@ class Traveltimes:
         return sample(self._taus, self._mesh.spacing, self._sources, *self._ends(source, points))
 
     def _ends(self, source: ArrayLike, points: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-        ends, numbers, count = self._mesh.locate(points, "point"), np.asarray(source), len(self._sources)
+        ends = self._mesh.locate(points, "point")
+        numbers = np.asarray(source)
+        count = len(self._sources)
         valid = numbers.dtype.kind in "iu" and numbers.shape in ((), (len(ends),))
         if not (valid and ((numbers >= 0) & (numbers < count)).all()):
             raise InputError(f"give the number of a source, from 0 to {count - 1}, once or for each point")
@@ -122,7 +125,9 @@ class Mesh:
             raise InputError(f"refinement is {refinement}; give a whole number from 1, or one for each axis")
         cells = np.subtract(grid.shape, 1) * factors
         spacing = np.divide(grid.spacing, factors)
-        self.grid, self._factors, self._metric = grid, np.broadcast_to(factors, grid.ndim), metric(grid)
+        self.grid = grid
+        self._factors = np.broadcast_to(factors, grid.ndim)
+        self._metric = metric(grid)
         if grid.spherical:
             self._south, north = _mercator(grid.axes[0][[0, -1]])
             self._step = (north - self._south) / cells[0]

@@ -45,11 +45,9 @@ def measure(starts: np.ndarray, points: np.ndarray, steps: np.ndarray, cosines: 
     lengths = np.zeros(len(points))
     for ray in range(len(starts) - 1):
         for n in range(starts[ray], starts[ray + 1] - 1):
-            z, y, x = (
-                points[n + 1, 0] - points[n, 0],
-                points[n + 1, 1] - points[n, 1],
-                points[n + 1, 2] - points[n, 2],
-            )
+            z = points[n + 1, 0] - points[n, 0]
+            y = points[n + 1, 1] - points[n, 1]
+            x = points[n + 1, 2] - points[n, 2]
             x *= shrinkage(cosines, points[n, 1] + y / 2)[0]
             lengths[n] = np.sqrt((z * steps[0]) ** 2 + (y * steps[1]) ** 2 + (x * steps[2]) ** 2)
     return lengths
@@ -73,14 +71,22 @@ def integrate(
 
     The length of `stencil` is part of its type, so each basis is compiled with its loops unrolled.
     """
-    (nz, ny, nx), flat, width = velocity.shape, velocity.ravel(), len(stencil)
-    rays, depth = len(starts) - 1, width if nz > 1 else 1
-    times, rows = np.zeros(rays), np.zeros(rays + 1, np.int64)
+    nz, ny, nx = velocity.shape
+    flat = velocity.ravel()
+    width = len(stencil)
+    rays = len(starts) - 1
+    depth = width if nz > 1 else 1
+    times = np.zeros(rays)
+    rows = np.zeros(rays + 1, np.int64)
     capacity = width * depth * (len(lengths) // 2 + width * rays) if derivatives else 0
-    values, columns, used = np.empty(capacity), np.empty(capacity, np.int32), 0
-    sums, touched = np.zeros(flat.size if derivatives else 0), np.empty(flat.size + 1, np.int32)
+    values = np.empty(capacity)
+    columns = np.empty(capacity, np.int32)
+    used = 0
+    sums = np.zeros(flat.size if derivatives else 0)
+    touched = np.empty(flat.size + 1, np.int32)
     for ray in range(rays):
-        count, time = 0, 0.0
+        count = 0
+        time = 0.0
         for n in range(starts[ray], starts[ray + 1] - 1):
             i, wz = basis(_middle(points, n, 0, nz), nz, stencil) if nz > 1 else (0, (1.0, 0.0, 0.0, 0.0))
             j, wy = basis(_middle(points, n, 1, ny), ny, stencil)
@@ -99,10 +105,8 @@ def integrate(
                 for b in range(width):
                     line = (min(max(i + a, 0), nz - 1) * ny + min(max(j + b, 0), ny - 1)) * nx
                     for c in range(width):
-                        node, part = (
-                            np.uint64(line + min(max(k + c, 0), nx - 1)),
-                            slope * wz[a] * wy[b] * wx[c],
-                        )
+                        node = np.uint64(line + min(max(k + c, 0), nx - 1))
+                        part = slope * wz[a] * wy[b] * wx[c]
                         touched[np.uint64(count)] = node
                         count += (sums[node] == 0) & (part < 0)
                         sums[node] += min(part, 0.0)
@@ -110,8 +114,10 @@ def integrate(
             values = np.concatenate((values, np.empty(len(values) + count)))
             columns = np.concatenate((columns, np.empty(len(columns) + count, np.int32)))
         for n in range(count):
-            values[used + n], columns[used + n] = sums[touched[n]], touched[n]
+            values[used + n] = sums[touched[n]]
+            columns[used + n] = touched[n]
             sums[touched[n]] = 0.0
         used += count
-        times[ray], rows[ray + 1] = time, used
+        times[ray] = time
+        rows[ray + 1] = used
     return times, values[:used], columns[:used], rows

@@ -68,9 +68,12 @@ class Eikonal(_AlongRays):
         velocity: str = "velocity",
         workers: int | None = None,
     ) -> None:
-        self.grid, self.inputs, self._workers = grid, (velocity,), workers
+        self.grid = grid
+        self.inputs = (velocity,)
+        self._workers = workers
         self._mesh = Mesh(grid, refinement)
-        first, last = self._mesh.locate(sources, "source"), self._mesh.locate(receivers, "receiver")
+        first = self._mesh.locate(sources, "source")
+        last = self._mesh.locate(receivers, "receiver")
         if len(first) != len(last):
             raise InputError(f"there are {len(first)} sources for {len(last)} receivers; give one for each")
         self.size = len(first)
@@ -88,7 +91,8 @@ class Eikonal(_AlongRays):
         self._last: tuple[np.ndarray, Rays] | None = None
 
     def rays(self, velocity: ArrayLike) -> Rays:
-        last, mesh = self._last, self._mesh
+        last = self._last
+        mesh = self._mesh
         if last is not None and np.array_equal(last[0], velocity):  # optimisers linearise what they predicted
             return last[1]
         medium = mesh.medium(velocity)
@@ -111,7 +115,10 @@ class FixedRays(_AlongRays):
     """Times along rays that do not move with the model, such as group times along phase-velocity rays."""
 
     def __init__(self, rays: Rays, *, velocity: str = "velocity") -> None:
-        self.grid, self.inputs, self.size, self._rays = rays.grid, (velocity,), len(rays), rays
+        self.grid = rays.grid
+        self.inputs = (velocity,)
+        self.size = len(rays)
+        self._rays = rays
 
     def rays(self, velocity: ArrayLike) -> Rays:
         return self._rays

@@ -56,18 +56,21 @@ class Rays:
 
     def __init__(self, grid: Grid, counts: np.ndarray, points: np.ndarray) -> None:
         """`points` are three fractional indices, ray after ray, and `counts` says how many each ray has."""
-        self.grid, self._points = grid, np.ascontiguousarray(points)
+        self.grid = grid
+        self._points = np.ascontiguousarray(points)
         self._starts = np.append(0, np.cumsum(counts))
 
     @classmethod
     def straight(cls, grid: Grid, sources: ArrayLike, receivers: ArrayLike) -> "Rays":
         """Straight lines, or great circles on the sphere. Beyond the grid they feel its nearest edge."""
-        first, last = grid.locate(sources, "source"), grid.locate(receivers, "receiver")
+        first = grid.locate(sources, "source")
+        last = grid.locate(receivers, "receiver")
         if len(first) != len(last):
             raise InputError(f"there are {len(first)} sources for {len(last)} receivers; give one for each")
         counts = np.ceil(3 * np.linalg.norm(last - first, axis=1)).astype(int).clip(1) + 1
         if grid.spherical:
-            first, last = grid.position(first), grid.position(last)
+            first = grid.position(first)
+            last = grid.position(last)
             counts = np.maximum(counts, (distance(first, last) / 20).astype(int))
         parts = []
         for block in np.split(np.arange(len(counts)), np.arange(_BLOCK, len(counts), _BLOCK)):

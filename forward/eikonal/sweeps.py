@@ -20,7 +20,8 @@ from numba import njit
 from bayesant.forward.eikonal.integrals import INNER
 from bayesant.forward.lanes import WIDTH, Value, any_lane, maximum, sqrt, vector_code, where
 
-_UNREACHED, _REACHED = 1e20, 1e10
+_UNREACHED = 1e20
+_REACHED = 1e10
 _STRIP = 4  # rows swept together, each a node behind the last, so that no update waits for the one before
 
 
@@ -32,13 +33,18 @@ def _update(
     Each axis is (stride, offset, 1 / spacing).
     """
     r2 = sum(x * x for _, x, _ in axes)
-    a, b, sides, reach = [], [], [], 0.0
+    a = []
+    b = []
+    sides = []
+    reach = 0.0
     for stride, x, inverse in axes:
         # The two lines of nodes that straddle the source would each be upwind of the other, and converge
         # slowly. The nearer is solved as if it held the source, which is still exact in a uniform medium.
         x = where(abs(x) * inverse <= 0.5, 0.0, x)
         reach += x * x
-        weight, before, after = r2 * inverse, tau[node - stride], tau[node + stride]
+        weight = r2 * inverse
+        before = tau[node - stride]
+        after = tau[node + stride]
         backward = before * (weight - x) < after * (weight + x)
         sides.append(backward)
         a.append(weight + where(backward, x, -x))
@@ -90,9 +96,12 @@ def _update_volume(
 def interpolate(values: np.ndarray, z: float, y: float, x: float) -> float:
     """Linear interpolation at fractional indices, and extrapolation beyond the edges."""
     nz, ny, nx = values.shape
-    j, k = np.uint64(max(min(int(y), ny - 2), 0)), np.uint64(max(min(int(x), nx - 2), 0))
-    i, one = np.uint64(max(min(int(z), nz - 2), 0)), np.uint64(1)
-    u, v = y - j, x - k
+    j = np.uint64(max(min(int(y), ny - 2), 0))
+    k = np.uint64(max(min(int(x), nx - 2), 0))
+    i = np.uint64(max(min(int(z), nz - 2), 0))
+    one = np.uint64(1)
+    u = y - j
+    v = x - k
     near = values[i, j, k] + v * (values[i, j, k + one] - values[i, j, k])
     far = values[i, j + one, k] + v * (values[i, j + one, k + one] - values[i, j + one, k])
     top = near + u * (far - near)
@@ -106,7 +115,8 @@ def interpolate(values: np.ndarray, z: float, y: float, x: float) -> float:
 @njit(cache=True, error_model="numpy")
 def _straight_slowness(velocity: np.ndarray, source: np.ndarray, i: int, j: int, k: int) -> float:
     """The mean slowness on the straight line from the source to a node."""
-    total, (z, y, x) = 0.0, source
+    total = 0.0
+    z, y, x = source
     for step in range(8):
         part = (step + 0.5) / 8
         total += 1 / interpolate(velocity, z + part * (i - z), y + part * (j - y), x + part * (k - x))
@@ -124,20 +134,26 @@ def _sweep(
     tolerance: float,
 ) -> None:
     """Update the nodes that are awake, in each order in turn, until none is."""
-    (nz, ny, nx), (hz, hy, hx), (first, sheet, line) = velocity.shape, spacing, layout
-    sweep, changed = 0, True
+    nz, ny, nx = velocity.shape
+    hz, hy, hx = spacing
+    first, sheet, line = layout
+    sweep = 0
+    changed = True
     while changed:
         turn = sweep % (8 if nz > 1 else 4)
         order = turn ^ (turn >> 1)  # a Gray code reverses one axis at a time
-        sweep, changed = sweep + 1, False
+        sweep = sweep + 1
+        changed = False
         for ii in range(nz):
             i = nz - 1 - ii if order & 4 else ii
             for top in range(0, ny, _STRIP):
                 for place in range((nx + _STRIP - 1) * _STRIP):
-                    jj, kk = top + place % _STRIP, place // _STRIP - place % _STRIP
+                    jj = top + place % _STRIP
+                    kk = place // _STRIP - place % _STRIP
                     if jj >= ny or not 0 <= kk < nx:
                         continue
-                    j, k = ny - 1 - jj if order & 2 else jj, nx - 1 - kk if order & 1 else kk
+                    j = ny - 1 - jj if order & 2 else jj
+                    k = nx - 1 - kk if order & 1 else kk
                     node = first + i * sheet + j * line + k
                     if not awake[np.uint64(node)]:
                         continue
@@ -173,7 +189,9 @@ def solve(
     size = (nz + 2) * sheet if nz > 1 else (ny + 2) * line
     store = np.full((size + 1) * WIDTH, _UNREACHED)
     skip = (-store.ctypes.data % np.uint64(64)) // np.uint64(8)  # to the start of a cache line
-    tau, awake, lanes = store[skip:], np.zeros(size, np.bool_), np.empty((3, WIDTH))
+    tau = store[skip:]
+    awake = np.zeros(size, np.bool_)
+    lanes = np.empty((3, WIDTH))
 
     for lane in range(WIDTH):
         source = sources[rows[min(lane, len(rows) - 1)]]
@@ -193,13 +211,12 @@ def solve(
         for j in range(ny):
             start = (first + i * sheet + j * line) * WIDTH
             for lane in range(len(rows)):
-                row, column = out[rows[lane], i, j], tau[start + lane :]
+                row = out[rows[lane], i, j]
+                column = tau[start + lane :]
                 for k in range(nx):
                     row[k] = column[k * WIDTH]
                 if times:
-                    across, x = (
-                        (i * hz - lanes[0, lane]) ** 2 + (j * hy - lanes[1, lane]) ** 2,
-                        lanes[2, lane],
-                    )
+                    across = (i * hz - lanes[0, lane]) ** 2 + (j * hy - lanes[1, lane]) ** 2
+                    x = lanes[2, lane]
                     for k in range(nx):
                         row[k] *= np.sqrt(across + (k * hx - x) ** 2)

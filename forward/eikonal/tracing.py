@@ -17,8 +17,11 @@ _SUSPECT = 1.01  # a ray this much slower than the field may have run along a ri
 def _slope(tau: np.ndarray, h: Vector, source: Vector, p: Vector) -> tuple[float, float, Vector]:
     """tau, r^2, and r times the gradient of the time. Differences over one cell keep it continuous."""
     z, y, x = p
-    dz, dy, dx = (z - source[0]) * h[0], (y - source[1]) * h[1], (x - source[2]) * h[2]
-    r2, mean = dz * dz + dy * dy + dx * dx, interpolate(tau, z, y, x)
+    dz = (z - source[0]) * h[0]
+    dy = (y - source[1]) * h[1]
+    dx = (x - source[2]) * h[2]
+    r2 = dz * dz + dy * dy + dx * dx
+    mean = interpolate(tau, z, y, x)
     gy = (interpolate(tau, z, y + 0.5, x) - interpolate(tau, z, y - 0.5, x)) / h[1]
     gx = (interpolate(tau, z, y, x + 0.5) - interpolate(tau, z, y, x - 0.5)) / h[2]
     gz = (interpolate(tau, z + 0.5, y, x) - interpolate(tau, z - 0.5, y, x)) / h[0] if len(tau) > 1 else 0.0
@@ -30,13 +33,18 @@ def sample(
     taus: np.ndarray, spacing: np.ndarray, sources: np.ndarray, which: np.ndarray, points: np.ndarray
 ) -> np.ndarray:
     """The time and its gradient, in four columns, at each point from source `which`."""
-    out, h = np.zeros((len(points), 4)), (spacing[0], spacing[1], spacing[2])
+    out = np.zeros((len(points), 4))
+    h = (spacing[0], spacing[1], spacing[2])
     for n in range(len(points)):
-        s, p = sources[which[n]], points[n]
+        s = sources[which[n]]
+        p = points[n]
         mean, r2, slope = _slope(taus[which[n]], h, (s[0], s[1], s[2]), (p[0], p[1], p[2]))
         if r2 > 0:
             r = np.sqrt(r2)
-            out[n, 0], out[n, 1], out[n, 2], out[n, 3] = mean * r, slope[0] / r, slope[1] / r, slope[2] / r
+            out[n, 0] = mean * r
+            out[n, 1] = slope[0] / r
+            out[n, 2] = slope[1] / r
+            out[n, 3] = slope[2] / r
     return out
 
 
@@ -72,7 +80,9 @@ def _descend(
     Each step takes the slope at its middle, which the previous step's slope predicts. A ray that has
     not arrived when half of `path` is full goes straight on to the source.
     """
-    slope, count, time = _slope(tau, h, source, p)[2], 1, 0.0
+    slope = _slope(tau, h, source, p)[2]
+    count = 1
+    time = 0.0
     path[0, 0], path[0, 1], path[0, 2] = p
     while True:
         arrives = _apart(h, p, source) <= step or count == len(path) - 1
@@ -89,7 +99,8 @@ def _descend(
             velocity, (p[0] + q[0]) / 2, (p[1] + q[1]) / 2, (p[2] + q[2]) / 2
         )
         path[count, 0], path[count, 1], path[count, 2] = q
-        p, count = q, count + 1
+        p = q
+        count = count + 1
         if arrives:
             return count, time
 
@@ -104,21 +115,29 @@ def trace(
     ends: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The number of points of each ray, and all the points, from each end to its source."""
-    h, fastest = (spacing[0], spacing[1], spacing[2]), velocity.max()
+    h = (spacing[0], spacing[1], spacing[2])
+    fastest = velocity.max()
     step = min(h) if len(velocity) > 1 else min(h[1], h[2])
     times = sample(taus, spacing, sources, which, ends)[:, 0]
     room = (2.5 * times * fastest / step).astype(np.int64) + 8
     spare = np.empty((room.max(), 3))
-    points, counts, used = np.empty((room.sum() // 2 + len(spare), 3)), np.empty(len(ends), np.int64), 0
+    points = np.empty((room.sum() // 2 + len(spare), 3))
+    counts = np.empty(len(ends), np.int64)
+    used = 0
     for n in range(len(ends)):
         if used + room[n] > len(points):
             points = np.concatenate((points, np.empty_like(points)))
-        tau, s, e = taus[which[n]], sources[which[n]], ends[n]
-        source, end, best = (s[0], s[1], s[2]), (e[0], e[1], e[2]), np.inf
+        tau = taus[which[n]]
+        s = sources[which[n]]
+        e = ends[n]
+        source = (s[0], s[1], s[2])
+        end = (e[0], e[1], e[2])
+        best = np.inf
         for push in (0.0, 0.5, -0.5):
             count, time = _descend(tau, velocity, h, source, end, step, push, spare[: room[n]])
             if time < best:
-                counts[n], best = count, time
+                counts[n] = count
+                best = time
                 for i in range(count):
                     for axis in range(3):
                         points[used + i, axis] = spare[i, axis]

@@ -20,14 +20,20 @@ _TILE = 32  # points that are searched together
 @njit(cache=True, error_model="numpy")
 def _nearest(points: np.ndarray, which: np.ndarray, sites: np.ndarray, owner: np.ndarray) -> None:
     """Give each of the points `which` its nearest site. Points are two rows; sites are two columns."""
-    y, x, least, best = np.zeros(_TILE), np.zeros(_TILE), np.empty(_TILE), np.empty(_TILE, np.int64)
+    y = np.zeros(_TILE)
+    x = np.zeros(_TILE)
+    least = np.empty(_TILE)
+    best = np.empty(_TILE, np.int64)
     for first in range(0, len(which), _TILE):
         tile = which[first : first + _TILE]
         for n in range(len(tile)):
-            y[n], x[n] = points[0, tile[n]], points[1, tile[n]]
-        least[:], best[:] = np.inf, 0
+            y[n] = points[0, tile[n]]
+            x[n] = points[1, tile[n]]
+        least[:] = np.inf
+        best[:] = 0
         for cell in range(len(sites)):
-            site_y, site_x = sites[cell, 0], sites[cell, 1]
+            site_y = sites[cell, 0]
+            site_x = sites[cell, 1]
             for n in range(len(y)):
                 square = (y[n] - site_y) ** 2 + (x[n] - site_x) ** 2
                 best[n] = cell if square < least[n] else best[n]
@@ -45,18 +51,22 @@ def _reassign(points: np.ndarray, sites: np.ndarray, old_sites: np.ndarray, owne
     if not moved.any():
         return
     arrived = np.flatnonzero(moved[: len(sites)])
-    orphans, count = np.empty(len(owner), np.int64), 0
+    orphans = np.empty(len(owner), np.int64)
+    count = 0
     for n in range(len(owner)):
         own = owner[n]
         if not len(old_sites) or moved[own]:
-            orphans[count], count = n, count + 1
+            orphans[count] = n
+            count = count + 1
             continue
-        y, x = points[0, n], points[1, n]
+        y = points[0, n]
+        x = points[1, n]
         least = (y - sites[own, 0]) ** 2 + (x - sites[own, 1]) ** 2
         for k in range(len(arrived)):
             square = (y - sites[arrived[k], 0]) ** 2 + (x - sites[arrived[k], 1]) ** 2
             if square < least or (square == least and arrived[k] < owner[n]):
-                owner[n], least = arrived[k], square
+                owner[n] = arrived[k]
+                least = square
     _nearest(points, orphans[:count], sites, owner)
 
 
@@ -73,8 +83,11 @@ def _update(frame: int) -> int:
     if handshake(frame):
         return 0
     for item in range(batch_size(frame)):
-        count, old_count = integers(frame, 1, item)[0], integers(frame, 4, item)[0]
-        owner, times, old_owner = integers(frame, 13, item), floats(frame, 14, item), integers(frame, 7, item)
+        count = integers(frame, 1, item)[0]
+        old_count = integers(frame, 4, item)[0]
+        owner = integers(frame, 13, item)
+        times = floats(frame, 14, item)
+        old_owner = integers(frame, 7, item)
         if not integers(frame, 0, item)[0]:
             continue
         _copy(old_owner, owner)
@@ -82,10 +95,14 @@ def _update(frame: int) -> int:
             times[:] = np.nan
             continue
         _copy(floats(frame, 8, item), times)
-        sites, old_sites = floats(frame, 2, item).reshape(-1, 2), floats(frame, 5, item).reshape(-1, 2)
+        sites = floats(frame, 2, item).reshape(-1, 2)
+        old_sites = floats(frame, 5, item).reshape(-1, 2)
         _reassign(floats(frame, 9, item).reshape(2, -1), sites[:count], old_sites[:old_count], owner)
-        slowness, old_slowness = floats(frame, 3, item), floats(frame, 6, item)
-        starts, rays, lengths = integers(frame, 10, item), integers(frame, 11, item), floats(frame, 12, item)
+        slowness = floats(frame, 3, item)
+        old_slowness = floats(frame, 6, item)
+        starts = integers(frame, 10, item)
+        rays = integers(frame, 11, item)
+        lengths = floats(frame, 12, item)
         for pixel in range(len(owner)):
             change = slowness[np.uint64(owner[pixel])] - old_slowness[np.uint64(old_owner[pixel])]
             if change != 0:
@@ -99,10 +116,8 @@ def _owners(frame: int) -> int:
     if handshake(frame):
         return 0
     for item in range(batch_size(frame)):
-        sites, owner = (
-            floats(frame, 1, item).reshape(-1, 2)[: integers(frame, 0, item)[0]],
-            integers(frame, 3, item),
-        )
+        sites = floats(frame, 1, item).reshape(-1, 2)[: integers(frame, 0, item)[0]]
+        owner = integers(frame, 3, item)
         _nearest(floats(frame, 2, item).reshape(2, -1), np.arange(len(owner)), sites, owner)
     return 0
 
@@ -133,10 +148,12 @@ class VoronoiRays(Operator):
     def __init__(self, rays: Rays, *, cells: str = "cells") -> None:
         if rays.grid.ndim != 2:
             raise InputError("VoronoiRays needs rays on a two-dimensional grid")
-        self.inputs, self.size = (f"{cells}_count", f"{cells}_position", f"{cells}_velocity"), len(rays)
+        self.inputs = (f"{cells}_count", f"{cells}_position", f"{cells}_velocity")
+        self.size = len(rays)
         lengths = rays.lengths().tocsc()
         crossed = np.flatnonzero(np.diff(lengths.indptr))
-        self._lengths, self._scale = lengths[:, crossed], _scale(rays.grid)
+        self._lengths = lengths[:, crossed]
+        self._scale = _scale(rays.grid)
         self._points = np.ascontiguousarray(_points(rays.grid)[:, crossed])
 
     def predict(self, model: Model) -> np.ndarray:

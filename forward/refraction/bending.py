@@ -21,44 +21,69 @@ def traveltime(grid: np.ndarray, table: np.ndarray, path: np.ndarray) -> float:
     count = int(path[p.COUNT, p.HEADER])
     for i in range(count):
         c = column_of(grid, path[i, p.X], int(path[i, p.COLUMN]))
-        k, eta, run = int(path[i, p.LAYER]), path[i, p.ETA], path[i, p.X] - grid[c]
+        k = int(path[i, p.LAYER])
+        eta = path[i, p.ETA]
+        run = path[i, p.X] - grid[c]
         per_x = 1 / (grid[c + 1] - grid[c])
         h0 = table[k, c, p.BOTTOM] - table[k, c, p.TOP]
         h1 = table[k, c + 1, p.BOTTOM] - table[k, c + 1, p.TOP]
         g0 = table[k, c, p.LOWER] - table[k, c, p.UPPER]
         g1 = table[k, c + 1, p.LOWER] - table[k, c + 1, p.UPPER]
-        z, v = table[k, c, p.TOP] + eta * h0, table[k, c, p.UPPER] + eta * g0
+        z = table[k, c, p.TOP] + eta * h0
+        v = table[k, c, p.UPPER] + eta * g0
         z_x = (table[k, c + 1, p.TOP] + eta * h1 - z) * per_x
         v_x = (table[k, c + 1, p.UPPER] + eta * g1 - v) * per_x
-        path[i, p.COLUMN], path[i, p.Z], path[i, p.Z_X] = c, z + run * z_x, z_x
-        path[i, p.Z_ETA], path[i, p.V_ETA] = h0 + run * per_x * (h1 - h0), g0 + run * per_x * (g1 - g0)
-        path[i, p.V_OUT], path[i, p.V_OUT_X] = v + run * v_x, v_x
+        path[i, p.COLUMN] = c
+        path[i, p.Z] = z + run * z_x
+        path[i, p.Z_X] = z_x
+        path[i, p.Z_ETA] = h0 + run * per_x * (h1 - h0)
+        path[i, p.V_ETA] = g0 + run * per_x * (g1 - g0)
+        path[i, p.V_OUT] = v + run * v_x
+        path[i, p.V_OUT_X] = v_x
         if path[i, p.LAYER_IN] != k:
-            k, side = int(path[i, p.LAYER_IN]), p.LOWER if eta == 0 else p.UPPER
-            v, v_x = table[k, c, side], (table[k, c + 1, side] - table[k, c, side]) * per_x
-        path[i, p.V_IN], path[i, p.V_IN_X] = v + run * v_x, v_x
+            k = int(path[i, p.LAYER_IN])
+            side = p.LOWER if eta == 0 else p.UPPER
+            v = table[k, c, side]
+            v_x = (table[k, c + 1, side] - table[k, c, side]) * per_x
+        path[i, p.V_IN] = v + run * v_x
+        path[i, p.V_IN_X] = v_x
 
     size = path[count - 1, p.X] - path[0, p.X] + abs(path[count // 2, p.Z] - path[0, p.Z])
-    rounding, time = (_ROUNDING * size) ** 2 + 1e-30, 0.0
+    rounding = (_ROUNDING * size) ** 2 + 1e-30
+    time = 0.0
     ax, az, t_x, t_z, t_v, diagonal = 1.0, 0.0, 0.0, 0.0, 0.0, 0.0  # a is the way in which a node moves
     for i in range(count - 1):
-        dx, dz = path[i + 1, p.X] - path[i, p.X], path[i + 1, p.Z] - path[i, p.Z]
-        length, slowness = np.sqrt(dx * dx + dz * dz + rounding), 2 / (path[i, p.V_OUT] + path[i + 1, p.V_IN])
+        dx = path[i + 1, p.X] - path[i, p.X]
+        dz = path[i + 1, p.Z] - path[i, p.Z]
+        length = np.sqrt(dx * dx + dz * dz + rounding)
+        slowness = 2 / (path[i, p.V_OUT] + path[i + 1, p.V_IN])
         per_length = 1 / length
-        ex, ez, stiffness = dx * per_length, dz * per_length, slowness * per_length
+        ex = dx * per_length
+        ez = dz * per_length
+        stiffness = slowness * per_length
         bx, bz = (
             (0.0, path[i + 1, p.Z_ETA]) if path[i + 1, p.MOTION] == p.DIVING else (1.0, path[i + 1, p.Z_X])
         )
-        a_along, b_along = (1 - 1e-7) * (ax * ex + az * ez), (1 - 1e-7) * (bx * ex + bz * ez)
+        a_along = (1 - 1e-7) * (ax * ex + az * ez)
+        b_along = (1 - 1e-7) * (bx * ex + bz * ez)
         time += length * slowness
-        path[i, p.T_X], path[i, p.T_Z], path[i, p.T_V_IN] = t_x - slowness * ex, t_z - slowness * ez, t_v
-        t_x, t_z, t_v = slowness * ex, slowness * ez, -0.5 * length * slowness**2
+        path[i, p.T_X] = t_x - slowness * ex
+        path[i, p.T_Z] = t_z - slowness * ez
+        path[i, p.T_V_IN] = t_v
+        t_x = slowness * ex
+        t_z = slowness * ez
+        t_v = -0.5 * length * slowness**2
         path[i, p.T_V_OUT] = t_v
         path[i, p.DIAGONAL] = diagonal + stiffness * (ax * ax + az * az - a_along**2)
         path[i, p.COUPLING] = -stiffness * (ax * bx + az * bz - a_along * b_along)
-        ax, az, diagonal = bx, bz, stiffness * (bx * bx + bz * bz - b_along**2)
+        ax = bx
+        az = bz
+        diagonal = stiffness * (bx * bx + bz * bz - b_along**2)
     i = count - 1
-    path[i, p.T_X], path[i, p.T_Z], path[i, p.T_V_IN], path[i, p.T_V_OUT] = t_x, t_z, t_v, 0.0
+    path[i, p.T_X] = t_x
+    path[i, p.T_Z] = t_z
+    path[i, p.T_V_IN] = t_v
+    path[i, p.T_V_OUT] = 0.0
     return time
 
 
@@ -79,7 +104,10 @@ def newton_step(path: np.ndarray) -> float:
     while a < count - 1:
         b = next_joint(path, a)
         if path[a + 1, p.MOTION] == p.DIVING:
-            width, per_node, pull, moment = path[b, p.X] - path[a, p.X], 1 / (b - a), 0.0, 0.0
+            width = path[b, p.X] - path[a, p.X]
+            per_node = 1 / (b - a)
+            pull = 0.0
+            moment = 0.0
             per_run = 0.5 * (b - a) / width if width else 0.0
             for i in range(a + 1, b):
                 by_velocity = path[i, p.T_V_IN] + path[i, p.T_V_OUT]
@@ -87,27 +115,37 @@ def newton_step(path: np.ndarray) -> float:
                 free = path[i, p.LEAST] < path[i, p.ETA] < path[i, p.MOST]
                 path[i, p.SLOPE] = (eta_in(path, i + 1) - path[i - 1, p.ETA]) * per_run if free else 0.0
                 along = path[i, p.GRADIENT] + path[i, p.SLOPE] * by_eta
-                pull, moment, path[i, p.GRADIENT] = pull + along, moment + along * (i - a) * per_node, by_eta
+                pull = pull + along
+                moment = moment + along * (i - a) * per_node
+                path[i, p.GRADIENT] = by_eta
             path[a, p.GRADIENT] += pull - moment
             path[b, p.GRADIENT] += moment
         a = b
 
-    sweep, step, promise = 0.0, 0.0, 0.0
+    sweep = 0.0
+    step = 0.0
+    promise = 0.0
     for i in range(1, count - 1):
-        value, gradient = path[i, p.ETA if path[i, p.MOTION] == p.DIVING else p.X], path[i, p.GRADIENT]
+        value = path[i, p.ETA if path[i, p.MOTION] == p.DIVING else p.X]
+        gradient = path[i, p.GRADIENT]
         stiffness = path[i, p.DIAGONAL] + path[i, p.CORNER]
         pivot = stiffness - path[i - 1, p.COUPLING] * sweep
         room = path[i, p.LEAST if gradient > 0 else p.MOST] - value
         if not pivot > 1e-200 or path[i, p.LEAST] == path[i, p.MOST]:
-            sweep, step = 0.0, 0.0
+            sweep = 0.0
+            step = 0.0
         elif abs(gradient) >= stiffness * abs(room):  # its own force would take the node to its bound
-            sweep, step = 0.0, room
+            sweep = 0.0
+            step = room
             promise -= gradient * room
         else:
-            force, per_pivot = -gradient - path[i - 1, p.COUPLING] * step, 1 / pivot
-            sweep, step = path[i, p.COUPLING] * per_pivot, force * per_pivot
+            force = -gradient - path[i - 1, p.COUPLING] * step
+            per_pivot = 1 / pivot
+            sweep = path[i, p.COUPLING] * per_pivot
+            step = force * per_pivot
             promise += 0.5 * force * step
-        path[i, p.SWEEP], path[i, p.STEP] = sweep, step
+        path[i, p.SWEEP] = sweep
+        path[i, p.STEP] = step
     path[0, p.STEP] = path[count - 1, p.STEP] = 0.0
     for i in range(count - 2, 0, -1):
         path[i, p.STEP] -= path[i, p.SWEEP] * path[i + 1, p.STEP]
@@ -116,7 +154,8 @@ def newton_step(path: np.ndarray) -> float:
 
 @compiled
 def _move(path: np.ndarray, fraction: float) -> None:
-    count, a = int(path[p.COUNT, p.HEADER]), 0
+    count = int(path[p.COUNT, p.HEADER])
+    a = 0
     for i in range(1, count - 1):
         path[i, p.OLD_X], path[i, p.OLD_ETA], path[i, p.OLD_Z_X] = (
             path[i, p.X],
@@ -162,7 +201,9 @@ def bend(grid: np.ndarray, table: np.ndarray, path: np.ndarray, precision: float
     count, entry, leave = p.header(path)
     for i in range(count):
         path[i, p.CORNER] = 0.0
-    time, caution, polishing = traveltime(grid, table, path), 1.0, False
+    time = traveltime(grid, table, path)
+    caution = 1.0
+    polishing = False
     for iteration in range(_ITERATIONS):
         promise = newton_step(path)
         if time - 3 * promise > rival or collapsed(path):
@@ -173,18 +214,21 @@ def bend(grid: np.ndarray, table: np.ndarray, path: np.ndarray, precision: float
             if polishing or precision > _POLISHED:
                 break
             # Joints that are caught on corners must not hold back the nodes between them.
-            caution, polishing = 1.0, True
+            caution = 1.0
+            polishing = True
             for i in range(count):
                 path[i, p.CORNER] = 1e100 if path[i, p.MOTION] == p.JOINT else 0.0
             continue
-        fraction, shrinking = caution, path[entry, p.STEP] - path[leave, p.STEP]
+        fraction = caution
+        shrinking = path[entry, p.STEP] - path[leave, p.STEP]
         if leave > entry and shrinking > 0:
             fraction = min(fraction, 0.9 * (path[leave, p.X] - path[entry, p.X]) / shrinking)
         _move(path, fraction)
         trial = traveltime(grid, table, path)
         if trial < time:
             _note_corners(path, 0.5)
-            time, caution = trial, min(2 * caution, 1.0)
+            time = trial
+            caution = min(2 * caution, 1.0)
         else:
             _note_corners(path, 1.5)
             for i in range(1, count - 1):
@@ -219,7 +263,8 @@ def is_diffracted(path: np.ndarray) -> bool:
                 return True
     if entry == leave:
         for i in (entry - 1, entry + 1):  # a reflection past grazing incidence
-            dx, dz = path[entry, p.X] - path[i, p.X], path[entry, p.Z] - path[i, p.Z]
+            dx = path[entry, p.X] - path[i, p.X]
+            dz = path[entry, p.Z] - path[i, p.Z]
             if abs(dz - dx * path[entry, p.Z_X]) < 0.02 * abs(dx):
                 return True
     return False

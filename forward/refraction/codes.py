@@ -16,7 +16,8 @@ _CODE = re.compile(r"\d{1,3}\.[123]|(\d{1,3}\.)?F\d{1,4}")
 
 def _named_phases(section: Section) -> dict[str, str]:
     """The codes of the usual labels. The lower crust and the mantle are told by their velocities."""
-    layers, speed = len(section), section.sample(section.columns())[1][::2].mean(axis=1)
+    layers = len(section)
+    speed = section.sample(section.columns())[1][::2].mean(axis=1)
     mantle = next((k for k in range(1, layers) if speed[k] >= _MANTLE), layers)
     lower = next((k for k in range(1, mantle) if speed[k] >= _LOWER_CRUST), mantle)
 
@@ -33,7 +34,8 @@ def _named_phases(section: Section) -> dict[str, str]:
 
 def ray_codes(picks: Picks, section: Section) -> np.ndarray:
     """The codes of each pick, joined by "+"."""
-    layers, named = len(section), _named_phases(section)
+    layers = len(section)
+    named = _named_phases(section)
     words, index = np.unique(np.where(picks.rays == "", picks.phase, picks.rays), return_inverse=True)
     codes = [
         "+".join(named.get(part.strip().lower(), part.strip().upper()) for part in w.split("+"))
@@ -77,7 +79,8 @@ def routes_of(
 ) -> list[tuple[float, ...]]:
     """The rows of `routes` (see search.py) for one ray code. Piece i is row len(section) + i of the table."""
     if "F" in code:
-        deepest, number = int(code.split(".")[0]) if "." in code else len(section), int(code.split("F")[1])
+        deepest = int(code.split(".")[0]) if "." in code else len(section)
+        number = int(code.split("F")[1])
         if not 1 <= number <= len(section.reflectors):
             raise InputError(
                 f"ray {code} needs floating reflector {number}, but the model has {len(section.reflectors)}; "

@@ -27,7 +27,8 @@ class HeldRays(Operator):
         self.size = size
 
     def predict(self, model: Model) -> np.ndarray:
-        points, times = np.tile(_linear_part(model["layers"], np), (4, 1)).T.copy(), np.empty((4, self.size))
+        points = np.tile(_linear_part(model["layers"], np), (4, 1)).T.copy()
+        times = np.empty((4, self.size))
         starts, columns, slopes, intercepts = (np.array(model[name]) for name in RAY_ARRAYS)
         _earliest(starts, columns, slopes, intercepts, points, times)
         return times[0] + model["delay"]
@@ -44,14 +45,16 @@ def choose_rays(operator: Operator, models: list[Model]) -> dict[str, np.ndarray
     They are the rows of a sparse matrix, padded so that its arrays have the same shapes for any models.
     """
     points = np.array([_linear_part(model["layers"], np) for model in models])
-    exact, slopes = np.empty((len(models), operator.size)), []
+    exact = np.empty((len(models), operator.size))
+    slopes = []
     for index, model in enumerate(models):
         exact[index], jacobians = operator.linearise({**model, "delay": 0.0})
         by_slowness = np.where(_IS_DEPTH, 1.0, -(model["layers"] ** 2)).ravel()
         slopes.append(jacobians["layers"].multiply(by_slowness).tocsr())
     intercepts = exact - [slope @ point for slope, point in zip(slopes, points, strict=True)]
 
-    held, offsets = np.zeros((operator.size, HELD, points.shape[1])), np.full((operator.size, HELD), 1e30)
+    held = np.zeros((operator.size, HELD, points.shape[1]))
+    offsets = np.full((operator.size, HELD), 1e30)
     for pick in range(operator.size):
         rays = np.array([_row(slope, pick) for slope in slopes])
         errors = intercepts[:, pick, None] + rays @ points.T - exact[:, pick]  # by ray and model
@@ -62,7 +65,8 @@ def choose_rays(operator: Operator, models: list[Model]) -> dict[str, np.ndarray
         chosen = np.unique(chosen)
         held[pick, : len(chosen)] = rays[chosen]
         offsets[pick, : len(chosen)] = intercepts[chosen, pick] - errors[chosen].min(axis=0).mean()
-    entries, starts = np.flatnonzero(held), np.append(0, np.count_nonzero(held, axis=2).cumsum())
+    entries = np.flatnonzero(held)
+    starts = np.append(0, np.count_nonzero(held, axis=2).cumsum())
     columns, values = (
         np.pad(x, (0, held.size - len(x))) for x in (entries % points.shape[1], held.ravel()[entries])
     )
@@ -89,9 +93,12 @@ def _earliest(
         for ray in range(HELD * pick, HELD * (pick + 1)):
             a = b = c = d = intercepts[ray]
             for n in range(np.uint64(starts[ray]), np.uint64(starts[ray + 1])):
-                slope, column = slopes[n], np.uint64(columns[n])
-                a, b = a + slope * points[column, 0], b + slope * points[column, 1]
-                c, d = c + slope * points[column, 2], d + slope * points[column, 3]
+                slope = slopes[n]
+                column = np.uint64(columns[n])
+                a = a + slope * points[column, 0]
+                b = b + slope * points[column, 1]
+                c = c + slope * points[column, 2]
+                d = d + slope * points[column, 3]
             times[0, pick], times[1, pick] = min(a, times[0, pick]), min(b, times[1, pick])
             times[2, pick], times[3, pick] = min(c, times[2, pick]), min(d, times[3, pick])
 
@@ -101,16 +108,21 @@ def _times(frame: int) -> int:
     """Arguments: the rays' four arrays, the model's linear part, and active. Result: the times."""
     if handshake(frame):
         return 0
-    starts, columns = integers(frame, 0, 0), integers(frame, 1, 0)
-    slopes, intercepts = floats(frame, 2, 0), floats(frame, 3, 0)
-    points, times = np.zeros((len(floats(frame, 4, 0)), 4)), np.empty((4, len(intercepts) // HELD))
-    items, waiting = np.empty(4, np.int64), 0
+    starts = integers(frame, 0, 0)
+    columns = integers(frame, 1, 0)
+    slopes = floats(frame, 2, 0)
+    intercepts = floats(frame, 3, 0)
+    points = np.zeros((len(floats(frame, 4, 0)), 4))
+    times = np.empty((4, len(intercepts) // HELD))
+    items = np.empty(4, np.int64)
+    waiting = 0
     for item in range(batch_size(frame)):
         if integers(frame, 5, item)[0]:
             point = floats(frame, 4, item)
             for n in range(len(point)):
                 points[n, waiting] = point[n]
-            items[waiting], waiting = item, waiting + 1
+            items[waiting] = item
+            waiting = waiting + 1
         if waiting == 4 or (waiting and item == batch_size(frame) - 1):
             _earliest(starts, columns, slopes, intercepts, points, times)
             for lane in range(waiting):

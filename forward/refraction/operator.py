@@ -76,29 +76,33 @@ class Refraction(Operator):
         for name, value in (("tolerance", tolerance), ("step", step), ("workers", workers)):
             if value is not None and not value > 0:
                 raise InputError(f"{name} is {value}, but must be positive")
-        self.size, self.tolerance, self.workers = len(picks), tolerance or np.inf, workers
-        self._layers, self._pieces = len(section), reflector_pieces(section)
+        self.size = len(picks)
+        self.tolerance = tolerance or np.inf
+        self.workers = workers
+        self._layers = len(section)
+        self._pieces = reflector_pieces(section)
         self.x = _columns(section, picks, [*columns, *(x for piece in self._pieces for x in piece[2:])])
         self._reversed = picks.receiver_x < picks.shot_x
         words, index = np.unique(ray_codes(picks, section), return_inverse=True)
-        routes, names, edges = [], [], [0]
+        routes = []
+        names = []
+        edges = [0]
         for word in words:
             for code in candidates(word):
                 new = routes_of(code, section, self._pieces, (self.x[0], self.x[-1]))
                 routes += new
                 names += [code] * len(new)
             edges.append(len(routes))
-        self._routes, self._codes = np.array(routes, float), np.array(names)
+        self._routes = np.array(routes, float)
+        self._codes = np.array(names)
         step = step or 3 * np.ptp(self.x[1:-1]) / max(len(self.x) - 3, 1) or 1.0
         across = np.ceil(picks.offset / (6 * step)).clip(1, 8)
         if tolerance:  # nodes are added as needed, but refracted rays start with enough to find their way
             across = np.where(np.logical_or.reduceat(self._routes[:, 0] != REFLECTED, edges[:-1]), 3, 1)[
                 index
             ]
-        along, choices = (
-            np.ceil(picks.offset / step).clip(4 if tolerance else 3, 128),
-            np.take(edges, [index, index + 1]),
-        )
+        along = np.ceil(picks.offset / step).clip(4 if tolerance else 3, 128)
+        choices = np.take(edges, [index, index + 1])
         ends = np.sort([picks.shot_x, picks.receiver_x], axis=0)
         self._picks = np.column_stack(np.broadcast_arrays(*ends, across, along, *choices, step))
 
@@ -108,7 +112,8 @@ class Refraction(Operator):
         `delay` is added to the times. A boundary that rises through the one above pinches its layer out.
         """
         xp: Any = np if isinstance(depth, np.ndarray) and isinstance(velocity, np.ndarray) else jnp
-        count, velocity = self._layers, xp.maximum(velocity, _SLOWEST)
+        count = self._layers
+        velocity = xp.maximum(velocity, _SLOWEST)
         edges = deepening(depth[: count + 1], xp)
         thickness = xp.diff(edges, axis=0)
         padded = xp.pad(thickness, ((0, 0), (1, 1)))
@@ -179,10 +184,13 @@ class Refraction(Operator):
 def _times(frame: int) -> int:
     if handshake(frame):
         return 0
-    grid, tolerance = floats(frame, 0, 0), floats(frame, 3, 0)[0]
-    routes, picks = floats(frame, 1, 0).reshape(-1, 5), floats(frame, 2, 0).reshape(-1, 7)
+    grid = floats(frame, 0, 0)
+    tolerance = floats(frame, 3, 0)[0]
+    routes = floats(frame, 1, 0).reshape(-1, 5)
+    picks = floats(frame, 2, 0).reshape(-1, 7)
     for item in range(batch_size(frame)):
-        table, times = floats(frame, 4, item).reshape(-1, len(grid), 4), floats(frame, 6, item)
+        table = floats(frame, 4, item).reshape(-1, len(grid), 4)
+        times = floats(frame, 6, item)
         times[:] = np.nan
         if integers(frame, 5, item)[0] and np.isfinite(table.sum()):
             work, legs = workspace(table, picks, tolerance)
@@ -200,6 +208,7 @@ def _columns(section: Section, picks: Picks, more: list[float]) -> np.ndarray:
     gone = ~(thick[:, :-1] | thick[:, 1:])
     after = np.flatnonzero((gone[:, 1:] & ~gone[:, :-1]).any(axis=0)) + 1
     before = np.flatnonzero((gone[:, :-1] & ~gone[:, 1:]).any(axis=0))
-    gap, margin = np.diff(x), np.ptp(x) + np.ptp(depth)
+    gap = np.diff(x)
+    margin = np.ptp(x) + np.ptp(depth)
     tips = [*(x[after] + 0.02 * gap[after]), *(x[before] + 0.98 * gap[before])]
     return np.unique([x[0] - margin, *x, *tips, x[-1] + margin])

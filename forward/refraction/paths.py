@@ -19,7 +19,9 @@ allocating = njit(cache=True, nogil=True, error_model="numpy")
 compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 
 TOP, BOTTOM, UPPER, LOWER = range(4)
-TURNING, REFLECTED, HEAD = 1, 2, 3
+TURNING = 1
+REFLECTED = 2
+HEAD = 3
 JOINT, SLIDING, DIVING = range(3)
 
 # What defines a node, and the range of its one free coordinate.
@@ -30,7 +32,8 @@ Z, V_IN, V_OUT, Z_X, V_IN_X, V_OUT_X, Z_ETA, V_ETA = range(8, 16)
 T_X, T_Z, T_V_IN, T_V_OUT, GRADIENT, DIAGONAL, COUPLING = range(16, 23)
 STEP, SWEEP, SLOPE, CORNER, OLD_X, OLD_ETA, OLD_Z_X, OLD_V_X = range(23, 31)
 # Rows of the last field describe the whole path: its nodes, and the two that end its turning leg.
-HEADER, FIELDS = 31, 32
+HEADER = 31
+FIELDS = 32
 COUNT, ENTRY, EXIT = range(3)
 
 _STEEPEST_SINE = 0.995
@@ -73,13 +76,16 @@ def turning_legs(
 ) -> float:
     """Fill legs[side, layer] with the width of each crossing above layer `depth`; return their sum."""
     h, v, lower = sample(grid, table, depth, 0.5 * (ends[0] + ends[1]), (near[0] + near[1]) // 2)
-    apparent, total = v, 0.0
+    apparent = v
+    total = 0.0
     for _ in range(2):
-        total, p = 0.0, 1 / apparent
+        total = 0.0
+        p = 1 / apparent
         for side in range(2):
             for layer in range(depth):
                 thickness, v1, v2 = sample(grid, table, layer, ends[side], near[side])
-                s1, s2 = min(p * v1, _STEEPEST_SINE), min(p * v2, _STEEPEST_SINE)
+                s1 = min(p * v1, _STEEPEST_SINE)
+                s2 = min(p * v2, _STEEPEST_SINE)
                 legs[side, layer] = thickness * (s1 + s2) / (np.sqrt(1 - s1 * s1) + np.sqrt(1 - s2 * s2))
                 total += legs[side, layer]
         rest = ends[1] - ends[0] - total
@@ -104,14 +110,17 @@ def reflected_legs(
     legs: np.ndarray,
 ) -> None:
     """Fill legs[side] with the crossings, by Snell's law, from a station to a point on the base of `last`."""
-    fastest, reach = 0.0, abs(point - station)
+    fastest = 0.0
+    reach = abs(point - station)
     for k in range(depth + 1):
         h, v1, v2 = sample(grid, table, k if k < depth else last, station if k < depth else point, near)
-        legs[side, k], legs[2, k] = h + 1e-9 * reach + 1e-300, v1 + v2
+        legs[side, k] = h + 1e-9 * reach + 1e-300
+        legs[2, k] = v1 + v2
         fastest = max(fastest, v1 + v2)
     tangent = 0.0  # in the fastest layer; the distance is concave in it, so Newton's method cannot overshoot
     for _ in range(4):
-        distance, rate = 0.0, 0.0
+        distance = 0.0
+        rate = 0.0
         for k in range(depth + 1):
             ratio = legs[2, k] / fastest
             shrink = 1 / np.sqrt(1 + tangent**2 * (1 - ratio**2))
@@ -144,32 +153,46 @@ def lay_out(
 
     `pieces` gives the segments of each crossing and of the turning leg.
     """
-    crossings, across, along = depth + (kind == REFLECTED), pieces[0], pieces[1]
+    crossings = depth + (kind == REFLECTED)
+    across = pieces[0]
+    along = pieces[1]
     entry = crossings * across
     leave = entry + (0 if kind == REFLECTED else along)
     count = leave + entry + 1
-    path[COUNT, HEADER], path[ENTRY, HEADER], path[EXIT, HEADER] = count, entry, leave
+    path[COUNT, HEADER] = count
+    path[ENTRY, HEADER] = entry
+    path[EXIT, HEADER] = leave
     for i in range(count):
-        path[i, MOTION], path[i, LEAST], path[i, MOST] = JOINT, grid[0], grid[-1]
+        path[i, MOTION] = JOINT
+        path[i, LEAST] = grid[0]
+        path[i, MOST] = grid[-1]
         path[i, COLUMN] = near[0] if i <= entry else near[1]
     left, right = ends
     for k in range(crossings):
         layer = k if k < depth else last
         for j in range(across):
-            down, up = k * across + j, count - 1 - k * across - j
-            path[down, X], path[up, X] = left, right
-            path[down, ETA], path[up, ETA] = j / across, 1.0 if j == 0 and k else j / across
+            down = k * across + j
+            up = count - 1 - k * across - j
+            path[down, X] = left
+            path[up, X] = right
+            path[down, ETA] = j / across
+            path[up, ETA] = 1.0 if j == 0 and k else j / across
             path[down, LAYER] = path[up - 1, LAYER] = layer
             left += legs[0, k] / across
             right -= legs[1, k] / across
             for side in range(2 if j else 0):
-                i, c = up if side else down, near[side]
+                i = up if side else down
+                c = near[side]
                 if abs(legs[side, k]) > _FLAT * (table[layer, c, BOTTOM] - table[layer, c, TOP]) > 0:
-                    path[i, MOTION], path[i, LEAST], path[i, MOST] = DIVING, 0.0, 1.0
+                    path[i, MOTION] = DIVING
+                    path[i, LEAST] = 0.0
+                    path[i, MOST] = 1.0
                 else:
                     path[i, MOTION] = SLIDING
-    path[entry, X], path[leave, X] = left, right
-    path[entry, ETA], path[leave, ETA] = 0.0, 1.0 if crossings else 0.0
+    path[entry, X] = left
+    path[leave, X] = right
+    path[entry, ETA] = 0.0
+    path[leave, ETA] = 1.0 if crossings else 0.0
     for i in range(entry, leave):
         path[i, LAYER] = last
     path[count - 1, LAYER] = path[count - 2, LAYER]
@@ -183,13 +206,12 @@ def lay_out(
             sag = min((np.sqrt(radius**2 + 0.25 * (right - left) ** 2) - radius) / h, 1.0)
         for i in range(entry + 1, leave):
             s = (i - entry) / along
-            path[i, X], path[i, ETA], path[i, MOTION] = (
-                left + s * (right - left),
-                4 * sag * s * (1 - s),
-                DIVING,
-            )
+            path[i, X] = left + s * (right - left)
+            path[i, ETA] = 4 * sag * s * (1 - s)
+            path[i, MOTION] = DIVING
             path[i, COLUMN] = near[0] + int(s * (near[1] - near[0]))
-            path[i, LEAST], path[i, MOST] = 0.0, 1.0 if kind == TURNING else 0.0
+            path[i, LEAST] = 0.0
+            path[i, MOST] = 1.0 if kind == TURNING else 0.0
 
 
 @compiled
@@ -225,15 +247,25 @@ def subdivide(path: np.ndarray, fine: np.ndarray, step: float, negligible: float
     With a `step`, legs are cut into segments of about that width. With a step of 0 every segment is halved,
     but for a lone one whose error in seconds is plainly `negligible`.
     """
-    count, a, first = int(path[COUNT, HEADER]), 0, 0
+    count = int(path[COUNT, HEADER])
+    a = 0
+    first = 0
     fine[ENTRY, HEADER] = 0
     while a < count - 1:
         b = next_joint(path, a)
-        old, width = b - a, abs(path[b, X] - path[a, X])
-        new = 2 * old if step == 0 else int(width / step) + 1 if width > 1.5 * old * step else old
-        motion, least, most = path[a + 1, MOTION], path[a + 1, LEAST], path[a + 1, MOST]
+        old = b - a
+        width = abs(path[b, X] - path[a, X])
+        new = old
+        if step == 0:
+            new = 2 * old
+        elif width > 1.5 * old * step:
+            new = int(width / step) + 1
+        motion = path[a + 1, MOTION]
+        least = path[a + 1, LEAST]
+        most = path[a + 1, MOST]
         if old == 1:
-            height, v = abs(path[b, Z] - path[a, Z]), path[a, V_OUT]
+            height = abs(path[b, Z] - path[a, Z])
+            v = path[a, V_OUT]
             contrast = (path[b, V_IN] - v) / v * (width + height) / (height + 1e-300)
             if (
                 step == 0
@@ -246,15 +278,21 @@ def subdivide(path: np.ndarray, fine: np.ndarray, step: float, negligible: float
         if first + new >= len(fine):
             return False
         for field in range(MOST + 1):
-            fine[first, field], fine[first + new, field] = path[a, field], path[b, field]
+            fine[first, field] = path[a, field]
+            fine[first + new, field] = path[b, field]
         for j in range(1, new):
-            i, node, share = a + j * old // new, first + j, j * old % new / new
+            i = a + j * old // new
+            node = first + j
+            share = j * old % new / new
             fine[node, X] = path[i, X] + share * (path[i + 1, X] - path[i, X])
             fine[node, ETA] = path[i, ETA] + share * (eta_in(path, i + 1) - path[i, ETA])
             fine[node, LAYER] = fine[node, LAYER_IN] = path[a, LAYER]
-            fine[node, MOTION], fine[node, LEAST], fine[node, MOST] = motion, least, most
+            fine[node, MOTION] = motion
+            fine[node, LEAST] = least
+            fine[node, MOST] = most
             fine[node, COLUMN] = path[i, COLUMN]
-        a, first = b, first + new
+        a = b
+        first = first + new
         for mark in (ENTRY, EXIT):
             if a == path[mark, HEADER]:
                 fine[mark, HEADER] = first

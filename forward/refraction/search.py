@@ -39,10 +39,12 @@ def workspace(table: np.ndarray, picks: np.ndarray, tolerance: float) -> tuple[n
 def _slopes(
     grid: np.ndarray, table: np.ndarray, row: int, side: int, first: int, last: int
 ) -> tuple[float, ...]:
-    least, most = np.inf, -np.inf
+    least = np.inf
+    most = -np.inf
     for c in range(max(first, 0), min(last + 1, len(grid) - 1)):
         slope = (table[row, c + 1, side] - table[row, c, side]) / (grid[c + 1] - grid[c])
-        least, most = min(least, slope), max(most, slope)
+        least = min(least, slope)
+        most = max(most, slope)
     return least, most
 
 
@@ -62,10 +64,12 @@ def _reflect(
 ) -> float:
     """The earliest reflection, from several starting points if the reflector is not plane."""
     depth, last, least, most = route
-    middle, offset = min(max(0.5 * (ends[0] + ends[1]), least), most), ends[1] - ends[0]
+    middle = min(max(0.5 * (ends[0] + ends[1]), least), most)
+    offset = ends[1] - ends[0]
     c = p.column_of(grid, middle, near[0])
     height = max(table[last, c, p.BOTTOM] - table[0, c, p.TOP], 1e-6 * offset + 1e-300)
-    first, final = p.column_of(grid, ends[0] - height, near[0]), p.column_of(grid, ends[1] + height, near[1])
+    first = p.column_of(grid, ends[0] - height, near[0])
+    final = p.column_of(grid, ends[1] + height, near[1])
     low, high = _slopes(grid, table, last, p.BOTTOM, first, final)
     reach = min(max(-low, high) * (height + 0.25 * offset**2 / height), height + 0.4 * offset)
     time = np.inf
@@ -77,7 +81,9 @@ def _reflect(
             reflected_legs(grid, table, depth, last, side, ends[side], point, near[side], legs)
         lay_out(grid, table, p.REFLECTED, depth, last, ends, near, legs, pieces, trial)
         apex = int(trial[p.ENTRY, p.HEADER])
-        trial[apex, p.X], trial[apex, p.LEAST], trial[apex, p.MOST] = point, least, most
+        trial[apex, p.X] = point
+        trial[apex, p.LEAST] = least
+        trial[apex, p.MOST] = most
         if shift != 0:
             traveltime(grid, table, trial)
             newton_step(trial)
@@ -105,7 +111,8 @@ def _refract(
     best: np.ndarray,
 ) -> float:
     """The earliest turning ray or head wave. Short of the critical distance, the reflection stands in."""
-    (kind, depth), offset = route, ends[1] - ends[0]
+    kind, depth = route
+    offset = ends[1] - ends[0]
     width = natural = turning_legs(grid, table, depth, kind == p.TURNING, ends, near, legs)
     if width > 2 * offset and rival < np.inf:
         return np.inf
@@ -155,13 +162,22 @@ def earliest(
     Segments are halved until the error is below `tolerance` of the time. The error falls as their length
     squared, so the last two times are extrapolated (Richardson). An infinite tolerance skips all that.
     """
-    ends, pieces, first = (pick[0], pick[1]), (int(pick[2]), int(pick[3])), int(pick[4])
+    ends = (pick[0], pick[1])
+    pieces = (int(pick[2]), int(pick[3]))
+    first = int(pick[4])
     left = p.column_of(grid, ends[0], 0)
-    near, count = (left, p.column_of(grid, ends[1], left)), int(pick[5]) - first
-    precision, time, winner, trial = min(0.03 * tolerance, _ROUGHEST), np.inf, 0, work[_TRIAL]
+    near = (left, p.column_of(grid, ends[1], left))
+    count = int(pick[5]) - first
+    precision = min(0.03 * tolerance, _ROUGHEST)
+    time = np.inf
+    winner = 0
+    trial = work[_TRIAL]
     for r in range(count):
-        route, path = routes[first + r], work[_ROUTES + r]
-        kind, depth, rival = int(route[0]), int(route[1]), time * (1.005 if tolerance < np.inf else 1.0)
+        route = routes[first + r]
+        path = work[_ROUTES + r]
+        kind = int(route[0])
+        depth = int(route[1])
+        rival = time * (1.005 if tolerance < np.inf else 1.0)
         if kind == p.REFLECTED:
             mirror = depth, int(route[2]), route[3], route[4]
             found = _reflect(grid, table, mirror, ends, near, pieces, precision, rival, legs, trial, path)
@@ -176,17 +192,23 @@ def earliest(
             copy_path(trial, path)
         path[0, p.STEP] = found  # the first node never steps, so its field is free
         if found < time:
-            time, winner = found, r
+            time = found
+            winner = r
     if tolerance == np.inf or not time < np.inf:
         return time, np.nan, first + winner, _ROUTES + winner
 
-    rough, time, error, favourite = time, np.inf, np.nan, winner
+    rough = time
+    time = np.inf
+    error = np.nan
+    favourite = winner
     for turn in range(count):
         r = (favourite + turn) % count
         coarse_time = work[_ROUTES + r, 0, p.STEP]
         if not coarse_time <= _CLOSE * rough:
             continue
-        coarse, fine, spare = _ROUTES + r, _TRIAL, _SPARE
+        coarse = _ROUTES + r
+        fine = _TRIAL
+        spare = _SPARE
         while True:
             if not subdivide(work[coarse], work[fine], 0.0, 0.05 * tolerance * rough):
                 copy_path(work[coarse], work[fine])
@@ -196,7 +218,9 @@ def earliest(
                 break
             coarse, fine, spare, coarse_time = fine, spare, fine, fine_time
         if fine_time + change < time:
-            time, error, winner = fine_time + change, abs(change), r
+            time = fine_time + change
+            error = abs(change)
+            winner = r
             copy_path(work[coarse], work[_COARSE])
             copy_path(work[fine], work[_FINE])
     return time, error, first + winner, _FINE
@@ -206,13 +230,12 @@ def earliest(
 def _add_derivatives(grid: np.ndarray, path: np.ndarray, weight: float, sums: np.ndarray) -> None:
     """By Fermat's principle the nodes may stay at their (x, eta) while the table changes."""
     for i in range(int(path[p.COUNT, p.HEADER])):
-        c, k, k_in, eta = (
-            int(path[i, p.COLUMN]),
-            int(path[i, p.LAYER]),
-            int(path[i, p.LAYER_IN]),
-            path[i, p.ETA],
-        )
-        share, eta_in = (path[i, p.X] - grid[c]) / (grid[c + 1] - grid[c]), eta if k_in == k else 1 - eta
+        c = int(path[i, p.COLUMN])
+        k = int(path[i, p.LAYER])
+        k_in = int(path[i, p.LAYER_IN])
+        eta = path[i, p.ETA]
+        share = (path[i, p.X] - grid[c]) / (grid[c + 1] - grid[c])
+        eta_in = eta if k_in == k else 1 - eta
         for j, w in ((c, weight * (1 - share)), (c + 1, weight * share)):
             sums[k, j, p.TOP] += w * (1 - eta) * path[i, p.T_Z]
             sums[k, j, p.BOTTOM] += w * eta * path[i, p.T_Z]
@@ -231,10 +254,8 @@ def _take_derivatives(path: np.ndarray, sums: np.ndarray, entries: np.ndarray, u
             for c in range(int(path[i, p.COLUMN]), int(path[i, p.COLUMN]) + 2):
                 for side in range(4):
                     if sums[k, c, side] != 0:
-                        entries[used, 0], entries[used, 1] = (
-                            (k * sums.shape[1] + c) * 4 + side,
-                            sums[k, c, side],
-                        )
+                        entries[used, 0] = (k * sums.shape[1] + c) * 4 + side
+                        entries[used, 1] = sums[k, c, side]
                         sums[k, c, side] = 0.0
                         used += 1
     return used
@@ -254,14 +275,18 @@ def trace_picks(
     An entry is (flat index into the table, derivative) if `derivatives`, or else a point (x, z) of the ray.
     """
     work, legs = workspace(table, picks, tolerance)
-    found, entries, used = np.zeros((len(picks), 5)), np.empty((128 * len(picks), 2)), 0
+    found = np.zeros((len(picks), 5))
+    entries = np.empty((128 * len(picks), 2))
+    used = 0
     sums = np.zeros(table.shape)
     for i in range(len(picks)):
         time, error, route, slot = earliest(grid, table, routes, picks[i], tolerance, work, legs)
         if not time < np.inf:
-            found[i, 0], found[i, 2] = np.nan, route
+            found[i, 0] = np.nan
+            found[i, 2] = route
             continue
-        path, before = work[slot], used
+        path = work[slot]
+        before = used
         count = int(path[p.COUNT, p.HEADER])
         if used + 32 * count > len(entries):
             entries = np.concatenate((entries, np.empty((len(entries) + 32 * count, 2))))
@@ -273,9 +298,13 @@ def trace_picks(
             used = _take_derivatives(path, sums, entries, used)
         else:
             for j in range(count):
-                entries[used + j, 0], entries[used + j, 1] = path[j, p.X], path[j, p.Z]
+                entries[used + j, 0] = path[j, p.X]
+                entries[used + j, 1] = path[j, p.Z]
             used += count
             stand_in = routes[route, 0] != p.REFLECTED and path[p.ENTRY, p.HEADER] == path[p.EXIT, p.HEADER]
             found[i, 3] = stand_in or is_diffracted(path)
-        found[i, 0], found[i, 1], found[i, 2], found[i, 4] = time, error, route, used - before
+        found[i, 0] = time
+        found[i, 1] = error
+        found[i, 2] = route
+        found[i, 4] = used - before
     return found, entries[:used]

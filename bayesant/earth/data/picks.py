@@ -61,7 +61,8 @@ class Picks:
             array = np.broadcast_to(array, count)
             # NumPy pads every name to the longest, so names that come as Python strings stay so.
             is_unpadded = name in ("shot", "receiver") and all(type(item) is str for item in array)
-            array = array.copy() if is_unpadded else array.astype(float if numeric else str)
+            text = object if is_unpadded else str
+            array = array.astype(float if numeric else text)
             if numeric and not np.isfinite(array).all():
                 raise InputError(f"picks: {name} is not finite for pick {np.argmin(np.isfinite(array))}")
             object.__setattr__(self, name, array)

@@ -8,8 +8,11 @@ import numpy as np
 
 from bayesant.runtime.errors import InputError
 
-FREE, FIXED, TIED = 1, 0, -1
-MAX_LAYERS, MAX_NODES = 50, 2000
+FREE = 1
+FIXED = 0
+TIED = -1
+MAX_LAYERS = 50
+MAX_NODES = 2000
 
 
 @dataclass(frozen=True, eq=False)

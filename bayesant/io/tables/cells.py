@@ -66,7 +66,8 @@ class Numbers:
                         self.marks[mark] = (row, cell.strip())
                         break
         if len(self.marks) == 2:
-            (row, comma), (other, point) = self.marks[","], self.marks["."]
+            row, comma = self.marks[","]
+            other, point = self.marks["."]
             raise InputError(
                 f"{self.source}, row {row}: {comma!r} has a comma but {point!r} in row {other} has a point; "
                 "use one decimal mark and no thousands separators"

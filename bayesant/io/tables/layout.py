@@ -238,7 +238,9 @@ def _parts(column: Column, places: Places, spare: dict[int, str]) -> dict[Column
         return parts
     by_name = {part.name: part for part in parts}
     leading = by_name.get(f"{column.name} second") or by_name.get(f"{column.name} date")
-    return {column if part == leading else part: place for part, place in parts.items()} if leading else {}
+    if leading is None:
+        return {}
+    return {column if part == leading else part: place for part, place in parts.items()}
 
 
 def _refuse_absence(source: str, column: Column, headings: list[str], spare: list[str]) -> None:
