@@ -7,12 +7,13 @@ SOURCE, TOP, BOTTOM, COLUMNS = range(9, 13)
 PARAMETERS = 6  # the first columns, by which derivatives are taken
 
 # Rows of a block: WIDTH roots of one wave type. DRIFT is ln(frequency / 1 Hz) / pi.
-OMEGA, MODE, DRIFT, IS_LOVE, WANTS_GROUP, BLOCK_ROWS = range(6)
+OMEGA, MODE, DRIFT, IS_LOVE, WANTS_GROUP, SKIPS_BURIED, BLOCK_ROWS = range(7)
 
 # Rows of a block's results and scratch. ROOT, LOW and HIGH are in the search variable of `roots`,
 # and SLOPE is the secular function's at the root, or 0 if the mode is not trapped. The first rows are
-# the memory for a warm start.
-PHASE, SLOPE, GROUP, ROOT, LOW, HIGH, WORK_ROWS = range(7)
+# the memory for a warm start, and the last are those of `buried`, which ends with a copy of the block.
+PHASE, SLOPE, GROUP, ROOT, LOW, HIGH, IS_BURIED, TO_PASS, OWN_ROWS = range(9)
+WORK_ROWS = OWN_ROWS + BLOCK_ROWS
 MEMORY_ROWS = 2
 
 # Rows for each layer while kernels are taken; they end as the phase kernels, then the group kernels.

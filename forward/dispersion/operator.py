@@ -30,6 +30,9 @@ class Dispersion(Operator):
         As for `dispersion_curve`. Data that differ only in kind, or not at all, share one root.
     attenuation
         Correct for causal Q, which is read from the model's qp and qs.
+    buried_modes
+        Whether modes count that live in a slow channel and do not reach the surface. If not, each prediction is
+        the mode that a station at the surface records.
     """
 
     def __init__(
@@ -42,9 +45,12 @@ class Dispersion(Operator):
         spherical: bool = False,
         attenuation: bool = False,
         engine: str = "count",
+        buried_modes: bool = True,
     ) -> None:
         curves.check_engine(engine)
-        self._plan = Plan(periods, wave, kind, mode)
+        if engine == "disba" and not buried_modes:
+            raise InputError("the engine 'disba' cannot tell which modes are buried; use the engine 'count'")
+        self._plan = Plan(periods, wave, kind, mode, buried_modes)
         self._spherical = bool(spherical)
         self._engine = engine
         self.inputs = NAMES if attenuation else NAMES[:4]

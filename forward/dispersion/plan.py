@@ -23,7 +23,10 @@ class Plan:
         Where each datum lies in the solver's work array.
     """
 
-    def __init__(self, periods: ArrayLike, wave: ArrayLike, kind: ArrayLike, mode: ArrayLike) -> None:
+    def __init__(
+        self, periods: ArrayLike, wave: ArrayLike, kind: ArrayLike, mode: ArrayLike, buried_modes: bool = True
+    ) -> None:
+        self._buried_modes = buried_modes
         self.periods = np.array(as_floats(periods, "periods"), ndmin=1)
         if self.periods.ndim > 1:
             raise InputError(f"periods must be a flat list, not of shape {self.periods.shape}")
@@ -75,6 +78,7 @@ class Plan:
             rows[:, layout.MODE] = roots.real
             rows[:, layout.DRIFT] = -np.log(roots.imag) / np.pi
             rows[:, layout.IS_LOVE] = love
+            rows[:, layout.SKIPS_BURIED] = not self._buried_modes
             rows[block[self.group[data]], layout.WANTS_GROUP] = 1
             row = np.where(self.group[data], layout.GROUP, layout.PHASE)
             slots[data] = ((n_blocks + block) * layout.WORK_ROWS + row) * WIDTH + lane

@@ -7,9 +7,13 @@ The search variable is q = 1 - sqrt(1 - c^2/vs^2), with the half-space's vs. It 
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+from numba import njit
+
 from bayesant.forward.dispersion import layout
 from bayesant.forward.dispersion.secular import Love, Rayleigh, Stack, Trial, secular
 from bayesant.forward.lanes import (
+    WIDTH,
     Memory,
     Value,
     any_lane,
@@ -36,7 +40,7 @@ _COLD_STRIDE = 0.06
 
 # In random models a Rayleigh branch folds back only where the half-space is over 7 times as fast as
 # the slowest layer, and at over 2.3 times that layer's vs. These limits leave a margin.
-FOLD_CONTRAST = 4.0
+_FOLD_CONTRAST = 4.0
 _FOLD_START = 2.0
 _FOLD_STEP = 1.15
 
@@ -165,7 +169,7 @@ def _first_guess(block: Block) -> Value:
 
 
 @vector_code
-def start(
+def _start(
     table: Any, solids: Any, wet: Any, lossy: Any, rows: Any, love: Any, work: Any, slowest: Any
 ) -> Any:
     """Turn the memory, NaN if there is none, into the search's start. Say whether there was any."""
@@ -183,7 +187,7 @@ def start(
 
 
 @vector_code
-def converge(
+def _converge(
     table: Any, solids: Any, wet: Any, lossy: Any, rows: Any, love: Any, work: Any, warm: Any
 ) -> Any:
     """Find ROOT and PHASE between LOW and HIGH, NaN if there is none. Say whether any lane failed."""
@@ -208,10 +212,10 @@ def converge(
 
 
 @vector_code
-def check_folds(
+def _check_folds(
     table: Any, solids: Any, wet: Any, lossy: Any, rows: Any, love: Any, work: Any, slowest: Any
 ) -> Any:
-    """Make sure that each root is its branch's slowest. Say whether `converge` must run again.
+    """Make sure that each root is its branch's slowest. Say whether `_converge` must run again.
 
     A branch that folds back (a backward wave) crosses one period three times, and a search would end
     on whichever crossing its start favoured. So walk up a grid of velocities that depends on the model
@@ -238,3 +242,22 @@ def check_folds(
     work[layout.LOW] = low
     work[layout.HIGH] = high
     return any_lane(moved)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def find(table: np.ndarray, n: int, lossy: bool, rows: np.ndarray, work: np.ndarray) -> bool:
+    """Fill a block's ROOT, PHASE and SLOPE for a table of n layers, from its memory. Say whether any lane failed."""
+    wet = int(table[0, layout.VS] == 0)
+    love = rows[layout.IS_LOVE * WIDTH] > 0
+    slowest = math.inf
+    for i in range(wet, n):
+        slowest = min(slowest, table[i, layout.VS])
+    block = (table, n - 1 - wet, wet, lossy, rows, love, work)
+    warm = _start((*block, min(slowest, table[0, layout.VP])))
+    failed = False
+    may_fold = not love and _FOLD_CONTRAST * slowest < table[n - 1, layout.VS]
+    while True:
+        failed |= _converge((*block, warm))
+        if not (may_fold and _check_folds((*block, slowest))):
+            return failed
+        may_fold = False

@@ -221,6 +221,11 @@ class Love:
     def surface_modes(above: Motion, below: Motion, mismatch: Value) -> Value:
         return where((mismatch < 0) ^ (below[0] < 0), 1.0, 0.0)
 
+    @staticmethod
+    def response(above: Motion, below: Motion) -> Value:
+        """The size of the surface's displacement under a unit force there, times the secular function."""
+        return abs(below[0])
+
 
 class Rayleigh:
     """P-SV motion, with the same methods as `Love`."""
@@ -316,6 +321,11 @@ class Rayleigh:
         negative = below[0] < 0
         return _negative_eigenvalues((below[4] < 0) ^ negative, (mismatch < 0) ^ (above[0] < 0) ^ negative)
 
+    @staticmethod
+    def response(above: Motion, below: Motion) -> Value:
+        uw, _, _, us, wt = below
+        return abs(above[0]) * (abs(us) + abs(wt)) + abs(above[3] * uw)
+
 
 Wave = type[Love] | type[Rayleigh]
 
@@ -334,8 +344,8 @@ def is_checkpoint(step: Value) -> Value:
     return (step & 15) >= 15
 
 
-def secular(wave: Wave, stack: Stack, trial: Trial, nu: Value) -> tuple[Value, Value]:
-    """The secular function, whose sign is (-1)^count, and the count of modes slower than the trial."""
+def surface_motions(wave: Wave, stack: Stack, trial: Trial, nu: Value) -> tuple[Motion, Motion, Value]:
+    """At the top of the solid: the motions allowed from above and from below, and the modes met on the way."""
 
     def climb(step: Value, state: tuple[Motion, Value]) -> tuple[Motion, Value]:
         motion, modes = wave.step(trial, stack.layer(stack.bottom - 1 - step, trial.drift), state[0])
@@ -353,5 +363,11 @@ def secular(wave: Wave, stack: Stack, trial: Trial, nu: Value) -> tuple[Value, V
         lambda: wave.sea_floor(trial, stack.layer(0, trial.drift)),
         lambda: (wave.free_surface(), constant(0.0)),
     )
+    return above, below, count + water_modes
+
+
+def secular(wave: Wave, stack: Stack, trial: Trial, nu: Value) -> tuple[Value, Value]:
+    """The secular function, whose sign is (-1)^count, and the count of modes slower than the trial."""
+    above, below, count = surface_motions(wave, stack, trial, nu)
     mismatch = wave.mismatch(above, below)
-    return mismatch, count + water_modes + wave.surface_modes(above, below, mismatch)
+    return mismatch, count + wave.surface_modes(above, below, mismatch)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from bayesant.forward.dispersion import roots, slopes
+from bayesant.forward.dispersion import buried, roots, slopes
 from bayesant.forward.dispersion.layout import (
     BLOCK_ROWS,
     BOTTOM,
@@ -26,6 +26,7 @@ from bayesant.forward.dispersion.layout import (
     P_LOSS,
     PARAMETERS,
     S_LOSS,
+    SKIPS_BURIED,
     SOURCE,
     THICKNESS,
     TOP,
@@ -112,24 +113,6 @@ def _fill_table(model: Any, spherical: bool, love: bool, table: np.ndarray) -> i
 
 
 @_compiled
-def _solve_block(table: np.ndarray, n: int, lossy: bool, rows: np.ndarray, work: np.ndarray) -> bool:
-    wet = int(table[0, VS] == 0)
-    love = rows[IS_LOVE * WIDTH] > 0
-    slowest = math.inf
-    for i in range(wet, n):
-        slowest = min(slowest, table[i, VS])
-    block = (table, n - 1 - wet, wet, lossy, rows, love, work)
-    warm = roots.start((*block, min(slowest, table[0, VP])))
-    failed = False
-    may_fold = not love and roots.FOLD_CONTRAST * slowest < table[n - 1, VS]
-    while True:
-        failed |= roots.converge((*block, warm))
-        if not (may_fold and roots.check_folds((*block, slowest))):
-            return failed
-        may_fold = False
-
-
-@_compiled
 def _add_group(table: np.ndarray, n: int, lossy: bool, rows: np.ndarray, work: np.ndarray) -> None:
     wet = int(table[0, VS] == 0)
     slopes.group_velocity((table, n - 1 - wet, wet, lossy, rows, rows[IS_LOVE * WIDTH] > 0, work))
@@ -166,7 +149,10 @@ def solve(
         else:
             for i in range(_MEMORY):
                 results[i] = memory[b * _MEMORY + i]
-            failed |= _solve_block(table, n, lossy, rows, results)
+            if rows[SKIPS_BURIED * WIDTH] and buried.may_bury(table, n, rows):
+                failed |= buried.find_recorded(table, n, lossy, rows, results)
+            else:
+                failed |= roots.find(table, n, lossy, rows, results)
             if rows[WANTS_GROUP * WIDTH]:
                 _add_group(table, n, lossy, rows, results)
         for i in range(_MEMORY):

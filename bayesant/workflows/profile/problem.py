@@ -166,6 +166,7 @@ def _dataset(name: str, branch: Curve, settings: ProfileSettings) -> Dataset:
         engine=settings.engine,
         spherical=bool(settings.spherical),
         attenuation=settings.attenuation,
+        buried_modes=settings.buried_modes,
     )
     typical = float(np.median(branch.velocity))
     levels = {

@@ -104,6 +104,11 @@ class ProfileSettings(Settings):
         None, "Correct for the Earth's curvature.", otherwise="as the reference model says"
     )
     attenuation: bool = setting(False, "Correct for causal Q, taken from the reference model.")
+    buried_modes: bool = setting(
+        True,
+        "Number the modes of a slow channel that do not reach the surface, as other programs do. Without them, a "
+        "prediction is the mode that a station records.",
+    )
     engine: Literal["count", "disba"] = setting("count", "The dispersion solver.")
     noise: Literal["gaussian", "correlated", "laplace", "student"] = setting(
         "gaussian", "The distribution of each branch's errors. Correlated ones are so by an unknown amount."
