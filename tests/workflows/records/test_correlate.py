@@ -173,7 +173,7 @@ def test_greens_function_and_sac_files(tmp_path):
 
 def test_a_pickled_stream_is_not_opened(tmp_path):
     (tmp_path / "stream.pickle").write_bytes(pickle.dumps(obspy.Stream([trace("S0", wave(0))]), 2))
-    with pytest.warns(BayesantWarning, match="not a waveform file"), pytest.raises(InputError):
+    with pytest.raises(InputError, match="not a waveform file"):
         correlate_noise([tmp_path], PLACES)
 
 
