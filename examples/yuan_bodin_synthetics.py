@@ -13,8 +13,8 @@ import numpy as np
 from bayesant import Curve, LayeredModel, brocher_density, brocher_vp
 from bayesant.forward import dispersion_curve
 from bayesant.plots import plot_profile, save_figure
-from bayesant.samplers import compare, recovery
-from bayesant.workflows import ProfileSettings, invert_profile
+from bayesant.samplers import compare, evidence, recovery
+from bayesant.workflows import ProfileSettings, invert_profile, profile_problem
 
 OUT = Path("out/yuan_bodin_synthetics")
 SETTINGS = ProfileSettings(max_depth=120, depth_step=1, perturbation=0.35, depth_scale="linear")
@@ -71,7 +71,11 @@ def main(figure: str) -> None:
         )
         path = OUT / f"figure-{figure}-{name.replace(' ', '-')}.png"
         save_figure(plot_profile(result, references[name], truth), path)
-    print(compare(results).round(2))
+    table = compare(results)
+    for name, model in references.items():
+        found = evidence(profile_problem(noisy_curve(truth), model, SETTINGS))
+        table.loc[name, ["log_evidence", "log_evidence_error"]] = found.log_evidence, found.error
+    print(table.round(2).to_string())
 
 
 if __name__ == "__main__":

@@ -2,6 +2,8 @@ from .checks.calibration import calibrate as calibrate
 from .checks.calibration import check_move as check_move
 from .checks.comparison import bic as bic
 from .checks.comparison import compare as compare
+from .checks.evidence import Evidence as Evidence
+from .checks.evidence import evidence as evidence
 from .checks.experiments import Recovery as Recovery
 from .checks.experiments import narrowing as narrowing
 from .checks.experiments import predictive_check as predictive_check

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from bayesant.earth.models.layered import LayeredModel
 from bayesant.plots import style
 from bayesant.plots.chains import ensemble_label, group
-from bayesant.plots.style import BLUE, COLUMN, GREEN, GREY, ORANGE, PAGE, SKY, VERMILION
+from bayesant.plots.style import BLUE, COLUMN, GREEN, GREY, ORANGE, PAGE, PURPLE, SKY, VERMILION
 from bayesant.runtime.errors import InputError
 
 if TYPE_CHECKING:
@@ -82,6 +82,11 @@ def _densities(result: "Result", depth: np.ndarray) -> tuple[Figure, np.ndarray]
     axes.plot(mode, depth, ".", c=ORANGE, ms=2.5, label="Mode", zorder=3)
     for bound in (q05, q95):
         axes.plot(bound, depth, ":", c="black", lw=0.8, label="90 % interval")
+    if "kinds" in result.groups:
+        kinds = result.groups["kinds"]
+        for vs, share, line in zip(kinds["vs"].values, kinds["share"].values, ("-", "--"), strict=True):
+            axes.plot(vs, depth, line, c=PURPLE, lw=1.3, label=f"Kind with {share:.0%} of draws", zorder=5)
+        style.title(axes, "Posterior: two distinct kinds of profile")
     axes.set_xlim(edges[0], edges[-1])
     style.colour_bar(figure, image, panels, "Probability density, relative to its peak at each depth")
     return figure, panels

@@ -75,21 +75,13 @@ class ReversibleJump(TemperingSettings, Sampler):
             walkers = _place(problem, states)
             return walkers["log_prior"] + walkers["log_likelihood"]
 
-        ladders = self.chains // self.groups
-        states = starting_states(problem, seed, ladders * self.temperatures, start, log_posterior)
-        moves = len(_moves(problem, self.moves))
-        counts = np.zeros((moves, len(_OUTCOMES)), int)
-        carry = {
-            "step": np.array(0),
-            "walkers": to_numpy(_place(problem, states)),
-            "ladder": tempering.init(ladders, self.temperatures),
-            "step_sizes": np.ones((moves, self.temperatures)),
-            "counts": {"proposed": counts, "accepted": counts, "failures": np.array(0)},
-        }
+        walkers = self.chains // self.groups * self.temperatures
+        states = starting_states(problem, seed, walkers, start, log_posterior)
+        carry = carry_at(problem, self.moves, states, self.temperatures)
         return to_numpy(self.advance(problem, seed, carry, 0))  # compiles, so that sampling is timed alone
 
     def advance(self, problem: Problem, seed: int, carry: Carry, steps: int) -> Carry:
-        return _advance(self.moves, problem, seed, self.warmup, steps, carry)
+        return advance_at_power(self.moves, problem, seed, self.warmup, steps, carry, 1.0)
 
     def current(self, problem: Problem, carry: Carry) -> dict[str, Any]:
         walkers = carry["walkers"]
@@ -113,6 +105,20 @@ class ReversibleJump(TemperingSettings, Sampler):
         if failures:
             warn(f"an operator failed on {failures} of {proposals} proposals, which were rejected")
         return groups, {"proposals": proposals, "operator_failures": failures}
+
+
+def carry_at(problem: Problem, moves: Any, states: State, temperatures: int) -> Carry:
+    """The first carry of walkers at these states, which fill one ladder after another."""
+    walkers = to_numpy(_place(problem, states))
+    kinds = len(_moves(problem, moves))
+    counts = np.zeros((kinds, len(_OUTCOMES)), int)
+    return {
+        "step": np.array(0),
+        "walkers": walkers,
+        "ladder": tempering.init(len(walkers["log_prior"]) // temperatures, temperatures),
+        "step_sizes": np.ones((kinds, temperatures)),
+        "counts": {"proposed": counts, "accepted": counts, "failures": np.array(0)},
+    }
 
 
 def _tempering_group(ladders: list[Any]) -> xr.Dataset:
@@ -169,7 +175,9 @@ def _propose(
     return jax.tree.map(lambda new, old: new.astype(old.dtype), proposed, states), log_ratio.astype(float)
 
 
-def _step(problem: Problem, moves: Sequence[Move], key: Array, warmup: Array, carry: Any) -> Any:
+def _step(
+    problem: Problem, moves: Sequence[Move], key: Array, warmup: Array, power: Array, carry: Any
+) -> Any:
     """One proposal for every walker.
 
     All walkers of a batch try the same kind of move, so that only that one is computed. Each move keeps
@@ -183,7 +191,7 @@ def _step(problem: Problem, moves: Sequence[Move], key: Array, warmup: Array, ca
     weights = np.array([move.weight for move in moves])
     kind = jnp.sum(jax.random.uniform(move_key) >= np.cumsum(weights / weights.sum())[:-1])
     rung = ladder["rung"]
-    beta = tempering.inverse_temperatures(ladder)[rung]
+    beta = power * tempering.inverse_temperatures(ladder)[rung]
 
     keys = jax.random.split(propose_key, len(rung))
     proposals = [partial(_propose, problem, move) for move in moves]
@@ -230,6 +238,9 @@ def _step(problem: Problem, moves: Sequence[Move], key: Array, warmup: Array, ca
 
 
 @jax.jit(static_argnums=0)
-def _advance(moves: Any, problem: Problem, seed: Array, warmup: Array, steps: Array, carry: Any) -> Any:
-    step = partial(_step, problem, _moves(problem, moves), random_key(seed), warmup)
+def advance_at_power(
+    moves: Any, problem: Problem, seed: Array, warmup: Array, steps: Array, carry: Any, power: Array
+) -> Any:
+    """Take steps, with the likelihood raised to a power. Any but 1 needs ladders of one temperature."""
+    step = partial(_step, problem, _moves(problem, moves), random_key(seed), warmup, power)
     return jax.lax.fori_loop(0, steps, lambda _, carry: step(carry), carry)

@@ -13,6 +13,7 @@ from bayesant.workflows.common.choices import announce_defaults, record_settings
 from bayesant.workflows.common.solvers import choose_solver
 from bayesant.workflows.common.verdict import judged
 from bayesant.workflows.profile.defaults import complete, solver_defaults
+from bayesant.workflows.profile.groups import add_kinds
 from bayesant.workflows.profile.problem import profile_problem
 from bayesant.workflows.profile.settings import ProfileMethod, ProfileSettings
 from bayesant.workflows.profile.start import with_start_from_lowest_mode, with_trapping_start
@@ -58,5 +59,6 @@ def invert_profile(
     result = run(problem.without_data() if prior_only else problem, solver, execution)
     record_settings(result, settings, solver, prior_only=prior_only)
     if not prior_only:
+        add_kinds(result)
         judge(result, problem, curve, reference, settings)
     return result

@@ -14,7 +14,8 @@ def profile_tables(result: Result, curve: Curve) -> Tables:
     """The tables of `bayesant profile`, from the result of `invert_profile` and the curve that it was given.
 
     "profile" has the mean, standard deviation and quantiles of Vs by depth. "fit" has the curve with its mean
-    prediction and residual, unless only the prior was sampled.
+    prediction and residual, unless only the prior was sampled. "kinds" has the median of each kind of profile, if the
+    data leave two.
     """
     mean = result.mean("vs")
     profile = {"depth_km": mean["depth"], "mean": mean}
@@ -26,4 +27,7 @@ def profile_tables(result: Result, curve: Curve) -> Tables:
         predicted = np.concatenate([result.fit[name].values for name in curve.branches()])
         fit = {"predicted_km_s": predicted, "residual_km_s": curve.velocity - predicted}
         tables["fit"] = {**curve_columns(curve), **fit}
+    if "kinds" in result.groups:
+        common, rare = result.groups["kinds"]["vs"]
+        tables["kinds"] = flat_columns({"depth_km": mean["depth"], "common_km_s": common, "rare_km_s": rare})
     return tables

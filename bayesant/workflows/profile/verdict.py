@@ -11,6 +11,7 @@ from bayesant.earth.rocks import brocher_vp, warn_outside_range
 from bayesant.workflows.common.findings.bounds import Bounds, check_bounds, check_count, draws_of
 from bayesant.workflows.common.findings.fit import check_fit
 from bayesant.workflows.common.findings.grids import check_depth
+from bayesant.workflows.common.findings.sampling import check_one_kind
 from bayesant.workflows.profile.defaults import wavelengths
 from bayesant.workflows.profile.settings import ProfileSettings
 
@@ -22,7 +23,10 @@ def judge(
     assert settings.max_depth is not None
     sigma = None if settings.noise_level == "level" else curve.sigma
     check_fit(result, sigma, settings.noise, scale_is_inferred=settings.noise_level == "scale")
+    check_one_kind(result)
     _check_velocity_bounds(result, problem, reference, settings)
+    if settings.noise_level == "level":
+        _check_noise_bounds(result, problem)
     if "vp_vs" in problem.unknowns:
         low, high = np.ravel(np.asarray(settings.vp_vs))
         widen = "widen --vp-vs-range"
@@ -58,6 +62,19 @@ def _check_velocity_bounds(
         [np.sum(tops <= depth, axis=1) - 1 for depth in result.mean("vs")["depth"].values]
     )
     check_bounds("Vs", np.take_along_axis(values, layer_at_depth, axis=1), bounds, "depths")
+
+
+def _check_noise_bounds(result: Result, problem: Problem) -> None:
+    too_precise = (
+        "at such precision the errors of Vp/Vs and density matter, and the band leaves them out. Give "
+        "--vp-vs-range, or sigmas that allow for them"
+    )
+    too_noisy = "check the wave, kind and mode of the data, and the bounds on Vs"
+    for dataset in problem.datasets:
+        name = f"{dataset.name}_noise"
+        low, high = np.log(problem.noise_unknowns[name].prior.bounds)
+        levels = np.log(draws_of(result, name))
+        check_bounds(f"the noise level of {dataset.name}", levels, Bounds(low, high, too_precise, too_noisy))
 
 
 def _check_rock_relations(result: Result, reference: LayeredModel | None, settings: ProfileSettings) -> None:

@@ -127,6 +127,12 @@ def test_a_posterior_against_a_bound(cramped):
     assert_says(cramped, "Vs lies against its lower bound", only=False)
 
 
+def test_a_noise_level_against_its_bound():
+    exact = curve(sigma=None, noise=0.0)
+    result = invert_profile(exact, EARTH, ProfileSettings(layers=2), "dls")
+    assert_says(result, "the noise level of rayleigh_phase lies against its lower bound", only=False)
+
+
 def test_too_few_layers_allowed(cramped):
     assert_says(cramped, "have 2 layers, the most allowed", only=False)
 
