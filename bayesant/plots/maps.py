@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from bayesant.core.result import Result
+from bayesant.earth.geography import near_longitude
 from bayesant.plots.chains import group
 from bayesant.plots.style import (
     BLUE,
@@ -38,7 +39,8 @@ def draw_map(
     )
     if stations is not None:
         size = float(np.clip(600 / stations.sizes["station"], 0.6, 14))
-        axes.scatter(stations["lon"], stations["lat"], size, "black", marker="^", linewidths=0)
+        station_lon = near_longitude(stations["lon"].values, lon.mean())
+        axes.scatter(station_lon, stations["lat"], size, "black", marker="^", linewidths=0)
     axes.set(aspect=1 / np.cos(np.radians(lat.mean())), facecolor="0.85")
     axes.xaxis.set_major_locator(MaxNLocator(3))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: _degrees((x + 180) % 360 - 180, "EW")))

@@ -139,3 +139,10 @@ def test_saving_leaves_only_the_file(estimate, tmp_path):
 def test_importing_the_package_is_cheap():
     code = "import sys, bayesant.plots, bayesant.io; sys.exit(bool({'matplotlib', 'jax'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_stations_beyond_the_antimeridian_stay_on_their_map():
+    volume = xr.DataArray(np.ones((1, 2, 2)), {"depth": [0.0], "lat": [-41.0, -40.0], "lon": [179.5, 180.5]})
+    stations = xr.Dataset({"lat": ("station", [-40.5, -40.6]), "lon": ("station", [179.8, -179.8])})
+    west, east = plots.plot_slices(volume, label="Vp", stations=stations).axes[0].get_xlim()
+    assert east - west < 3

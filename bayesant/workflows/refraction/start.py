@@ -24,22 +24,25 @@ def intercept_layers(
     """The velocities of flat layers, and the thicknesses of all but the last.
 
     Straight branches are fitted to the earliest pick of each trace by least absolute deviations, with a
-    delay for each shot. Unless `layers` is given, the Bayesian information criterion counts the branches: by
-    their misfit with the crossovers `refined`, or else a short branch could win by making up for a misplaced one.
+    delay for each shot. Unless `layers` is given, the Bayesian information criterion counts the branches. A short
+    branch could win by making up for a misplaced crossover, so it must also fit better than one branch fewer does
+    with its crossovers `refined`.
     """
     offset, time, shot = _first_arrivals(picks)
     if len(np.unique(offset)) < 3:
         raise InputError("a start needs first arrivals at three offsets or more; give a model with --model")
     knots = _crossover_candidates(offset)
     best_score = np.inf
-    choice = None
+    choice: tuple[np.ndarray, np.ndarray] | None = None
+    rounding = 1e-4 * time.mean()
     for count in [layers] if layers else range(1, MOST_START_LAYERS):
         fits = [_branches(offset, time, shot, np.array(chosen)) for chosen in combinations(knots, count - 1)]
         misfit, crossovers, slowness = min(fits, key=lambda fit: fit[0], default=(np.inf, knots, knots))
-        if refined and not layers and np.isfinite(misfit):
-            misfit = _least_misfit(offset, time, shot, crossovers)
-        score = 2 * len(time) * np.log(misfit + 1e-4 * time.mean()) + 3 * count * np.log(len(time))
-        if score < best_score:
+        score = 2 * len(time) * np.log(misfit + rounding) + 3 * count * np.log(len(time))
+        is_better = score < best_score
+        if is_better and refined and choice is not None:
+            is_better = misfit + rounding < _least_misfit(offset, time, shot, choice[0])
+        if is_better:
             best_score = score
             choice = crossovers, slowness
         elif choice is not None:

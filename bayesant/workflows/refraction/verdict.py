@@ -1,17 +1,21 @@
 """The figures of a section that the verdict tests."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bayesant.core.result import Result
 from bayesant.earth.data.picks import Picks
+from bayesant.earth.models.section import Nodes, Section
 from bayesant.forward import trace_rays
 from bayesant.workflows.common.findings.bounds import check_count, draws_of
 from bayesant.workflows.common.findings.fit import check_fit
 from bayesant.workflows.common.findings.grids import check_rays_above_bottom
+from bayesant.workflows.common.noise import robust_std
 from bayesant.workflows.refraction.groups import fitted_section
 from bayesant.workflows.refraction.settings import RefractionSettings
 
-_AT_BOTTOM = 1e-3  # of the section's thickness
+_FASTEST = 20.0  # km/s, the most that a section may have
 
 
 def judge(result: Result, picks: Picks, settings: RefractionSettings) -> None:
@@ -24,12 +28,18 @@ def judge(result: Result, picks: Picks, settings: RefractionSettings) -> None:
 
     section = fitted_section(result)
     rays = trace_rays(section, picks)
-    top = section.boundaries[0]
-    base = section.boundaries[-1]
-
-    def reaches_base(path: np.ndarray) -> bool:
-        x, depth = path.T
-        return bool((base.at(x) - depth < _AT_BOTTOM * (base.at(x) - top.at(x))).any())
-
     # A reflection off the base belongs there. A diffracted ray is one that found no room to turn.
-    check_rays_above_bottom(rays.diffracted & np.array([reaches_base(path) for path in rays.paths]))
+    if rays.diffracted.any():
+        delays = rays.diffracted * (rays.time - trace_rays(_deepened(section), picks).time)
+        errors = robust_std(picks.time - rays.time) if sigma is None else sigma
+        check_rays_above_bottom(delays > errors)
+
+
+def _deepened(section: Section) -> Section:
+    """The section with its lowest layer twice as thick, at the same gradient."""
+    x = section.columns()
+    boundaries, velocities = section.sample(x)
+    upper, lower = velocities[-2:]
+    base = Nodes(x, 2 * boundaries[-1] - boundaries[-2])
+    at_base = Nodes(x, np.clip(2 * lower - upper, lower, _FASTEST))
+    return replace(section, boundaries=[*section.boundaries[:-1], base], lower=[*section.lower[:-1], at_base])

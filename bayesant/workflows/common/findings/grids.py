@@ -52,11 +52,11 @@ def check_depth_step(time_error: float, typical_sigma: float) -> None:
 
 
 def check_rays_above_bottom(at_bottom: np.ndarray) -> None:
-    """Rays must turn within a section, and not run along its base."""
+    """Rays must turn within a section, and not be delayed along its base by more than their errors."""
     if at_bottom.mean() > _SOME:
         warn(
             f"the section is too shallow for the data: {at_bottom.sum():,} of {at_bottom.size:,} rays run along its "
-            "base. Lower the last boundary of --model"
+            "base. Give a --model whose last boundary lies deeper"
         )
 
 
