@@ -14,7 +14,7 @@ _PILED = 1.4
 
 def judge_fit(result: Result, sigma: np.ndarray, noise: str, scale_is_inferred: bool) -> None:
     """Test the fit of all picks, and of each event's own."""
-    check_fit(result, sigma, noise, scale_is_inferred)
+    check_fit(result, sigma, noise, scale_is_inferred, is_generous=result.settings["model_error"] > 0)
     if result.summary.get("iterations") != 0:
         check_events_fitted(np.array([POOR_FIT in flags for flags in result.events["flags"].values]))
 

@@ -106,6 +106,12 @@ def test_sigmas_too_large():
     assert_says(fitted(curve(30 * NOISE, noise=NOISE / 10), layers=4), "the sigmas are too large")
 
 
+def test_exact_picks_need_not_fill_the_allowance_for_the_model():
+    catalogue = synthetic_catalogue(6, sigma=1e-6)
+    unstated = replace(catalogue, sigma=np.full(len(catalogue.time), np.nan))
+    assert not any("too large" in line for line in locate_events(unstated, CRUST).warnings)
+
+
 def test_outliers(pairs):
     late = replace(pairs, time=pairs.time + 3.0 * (np.arange(len(pairs)) == 7))
     assert_says(mapped(late), "a few outliers")

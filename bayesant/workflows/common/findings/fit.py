@@ -19,8 +19,13 @@ _FAR_BELOW = 10.0
 _ENOUGH_DATA = 3  # for a dataset to be judged alone
 
 
-def check_fit(result: Result, sigma: np.ndarray | None, noise: str, scale_is_inferred: bool) -> None:
-    """Judge the fit of a result. `sigma` holds the stated errors of all its data in turn, if there are any."""
+def check_fit(
+    result: Result, sigma: np.ndarray | None, noise: str, scale_is_inferred: bool, is_generous: bool = False
+) -> None:
+    """Judge the fit of a result. `sigma` holds the stated errors of all its data in turn, if there are any.
+
+    `is_generous` says that the workflow has added an allowance to those errors, which the residuals need not fill.
+    """
     if result.summary.get("iterations") == 0:  # only the start's predictions were asked for
         return
     _check_settled(result)
@@ -33,7 +38,7 @@ def check_fit(result: Result, sigma: np.ndarray | None, noise: str, scale_is_inf
         _check_gain(result)
     far = _FAR_IF_INFERRED if scale_is_inferred else _FAR
     if _check_typical_residuals(in_sigmas, by_dataset, far):
-        _check_rms_residual(result, in_sigmas, noise, far)
+        _check_rms_residual(result, in_sigmas, noise, far, is_generous)
 
 
 def check_events_fitted(poorly_fitted: np.ndarray) -> None:
@@ -98,7 +103,9 @@ def _check_typical_residuals(in_sigmas: np.ndarray, by_dataset: dict[str, np.nda
     return True
 
 
-def _check_rms_residual(result: Result, in_sigmas: np.ndarray, noise: str, far: float) -> None:
+def _check_rms_residual(
+    result: Result, in_sigmas: np.ndarray, noise: str, far: float, is_generous: bool
+) -> None:
     rms = float(np.sqrt(np.mean(in_sigmas**2)))
     # A model with as many unknowns as there are data can fit them far more closely than their errors.
     has_data_to_spare = len(in_sigmas) > 2 * _effective_unknowns(result)
@@ -107,7 +114,7 @@ def _check_rms_residual(result: Result, in_sigmas: np.ndarray, noise: str, far: 
             f"a few outliers raise the RMS residual to {rms:.2g} times the stated errors, and pull the fit; "
             "mend them, or give --noise student"
         )
-    elif 0 < rms < 1 / _FAR_BELOW and has_data_to_spare:
+    elif 0 < rms < 1 / _FAR_BELOW and has_data_to_spare and not is_generous:
         warn(
             f"the residuals are only {rms:.2g} times the stated errors: the sigmas are too large, or the errors are "
             "not independent. Check the sigmas and their unit"
