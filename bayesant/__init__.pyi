@@ -35,6 +35,8 @@ from .core.priors import UniformCount as UniformCount
 from .core.problem import Field as Field
 from .core.problem import Problem as Problem
 from .core.result import Result as Result
+from .core.screen import Screen as Screen
+from .core.screen import Walk as Walk
 from .earth.data.catalogue import Catalogue as Catalogue
 from .earth.data.correlation import Correlation as Correlation
 from .earth.data.curves import Curve as Curve

@@ -4,7 +4,7 @@ A function marked `@vector_code` runs once, while numba compiles its caller, and
 its `Value`s is recorded as LLVM instructions on vectors of `WIDTH` doubles. So it is vectorised on
 every CPU, whatever the optimiser would have chosen, and it may use ordinary Python (classes,
 closures, dual numbers) at no cost. As in JAX, branches and loops that depend on data are spelled
-`choose`, `fold` and `repeat`.
+`choose`, `fold` and `repeat`. `@rough_vector_code` does the same on `ROUGH_WIDTH` singles.
 """
 
 import functools
@@ -18,12 +18,15 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 WIDTH = 16  # two AVX-512 registers: enough independent work to hide the latency of each instruction
+ROUGH_WIDTH = 2 * WIDTH  # the same registers in single precision
 
-_REAL = ir.DoubleType()
+_DOUBLE = ir.DoubleType()
+_SINGLE = ir.FloatType()
+_DOUBLES = ir.VectorType(_DOUBLE, WIDTH)
 _INTEGER = ir.IntType(64)
 _FLAG = ir.IntType(1)
-_REALS = ir.VectorType(_REAL, WIDTH)
 _builder: ContextVar[ir.IRBuilder] = ContextVar("builder")
+_reals: ContextVar[ir.VectorType] = ContextVar("reals")
 
 State = TypeVar("State")
 
@@ -33,7 +36,7 @@ def _arithmetic(real: str, integer: str, *, swap: bool = False) -> Callable[...,
         if not isinstance(other, Value | int | float):
             return NotImplemented
         operands = [self.code, _code(other, self.code.type)][:: -1 if swap else 1]
-        if self.code.type == _REALS:
+        if self.code.type == _reals.get():
             return Value(getattr(_builder.get(), real)(*operands, flags=("contract", "nsz")))
         return Value(getattr(_builder.get(), integer)(*operands))
 
@@ -43,7 +46,7 @@ def _arithmetic(real: str, integer: str, *, swap: bool = False) -> Callable[...,
 def _comparison(symbol: str) -> Callable[..., Any]:
     def method(self: "Value", other: Any) -> "Value":
         builder = _builder.get()
-        compare = builder.fcmp_ordered if self.code.type == _REALS else builder.icmp_signed
+        compare = builder.fcmp_ordered if self.code.type == _reals.get() else builder.icmp_signed
         return Value(compare(symbol, self.code, _code(other, self.code.type)))
 
     return method
@@ -80,7 +83,7 @@ class Value:
 
 
 class Memory:
-    """A contiguous array of doubles, seen flat. Nothing checks its bounds."""
+    """A contiguous array of reals, seen flat. Nothing checks its bounds. Its rows need the precision of the code."""
 
     def __init__(self, pointer: ir.Value) -> None:
         self._pointer = pointer
@@ -91,10 +94,14 @@ class Memory:
         return _spread(builder.load(builder.gep(self._pointer, [_code(index, _INTEGER)])))
 
     def __getitem__(self, row: Any) -> Value:
-        return Value(_builder.get().load(self._row(row), align=8))
+        return Value(_builder.get().load(self._row(row), align=4))
 
     def __setitem__(self, row: Any, value: Any) -> None:
-        _builder.get().store(_code(value), self._row(row), align=8)
+        _builder.get().store(_code(value), self._row(row), align=4)
+
+    def after(self, count: Any) -> "Memory":
+        """The array without its first elements."""
+        return Memory(_builder.get().gep(self._pointer, [_code(count, _INTEGER)]))
 
     def flag(self, index: Any, condition: Value) -> None:
         """Where the array holds truth values instead: set one of them if `condition` holds."""
@@ -104,28 +111,38 @@ class Memory:
 
     def _row(self, row: Any) -> ir.Value:
         builder = _builder.get()
-        start = builder.gep(self._pointer, [_code(row * WIDTH, _INTEGER)])
-        return builder.bitcast(start, _REALS.as_pointer())
+        start = builder.gep(self._pointer, [_code(row * _reals.get().count, _INTEGER)])
+        return builder.bitcast(start, _reals.get().as_pointer())
 
 
-def _code(x: Any, kind: ir.Type = _REALS) -> ir.Value:
+def is_rough() -> bool:
+    """Whether the code that is being recorded is in single precision."""
+    return bool(_reals.get().element == _SINGLE)
+
+
+def _code(x: Any, kind: ir.Type | None = None) -> ir.Value:
     if isinstance(x, Value):
         return x.code
-    return ir.Constant(kind, [float(x)] * WIDTH if kind == _REALS else x)
+    if kind is None or kind == _reals.get():
+        return ir.Constant(_reals.get(), [float(x)] * _reals.get().count)
+    return ir.Constant(kind, x)
 
 
 def _spread(scalar: ir.Value) -> Value:
     builder = _builder.get()
+    if is_rough() and scalar.type == _DOUBLE:
+        scalar = builder.fptrunc(scalar, _SINGLE)
     lane = ir.IntType(32)
-    first = builder.insert_element(ir.Constant(_REALS, None), scalar, lane(0))
-    return Value(builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(lane, WIDTH), None)))
+    first = builder.insert_element(ir.Constant(_reals.get(), None), scalar, lane(0))
+    all_first = ir.Constant(ir.VectorType(lane, first.type.count), None)
+    return Value(builder.shuffle_vector(first, first, all_first))
 
 
-def _call(name: str, vector: ir.Value, result: ir.Type = _REALS, **options: Any) -> ir.Value:
+def _call(name: str, vector: ir.Value, result: ir.Type | None = None, **options: Any) -> ir.Value:
     builder = _builder.get()
-    name = f"llvm.{name}.v{WIDTH}{'f64' if vector.type == _REALS else 'i1'}"
-    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(result, [vector.type]), name)
-    return builder.call(function, [vector], **options)
+    name = f"llvm.{name}.v{vector.type.count}{vector.type.element.intrinsic_name}"
+    signature = ir.FunctionType(result or vector.type, [vector.type])
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), [vector], **options)
 
 
 def constant(x: float) -> Value:
@@ -161,10 +178,12 @@ def any_lane(condition: Value) -> Value:
 def quarterings(x: Value) -> tuple[Value, Value]:
     """The fewest n that bring x / 4**n below 1 in every lane, and 2**-n. No lane may be NaN."""
     builder = _builder.get()
-    largest = _call("vector.reduce.fmax", maximum(x, 0.5).code, _REAL, fastmath=("nnan", "nsz"))
+    largest = _call("vector.reduce.fmax", maximum(x, 0.5).code, x.code.type.element, fastmath=("nnan", "nsz"))
+    if is_rough():
+        largest = builder.fpext(largest, _DOUBLE)
     exponent = Value(builder.lshr(builder.bitcast(largest, _INTEGER), _INTEGER(52)))
     n = Value(builder.lshr((exponent - 1021).code, _INTEGER(1)))
-    return n, _spread(builder.bitcast(((1023 - n) * 2**52).code, _REAL))
+    return n, _spread(builder.bitcast(((1023 - n) * 2**52).code, _DOUBLE))
 
 
 def _map(function: Callable[..., Any], tree: Any, *others: Any) -> Any:
@@ -221,7 +240,7 @@ def repeat(condition: Callable[[State], Value], step: Callable[[State], State], 
     return variable.get()
 
 
-def vector_code(function: Callable[..., Value | None]) -> Any:
+def vector_code(function: Callable[..., Value | None], reals: ir.VectorType = _DOUBLES) -> Any:
     """Make a function callable from numba, with its arguments in one tuple.
 
     Arrays arrive as `Memory`, floats in every lane, integers and booleans as they are. The function
@@ -235,10 +254,12 @@ def vector_code(function: Callable[..., Value | None]) -> Any:
             return _spread(code) if isinstance(kind, types.Float) else Value(code)
 
         token = _builder.set(builder)
+        precision_token = _reals.set(reals)
         try:
             result = function(*map(wrap, signature.args[0], cgutils.unpack_tuple(builder, arguments[0])))
         finally:
             _builder.reset(token)
+            _reals.reset(precision_token)
         return _FLAG(0) if result is None else result.code
 
     @functools.wraps(function, assigned=("__name__", "__doc__"))
@@ -247,3 +268,6 @@ def vector_code(function: Callable[..., Value | None]) -> Any:
 
     del declare.__wrapped__  # numba reads the signature
     return intrinsic(declare)
+
+
+rough_vector_code = functools.partial(vector_code, reals=ir.VectorType(_SINGLE, ROUGH_WIDTH))

@@ -9,11 +9,12 @@ from typing import Any
 import jax
 import numpy as np
 
+from bayesant.core.editions import first_edition
 from bayesant.core.operator import original_errors
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
 from bayesant.runtime.arrays import State
-from bayesant.runtime.checkpoint import Checkpoint
+from bayesant.runtime.checkpoint import Checkpoint, uses_first_defaults
 from bayesant.runtime.execution import Execution
 from bayesant.runtime.shared import one_blas_thread
 from bayesant.samplers.export import last_states
@@ -46,6 +47,8 @@ def run(
     """
     began = time.perf_counter()
     execution = execution or Execution()
+    if uses_first_defaults(execution):
+        problem = first_edition(problem)
     solver.check(problem)
     job = Job(problem, solver, execution.seed, _starts(problem, start))
     result = job.export(job.finish(execution))

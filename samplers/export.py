@@ -109,21 +109,22 @@ def fit_groups(
 
 
 def _count_unknowns(problem: Problem, states: State) -> float:
-    """The mean number of cells plus the free elements of the other blocks, noise aside."""
+    """The mean number of cells plus the free elements of the other blocks, noise and optional ones aside."""
     return sum(
         float(np.mean(states[name]["count"]) if isinstance(block, Cells) else np.sum(~block.frozen))
         for name, block in problem.unknowns.items()
+        if name not in problem.optional_unknowns
     )
 
 
 def states_of(problem: Problem, group: xr.Dataset) -> State:
     """The states in a posterior, prior or estimate group, along one leading axis.
 
-    Noise settings that the group lacks, and unused cells, take their starting values.
+    Noise settings and optional unknowns that the group lacks, and unused cells, take their starting values.
     """
     start = problem.start()
     for name in flatten({name: start[name] for name in problem.unknowns}):
-        if name not in group:
+        if name not in group and name not in problem.optional_unknowns:
             raise InputError(f"the result has no '{name}'; it belongs to another problem")
     count = group.sizes.get("chain", 1) * group.sizes.get("draw", 1)
 

@@ -37,6 +37,9 @@ class Parameter:
     rows
         For a 2-D block in which each datum depends on one row only, as a pick does on one hypocentre: the name
         of the problem's constant that gives that row for every datum. Solvers then treat all rows at once.
+    optional
+        Whether code that knows nothing of the block may leave it out. A state without it has its starting value, and
+        a list of moves without it gains the default move.
     dims, units
         Labels for the result.
     """
@@ -49,6 +52,7 @@ class Parameter:
     scale: Array = None
     roughness: Any = None
     rows: str | None = None
+    optional: bool = False
     dims: tuple[str, ...] | None = None
     units: str = ""
 

@@ -13,6 +13,7 @@ import numpy as np
 from bayesant.core.blocks import Cells, Parameter
 from bayesant.core.dataset import Dataset
 from bayesant.core.priors import Prior
+from bayesant.core.screen import Screen
 from bayesant.runtime.arrays import Array, Model, State, to_numpy
 from bayesant.runtime.errors import InputError
 
@@ -64,6 +65,8 @@ class Problem:
     constants
         Arrays that the parameterisation, terms and fields find in the state, and that `with_data` can
         replace without a new compilation.
+    screen
+        A quick approximation of the posterior, by which reversible jump samples it faster.
     """
 
     def __init__(
@@ -75,6 +78,7 @@ class Problem:
         terms: Sequence[Term] = (),
         fields: Mapping[str, Field] | None = None,
         constants: Mapping[str, Array] | None = None,
+        screen: Screen | None = None,
     ) -> None:
         datasets = [datasets] if isinstance(datasets, Dataset) else list(datasets)
         self.unknowns = {name: Parameter(b) if isinstance(b, Prior) else b for name, b in unknowns.items()}
@@ -85,6 +89,7 @@ class Problem:
         self.terms = tuple(terms)
         self.fields = dict(fields or {})
         self.constants = {name: np.asarray(value) for name, value in (constants or {}).items()}
+        self.screen = screen
         _require_distinct("datasets", [dataset.name for dataset in datasets])
         _require_distinct("unknowns and constants", [*self.unknowns, *self.noise_unknowns, *self.constants])
         _require_distinct("unknowns and fields", [*flatten(self.start()), *self.fields])
@@ -105,6 +110,16 @@ class Problem:
         """All unknowns, those of the noise models last."""
         return {**self.unknowns, **self.noise_unknowns}
 
+    @property
+    def optional_unknowns(self) -> dict[str, Parameter]:
+        """The blocks that a state may lack."""
+        blocks = self.unknowns.items()
+        return {name: block for name, block in blocks if isinstance(block, Parameter) and block.optional}
+
+    def _unknowns_in(self, state: State) -> State:
+        starts = {name: block.initial() for name, block in self.optional_unknowns.items()}
+        return {name: state[name] if name in state else starts[name] for name in self.unknowns}
+
     def start(self) -> State:
         """The state at which optimisers start."""
         return {name: block.initial() for name, block in self.blocks.items()}
@@ -116,11 +131,11 @@ class Problem:
 
     def model(self, state: State) -> Model:
         """The physical inputs of a state, in JAX. The noise has no say in them."""
-        return self.parameterisation({**self.constants, **{name: state[name] for name in self.unknowns}})
+        return self.parameterisation({**self.constants, **self._unknowns_in(state)})
 
     def model_of(self, state: State) -> Model:
         """The physical inputs of a state, as NumPy arrays."""
-        return to_numpy(_model(self.without_data(), {name: state[name] for name in self.unknowns}))
+        return to_numpy(_model(self.without_data(), self._unknowns_in(state)))
 
     def predict(self, state: State) -> list[np.ndarray]:
         """The predictions for each dataset."""
@@ -138,6 +153,7 @@ class Problem:
 
     def log_prior(self, state: State, model: Model) -> Array:
         """The log prior density, terms included."""
+        state = {**state, **self._unknowns_in(state)}
         of_blocks = sum(block.log_density(state[name]) for name, block in self.blocks.items())
         return of_blocks + self.log_terms(state, model)
 
@@ -154,9 +170,14 @@ class Problem:
         return {name: f.function({**self.constants, **state}, model) for name, f in self.fields.items()}
 
     def replace(self, **changes: Any) -> "Problem":
-        """A new problem with some of the constructor's arguments changed."""
+        """A new problem with some of the constructor's arguments changed.
+
+        If they change more than its fields and constants, it no longer has the old screen.
+        """
         names = "unknowns", "datasets", "parameterisation", "terms", "fields", "constants"
         arguments = {name: getattr(self, name) for name in names}
+        if changes.keys() <= {"fields", "constants"}:
+            arguments["screen"] = self.screen
         return Problem(**(arguments | changes))
 
     def with_data(

@@ -1,5 +1,6 @@
 """The dispersion operator, and the kernels by which JAX reaches the solver."""
 
+import copy
 import functools
 import math
 
@@ -9,6 +10,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike
 
+from bayesant.core.editions import first_edition
 from bayesant.core.operator import Linearisation, Operator
 from bayesant.forward.dispersion import curves, solver
 from bayesant.forward.dispersion.models import NAMES, Models, check, gather
@@ -32,7 +34,8 @@ class Dispersion(Operator):
         Correct for causal Q, which is read from the model's qp and qs.
     buried_modes
         Whether modes count that live in a slow channel and do not reach the surface. If not, each prediction is
-        the mode that a station at the surface records.
+        the mode that a station at the surface records. By default they count only with the engine "disba", which
+        cannot tell them from the others.
     """
 
     def __init__(
@@ -45,9 +48,11 @@ class Dispersion(Operator):
         spherical: bool = False,
         attenuation: bool = False,
         engine: str = "count",
-        buried_modes: bool = True,
+        buried_modes: bool | None = None,
     ) -> None:
         curves.check_engine(engine)
+        if buried_modes is None:
+            buried_modes = engine == "disba"
         if engine == "disba" and not buried_modes:
             raise InputError("the engine 'disba' cannot tell which modes are buried; use the engine 'count'")
         self._plan = Plan(periods, wave, kind, mode, buried_modes)
@@ -110,6 +115,14 @@ class Dispersion(Operator):
         spare = [np.zeros(1)] * (len(NAMES) - len(columns))
         options = np.array([self._spherical, not spare], int)
         return *columns, *spare, options, self._plan.blocks, self._plan.slots
+
+
+@first_edition.register
+def _numbering_every_mode(operator: Dispersion) -> Dispersion:
+    plan = operator._plan
+    other = copy.copy(operator)
+    other._plan = Plan(plan.periods, plan.wave, np.where(plan.group, "group", "phase"), plan.mode)
+    return other
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))

@@ -43,6 +43,10 @@ class Plan:
         self.blocks, self.slots = self._arrange()
 
     @property
+    def wave(self) -> np.ndarray:
+        return np.where(self.love, "love", "rayleigh")
+
+    @property
     def memory_size(self) -> int:
         return len(self.blocks) // layout.BLOCK_ROWS * layout.MEMORY_ROWS
 

@@ -28,6 +28,7 @@ from bayesant.forward.lanes import (
     constant,
     floor,
     fold,
+    is_rough,
     maximum,
     minimum,
     quarterings,
@@ -38,6 +39,8 @@ from bayesant.forward.lanes import (
 Motion = tuple[Any, ...]
 
 _OPAQUE = 40.0**2  # past this squared decay exponent, the decaying exponential is below rounding
+_ROUGHLY_OPAQUE = 12.0**2  # the same in single precision, where the series need only _ROUGH_TERMS
+_ROUGH_TERMS = 4
 _RESONANT = -(3.0**2)  # a clamped layer has no mode until its vertical S phase passes pi
 _COSH = [2 / math.factorial(2 * n + 2) for n in range(8)]  # 2 (cosh(sqrt x) - 1) / x
 _SINHC = [1 / math.factorial(2 * n + 1) for n in range(8)]  # sinh(sqrt x) / sqrt x
@@ -124,21 +127,23 @@ def _cosh_sinhc(xs: Sequence[Value]) -> tuple[tuple[Value, Value], ...]:
 
     Past `_OPAQUE` only their ratio is kept. The xs fall from first to last.
     """
-    capped = [minimum(x, _OPAQUE) for x in xs]
+    opaque = _ROUGHLY_OPAQUE if is_rough() else _OPAQUE
+    terms = _ROUGH_TERMS if is_rough() else len(_COSH)
+    capped = [minimum(x, opaque) for x in xs]
     doublings, shrink = quarterings(maximum(capped[0], -capped[-1]))
 
     def series(x: Value) -> tuple[Value, Value]:
         y = x * (shrink * shrink)
-        return y * _polynomial(y, _COSH), shrink * _polynomial(y, _SINHC)
+        return y * _polynomial(y, _COSH[:terms]), shrink * _polynomial(y, _SINHC[:terms])
 
     def double(_: Value, pairs: Any) -> Any:
         return tuple((u * (u + 4), s * (u + 2)) for u, s in pairs)  # u is 2 (cosh - 1)
 
     pairs = tuple((1 + 0.5 * u, s) for u, s in fold(doublings, double, tuple(map(series, capped))))
     return choose(
-        any_lane(xs[0] > _OPAQUE),
+        any_lane(xs[0] > opaque),
         lambda: tuple(
-            (c, s * sqrt(_OPAQUE / maximum(x, _OPAQUE))) for x, (c, s) in zip(xs, pairs, strict=True)
+            (c, s * sqrt(opaque / maximum(x, opaque))) for x, (c, s) in zip(xs, pairs, strict=True)
         ),
         lambda: pairs,
     )
@@ -225,6 +230,11 @@ class Love:
     def response(above: Motion, below: Motion) -> Value:
         """The size of the surface's displacement under a unit force there, times the secular function."""
         return abs(below[0])
+
+    @staticmethod
+    def admittance(above: Motion, below: Motion) -> Value:
+        """The surface's displacement under a unit force there. Each mode is a pole of it."""
+        return below[0] / Love.mismatch(above, below)
 
 
 class Rayleigh:
@@ -325,6 +335,11 @@ class Rayleigh:
     def response(above: Motion, below: Motion) -> Value:
         uw, _, _, us, wt = below
         return abs(above[0]) * (abs(us) + abs(wt)) + abs(above[3] * uw)
+
+    @staticmethod
+    def admittance(above: Motion, below: Motion) -> Value:
+        _, _, _, us, wt = below
+        return above[0] * (wt - us) / Rayleigh.mismatch(above, below)
 
 
 Wave = type[Love] | type[Rayleigh]

@@ -66,7 +66,7 @@ def new_store(capacity: int) -> np.ndarray:
 
 
 @_compiled
-def _fill_table(model: Any, spherical: bool, love: bool, table: np.ndarray) -> int:
+def fill_table(model: Any, spherical: bool, love: bool, table: np.ndarray) -> int:
     """Return the number of layers, or 0 if the model is not physical."""
     thickness, vp, vs, density, qp, qs = model
     last = len(thickness) - 1
@@ -143,7 +143,7 @@ def solve(
         rows = blocks[b * _BLOCK :]
         results = work[b * _WORK :]
         if b == 0 or (spherical and rows[IS_LOVE * WIDTH] != blocks[(b - 1) * _BLOCK + IS_LOVE * WIDTH]):
-            n = _fill_table(model, spherical, rows[IS_LOVE * WIDTH] > 0, table)
+            n = fill_table(model, spherical, rows[IS_LOVE * WIDTH] > 0, table)
         if n == 0:
             results[:_WORK] = math.nan
         else:
@@ -216,7 +216,7 @@ def differentiate(
         rows = blocks[b * _BLOCK :]
         results = work[b * _WORK :]
         love = rows[IS_LOVE * WIDTH] > 0
-        n = _fill_table(model, spherical, love, table)
+        n = fill_table(model, spherical, love, table)
         if n == 0:
             return
         if not rows[WANTS_GROUP * WIDTH]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -83,6 +84,9 @@ def check_move(
     are still such draws. A move that is never accepted fails. A right one fails with probability
     `significance`. This also shows whether a prior's `draw` and `log_density` agree.
     """
+    if problem.optional_unknowns:  # or else the sampler would add moves for them
+        required = {name: replace(block, optional=False) for name, block in problem.optional_unknowns.items()}
+        problem = problem.replace(unknowns=problem.unknowns | required)
     problem = problem.without_data()
     first = sample_prior(problem, walkers, 2 * seed)
     fresh = sample_prior(problem, walkers, 2 * seed + 1)

@@ -16,6 +16,7 @@ from bayesant.runtime.execution import Execution
 from bayesant.runtime.notices import warn
 from bayesant.samplers.mcmc.prior_draws import sample_prior
 from bayesant.samplers.mcmc.reversible_jump import ReversibleJump, advance_at_power, carry_at
+from bayesant.samplers.moves.move import default_moves
 
 _KEPT = 0.7  # the effective share of a population that each rise in the power leaves
 _FEWEST_WALKERS = 16
@@ -87,7 +88,9 @@ def _anneal(problem: Problem, count: int, steps: int, seed: int) -> float:
     log_evidence = 0.0
     power = 0.0
     with original_errors([dataset.operator for dataset in problem.datasets]):
-        carry = carry_at(problem, None, sample_prior(problem, count, seed), temperatures=1)
+        carry = carry_at(
+            problem, sample_prior(problem, count, seed), len(default_moves(problem)), temperatures=1
+        )
         while True:
             log_likelihood = carry["walkers"]["log_likelihood"]
             rise = _rise(log_likelihood, most=1 - power)

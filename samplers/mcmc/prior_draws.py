@@ -6,10 +6,10 @@ import jax
 import numpy as np
 
 from bayesant.core.problem import Problem
-from bayesant.runtime.arrays import Array, State, random_key, to_numpy
+from bayesant.runtime.arrays import State, to_numpy
 from bayesant.samplers.mcmc.reversible_jump import ReversibleJump
+from bayesant.samplers.mcmc.starts import draw_block
 
-_BLOCK = 1000
 _LEAST_YIELD = 0.01  # constraints that pass fewer draws than this are left to the chains
 
 
@@ -19,7 +19,7 @@ def sample_prior(problem: Problem, count: int, seed: int = 0) -> State:
     problem = problem.without_data()
     found = 0
     while found < count:
-        states, log_terms = to_numpy(_draw(problem, seed, len(parts)))
+        states, log_terms = to_numpy(draw_block(problem, seed, len(parts)))
         allowed = log_terms == 0
         if np.isfinite(log_terms[~allowed]).any() or allowed.mean() < _LEAST_YIELD:
             parts = _walk(problem, count, seed)
@@ -27,14 +27,6 @@ def sample_prior(problem: Problem, count: int, seed: int = 0) -> State:
         parts.append(jax.tree.map(lambda x, allowed=allowed: x[allowed], states))
         found += allowed.sum()
     return jax.tree.map(lambda *blocks: np.concatenate(blocks)[:count], *parts)
-
-
-@jax.jit
-def _draw(problem: Problem, seed: Array, block: Array) -> tuple[State, Array]:
-    """One block of draws from the blocks' priors, and the log of the terms at each."""
-    keys = jax.random.split(jax.random.fold_in(random_key(seed), block), _BLOCK)
-    states = jax.vmap(problem.draw)(keys)
-    return states, jax.vmap(lambda state: problem.log_terms(state, problem.model(state)))(states)
 
 
 def _walk(problem: Problem, count: int, seed: int) -> list[State]:

@@ -12,13 +12,15 @@ import xarray as xr
 
 from bayesant.core.blocks import Cells
 from bayesant.core.problem import Problem
+from bayesant.core.screen import Screen
 from bayesant.runtime.arrays import Array, State, random_key, to_numpy
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.notices import warn
 from bayesant.runtime.settings import POSITIVE, setting
-from bayesant.samplers.mcmc import tempering
+from bayesant.samplers.mcmc import leaps, tempering
 from bayesant.samplers.mcmc.sampler import Carry, Sampler, Statistics, acceptance_group
-from bayesant.samplers.mcmc.starts import starting_states
+from bayesant.samplers.mcmc.starts import from_prior, starting_states
+from bayesant.samplers.mcmc.walkers import evaluate, place
 from bayesant.samplers.moves.move import ExactMove, Move, default_moves
 from bayesant.samplers.settings import TemperingSettings
 
@@ -72,15 +74,22 @@ class ReversibleJump(TemperingSettings, Sampler):
 
     def init(self, problem: Problem, seed: int, start: State | None) -> Carry:
         def log_posterior(states: State) -> Array:
-            walkers = _place(problem, states)
+            walkers, _ = place(problem, states)
             return walkers["log_prior"] + walkers["log_likelihood"]
 
         walkers = self.chains // self.groups * self.temperatures
-        states = starting_states(problem, seed, walkers, start, log_posterior)
-        carry = carry_at(problem, self.moves, states, self.temperatures)
+        screen = self._screen(problem)
+        # Leaps anneal from the prior. Its draws are made for the result in any case, so they need no compiling.
+        states = from_prior(problem, seed, walkers, log_posterior) if screen and start is None else None
+        states = states or starting_states(problem, seed, walkers, start, log_posterior)
+        carry = carry_at(problem, states, len(self._move_names(problem)), self.temperatures)
+        if screen:
+            return leaps.prepared(problem, carry)
         return to_numpy(self.advance(problem, seed, carry, 0))  # compiles, so that sampling is timed alone
 
     def advance(self, problem: Problem, seed: int, carry: Carry, steps: int) -> Carry:
+        if self._screen(problem):
+            return leaps.advance(problem, seed, self.warmup, steps, carry)
         return advance_at_power(self.moves, problem, seed, self.warmup, steps, carry, 1.0)
 
     def current(self, problem: Problem, carry: Carry) -> dict[str, Any]:
@@ -94,23 +103,30 @@ class ReversibleJump(TemperingSettings, Sampler):
 
     def statistics(self, problem: Problem, carries: list[Carry]) -> Statistics:
         counts = jax.tree.map(lambda *parts: sum(parts), *(carry["counts"] for carry in carries))
-        moves = _moves(problem, self.moves)
-        names = np.array([[move.name + outcome for outcome in _OUTCOMES] for move in moves])
+        names = np.array([[name + outcome for outcome in _OUTCOMES] for name in self._move_names(problem)])
         seen = counts["proposed"] > 0
         groups = {"moves": acceptance_group(names[seen], counts["accepted"][seen], counts["proposed"][seen])}
         if self.temperatures > 1:
             groups["tempering"] = _tempering_group([carry["ladder"] for carry in carries])
-        proposals = int(carries[0]["step"]) * self.chains * self.temperatures
+        proposals = int(counts.get("all", carries[0]["step"] * self.chains * self.temperatures))
         failures = int(counts["failures"])
         if failures:
             warn(f"an operator failed on {failures} of {proposals} proposals, which were rejected")
         return groups, {"proposals": proposals, "operator_failures": failures}
 
+    def _screen(self, problem: Problem) -> Screen | None:
+        """The problem's screen, which has moves of its own and so gives way to those that the user lists."""
+        return problem.screen if self.moves is None and self.warmup >= leaps.LEAST_WARMUP else None
 
-def carry_at(problem: Problem, moves: Any, states: State, temperatures: int) -> Carry:
-    """The first carry of walkers at these states, which fill one ladder after another."""
-    walkers = to_numpy(_place(problem, states))
-    kinds = len(_moves(problem, moves))
+    def _move_names(self, problem: Problem) -> list[str]:
+        if screen := self._screen(problem):
+            return leaps.move_names(screen)
+        return [move.name for move in _moves(problem, self.moves)]
+
+
+def carry_at(problem: Problem, states: State, kinds: int, temperatures: int) -> Carry:
+    """The first carry of walkers at these states, which fill one ladder after another, for so many kinds of move."""
+    walkers, _ = to_numpy(place(problem, states))
     counts = np.zeros((kinds, len(_OUTCOMES)), int)
     return {
         "step": np.array(0),
@@ -130,34 +146,13 @@ def _tempering_group(ladders: list[Any]) -> xr.Dataset:
 
 
 def _moves(problem: Problem, moves: Any) -> Sequence[Move]:
-    return default_moves(problem) if moves is None else moves
-
-
-def _evaluate(
-    problem: Problem, state: State, old: Any, allowed: Array, changes_model: Array
-) -> tuple[Any, Array]:
-    """The walker at a new state, and whether an operator failed. `old` is the walker that proposes it."""
-    model = problem.model(state)
-    log_prior = problem.log_prior(state, model)
-    active = allowed & changes_model & (log_prior > -jnp.inf)
-    predictions = []
-    memories = []
-    failed = jnp.zeros((), bool)
-    for index, dataset in enumerate(problem.datasets):
-        memory = dataset.operator.memory(model) if old is None else old["memory"][index]
-        before = jnp.full(dataset.operator.size, jnp.nan) if old is None else old["predictions"][index]
-        predicted, new_memory, failure = dataset.operator.update(model, memory, active)
-        predictions.append(jnp.where(active, predicted, before))
-        memories.append(jax.tree.map(partial(jnp.where, active), new_memory, memory))
-        failed |= active & failure
-    log_likelihood = jnp.where(failed, -jnp.inf, problem.log_likelihood(state, predictions))
-    walker = {"state": state, "log_prior": log_prior, "log_likelihood": log_likelihood}
-    return {**walker, "predictions": predictions, "memory": memories}, failed
-
-
-@jax.jit
-def _place(problem: Problem, states: State) -> Any:
-    return jax.vmap(lambda state: _evaluate(problem, state, None, True, True)[0])(states)
+    if moves is None:
+        return default_moves(problem)
+    # A list that was written without the optional unknowns in mind must not leave them standing.
+    unmoved = problem.optional_unknowns.keys() - {move.name for move in moves}
+    if not unmoved:
+        return moves
+    return [*moves, *(move for move in default_moves(problem) if move.name in unmoved)]
 
 
 def _cell_count(problem: Problem, states: State) -> Array:
@@ -197,8 +192,8 @@ def _step(
     proposals = [partial(_propose, problem, move) for move in moves]
     states, log_ratio = jax.lax.switch(kind, proposals, keys, old["state"], step_sizes[kind, rung], beta)
     changes_model = jnp.array([move.changes_model for move in moves])[kind]
-    evaluate = jax.vmap(partial(_evaluate, problem), (0, 0, 0, None))
-    new, failed = evaluate(states, old, jnp.isfinite(log_ratio), changes_model)
+    evaluate_each = jax.vmap(partial(evaluate, problem), (0, 0, 0, None))
+    new, failed = evaluate_each(states, old, jnp.isfinite(log_ratio), changes_model)
 
     log_chance = beta * (new["log_likelihood"] - old["log_likelihood"]) + new["log_prior"] - old["log_prior"]
     threshold = jnp.log(jax.random.uniform(accept_key, rung.shape))
@@ -222,11 +217,12 @@ def _step(
         "failures": carry["counts"]["failures"] + failed.sum(),
     }
     if len(ladder["gaps"]):
-        ladder = jax.lax.cond(
-            step % _SWAP_INTERVAL == 0,
-            lambda: tempering.swap(ladder, swap_key, walkers["log_likelihood"], step // _SWAP_INTERVAL, gain),
-            lambda: ladder,
-        )
+
+        def swapped() -> Any:
+            uniform = jax.random.uniform(swap_key, (len(cold), len(ladder["gaps"])))
+            return tempering.swap(ladder, uniform, walkers["log_likelihood"], step // _SWAP_INTERVAL, gain)
+
+        ladder = jax.lax.cond(step % _SWAP_INTERVAL == 0, swapped, lambda: ladder)
     step_sizes = jnp.clip(step_sizes, 1e-9, 1e3)
     return {
         "step": step + 1,

@@ -1,6 +1,7 @@
 """Spread-out starting states of non-zero posterior density."""
 
 from collections.abc import Callable
+from operator import itemgetter
 
 import jax
 import jax.numpy as jnp
@@ -8,10 +9,33 @@ import numpy as np
 
 from bayesant.core.blocks import Cells
 from bayesant.core.problem import Problem
-from bayesant.runtime.arrays import Array, State, random_key
+from bayesant.runtime.arrays import Array, State, random_key, to_numpy
 from bayesant.runtime.errors import InputError
 
 _ATTEMPTS = 2000
+_BLOCK = 1000
+
+
+@jax.jit
+def draw_block(problem: Problem, seed: Array, block: Array) -> tuple[State, Array]:
+    """One block of draws from the blocks' priors, and the log of the terms at each."""
+    keys = jax.random.split(jax.random.fold_in(random_key(seed), block), _BLOCK)
+    states = jax.vmap(problem.draw)(keys)
+    return states, jax.vmap(lambda state: problem.log_terms(state, problem.model(state)))(states)
+
+
+def from_prior(
+    problem: Problem, seed: int, count: int, log_posterior: Callable[[State], Array]
+) -> State | None:
+    """`count` draws from the prior at which the batched `log_posterior` is finite, or None if a block has too few."""
+    states, _ = to_numpy(draw_block(problem.without_data(), seed, 0))
+    found: list[int] = []
+    for first in range(0, _BLOCK - count + 1, count):
+        batch = jax.tree.map(itemgetter(slice(first, first + count)), states)
+        found.extend(first + np.flatnonzero(np.isfinite(log_posterior(batch))))
+        if len(found) >= count:
+            return jax.tree.map(itemgetter(found[:count]), states)
+    return None
 
 
 @jax.jit(static_argnums=1)

@@ -16,17 +16,25 @@ from bayesant.workflows.profile.settings import ProfileSettings
 _MAX_DEPTHS = 2000
 _USUAL_DROP = 0.3
 _FASTEST_MANTLE = 5.2  # km/s
+_STEP_STD = 0.5
+_VP_VS_STD = 0.06  # most crystalline crust lies between 1.65 and 1.87
+_DENSITY_STD = 0.2
 
 
-def solver_defaults(reference: LayeredModel | None) -> dict[str, Any]:
-    """The study's settings for its solvers."""
-    # A layer's scale is a tenth of its starting velocity. These weights let a layer stray by about a third of
-    # that velocity, and its change differ from its neighbour's by a tenth.
-    defaults: dict[str, Any] = {"damping": {"layer_vs": 0.3}, "smoothing": {"layer_vs": 1.0}}
-    if reference is not None:
-        # A reference leaves fewer modes than plain bounds do, and a short ladder then gives more samples a second.
-        defaults.update(temperatures=2, batch=16)
-    return defaults
+def solver_defaults(method: Any, reference: LayeredModel | None, first_defaults: bool) -> dict[str, Any]:
+    """The study's settings for its solvers. `first_defaults` asks for those of the first release."""
+    if method != "rj":
+        # A layer's scale is a tenth of its starting velocity. These weights let a layer stray by about a third of
+        # that velocity, and its change differ from its neighbour's by a tenth.
+        return {"damping": {"layer_vs": 0.3}, "smoothing": {"layer_vs": 1.0}}
+    if first_defaults:
+        return {} if reference is None else {"temperatures": 2, "batch": 16}
+    return {"chains": 8, "temperatures": 2, "batch": 8, "warmup": 6000}
+
+
+def with_first_defaults(settings: ProfileSettings) -> ProfileSettings:
+    """The settings with the prior and the modes of the first release, wherever they are left open."""
+    return fill(settings, step_std=0.0, vp_vs_std=0.0, density_std=0.0, buried_modes=True)
 
 
 def complete(
@@ -48,10 +56,26 @@ def complete(
         "max_drop": _plausible_drop(curve) if transdimensional and reference is None else 1.0,
         "spherical": reference is not None and reference.spherical,
         "noise_level": "scale" if _sigmas_are_weights(curve) else "level",
+        "buried_modes": settings.engine == "disba",
+        **_uncertainties(settings, reference, transdimensional),
     }
     if reference is None:
         defaults["min_vs"], defaults["max_vs"] = _vs_bounds(curve)
     return fill(settings, **defaults)
+
+
+def _uncertainties(
+    settings: ProfileSettings, reference: LayeredModel | None, transdimensional: bool
+) -> dict[str, float]:
+    """How little is known of what the user has not stated."""
+    assumes_rocks = transdimensional and settings.elastic is None
+    defaults = {
+        "vp_vs_std": _VP_VS_STD if assumes_rocks and settings.vp_vs is None else 0.0,
+        "density_std": _DENSITY_STD if assumes_rocks else 0.0,
+    }
+    if reference is not None and transdimensional:
+        defaults["step_std"] = _STEP_STD
+    return defaults
 
 
 def _check_against_data(settings: ProfileSettings, curve: Curve, reference: LayeredModel | None) -> None:

@@ -12,7 +12,7 @@ from bayesant.samplers.optimise.optimiser import Optimiser
 from bayesant.workflows.common.choices import announce_defaults, record_settings
 from bayesant.workflows.common.solvers import choose_solver
 from bayesant.workflows.common.verdict import judged
-from bayesant.workflows.profile.defaults import complete, solver_defaults
+from bayesant.workflows.profile.defaults import complete, solver_defaults, with_first_defaults
 from bayesant.workflows.profile.groups import add_kinds
 from bayesant.workflows.profile.problem import profile_problem
 from bayesant.workflows.profile.settings import ProfileMethod, ProfileSettings
@@ -48,12 +48,15 @@ def invert_profile(
     """
     execution = execution or Execution()
     given = settings or ProfileSettings()
-    solver = choose_solver(method, ProfileMethod, solver_defaults(reference), options)
+    first_defaults = uses_first_defaults(execution)
+    if first_defaults:
+        given = with_first_defaults(given)
+    solver = choose_solver(method, ProfileMethod, solver_defaults(method, reference, first_defaults), options)
     settings = complete(given, curve, reference, solver.transdimensional)
     announce_defaults(execution, given, settings)
 
     problem = profile_problem(curve, reference, settings, transdimensional=solver.transdimensional)
-    if isinstance(solver, Optimiser) and not uses_first_defaults(execution):
+    if isinstance(solver, Optimiser) and not first_defaults:
         problem = with_start_from_lowest_mode(problem, curve, reference, settings)
         problem = with_trapping_start(problem)
     result = run(problem.without_data() if prior_only else problem, solver, execution)

@@ -14,10 +14,13 @@ from bayesant.earth.models.layered import LayeredModel
 from bayesant.earth.rocks import brocher_density, brocher_vp
 from bayesant.runtime.arrays import Array, Model, State
 from bayesant.runtime.errors import InputError
-from bayesant.workflows.profile.settings import ProfileSettings
+from bayesant.workflows.profile.settings import LEAST_VP_VS, ProfileSettings
 
-_WATER = {"vs": 0.0, "vp": 1.5, "density": 1.03, "qp": 1e5, "qs": 1e5}
+WATER = {"vs": 0.0, "vp": 1.5, "density": 1.03, "qp": 1e5, "qs": 1e5}
 _MANTLE_VS = 4.2
+UNCERTAIN_STEPS = 4
+CRUSTAL_VS = 3.5  # the trend in Vp/Vs runs from 1 km/s below this to 1 km/s above
+CRUSTAL_DENSITY = 2.7
 
 
 def sea_floor(reference: LayeredModel | None, settings: ProfileSettings) -> float:
@@ -29,10 +32,14 @@ def sea_floor(reference: LayeredModel | None, settings: ProfileSettings) -> floa
 
 def mantle_layer(model: LayeredModel, asker: str = "a Moho") -> int:
     """The number of the layer under the Moho. `asker` names what needs it, for the error."""
-    steps = np.where(model.vs[1:] >= _MANTLE_VS, np.diff(model.vs), 0.0)
+    steps = _steps_into_mantle(model)
     if not (steps > 0).any():
         raise InputError(f"{asker} needs a reference whose Vs steps up to {_MANTLE_VS} km/s or more")
     return 1 + int(steps.argmax())
+
+
+def _steps_into_mantle(model: LayeredModel) -> np.ndarray:
+    return np.where(model.vs[1:] >= _MANTLE_VS, np.diff(model.vs), 0.0)
 
 
 def zones(
@@ -55,7 +62,7 @@ def zones(
     layer = (np.searchsorted(own_tops, tops + 1e-8) - 1).clip(0)
     wet = tops < floor - 1e-8
     arrays = {"zone_top": tops, "zone_free": ~wet}
-    for name, in_water in _WATER.items():
+    for name, in_water in WATER.items():
         values = getattr(model, name)
         if values is not None and (settings.attenuation or name not in ("qp", "qs")):
             arrays[f"zone_{name}"] = np.where(wet & bool(settings.water_depth), in_water, values[layer])
@@ -64,10 +71,22 @@ def zones(
             arrays["zone_vp"][-1] *= settings.half_space_vs / arrays["zone_vs"][-1]
         arrays["zone_vs"][-1] = settings.half_space_vs
         arrays["zone_free"][-1] = False
-    if settings.moho_std:
-        arrays["reference_moho"] = own_tops[mantle_layer(model, "moho_std")]
-        arrays["zone_stretch"] = np.clip((tops - floor) / (arrays["reference_moho"] - floor), 0, 1)
+    if settings.moho_std or settings.step_std:
+        has_moho = settings.moho_std or (_steps_into_mantle(model) > 0).any()
+        moho = own_tops[mantle_layer(model, "moho_std")] if has_moho else floor
+        arrays["reference_moho"] = np.asarray(moho)
+        arrays["zone_stretch"] = np.clip((tops - floor) / (moho - floor), 0, 1) if moho > floor else 0 * tops
+    if settings.step_std:
+        arrays.update(_largest_steps(arrays["zone_vs"], arrays["zone_free"]))
     return arrays
+
+
+def _largest_steps(vs: np.ndarray, free: np.ndarray) -> dict[str, np.ndarray]:
+    """The zone below each of the largest steps, and its size in ln Vs. Steps of no size fill the arrays."""
+    sizes = np.diff(np.log(np.where(free, vs, 1.0)), prepend=0) * (free & np.append(False, free[:-1]))
+    padded = np.append(sizes, np.zeros(UNCERTAIN_STEPS))
+    below = np.argsort(-np.abs(padded), kind="stable")[:UNCERTAIN_STEPS]
+    return {"step_zone": below.clip(max=len(vs) - 1), "step_size": padded[below]}
 
 
 @dataclass(frozen=True)
@@ -75,7 +94,11 @@ class ShearProfile:
     """Turns a state into thickness, vs, vp and density, and Q if it is wanted.
 
     The state holds either "layers", each with a value "vs" or a relative perturbation "dv", or "layer_vs",
-    one velocity for each zone. It may also hold "vp_vs" and "moho_shift".
+    one velocity for each zone. It may also hold "vp_vs" and "moho_shift", and these departures from what is assumed:
+
+    - "step_change": the fraction by which each of the reference's largest steps grows, half on either side.
+    - "vp_vs_change": the change in ln(Vp/Vs - 1.155) of all rocks, and that by which fast ones gain on slow ones.
+    - "density_change": the fraction by which contrasts in density grow.
     """
 
     settings: ProfileSettings
@@ -98,13 +121,21 @@ class ShearProfile:
         }
         if "layers" in state:
             free = layers["vs"] if "vs" in layers else of_zone["vs"] * (1 + layers["dv"])
+            if "step_change" in state:
+                free *= _step_factor(state, zone)
             vs = jnp.where(of_zone["free"], free, of_zone["vs"])
         else:
             vs = state["layer_vs"]
         vp, density = self._elastic(state, vs, of_zone)
+        if "vp_vs_change" in state:
+            overall, trend = state["vp_vs_change"]
+            growth = jnp.exp(overall) * (1 + trend * jnp.clip(vs - CRUSTAL_VS, -1, 1))
+            vp = LEAST_VP_VS * vs + (vp - LEAST_VP_VS * vs) * growth
+        if "density_change" in state:
+            density = density * (1 + state["density_change"] * (density / CRUSTAL_DENSITY - 1))
         model = {"thickness": thickness, "vs": vs, "vp": vp, "density": density}
         for name in ("vp", "density"):
-            model[name] = jnp.where(vs == 0, of_zone.get(name, _WATER[name]), model[name])
+            model[name] = jnp.where(vs == 0, of_zone.get(name, WATER[name]), model[name])
         return model | {name: of_zone[name] for name in ("qp", "qs") if name in of_zone}
 
     def _elastic(self, state: State, vs: Array, of_zone: Model) -> tuple[Array, Array]:
@@ -117,3 +148,10 @@ class ShearProfile:
         else:
             vp = brocher_vp(vs)
         return vp, of_zone["density"] if "density" in of_zone else brocher_density(vp)
+
+
+def _step_factor(state: State, zone: Array) -> Array:
+    """What the changes in the reference's steps multiply its Vs by, in each of these zones."""
+    count = len(state["step_change"])
+    side = jnp.where(zone[:, None] >= state["step_zone"][:count], 0.5, -0.5)
+    return jnp.exp(jnp.sum(side * state["step_change"] * state["step_size"][:count], axis=1))

@@ -19,10 +19,13 @@ from bayesant.runtime.arrays import Array, Model, State
 from bayesant.workflows.common.noise import NOISES
 from bayesant.workflows.profile.defaults import complete, rough_vs, wavelengths
 from bayesant.workflows.profile.parameterisation import ShearProfile, sea_floor, zones
-from bayesant.workflows.profile.settings import ProfileSettings
+from bayesant.workflows.profile.screen import ProfileScreen
+from bayesant.workflows.profile.settings import LEAST_VP_VS, ProfileSettings
 
 _FIXED_LAYERS = 10
 _ENOUGH_LAYERS = 5  # a reference with so many layers needs no others
+_CRUST_PER_STEP_STD = 0.1  # the uncertainty of the crust's thickness, against that of the steps
+_VP_VS_TREND = 0.5  # the uncertainty of its trend with Vs, against that of its level
 
 
 def profile_problem(
@@ -59,15 +62,49 @@ def profile_problem(
 
     ratios = np.ravel(np.asarray(settings.vp_vs))
     if len(ratios) == 2:
-        unknowns["vp_vs"] = Uniform(*ratios)
+        unknowns["vp_vs"] = Parameter(Uniform(*ratios))
     if settings.moho_std:
         unknowns["moho_shift"] = Parameter(Gaussian(0.0, settings.moho_std), units="km")
         fields["moho"] = Field(lambda state, model: state["reference_moho"] + state["moho_shift"], units="km")
         terms.append(_moho_below_surface)
+    for name, block in _departures(reference, settings, constants, transdimensional).items():
+        unknowns.setdefault(name, block)
     datasets = [_dataset(name, branch, settings) for name, branch in curve.branches().items()]
+    is_screened = transdimensional and settings.engine == "count"
+    screen = ProfileScreen(unknowns, datasets, curve, settings) if is_screened else None
     return Problem(
-        unknowns, datasets, ShearProfile(settings), terms=terms, fields=fields, constants=constants
+        unknowns,
+        datasets,
+        ShearProfile(settings),
+        terms=terms,
+        fields=fields,
+        constants=constants,
+        screen=screen,
     )
+
+
+def _departures(
+    reference: LayeredModel | None,
+    settings: ProfileSettings,
+    constants: Mapping[str, Array],
+    transdimensional: bool,
+) -> dict[str, Parameter]:
+    """The unknowns that say how far the ground departs from the reference and from the rock relations."""
+    blocks = {}
+
+    def add(name: str, std: Array, units: str = "") -> None:
+        blocks[name] = Parameter(Gaussian(0.0, std), optional=True, units=units)
+
+    if settings.step_std and transdimensional:
+        if steps := np.count_nonzero(constants["step_size"]):
+            add("step_change", np.full(steps, settings.step_std))
+        if crust := constants["reference_moho"] - sea_floor(reference, settings):
+            add("moho_shift", _CRUST_PER_STEP_STD * settings.step_std * crust, "km")
+    if settings.vp_vs_std:
+        add("vp_vs_change", settings.vp_vs_std / (3**0.5 - LEAST_VP_VS) * np.array([1, _VP_VS_TREND]))
+    if settings.density_std:
+        add("density_change", settings.density_std)
+    return blocks
 
 
 def _reported_depths(settings: ProfileSettings) -> np.ndarray:
@@ -166,7 +203,7 @@ def _dataset(name: str, branch: Curve, settings: ProfileSettings) -> Dataset:
         engine=settings.engine,
         spherical=bool(settings.spherical),
         attenuation=settings.attenuation,
-        buried_modes=settings.buried_modes,
+        buried_modes=bool(settings.buried_modes),
     )
     typical = float(np.median(branch.velocity))
     levels = {

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from bayesant.earth.models.layered import LayeredModel
 
 _LAYER_COUNT = Limits(least=1, most=200)
-_LEAST_VP_VS = 1.1547  # the root of 4/3, below which the bulk modulus is negative
+LEAST_VP_VS = 1.1547  # the root of 4/3, below which the bulk modulus is negative
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,12 +85,32 @@ class ProfileSettings(Settings):
         "The crust stretches with it.",
         POSITIVE,
     )
+    step_std: float | None = setting(
+        None,
+        "How uncertain the four largest steps in the reference model's Vs are, as a fraction of each. Unless "
+        "`moho_std` is given, the thickness of its crust is uncertain by a tenth of that fraction. 0 fixes both.",
+        Limits(least=0, most=2),
+        otherwise="0.5 for reversible jump; fixed layers have free steps",
+    )
     vp_vs: float | tuple[float, float] | None = setting(
         None,
         "Vp/Vs in all layers: one fixed ratio, or a range in which it is sampled. "
         "Density is the reference model's, or else Brocher's.",
-        Limits(above=_LEAST_VP_VS),
+        Limits(above=LEAST_VP_VS),
         otherwise="the reference model's ratios if it has Vp, or else Brocher's relation",
+    )
+    vp_vs_std: float | None = setting(
+        None,
+        "How far Vp/Vs may lie from the ratio or relation that is used, where that is near 1.73. Higher ratios are "
+        "less certain. 0 takes it as exact.",
+        Limits(least=0, most=0.5),
+        otherwise="0.06 for reversible jump, unless `vp_vs` or `elastic` is given; else 0",
+    )
+    density_std: float | None = setting(
+        None,
+        "How uncertain the contrasts in density are, as a fraction of those that are used. 0 takes them as exact.",
+        Limits(least=0, most=0.5),
+        otherwise="0.2 for reversible jump, unless `elastic` is given; else 0",
     )
     elastic: Callable[[Any], tuple[Any, Any]] | None = setting(
         None, "A JAX function from Vs to Vp and density, in place of those relations.", python_only=True
@@ -104,10 +124,11 @@ class ProfileSettings(Settings):
         None, "Correct for the Earth's curvature.", otherwise="as the reference model says"
     )
     attenuation: bool = setting(False, "Correct for causal Q, taken from the reference model.")
-    buried_modes: bool = setting(
-        True,
+    buried_modes: bool | None = setting(
+        None,
         "Number the modes of a slow channel that do not reach the surface, as other programs do. Without them, a "
         "prediction is the mode that a station records.",
+        otherwise="only with the engine disba, which cannot tell them from the others",
     )
     engine: Literal["count", "disba"] = setting("count", "The dispersion solver.")
     noise: Literal["gaussian", "correlated", "laplace", "student"] = setting(

@@ -66,8 +66,8 @@ def _check_velocity_bounds(
 
 def _check_noise_bounds(result: Result, problem: Problem) -> None:
     too_precise = (
-        "at such precision the errors of Vp/Vs and density matter, and the band leaves them out. Give "
-        "--vp-vs-range, or sigmas that allow for them"
+        "at such precision small errors of the physics matter, such as those of Vp/Vs and density from layer to layer, "
+        "and the band leaves them out. Give sigmas that allow for them"
     )
     too_noisy = "check the wave, kind and mode of the data, and the bounds on Vs"
     for dataset in problem.datasets:

@@ -48,7 +48,7 @@ def summarise_place(job: Job, snapshot: Snapshot) -> Summary:
         **{name: np.quantile(vs, level, axis=(0, 1)) for name, level in QUANTILES.items()},
         **{name: fields[name].mean((0, 1)) for name in ("interface", "moho") if name in fields},
         "layers": count.mean(),
-        "unknowns": count.mean() + len(problem.unknowns) - 1,
+        "unknowns": count.mean() + len(problem.unknowns) - len(problem.optional_unknowns) - 1,
         "rhat": rhat,
         "ess": ess,
         "converged": has_converged(sampler, rhat, ess),

@@ -9,7 +9,7 @@ import numpy as np
 from bayesant.core.result import Result
 from bayesant.earth.data.curves import Curve
 from bayesant.earth.models.layered import LayeredModel
-from bayesant.runtime.checkpoint import claim
+from bayesant.runtime.checkpoint import claim, uses_first_defaults
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
 from bayesant.samplers import Sampler, Solver
@@ -20,7 +20,7 @@ from bayesant.workflows.common.findings.grids import check_depth
 from bayesant.workflows.common.findings.sampling import check_places
 from bayesant.workflows.common.solvers import choose_solver
 from bayesant.workflows.common.verdict import judged
-from bayesant.workflows.profile.defaults import wavelengths
+from bayesant.workflows.profile.defaults import wavelengths, with_first_defaults
 from bayesant.workflows.profile.settings import ProfileSettings
 from bayesant.workflows.volume.two_step.defaults import SOLVER_DEFAULTS, complete, on_common_periods
 from bayesant.workflows.volume.two_step.groups import places_result, summarise_place
@@ -57,11 +57,14 @@ def invert_places(
         )
     local = on_common_periods(curves)
     given = settings or ProfileSettings()
+    first_defaults = uses_first_defaults(execution)
+    if first_defaults:
+        given = with_first_defaults(given)
     settings = complete(given, local, references[0])
     announce_defaults(execution, given, settings)
     if settings.noise_level == "level":
         local = local._replace(sigma=np.ones_like(local.sigma))
-    template, problems = place_problems(local, references, settings)
+    template, problems = place_problems(local, references, settings, first_defaults)
 
     claim(execution, {"settings": settings, "curves": list(curves)})
     figures: Summary = {}

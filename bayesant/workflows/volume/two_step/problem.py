@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from bayesant.core.editions import first_edition
 from bayesant.core.problem import Problem
 from bayesant.earth.models.layered import LayeredModel
 from bayesant.runtime.errors import InputError
@@ -17,11 +18,20 @@ Constants = dict[str, np.ndarray]
 
 
 def place_problems(
-    curves: LocalCurves, references: Sequence[LayeredModel | None], settings: ProfileSettings
+    curves: LocalCurves,
+    references: Sequence[LayeredModel | None],
+    settings: ProfileSettings,
+    first_defaults: bool = False,
 ) -> tuple[Problem, list[Callable[[], Problem]]]:
     """The problem of the median curve, and for each place a function that makes its own from that."""
     constants = _zones_of_one_shape(references, settings)
-    template = profile_problem(curves.median, references[0], settings).replace(constants=constants[0])
+    # The template must have an unknown for every step that is uncertain at any place.
+    richest = int(np.argmax([np.count_nonzero(each.get("step_size", ())) for each in constants]))
+    template = profile_problem(curves.median, references[richest], settings).replace(
+        constants=constants[richest]
+    )
+    if first_defaults:
+        template = first_edition(template)
     places = zip(curves.velocity, curves.sigma, constants, strict=True)
     return template, [partial(_at_place, template, *place) for place in places]
 
@@ -35,10 +45,10 @@ def _zones_of_one_shape(
         raise InputError("the references differ in their columns; give Vp, density and Q in all or in none")
     most = max(len(constants["zone_top"]) for constants in each)
 
-    def padded(values: np.ndarray) -> np.ndarray:
-        return np.pad(values, (0, most - len(values)), "edge") if np.ndim(values) else values
+    def padded(name: str, values: np.ndarray) -> np.ndarray:
+        return np.pad(values, (0, most - len(values)), "edge") if name.startswith("zone_") else values
 
-    return [{name: padded(values) for name, values in constants.items()} for constants in each]
+    return [{name: padded(name, values) for name, values in constants.items()} for constants in each]
 
 
 def _at_place(template: Problem, velocity: np.ndarray, sigma: np.ndarray, constants: Constants) -> Problem:

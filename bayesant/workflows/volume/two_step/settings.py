@@ -16,7 +16,11 @@ PROFILE_SETTINGS = (
     "max_drop",
     "half_space_vs",
     "moho_std",
+    "step_std",
     "vp_vs",
+    "vp_vs_std",
+    "density_std",
+    "buried_modes",
     "noise_level",
 )
 

@@ -1,0 +1,225 @@
+"""The proposals on a profile's screen. Most are cheap and small; the others are bold, and then refit every layer."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from bayesant.forward.dispersion import estimate_slopes
+from bayesant.forward.dispersion.estimate_slopes import SlopeRoom
+from bayesant.forward.dispersion.nodes import NODES
+from bayesant.forward.lanes import ROUGH_WIDTH
+from bayesant.samplers.moves import compiled, refit
+from bayesant.samplers.moves.compiled import TOP, VALUE
+from bayesant.workflows.profile import screen_model
+from bayesant.workflows.profile.screen_model import (
+    FIRST_NOISE,
+    FIRST_STEP,
+    SCALAR,
+    SOURCE,
+    SPREAD,
+    Rules,
+    Site,
+)
+
+# The kinds of move, and the columns of their table. A walk chooses among some scalars, from a first one on.
+BIRTH_OR_DEATH, INTERFACE, CHANGE, TRADE, WALK = range(5)
+KIND, REFITS, FIRST_SCALAR, SCALARS, MOVE_COLUMNS = range(5)
+
+# Sizes in ln Vs.
+_CONTRAST = 0.1  # half of the new interfaces have less
+_VALUE_STEP = 0.05  # before tuning
+_REACH = 0.025  # of a refit, where the data do not hold it
+_DIFFERENCE = 0.005  # by which derivatives are taken
+
+_TOP_STEP = 0.03  # before tuning, as a part of the range of the interfaces
+
+_compiled = njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
+
+
+class RefitRoom(NamedTuple):
+    """The arrays in which a refit works."""
+
+    slopes: SlopeRoom
+    columns: np.ndarray  # of a model whose values have all grown a little
+    at_nodes: np.ndarray  # (unknown, node)
+    jacobian: np.ndarray  # (unknown, datum)
+    data: (
+        np.ndarray
+    )  # for each datum, its weighted residual and what turns a slope of slowness into one of that
+    scratch: np.ndarray
+    step: np.ndarray
+    way_back: np.ndarray  # a state
+    grown: np.ndarray  # another
+
+
+@_compiled
+def new_refit_room(width: int, capacity: int, nodes: int, data: int) -> RefitRoom:
+    """Room for states of this width, models of this capacity, and so many nodes and data."""
+    return RefitRoom(
+        estimate_slopes.new_slope_room(capacity, nodes),
+        np.empty((SOURCE + 1, capacity)),
+        np.empty((width, nodes), np.float32),
+        np.empty((width, data), np.float32),
+        np.empty((2, data)),
+        refit.new_scratch(width),
+        np.empty(width),
+        np.empty((3, width)),
+        np.empty((3, width)),
+    )
+
+
+@_compiled
+def _walk_scalar(
+    stream: np.ndarray, rules: Rules, site: Site, state: np.ndarray, count: int, index: int, amount: float
+) -> None:
+    """Step a scalar by so many spreads of its prior. A step of the reference changes only the layer that holds it."""
+    change = amount * site.priors[index, SPREAD]
+    state[SCALAR, index] += change
+    if not FIRST_STEP <= index < FIRST_NOISE:
+        return
+    half = 0.5 * change * site.step_size[index - FIRST_STEP]
+    depth = screen_model.zone_top(site, state, site.step_zone[index - FIRST_STEP])
+    top = math.log(depth + rules.depth_offset) if rules.log_depth else depth
+    for layer in range(count):
+        if state[TOP, layer] > top:
+            state[VALUE, layer] -= half
+        elif layer + 1 < count and state[TOP, layer + 1] <= top:
+            state[VALUE, layer] += half
+        else:  # it changes above the step, below it, or on both sides
+            state[VALUE, layer] += half * (compiled.pick(stream, 3) - 1)
+
+
+@_compiled
+def propose(
+    stream: np.ndarray, rules: Rules, site: Site, move: np.ndarray, step: float, state: np.ndarray, count: int
+) -> tuple[int, float]:
+    """Change the state by a row of the table of moves, without its refit. Return the new count, and the log ratio."""
+    kind = move[KIND]
+    low = rules.least_top
+    high = rules.greatest_top
+    if kind == BIRTH_OR_DEATH:
+        new_count = count + 2 * compiled.pick(stream, 2) - 1
+        if site.log_count_prior[new_count] == -math.inf:
+            return new_count, -math.inf
+        if new_count > count:
+            return new_count, compiled.split(stream, state, count, low, high, _CONTRAST)
+        return new_count, compiled.merge(stream, state, count, low, high, _CONTRAST)
+
+    # A refit is too dear to be spent on the smallest steps of a jitter.
+    amount = step * (4 * compiled.uniform(stream) - 2) if move[REFITS] else compiled.jitter(stream, step)
+    if kind == INTERFACE:
+        shift = amount * _TOP_STEP * (high - low)
+        return count, compiled.move_interface(stream, state, count, shift, not move[REFITS])
+    if kind == CHANGE:
+        return count, compiled.change_value(stream, state, count, amount * _VALUE_STEP)
+    if kind == TRADE:
+        return count, compiled.trade_value(stream, state, count, amount * _VALUE_STEP)
+    index = move[FIRST_SCALAR] + compiled.pick(stream, move[SCALARS])
+    _walk_scalar(stream, rules, site, state, count, index, amount)
+    return count, 0.0
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _prepare_refit(
+    rules: Rules,
+    site: Site,
+    predictor: screen_model.Predictor,
+    room: RefitRoom,
+    power: float,
+    state: np.ndarray,
+    count: int,
+    tied: int,
+) -> float:
+    """`refit.prepare` for a state's values, of which the layer `tied` moves with the one above. NaN if it fails."""
+    size = count - (tied < count)
+    data = len(site.observed)
+    residual, weights = room.data[0, :data], room.data[1, :data]
+    if power == 0:
+        return refit.prepare(room.jacobian, residual[:0], size, _REACH, room.scratch)
+    if not screen_model.predict(rules, site, predictor, state, count, False):
+        return math.nan
+    estimator = predictor.estimator
+    first = 0
+    for branch in range(len(site.branch_ends)):
+        scale = math.sqrt(power) * math.exp(-state[SCALAR, FIRST_NOISE + 2 * branch])
+        for datum in range(first, site.branch_ends[branch]):
+            velocity = estimator.velocities[datum]
+            residual[datum] = scale * site.weights[datum] * (site.observed[datum] - velocity)
+            weights[datum] = scale * site.weights[datum] * velocity * velocity
+        first = site.branch_ends[branch]
+
+    # How Vs, Vp and density follow the values is found by a difference, in all layers at once.
+    compiled.copy(state, room.grown)
+    for layer in range(count):
+        room.grown[VALUE, layer] += _DIFFERENCE
+    rows = screen_model.fill_model(rules, site, room.grown, count, room.columns, False)
+    for row in range(rows):
+        for rate, column in enumerate((2, 1, 3)):
+            before = predictor.columns[column, row]
+            room.slopes.rates[row, rate] = (
+                (room.columns[column, row] / before - 1) / _DIFFERENCE if before else 0.0
+            )
+    estimate_slopes.slopes(estimator, room.slopes, rules.spherical, rules.attenuation)
+
+    nodes = len(estimator.love) * NODES
+    for unknown in range(size):
+        for node in range(nodes):
+            room.at_nodes[unknown, node] = 0
+    for row in range(rows):
+        layer = int(room.columns[SOURCE, row])
+        for node in range(nodes):
+            room.at_nodes[layer - (layer >= tied), node] += room.slopes.at_nodes[row, node]
+    data_rows = len(estimator.velocities) // ROUGH_WIDTH
+    for unknown in range(size):
+        slopes = room.jacobian[unknown]
+        estimate_slopes.weighted_sum((room.at_nodes[unknown], nodes, estimator.weights, data_rows, slopes))
+        for datum in range(data):
+            slopes[datum] *= weights[datum]
+    return refit.prepare(room.jacobian, residual, size, _REACH, room.scratch)
+
+
+@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+def refit_values(
+    stream: np.ndarray,
+    rules: Rules,
+    site: Site,
+    predictor: screen_model.Predictor,
+    room: RefitRoom,
+    power: float,
+    old: np.ndarray,
+    old_count: int,
+    state: np.ndarray,
+    count: int,
+) -> float:
+    """Refit the values of a state that a move has made from `old`, and return what that adds to the log ratio.
+
+    The two layers that a birth has split move together. So the reverse move leads to `old` plus the same step, from
+    where its refit would have to take minus that step.
+    """
+    changed = 1
+    while changed < min(count, old_count) and state[TOP, changed] == old[TOP, changed]:
+        changed += 1
+    tied = changed if count > old_count else count
+    tied_on_return = changed if old_count > count else old_count
+    size = min(count, old_count)
+
+    if not compiled.is_in_order(state, count):
+        return -math.inf
+    log_forth = _prepare_refit(rules, site, predictor, room, power, state, count, tied)
+    if math.isnan(log_forth):
+        return -math.inf
+    log_forth += refit.draw(stream, size, _REACH, room.scratch, room.step)
+    for layer in range(count):
+        state[VALUE, layer] += room.step[layer - (layer >= tied)]
+    if screen_model.log_prior(rules, site, state, count) == -math.inf:
+        return -math.inf
+
+    compiled.copy(old, room.way_back)
+    for layer in range(old_count):
+        room.way_back[VALUE, layer] += room.step[layer - (layer >= tied_on_return)]
+    log_back = _prepare_refit(rules, site, predictor, room, power, room.way_back, old_count, tied_on_return)
+    if math.isnan(log_back):
+        return -math.inf
+    return log_back + refit.log_density_of_return(size, _REACH, room.scratch, room.step) - log_forth

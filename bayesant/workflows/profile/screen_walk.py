@@ -1,0 +1,216 @@
+"""The walk on a profile's screen: a Metropolis chain in numba, on quick estimates of the curve."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from bayesant.forward.dispersion import estimate
+from bayesant.runtime.ffi import Kernel, batch_size, floats, handshake, integers
+from bayesant.runtime.pointers import borrowed
+from bayesant.samplers.moves import compiled
+from bayesant.workflows.profile import screen_model, screen_moves
+from bayesant.workflows.profile.screen_model import (
+    FIRST_NOISE,
+    PRIOR_COLUMNS,
+    ZONE_COLUMNS,
+    Predictor,
+    Rules,
+    Site,
+)
+from bayesant.workflows.profile.screen_moves import FIRST_SCALAR, MOVE_COLUMNS, REFITS, RefitRoom
+
+_TOLERANCE = 0.4  # the error, in units of the noise, that a coarser level of nodes may bring
+
+# The kernel's buffers: a chain's own arguments, those of its place, the constant ones, and the results.
+_SEED, _STATE, _COUNT, _POWER, _STEPS, _STEP_SIZES, _GUIDE = range(7)
+_ZONES, _STEP_ZONE, _STEP_SIZE, _OBSERVED, _WEIGHTS = range(7, 12)
+_RULES, _COUNT_PRIOR, _PRIORS, _VP, _DENSITY, _BRANCH_ENDS, _MOVES, _THRESHOLDS = range(12, 20)
+_NODE_PERIODS, _NODE_LOVE, _NODE_WEIGHTS, _LEVELS = range(20, 24)
+_NEW_STATE, _NEW_COUNT, _LOG_RATIO, _TALLIES = range(24, 28)
+
+_compiled = njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
+
+
+class Route(NamedTuple):
+    """What a walk does: its moves, and the power of the likelihood."""
+
+    moves: np.ndarray  # (move, column)
+    thresholds: np.ndarray  # the cumulative probabilities of the moves
+    step_sizes: np.ndarray
+    steps: int
+    power: float
+
+
+@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+def _log_density(
+    rules: Rules,
+    site: Site,
+    predictor: Predictor,
+    power: float,
+    state: np.ndarray,
+    count: int,
+    is_new_model: bool,
+) -> float:
+    """The screen's log density. A state that has not a new model has the predictions that were kept."""
+    log_prior = screen_model.log_prior(rules, site, state, count)
+    if log_prior == -math.inf:
+        return log_prior
+    if power == 0:
+        is_allowed = screen_model.fill_model(rules, site, state, count, predictor.columns, True) > 0
+        return log_prior if is_allowed else -math.inf
+    if is_new_model and not screen_model.predict(rules, site, predictor, state, count, True):
+        return -math.inf
+    velocities = predictor.estimator.velocities if is_new_model else predictor.kept
+    return log_prior + power * screen_model.log_likelihood(rules, site, state, velocities)
+
+
+@_compiled
+def _keep(predictor: Predictor) -> None:
+    estimate.keep(predictor.estimator)
+    for datum in range(len(predictor.kept)):
+        predictor.kept[datum] = predictor.estimator.velocities[datum]
+
+
+@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+def _walk(
+    stream: np.ndarray,
+    rules: Rules,
+    site: Site,
+    route: Route,
+    predictor: Predictor,
+    room: RefitRoom,
+    proposal: np.ndarray,
+    state: np.ndarray,
+    count: int,
+    tallies: np.ndarray,
+) -> tuple[int, float]:
+    """Walk from a state, in place. Return its new count, and the `log_ratio` of a `Walk`."""
+    power = route.power
+    log_density = _log_density(rules, site, predictor, power, state, count, True)
+    if not log_density > -math.inf:
+        return (
+            count,
+            -math.inf,
+        )  # no walk leads to where the screen has no density, so none may leave from there
+    if power:
+        _keep(predictor)
+    first_density = log_density - screen_model.log_volume(rules, site, state, count)
+
+    has_moved = False
+    for _ in range(route.steps):
+        choice = compiled.uniform(stream)
+        number = 0
+        while choice > route.thresholds[number]:
+            number += 1
+        move = route.moves[number]
+        compiled.copy(state, proposal)
+        step = route.step_sizes[number]
+        new_count, log_ratio = screen_moves.propose(stream, rules, site, move, step, proposal, count)
+        outcome = 1 + new_count - count
+        tallies[0, number, outcome] += 1
+        if move[REFITS] and log_ratio > -math.inf:
+            log_ratio += screen_moves.refit_values(
+                stream, rules, site, predictor, room, power, state, count, proposal, new_count
+            )
+        if log_ratio == -math.inf:
+            continue
+
+        is_new_model = move[FIRST_SCALAR] < FIRST_NOISE
+        new_density = _log_density(rules, site, predictor, power, proposal, new_count, is_new_model)
+        if math.log(compiled.uniform(stream)) < log_ratio + new_density - log_density:
+            tallies[1, number, outcome] += 1
+            has_moved = True
+            if is_new_model and power:
+                _keep(predictor)
+            compiled.copy(proposal, state)
+            count = new_count
+            log_density = new_density
+    last_density = log_density - screen_model.log_volume(rules, site, state, count)
+    return count, first_density - last_density if has_moved else -math.inf
+
+
+@_compiled
+def _rules(frame: int) -> Rules:
+    x = floats(frame, _RULES, 0)
+    return Rules(x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7], x[8] > 0, x[9] > 0, x[10] > 0, int(x[11]))
+
+
+@_compiled
+def _site(frame: int, item: int) -> Site:
+    return Site(
+        floats(frame, _COUNT_PRIOR, 0),
+        floats(frame, _PRIORS, 0).reshape(-1, PRIOR_COLUMNS),
+        floats(frame, _ZONES, item).reshape(-1, ZONE_COLUMNS),
+        integers(frame, _STEP_ZONE, item),
+        floats(frame, _STEP_SIZE, item),
+        floats(frame, _VP, 0),
+        floats(frame, _DENSITY, 0),
+        integers(frame, _BRANCH_ENDS, 0),
+        floats(frame, _OBSERVED, item),
+        floats(frame, _WEIGHTS, item),
+    )
+
+
+@_compiled
+def _route(frame: int, item: int) -> Route:
+    return Route(
+        integers(frame, _MOVES, 0).reshape(-1, MOVE_COLUMNS),
+        floats(frame, _THRESHOLDS, 0),
+        floats(frame, _STEP_SIZES, item),
+        integers(frame, _STEPS, item)[0],
+        floats(frame, _POWER, item)[0],
+    )
+
+
+@_compiled
+def _coarsest_level(frame: int, item: int, estimator: estimate.Estimator) -> estimate.Estimator:
+    """The estimator at the coarsest level of nodes that the guide finds good enough."""
+    guide = floats(frame, _GUIDE, item)
+    levels = integers(frame, _LEVELS, 0)
+    errors = guide[len(guide) + 1 - len(levels) :]
+    level = 0
+    while level + 1 < len(errors) and not errors[level] < _TOLERANCE:
+        level += 1
+    return estimate.at_level(estimator, levels[level], levels[level + 1], guide)
+
+
+@Kernel
+def walk(frame: int) -> int:
+    """Walk each chain of a batch on its screen."""
+    if handshake(frame):
+        return 0
+    rules = _rules(frame)
+    width = len(floats(frame, _STATE, 0)) // 3
+    capacity = width + len(floats(frame, _ZONES, 0)) // ZONE_COLUMNS
+    nodes = floats(frame, _NODE_PERIODS, 0), integers(frame, _NODE_LOVE, 0), floats(frame, _NODE_WEIGHTS, 0)
+    estimator = estimate.new_estimator(*nodes, capacity)
+    columns = np.empty((screen_model.SOURCE + 1, capacity))
+    kept = np.empty(len(estimator.velocities), np.float32)
+    room = screen_moves.new_refit_room(width, capacity, len(nodes[0]), len(kept))
+    proposal = np.empty((3, width))
+    stream = np.empty(1, np.uint64)
+
+    # These arrays are named in every pass of the loop, so they outlive the views that are borrowed from them.
+    for item in range(batch_size(frame)):
+        stream[0] = integers(frame, _SEED, item)[0]
+        state = floats(frame, _NEW_STATE, item).reshape(3, width)
+        compiled.copy(floats(frame, _STATE, item).reshape(3, width), state)
+        tallies = integers(frame, _TALLIES, item)
+        tallies[:] = 0
+        count, log_ratio = _walk(
+            borrowed(stream),
+            rules,
+            _site(frame, item),
+            _route(frame, item),
+            Predictor(_coarsest_level(frame, item, estimator), borrowed(columns), borrowed(kept)),
+            room,
+            borrowed(proposal),
+            state,
+            integers(frame, _COUNT, item)[0],
+            tallies.reshape(2, -1, 3),
+        )
+        integers(frame, _NEW_COUNT, item)[0] = count
+        floats(frame, _LOG_RATIO, item)[0] = log_ratio
+    return 0

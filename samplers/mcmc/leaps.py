@@ -1,0 +1,170 @@
+"""Reversible jump on a problem that has a screen: each walker walks far on the screen, and that leap is decided as one.
+
+A leap takes milliseconds, so unlike a plain step it is steered from NumPy, and little has to be compiled.
+
+Warm-up has more to do than for plain steps, since the screen is good only near its guide. The power of the likelihood
+first rises to 1, and walkers that are left stranded take the place of others. For most of that time each walker is its
+own guide. Then all share the median of the untempered ones, which is held when warm-up ends.
+"""
+
+from functools import partial
+from typing import Any
+
+import jax
+import numpy as np
+
+from bayesant.core.problem import Problem
+from bayesant.core.screen import Screen, Walk
+from bayesant.runtime.arrays import Array, State, to_numpy
+from bayesant.samplers.mcmc import tempering
+from bayesant.samplers.mcmc.sampler import Carry
+from bayesant.samplers.mcmc.walkers import place
+
+STEPS_PER_LEAP = 50  # a leap takes about the time of so many plain steps, and counts as so many
+LEAST_WARMUP = 5000  # steps; with fewer there is no guide to trust
+
+_LONGEST = 200  # proposals in a leap
+_PLAIN_INTERVAL = (
+    9  # one leap in so many is a single proposal, which reaches where the screen sees no likelihood
+)
+_TARGET_ACCEPTANCE = 0.3  # on the screen
+_LEAST_LEAP_ACCEPTANCE = 0.5
+
+_FIRST_POWER = 0.03
+_ANNEALING = 0.35  # the part of warm-up in which the power rises
+_OWN_GUIDES = 0.8  # the part in which each walker is its own guide
+_STRANDED = 12.0  # so far below another in log-likelihood, a walker is replaced
+_RESCUE_INTERVAL = 5  # leaps
+_GUIDE_MEMORY = 10  # leaps
+
+
+def move_names(screen: Screen) -> list[str]:
+    """The rows of the carry's counts and step sizes. The step size of a leap is its share of the longest."""
+    return [*screen.moves, "leap"]
+
+
+def prepared(problem: Problem, carry: Carry) -> Carry:
+    """A first carry of plain steps, with what leaps add to it."""
+    assert problem.screen is not None
+    counts = {**carry["counts"], "all": np.array(0)}
+    carry = {**carry, "counts": counts, "guide": np.full(problem.screen.guide_size, np.nan)}
+    _leap(
+        problem, np.random.default_rng(0), _PLAIN_INTERVAL - 1, 0.0, carry
+    )  # compiles, so that sampling is timed alone
+    return carry
+
+
+def advance(problem: Problem, seed: int, warmup: int, steps: int, carry: Carry) -> Carry:
+    """Take the leaps that begin within these steps."""
+    first = int(carry["step"])
+    for step in range(first + -first % STEPS_PER_LEAP, first + steps, STEPS_PER_LEAP):
+        random = np.random.Generator(np.random.Philox(key=[seed, step]))
+        carry = _leap(problem, random, step // STEPS_PER_LEAP, step / warmup, carry)
+    return {**carry, "step": np.array(first + steps)}
+
+
+@jax.jit
+def _walk(problem: Problem, *arguments: Any) -> Walk:
+    assert problem.screen is not None
+    return jax.vmap(partial(problem.screen.walk, problem))(*arguments)
+
+
+@jax.jit
+def _own_guides(problem: Problem, states: State) -> Array:
+    assert problem.screen is not None
+    return jax.vmap(partial(problem.screen.guide, problem))(states)
+
+
+def _leap(problem: Problem, random: np.random.Generator, number: int, progress: float, carry: Carry) -> Carry:
+    """One leap of every walker. `progress` is the part of warm-up that has passed, and exceeds 1 after it."""
+    old = carry["walkers"]
+    ladder = carry["ladder"]
+    rung = ladder["rung"]
+    cold = ladder["walker"][:, 0]
+    is_warming = progress < 1
+    is_plain = number % _PLAIN_INTERVAL == _PLAIN_INTERVAL - 1
+    power = _FIRST_POWER ** max(1 - progress / _ANNEALING, 0)
+    beta = power * tempering.inverse_temperatures(ladder)[rung]
+
+    guide = carry["guide"]
+    guides = np.tile(guide, (len(rung), 1))
+    if is_warming:
+        own_guides = np.asarray(_own_guides(problem, old["state"]))
+        guide = _blended(guide, own_guides[cold])
+        if progress < _OWN_GUIDES:
+            guides = own_guides
+
+    step_sizes = carry["step_sizes"][:, rung].T
+    lengths = np.ones_like(rung) if is_plain else np.ceil(_LONGEST * step_sizes[:, -1]).astype(int)
+    seeds = random.integers(2**63, size=len(rung))
+    screen_power = np.zeros_like(beta) if is_plain else beta
+    walk = to_numpy(_walk(problem, seeds, old["state"], screen_power, lengths, step_sizes[:, :-1], guides))
+    new, failed = to_numpy(place(problem, walk.state))
+    with np.errstate(invalid="ignore"):
+        log_chance = (
+            beta * (new["log_likelihood"] - old["log_likelihood"]) + new["log_prior"] - old["log_prior"]
+        )
+        accepted = np.log(random.uniform(size=len(rung))) < log_chance + walk.log_ratio
+    walkers = jax.tree.map(lambda a, b: np.where(accepted.reshape(-1, *[1] * (a.ndim - 1)), a, b), new, old)
+    if _ANNEALING < progress < 1 and number % _RESCUE_INTERVAL == 0:
+        walkers = _rescued(random, walkers, cold, beta)
+
+    gain = 2 / (1 + number / 10) ** 0.5 if is_warming else 0.0
+    tuned = carry["step_sizes"]
+    counts = {**carry["counts"], "all": carry["counts"]["all"] + lengths.sum()}
+    counts["failures"] = counts["failures"] + failed.sum()
+    if not is_plain:
+        proposed, taken = _counts_by_rung(walk, accepted, ladder["walker"])
+        if is_warming:
+            tuned = _tuned(tuned, proposed, taken, gain)
+        else:
+            counts.update(proposed=counts["proposed"] + proposed[0], accepted=counts["accepted"] + taken[0])
+    if len(ladder["gaps"]):
+        uniform = random.uniform(size=(len(cold), len(ladder["gaps"])))
+        ladder = tempering.swap(ladder, uniform, power * walkers["log_likelihood"], number, gain / 2)
+    return {
+        **carry,
+        "walkers": walkers,
+        "ladder": ladder,
+        "step_sizes": tuned,
+        "counts": counts,
+        "guide": guide,
+    }
+
+
+def _blended(guide: np.ndarray, own_guides: np.ndarray) -> np.ndarray:
+    """The shared guide, a little nearer to the median of these. What none of them knows stays as it is."""
+    ordered = np.sort(own_guides, axis=0)  # NaN comes last
+    median = np.take_along_axis(ordered, np.isfinite(ordered).sum(axis=0, keepdims=True) // 2, axis=0)[0]
+    blend = guide + (median - guide) / _GUIDE_MEMORY
+    return np.where(np.isnan(blend), np.fmax(guide, median), blend)
+
+
+def _rescued(random: np.random.Generator, walkers: Any, cold: np.ndarray, beta: np.ndarray) -> Any:
+    """The walkers, of which any that fits far worse than a random untempered one has become its copy."""
+    fits = walkers["log_likelihood"]
+    donors = random.choice(cold, len(beta))
+    is_stranded = beta * (fits[donors] - fits) > _STRANDED
+    source = np.where(is_stranded, donors, np.arange(len(beta)))
+    return jax.tree.map(lambda x: x[source], walkers)
+
+
+def _counts_by_rung(walk: Walk, accepted: np.ndarray, walker: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The proposals, and those that were accepted, shaped (rung, move, outcome). The last move is the leap."""
+
+    def by_rung(on_screen: np.ndarray, leaps: np.ndarray) -> np.ndarray:
+        leap_row = leaps[:, None, None] * np.array([0, 1, 0])
+        return np.concatenate([on_screen, leap_row], axis=1)[walker].sum(axis=0)
+
+    return by_rung(walk.proposed, np.isfinite(walk.log_ratio)), by_rung(walk.accepted, accepted)
+
+
+def _tuned(step_sizes: np.ndarray, proposed: np.ndarray, accepted: np.ndarray, gain: float) -> np.ndarray:
+    """The step sizes, a little nearer to those that give the target acceptance."""
+    is_leap = np.arange(len(step_sizes)) == len(step_sizes) - 1
+    target = np.where(is_leap, _LEAST_LEAP_ACCEPTANCE, _TARGET_ACCEPTANCE)
+    tried = proposed[..., 1]  # births and deaths have no size to tune
+    surplus = (accepted[..., 1] - target * tried) / np.maximum(tried, 8)
+    least = np.where(is_leap, 1 / _LONGEST, 1e-9)
+    largest = np.where(is_leap, 1.0, 1e3)
+    return np.clip(step_sizes.T * np.exp(gain * surplus), least, largest).T

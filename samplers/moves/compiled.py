@@ -1,0 +1,156 @@
+"""The moves of `layers` for numba, from which a screen builds its walk.
+
+A stack is an array with the rows TOP and VALUE, and a count of the layers in use. Its coordinates are those in which
+values are averaged over depth. The column after the last layer holds the depth at which the half-space is taken to end.
+A move changes the stack in place, and returns log q(old | new) - log q(new | old), with any Jacobian. Its `amount` must
+be drawn symmetrically. It does not look at the order of the interfaces, or at any bound.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+
+TOP, VALUE = range(2)
+
+_LOG_JITTER_RANGE = math.log(30)
+_compiled = njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
+
+
+@_compiled
+def uniform(stream: np.ndarray) -> float:
+    """A number between 0 and 1 from SplitMix64, whose whole state is the one uint64 in `stream`.
+
+    Numba's own generator would have to be seeded for each chain, and belongs to the user's code too.
+    """
+    stream[0] += np.uint64(0x9E3779B97F4A7C15)
+    bits = stream[0]
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    bits ^= bits >> np.uint64(31)
+    return (np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@_compiled
+def pick(stream: np.ndarray, count: int) -> int:
+    """A whole number below `count`."""
+    return int(uniform(stream) * count)
+
+
+@_compiled
+def jitter(stream: np.ndarray, step: float) -> float:
+    """A symmetric step whose size varies thirtyfold, since elements are constrained very unequally."""
+    signed = 2 * uniform(stream) - 1
+    return math.copysign(step * math.exp(_LOG_JITTER_RANGE * (abs(signed) - 0.5)), signed)
+
+
+@_compiled
+def copy(source: np.ndarray, target: np.ndarray) -> None:
+    """Copy a stack. Numba's own assignment of arrays is slow, and slow to compile."""
+    for row in range(source.shape[0]):
+        for column in range(source.shape[1]):
+            target[row, column] = source[row, column]
+
+
+@_compiled
+def is_in_order(stack: np.ndarray, count: int) -> bool:
+    """Whether every layer has a thickness."""
+    ordered = True
+    for layer in range(count):
+        ordered &= stack[TOP, layer] < stack[TOP, layer + 1]
+    return ordered
+
+
+@_compiled
+def _log_birth(contrast: float, width: float, span: float, interfaces: int) -> float:
+    """The log ratio of a birth, after which there are so many interfaces."""
+    contrast_density = 0.5 * width / (width + abs(contrast)) ** 2
+    return math.log(span / (interfaces * contrast_density))
+
+
+@_compiled
+def split(stream: np.ndarray, stack: np.ndarray, count: int, low: float, high: float, width: float) -> float:
+    """Add an interface between `low` and `high`, and keep the mean. Half of the new steps are below `width`."""
+    depth = low + (high - low) * uniform(stream)
+    signed = 2 * uniform(stream) - 1
+    contrast = width * signed / (1 - abs(signed))
+    index = count + 1
+    while stack[TOP, index - 1] > depth:
+        stack[TOP, index] = stack[TOP, index - 1]
+        stack[VALUE, index] = stack[VALUE, index - 1]
+        index -= 1
+    base = stack[TOP, index + 1]
+    lower_share = (base - depth) / (base - stack[TOP, index - 1])
+    stack[TOP, index] = depth
+    stack[VALUE, index - 1] -= lower_share * contrast
+    stack[VALUE, index] = stack[VALUE, index - 1] + contrast
+    return _log_birth(contrast, width, high - low, count)
+
+
+@_compiled
+def merge(stream: np.ndarray, stack: np.ndarray, count: int, low: float, high: float, width: float) -> float:
+    """The reverse of `split`, for at least two layers."""
+    index = 1 + pick(stream, count - 1)
+    base = stack[TOP, index + 1]
+    lower_share = (base - stack[TOP, index]) / (base - stack[TOP, index - 1])
+    contrast = stack[VALUE, index] - stack[VALUE, index - 1]
+    stack[VALUE, index - 1] += lower_share * contrast
+    for column in range(index, count):
+        stack[TOP, column] = stack[TOP, column + 1]
+        stack[VALUE, column] = stack[VALUE, column + 1]
+    return -_log_birth(contrast, width, high - low, count - 1)
+
+
+@_compiled
+def move_interface(
+    stream: np.ndarray, stack: np.ndarray, count: int, amount: float, may_keep_mean: bool
+) -> float:
+    """Move an interface. If it may, then two times in three the layer on one side changes to keep the mean of both."""
+    if count == 1:
+        return -math.inf
+    index = 1 + pick(stream, count - 1)
+    side = pick(stream, 3)  # which layer changes its value: the upper, the lower or neither
+    old = stack[TOP, index]
+    stack[TOP, index] += amount
+    if side == 2 or not may_keep_mean:
+        return 0.0
+    changed = index - 1 + side
+    kept = index - side
+    far_end = stack[TOP, changed + side]
+    stretch = (old - far_end) / (stack[TOP, index] - far_end)
+    stack[VALUE, changed] = stack[VALUE, kept] + stretch * (stack[VALUE, changed] - stack[VALUE, kept])
+    return math.log(stretch) if stretch > 0 else -math.inf
+
+
+@_compiled
+def change_value(stream: np.ndarray, stack: np.ndarray, count: int, amount: float) -> float:
+    """Change one layer's value."""
+    stack[VALUE, pick(stream, count)] += amount
+    return 0.0
+
+
+@_compiled
+def trade_value(stream: np.ndarray, stack: np.ndarray, count: int, amount: float) -> float:
+    """Change a layer's value against those of one or both of its neighbours."""
+    if count == 1:
+        return -math.inf
+    index = pick(stream, count)
+    above = max(index - 1, 0)
+    below = min(index + 1, count - 1)
+    upper = stack[TOP, above + 1] - stack[TOP, above]
+    own = stack[TOP, index + 1] - stack[TOP, index]
+    lower = stack[TOP, below + 1] - stack[TOP, below]
+    choice = pick(stream, 4)
+    if above == index or below == index:
+        upper_share = 1.0 if below == index else 0.0
+    elif choice < 2:
+        upper_share = float(choice)
+    else:  # the nearer neighbour takes the greater part, which also keeps the first moment
+        upper_share = (lower + own) / (upper + 2 * own + lower)
+    upper_change = upper_share / upper
+    lower_change = (1 - upper_share) / lower
+    amount /= max(upper_change, 1 / own, lower_change)
+    stack[VALUE, above] -= amount * upper_change
+    stack[VALUE, index] += amount / own
+    stack[VALUE, below] -= amount * lower_change
+    return 0.0

@@ -1,0 +1,97 @@
+"""A random step that restores the fit to the data, for numba: it follows a bold move that would else be rejected.
+
+With J the whitened Jacobian, r the whitened residual, H = J'J and A = H + damping, the step is Gaussian with the mean
+of damped least squares, inv(A) J'r, and the covariance inv(A) (H + 2 damping) inv(A). That covariance makes it
+reversible for a linear problem, so it is always accepted there. Where the data decide, it is a fresh draw. Where they
+do not, it is a short random walk, which a curved problem also accepts.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from bayesant.samplers.moves.compiled import uniform
+
+_compiled = njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
+
+
+@_compiled
+def new_scratch(unknowns: int) -> np.ndarray:
+    """Room for the step of at most so many unknowns."""
+    return np.empty((3, max(unknowns, 3), unknowns))
+
+
+@_compiled
+def _cholesky(matrix: np.ndarray, size: int) -> float:
+    """Replace the lower triangle by its root, and return the root's log determinant."""
+    determinant = 1.0
+    for column in range(size):
+        for row in range(column, size):
+            rest = matrix[row, column]
+            for earlier in range(column):
+                rest -= matrix[row, earlier] * matrix[column, earlier]
+            matrix[row, column] = math.sqrt(rest) if row == column else rest / matrix[column, column]
+        determinant *= matrix[column, column]
+    return math.log(determinant)
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+def prepare(
+    jacobian: np.ndarray, residual: np.ndarray, size: int, reach: float, scratch: np.ndarray
+) -> float:
+    """Set up the step of `size` unknowns, and return the logarithm of its greatest density, but for a constant.
+
+    `jacobian` has a row for each unknown. The damping is 1 / reach**2.
+    """
+    for row in range(size):
+        gradient = 0.0
+        for datum in range(len(residual)):
+            gradient += jacobian[row, datum] * residual[datum]
+        scratch[2, 0, row] = gradient * reach
+        for column in range(row + 1):
+            product = 0.0
+            for datum in range(len(residual)):
+                product += jacobian[row, datum] * jacobian[column, datum]
+            scratch[0, row, column] = product * reach**2 + (row == column)
+            scratch[1, row, column] = product * reach**2 + 2 * (row == column)
+    return 2 * _cholesky(scratch[0], size) - _cholesky(scratch[1], size)
+
+
+@_compiled
+def draw(stream: np.ndarray, size: int, reach: float, scratch: np.ndarray, step: np.ndarray) -> float:
+    """Fill `step` with a draw, and return its log density less the greatest."""
+    normal_root, noise_root = scratch[0], scratch[1]
+    gradient, noise, halfway = scratch[2, 0], scratch[2, 1], scratch[2, 2]
+    log_density = 0.0
+    for row in range(size):
+        noise[row] = math.sqrt(-2 * math.log(uniform(stream))) * math.cos(2 * math.pi * uniform(stream))
+        log_density -= 0.5 * noise[row] ** 2
+        rest = gradient[row] + noise_root[row, row] * noise[row]
+        for column in range(row):
+            rest += noise_root[row, column] * noise[column] - normal_root[row, column] * halfway[column]
+        halfway[row] = rest / normal_root[row, row]
+    for row in range(size - 1, -1, -1):
+        rest = halfway[row] * reach
+        for later in range(row + 1, size):
+            rest -= normal_root[later, row] * step[later]
+        step[row] = rest / normal_root[row, row]
+    return log_density
+
+
+@_compiled
+def log_density_of_return(size: int, reach: float, scratch: np.ndarray, step: np.ndarray) -> float:
+    """The log density of minus `step`, less the greatest."""
+    normal_root, noise_root = scratch[0], scratch[1]
+    gradient, noise, halfway = scratch[2, 0], scratch[2, 1], scratch[2, 2]
+    log_density = 0.0
+    for row in range(size):
+        halfway[row] = 0.0
+        for later in range(row, size):
+            halfway[row] -= normal_root[later, row] * step[later] / reach
+        rest = normal_root[row, row] * halfway[row] - gradient[row]
+        for column in range(row):
+            rest += normal_root[row, column] * halfway[column] - noise_root[row, column] * noise[column]
+        noise[row] = rest / noise_root[row, row]
+        log_density -= 0.5 * noise[row] ** 2
+    return log_density
