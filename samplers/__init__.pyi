@@ -15,6 +15,7 @@ from .mcmc.nuts import NUTS as NUTS
 from .mcmc.reversible_jump import ReversibleJump as ReversibleJump
 from .mcmc.row_ensemble import RowEnsemble as RowEnsemble
 from .mcmc.sampler import Sampler as Sampler
+from .mcmc.surrogate import Surrogate as Surrogate
 from .mcmc.unconstrained import Unconstrained as Unconstrained
 from .moves.move import Move as Move
 from .moves.move import default_moves as default_moves

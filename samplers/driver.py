@@ -135,7 +135,7 @@ class Job:
             raise checkpoint.mismatch(in_doubt or "the unknowns or operators")
         if not np.allclose(stored_signature, fresh["signature"], rtol=ROUNDING):
             raise checkpoint.mismatch(in_doubt or "a prior, parameterisation or operator gives other values")
-        snapshot = jax.tree.unflatten(jax.tree.structure(fresh), [stored[name] for name in names])
+        snapshot = from_named(stored, fresh)
         if in_doubt and not all(self._task("could_have_made", carry) for carry in snapshot["carries"]):
             raise checkpoint.mismatch(in_doubt)
         return snapshot
@@ -183,6 +183,11 @@ def named(tree: Any) -> dict[str, np.ndarray]:
     """The arrays of a tree by their paths, as a checkpoint stores them."""
     leaves = jax.tree.leaves_with_path(tree)
     return {jax.tree_util.keystr(path, simple=True, separator="."): np.asarray(x) for path, x in leaves}
+
+
+def from_named(arrays: dict[str, np.ndarray], like: Any) -> Any:
+    """The inverse of `named`, for a tree with the structure of `like`."""
+    return jax.tree.unflatten(jax.tree.structure(like), [arrays[name] for name in named(like)])
 
 
 def _signature(carries: list[Any]) -> np.ndarray:

@@ -1,5 +1,7 @@
 """The list of commands, and the turning of errors into an exit status."""
 
+import atexit
+import gc
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -36,6 +38,8 @@ def command_module(name: str) -> ModuleType:
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line and return its exit status: 0, 2 for a user's error, 130 if interrupted."""
     words = [str(word) for word in (sys.argv[1:] if arguments is None else arguments)] or ["--help"]
+    if arguments is None:
+        _collect_garbage_seldom()
     app = typer.Typer(
         add_completion=False,
         pretty_exceptions_enable=False,
@@ -58,6 +62,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         topic = f"bayesant {words[0]}" if words[0] in COMMANDS else "bayesant"
         complain("error", f"{error.format_message()} (see {topic} --help)")
     return 2
+
+
+def _collect_garbage_seldom() -> None:
+    """Importing and compiling make a million lasting objects, and searching those for garbage takes seconds."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
 
 
 def _show_version(wanted: bool) -> None:

@@ -20,10 +20,11 @@ from bayesant.samplers.mcmc import tempering
 from bayesant.samplers.mcmc.sampler import Carry
 from bayesant.samplers.mcmc.walkers import place
 
-STEPS_PER_LEAP = 50  # a leap takes about the time of so many plain steps, and counts as so many
+_PROPOSALS_PER_STEP = 4  # so many proposals on a screen take about the time of a plain step
+_WARMING_STEPS = 50  # that a leap counts as during warm-up, when there is much to tune
+_SAMPLING_STEPS = 100  # and after it
 LEAST_WARMUP = 5000  # steps; with fewer there is no guide to trust
 
-_LONGEST = 200  # proposals in a leap
 _PLAIN_INTERVAL = (
     9  # one leap in so many is a single proposal, which reaches where the screen sees no likelihood
 )
@@ -48,18 +49,28 @@ def prepared(problem: Problem, carry: Carry) -> Carry:
     assert problem.screen is not None
     counts = {**carry["counts"], "all": np.array(0)}
     carry = {**carry, "counts": counts, "guide": np.full(problem.screen.guide_size, np.nan)}
-    _leap(
-        problem, np.random.default_rng(0), _PLAIN_INTERVAL - 1, 0.0, carry
-    )  # compiles, so that sampling is timed alone
+    _leap(problem, np.random.default_rng(0), 0, 0.0, 1, carry)  # compiles, so that sampling is timed alone
     return carry
+
+
+def taught(problem: Problem, warmup: int, carry: Carry, teacher: Carry) -> Carry:
+    """A first carry with the states and the tuning that a similar problem had after warm-up, which spares it half."""
+    theirs, _ = to_numpy(place(problem, teacher["walkers"]["state"]))
+    if not np.isfinite(theirs["log_prior"] + theirs["log_likelihood"]).all():
+        return carry
+    ladder = {**carry["ladder"], **{name: teacher["ladder"][name] for name in ("walker", "rung", "gaps")}}
+    learnt = {"walkers": theirs, "ladder": ladder, "step_sizes": teacher["step_sizes"]}
+    return {**carry, **learnt, "step": np.array(warmup // 2)}
 
 
 def advance(problem: Problem, seed: int, warmup: int, steps: int, carry: Carry) -> Carry:
     """Take the leaps that begin within these steps."""
     first = int(carry["step"])
-    for step in range(first + -first % STEPS_PER_LEAP, first + steps, STEPS_PER_LEAP):
-        random = np.random.Generator(np.random.Philox(key=[seed, step]))
-        carry = _leap(problem, random, step // STEPS_PER_LEAP, step / warmup, carry)
+    for step in range(first + -first % _WARMING_STEPS, first + steps, _WARMING_STEPS):
+        span = _WARMING_STEPS if step < warmup else _SAMPLING_STEPS
+        if step % span == 0:
+            random = np.random.Generator(np.random.Philox(key=[seed, step]))
+            carry = _leap(problem, random, step // span, step / warmup, span * _PROPOSALS_PER_STEP, carry)
     return {**carry, "step": np.array(first + steps)}
 
 
@@ -75,7 +86,9 @@ def _own_guides(problem: Problem, states: State) -> Array:
     return jax.vmap(partial(problem.screen.guide, problem))(states)
 
 
-def _leap(problem: Problem, random: np.random.Generator, number: int, progress: float, carry: Carry) -> Carry:
+def _leap(
+    problem: Problem, random: np.random.Generator, number: int, progress: float, longest: int, carry: Carry
+) -> Carry:
     """One leap of every walker. `progress` is the part of warm-up that has passed, and exceeds 1 after it."""
     old = carry["walkers"]
     ladder = carry["ladder"]
@@ -95,7 +108,7 @@ def _leap(problem: Problem, random: np.random.Generator, number: int, progress: 
             guides = own_guides
 
     step_sizes = carry["step_sizes"][:, rung].T
-    lengths = np.ones_like(rung) if is_plain else np.ceil(_LONGEST * step_sizes[:, -1]).astype(int)
+    lengths = np.ones_like(rung) if is_plain else np.ceil(longest * step_sizes[:, -1]).astype(int)
     seeds = random.integers(2**63, size=len(rung))
     screen_power = np.zeros_like(beta) if is_plain else beta
     walk = to_numpy(_walk(problem, seeds, old["state"], screen_power, lengths, step_sizes[:, :-1], guides))
@@ -165,6 +178,6 @@ def _tuned(step_sizes: np.ndarray, proposed: np.ndarray, accepted: np.ndarray, g
     target = np.where(is_leap, _LEAST_LEAP_ACCEPTANCE, _TARGET_ACCEPTANCE)
     tried = proposed[..., 1]  # births and deaths have no size to tune
     surplus = (accepted[..., 1] - target * tried) / np.maximum(tried, 8)
-    least = np.where(is_leap, 1 / _LONGEST, 1e-9)
+    least = np.where(is_leap, 1e-3, 1e-9)
     largest = np.where(is_leap, 1.0, 1e3)
     return np.clip(step_sizes.T * np.exp(gain * surplus), least, largest).T

@@ -10,7 +10,6 @@ import jax.numpy as jnp
 import numpy as np
 import xarray as xr
 
-from bayesant.core.blocks import Cells
 from bayesant.core.problem import Problem
 from bayesant.core.screen import Screen
 from bayesant.runtime.arrays import Array, State, random_key, to_numpy
@@ -20,7 +19,7 @@ from bayesant.runtime.settings import POSITIVE, setting
 from bayesant.samplers.mcmc import leaps, tempering
 from bayesant.samplers.mcmc.sampler import Carry, Sampler, Statistics, acceptance_group
 from bayesant.samplers.mcmc.starts import from_prior, starting_states
-from bayesant.samplers.mcmc.walkers import evaluate, place
+from bayesant.samplers.mcmc.walkers import cell_count, evaluate, place
 from bayesant.samplers.moves.move import ExactMove, Move, default_moves
 from bayesant.samplers.settings import TemperingSettings
 
@@ -33,7 +32,11 @@ _OUTCOMES = ("_death", "", "_birth")  # proposals are counted by what they do to
 
 @dataclass(frozen=True, kw_only=True)
 class ReversibleJump(TemperingSettings, Sampler):
-    """Samples any problem, of fixed or varying dimension, and needs no derivatives."""
+    """Samples any problem, of fixed or varying dimension, and needs no derivatives.
+
+    If the problem has a `Screen`, the chains walk on that and leap, and four proposals count as a step. They take plain
+    steps all the same if `moves` are given, or if `warmup` is below 5000, which is too short to fit the screen.
+    """
 
     chains: int = 16
     warmup: int = 10_000
@@ -78,7 +81,7 @@ class ReversibleJump(TemperingSettings, Sampler):
             return walkers["log_prior"] + walkers["log_likelihood"]
 
         walkers = self.chains // self.groups * self.temperatures
-        screen = self._screen(problem)
+        screen = screen_in_use(self, problem)
         # Leaps anneal from the prior. Its draws are made for the result in any case, so they need no compiling.
         states = from_prior(problem, seed, walkers, log_posterior) if screen and start is None else None
         states = states or starting_states(problem, seed, walkers, start, log_posterior)
@@ -88,7 +91,7 @@ class ReversibleJump(TemperingSettings, Sampler):
         return to_numpy(self.advance(problem, seed, carry, 0))  # compiles, so that sampling is timed alone
 
     def advance(self, problem: Problem, seed: int, carry: Carry, steps: int) -> Carry:
-        if self._screen(problem):
+        if screen_in_use(self, problem):
             return leaps.advance(problem, seed, self.warmup, steps, carry)
         return advance_at_power(self.moves, problem, seed, self.warmup, steps, carry, 1.0)
 
@@ -114,14 +117,18 @@ class ReversibleJump(TemperingSettings, Sampler):
             warn(f"an operator failed on {failures} of {proposals} proposals, which were rejected")
         return groups, {"proposals": proposals, "operator_failures": failures}
 
-    def _screen(self, problem: Problem) -> Screen | None:
-        """The problem's screen, which has moves of its own and so gives way to those that the user lists."""
-        return problem.screen if self.moves is None and self.warmup >= leaps.LEAST_WARMUP else None
-
     def _move_names(self, problem: Problem) -> list[str]:
-        if screen := self._screen(problem):
+        if screen := screen_in_use(self, problem):
             return leaps.move_names(screen)
         return [move.name for move in _moves(problem, self.moves)]
+
+
+def screen_in_use(sampler: Sampler, problem: Problem) -> Screen | None:
+    """The screen on which this sampler leaps, if any. It has moves of its own, so it gives way to the user's."""
+    may_leap = (
+        isinstance(sampler, ReversibleJump) and sampler.moves is None and sampler.warmup >= leaps.LEAST_WARMUP
+    )
+    return problem.screen if may_leap else None
 
 
 def carry_at(problem: Problem, states: State, kinds: int, temperatures: int) -> Carry:
@@ -153,10 +160,6 @@ def _moves(problem: Problem, moves: Any) -> Sequence[Move]:
     if not unmoved:
         return moves
     return [*moves, *(move for move in default_moves(problem) if move.name in unmoved)]
-
-
-def _cell_count(problem: Problem, states: State) -> Array:
-    return sum(states[name]["count"] for name, block in problem.unknowns.items() if isinstance(block, Cells))
 
 
 def _propose(
@@ -207,7 +210,7 @@ def _step(
     step_sizes *= 1 + gain * chosen * (on_rung.mean(0) - _TARGET_ACCEPTANCE) * 4
 
     # After it, the proposals of the untempered chains are counted.
-    new_cells = jnp.zeros_like(rung) + _cell_count(problem, states) - _cell_count(problem, old["state"])
+    new_cells = jnp.zeros_like(rung) + cell_count(problem, states) - cell_count(problem, old["state"])
     outcome = jnp.sign(new_cells) + 1
     cold = ladder["walker"][:, 0]
     tally = (outcome[cold, None] == np.arange(len(_OUTCOMES))) & (step >= warmup)

@@ -25,6 +25,7 @@ Carry = dict[str, Any]
 Statistics = tuple[dict[str, xr.Dataset], dict[str, Any]]
 
 _CHECK_GROWTH = 1.15  # convergence is judged whenever the run has grown by this factor
+_EARLY_CHECK_GROWTH = 1.4  # or by this, while it has under a third of the effective samples that it needs
 _MOST_PRIOR_DRAWS = 6000
 _LIKELIEST_OFFENDERS = 4
 
@@ -148,7 +149,9 @@ class Sampler(ChainSettings, Solver):
             draws = jax.tree.map(lambda x: x[:, keep], draws)
         history.update(sampled_at=sampled_at, draws=draws)
 
-        check_is_due = step % self.chunk == 0 and step >= _CHECK_GROWTH * history["checked_at"]
+        _, last_ess = history["worst"]
+        growth = _EARLY_CHECK_GROWTH if last_ess < self.ess / 3 else _CHECK_GROWTH
+        check_is_due = step % self.chunk == 0 and step >= growth * history["checked_at"]
         if self.steps is None and check_is_due:
             quantities = diagnosed_quantities(problem, kept_draws(self, history)["state"])
             history.update(checked_at=step, worst=np.array(self._worst(quantities)))

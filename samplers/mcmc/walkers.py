@@ -6,6 +6,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from bayesant.core.blocks import Cells
 from bayesant.core.problem import Problem
 from bayesant.runtime.arrays import Array, State
 
@@ -36,3 +37,8 @@ def evaluate(
 def place(problem: Problem, states: State) -> tuple[Any, Array]:
     """Walkers at these states, and whether an operator failed on each."""
     return jax.vmap(lambda state: evaluate(problem, state, None, True, True))(states)
+
+
+def cell_count(problem: Problem, states: State) -> Array:
+    """The number of cells in all blocks together."""
+    return sum(states[name]["count"] for name, block in problem.unknowns.items() if isinstance(block, Cells))

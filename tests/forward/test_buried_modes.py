@@ -30,15 +30,15 @@ def crust(channel_vs, water=0.0):
 @pytest.mark.parametrize("water", [0.0, 0.2])
 @pytest.mark.parametrize("channel_vs", [2.0, 2.5, 2.9])
 def test_a_deep_channel_does_not_change_what_the_surface_records(channel_vs, water):
-    without_channel = Dispersion(*DATA).predict(crust(3.6, water))
+    without_channel = Dispersion(*DATA, buried_modes=True).predict(crust(3.6, water))
     model = crust(channel_vs, water)
-    assert np.abs(Dispersion(*DATA).predict(model) / without_channel - 1).max() > 0.01
-    assert_allclose(Dispersion(*DATA, buried_modes=False).predict(model), without_channel, rtol=1e-4)
+    assert np.abs(Dispersion(*DATA, buried_modes=True).predict(model) / without_channel - 1).max() > 0.01
+    assert_allclose(Dispersion(*DATA).predict(model), without_channel, rtol=1e-4)
 
 
 def test_the_derivatives_are_those_of_the_recorded_mode():
-    operator = Dispersion(*DATA, buried_modes=False)
-    without_channel = Dispersion(*DATA).linearise(crust(3.6)).jacobians["vs"]
+    operator = Dispersion(*DATA)
+    without_channel = Dispersion(*DATA, buried_modes=True).linearise(crust(3.6)).jacobians["vs"]
     assert_allclose(operator.linearise(crust(2.5)).jacobians["vs"], without_channel, atol=1e-3)
     assert_allclose(jax.jacobian(operator.trace)(crust(2.5))["vs"], without_channel, atol=1e-3)
 
@@ -46,7 +46,7 @@ def test_the_derivatives_are_those_of_the_recorded_mode():
 def test_long_waves_that_feel_the_channel_keep_their_numbers():
     data = np.geomspace(20, 80, 6), "rayleigh", "group"
     assert_array_equal(
-        Dispersion(*data, buried_modes=False).predict(crust(2.5)), Dispersion(*data).predict(crust(2.5))
+        Dispersion(*data).predict(crust(2.5)), Dispersion(*data, buried_modes=True).predict(crust(2.5))
     )
 
 
@@ -61,8 +61,8 @@ def test_a_mode_is_passed_over_where_the_top_layer_holds_none_of_its_energy():
     periods = np.geomspace(0.5, 10, 8)
     models = random_crusts(np.random.default_rng(0), 300)
     models["thickness"][:, 0] = 1e-3
-    counted = Dispersion(periods, "love").linearise(models)
-    recorded = Dispersion(periods, "love", buried_modes=False).predict(models)
+    counted = Dispersion(periods, "love", buried_modes=True).linearise(models)
+    recorded = Dispersion(periods, "love").predict(models)
 
     # At fixed rigidity, d ln c / d ln density is minus half that share, times c / U.
     by_density = counted.jacobians["density"][..., 0] * models["density"][:, :1]

@@ -7,7 +7,7 @@ ln Vs or ln(1 + dV), and its top is a depth or, under a logarithmic prior, the l
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -29,6 +29,9 @@ ZONE_TOP, ZONE_STRETCH, ZONE_FREE, ZONE_VS, ZONE_VP_VS, ZONE_DENSITY, ZONE_QP, Z
 )
 SOURCE = 6  # the row of the model, after the solver's six, that says which layer each entry is part of
 GAUSSIAN, CORRELATED, LAPLACE, STUDENT = range(4)
+# Numba would compile a function once for a plain True, and again for a plain False.
+CONSTRAINED: Any = np.True_
+UNCONSTRAINED: Any = np.False_
 TABLE_STEP = 0.005  # km/s, between the entries of the rock relations
 
 _compiled = njit(cache=True, nogil=True, error_model="numpy", forceinline=True)

@@ -19,6 +19,7 @@ from bayesant.workflows.profile.screen_model import (
     SCALAR,
     SOURCE,
     SPREAD,
+    UNCONSTRAINED,
     Rules,
     Site,
 )
@@ -138,7 +139,7 @@ def _prepare_refit(
     residual, weights = room.data[0, :data], room.data[1, :data]
     if power == 0:
         return refit.prepare(room.jacobian, residual[:0], size, _REACH, room.scratch)
-    if not screen_model.predict(rules, site, predictor, state, count, False):
+    if not screen_model.predict(rules, site, predictor, state, count, UNCONSTRAINED):
         return math.nan
     estimator = predictor.estimator
     first = 0
@@ -154,7 +155,7 @@ def _prepare_refit(
     compiled.copy(state, room.grown)
     for layer in range(count):
         room.grown[VALUE, layer] += _DIFFERENCE
-    rows = screen_model.fill_model(rules, site, room.grown, count, room.columns, False)
+    rows = screen_model.fill_model(rules, site, room.grown, count, room.columns, UNCONSTRAINED)
     for row in range(rows):
         for rate, column in enumerate((2, 1, 3)):
             before = predictor.columns[column, row]

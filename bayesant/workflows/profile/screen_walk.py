@@ -12,6 +12,7 @@ from bayesant.runtime.pointers import borrowed
 from bayesant.samplers.moves import compiled
 from bayesant.workflows.profile import screen_model, screen_moves
 from bayesant.workflows.profile.screen_model import (
+    CONSTRAINED,
     FIRST_NOISE,
     PRIOR_COLUMNS,
     ZONE_COLUMNS,
@@ -21,7 +22,7 @@ from bayesant.workflows.profile.screen_model import (
 )
 from bayesant.workflows.profile.screen_moves import FIRST_SCALAR, MOVE_COLUMNS, REFITS, RefitRoom
 
-_TOLERANCE = 0.4  # the error, in units of the noise, that a coarser level of nodes may bring
+_TOLERANCE = 0.7  # the error, in units of the noise, that a coarser level of nodes may bring
 
 # The kernel's buffers: a chain's own arguments, those of its place, the constant ones, and the results.
 _SEED, _STATE, _COUNT, _POWER, _STEPS, _STEP_SIZES, _GUIDE = range(7)
@@ -58,9 +59,9 @@ def _log_density(
     if log_prior == -math.inf:
         return log_prior
     if power == 0:
-        is_allowed = screen_model.fill_model(rules, site, state, count, predictor.columns, True) > 0
+        is_allowed = screen_model.fill_model(rules, site, state, count, predictor.columns, CONSTRAINED) > 0
         return log_prior if is_allowed else -math.inf
-    if is_new_model and not screen_model.predict(rules, site, predictor, state, count, True):
+    if is_new_model and not screen_model.predict(rules, site, predictor, state, count, CONSTRAINED):
         return -math.inf
     velocities = predictor.estimator.velocities if is_new_model else predictor.kept
     return log_prior + power * screen_model.log_likelihood(rules, site, state, velocities)

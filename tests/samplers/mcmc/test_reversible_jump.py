@@ -26,7 +26,7 @@ from bayesant import (
     limit_thickness,
     stack_layers,
 )
-from bayesant.samplers import ReversibleJump, check_move, default_moves, run
+from bayesant.samplers import ReversibleJump, Surrogate, check_move, default_moves, run
 from bayesant.samplers.mcmc.prior_draws import sample_prior
 
 BLOCKS = {
@@ -118,6 +118,27 @@ def test_closed_form_posterior_over_dimension(temperatures):
         np.bincount(count, minlength=7)[1:] / count.size, exact_count_posterior(6, 0.35), atol=0.015
     )
     assert {"layers_birth", "layers_death", "layers_move"} <= set(result.moves.move.values)
+
+
+def test_a_biased_screen_leaves_the_closed_form_posterior():
+    def exact(thickness, v):
+        return at_depth({"thickness": thickness, "v": v}, "v", DEPTHS)
+
+    def biased(thickness, v):
+        return 0.85 * exact(thickness, v) + 0.1
+
+    problem = Problem(
+        {"layers": Layers(UniformCount(1, 6), Uniform(0, 1), {"v": Gaussian(0, 1)})},
+        Dataset(exact, OBSERVED, 0.35),
+        lambda state: stack_layers(state["layers"]),
+    )
+    sampler = ReversibleJump(chains=32, temperatures=1, warmup=5000, steps=25_000)
+    result = run(problem.replace(screen=Surrogate(problem, biased)), sampler)
+    count = result.posterior.layers_count.values.ravel()
+    error = 0.5 / np.sqrt(result.diagnostics.ess.sel(quantity="layers_count").item())  # at most, of a share
+    shares = np.bincount(count, minlength=7)[1:] / count.size
+    np.testing.assert_allclose(shares, exact_count_posterior(6, 0.35), atol=4 * error)
+    assert error < 0.01 and result.moves.acceptance.sel(move="leap") < 0.95  # the screen's bias was felt
 
 
 def test_closed_form_posterior_over_the_number_of_cells():

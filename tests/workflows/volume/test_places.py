@@ -15,6 +15,7 @@ from bayesant.forward import dispersion_curve
 from bayesant.io import write_pairs
 from bayesant.samplers import ReversibleJump
 from bayesant.workflows import ProfileSettings, invert_places, invert_two_step
+from bayesant.workflows.volume.two_step.defaults import on_common_periods, teachers
 from bayesant.workflows.volume.two_step.references import local_references
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesant.BayesantWarning")
@@ -49,6 +50,29 @@ def test_places_share_one_compilation_and_one_failure_costs_no_other():
     np.testing.assert_allclose(result.places["vs"].sel(depth=10), [3.0, np.nan, 3.6, 3.2], atol=0.1)
     assert result.summary["n_data"] == 23 and result.summary["n_used"] == 17
     assert result.places["gradient"][0].idxmax() in (20, 25)
+
+
+def test_places_learn_from_the_most_alike_of_a_few():
+    crusts = [*np.linspace(3.0, 3.1, 6), *np.linspace(3.6, 3.7, 6)]
+    chosen = teachers(on_common_periods([curve(crust) for crust in crusts]))
+    assert chosen == {**dict.fromkeys(range(1, 6), 0), **dict.fromkeys(range(6, 11), 11)}
+
+
+def test_taught_places_warm_up_less_and_resume_to_an_unbroken_run(tmp_path):
+    curves = [curve(3.0), curve(3.3), curve(3.1)]
+
+    def invert(steps, **execution):
+        options = {"chains": 2, "temperatures": 1, "warmup": 6000, "steps": steps, "draws": 20}
+        reference = ba.LayeredModel([25], [3.3, 4.5])
+        return invert_places(curves, reference, PERTURBING, execution=ba.Execution(**execution), **options)
+
+    whole = invert(2000, workers=2)
+    np.testing.assert_allclose(whole.places["vs"].sel(depth=10), [3.0, 3.3, 3.1], atol=0.1)
+    assert whole.summary["proposals"] <= 2 * 4 * (8000 + 2 * 5000)  # chains, proposals in a step, and steps
+    invert(1000, workers=1, checkpoint=tmp_path)
+    (tmp_path / "run-2.npz").unlink()  # this place must be taught from its teacher's checkpoint
+    resumed = invert(2000, workers=1, checkpoint=tmp_path, resume=True)
+    xr.testing.assert_identical(resumed.places, whole.places)
 
 
 def maps():

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,14 +11,15 @@ from bayesant.earth.models.layered import LayeredModel
 from bayesant.runtime.errors import InputError
 from bayesant.workflows.profile.settings import ProfileSettings
 
-SOLVER_DEFAULTS = {
-    "chains": 4,
-    "temperatures": 4,
-    "warmup": 5000,
-    "max_steps": 20_000,
-    "draws": 200,
-    "ess": 100.0,
-}
+_PLACES_PER_TEACHER = 8
+
+
+def solver_defaults(first_defaults: bool) -> dict[str, Any]:
+    """The settings of each place's sampler. `first_defaults` asks for those of the first release."""
+    shared = {"chains": 4, "draws": 200, "ess": 100.0}
+    if first_defaults:
+        return {**shared, "temperatures": 4, "warmup": 5000, "max_steps": 20_000}
+    return {**shared, "temperatures": 2, "warmup": 6000, "max_steps": 500_000}
 
 
 class LocalCurves(NamedTuple):
@@ -61,6 +62,20 @@ def complete(
         min_vs=settings.completed(slowest, reference).min_vs,
         max_vs=settings.completed(fastest, reference).max_vs,
     )
+
+
+def teachers(curves: LocalCurves) -> dict[int, int]:
+    """For most places, the neighbour from which they start: the most alike of a few whose curves differ most."""
+    velocity = np.where(np.isnan(curves.velocity), curves.median.velocity, curves.velocity)
+    log_velocity = np.log(velocity)
+    nearest = np.zeros(len(velocity), int)
+    distance = np.linalg.norm(log_velocity - log_velocity[0], axis=1)
+    for _ in range((len(velocity) - 1) // _PLACES_PER_TEACHER):
+        furthest = distance.argmax()
+        to_furthest = np.linalg.norm(log_velocity - log_velocity[furthest], axis=1)
+        nearest[to_furthest < distance] = furthest
+        distance = np.minimum(distance, to_furthest)
+    return {place: int(teacher) for place, teacher in enumerate(nearest) if place != teacher}
 
 
 def _labels(curve: Curve) -> list[tuple]:

@@ -70,7 +70,7 @@ def invert_two_step(
     if isinstance(maps, Pairs):
         map_options = {name: options.pop(name) for name in declarations(OptimiserSettings) if name in options}
     # Whatever can be refused is refused before any map is made.
-    sampler = choose_sampler(method, options)
+    sampler = choose_sampler(method, options, execution)
     _check_geometry(reference, moho, line, spacing)
     if isinstance(maps, Pairs):
         # A map takes a second or so, less than a cluster would spend on compiling it.

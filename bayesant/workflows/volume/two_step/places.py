@@ -14,6 +14,7 @@ from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
 from bayesant.samplers import Sampler, Solver
 from bayesant.samplers.many import Summary, run_many
+from bayesant.samplers.mcmc.reversible_jump import screen_in_use
 from bayesant.workflows.common.choices import announce_defaults, record_settings
 from bayesant.workflows.common.findings.fit import check_fit
 from bayesant.workflows.common.findings.grids import check_depth
@@ -22,7 +23,7 @@ from bayesant.workflows.common.solvers import choose_solver
 from bayesant.workflows.common.verdict import judged
 from bayesant.workflows.profile.defaults import wavelengths, with_first_defaults
 from bayesant.workflows.profile.settings import ProfileSettings
-from bayesant.workflows.volume.two_step.defaults import SOLVER_DEFAULTS, complete, on_common_periods
+from bayesant.workflows.volume.two_step.defaults import complete, on_common_periods, solver_defaults, teachers
 from bayesant.workflows.volume.two_step.groups import places_result, summarise_place
 from bayesant.workflows.volume.two_step.problem import place_problems
 from bayesant.workflows.volume.two_step.settings import PlacesMethod
@@ -49,7 +50,7 @@ def invert_places(
     """
     began = time.perf_counter()
     execution = execution or Execution()
-    sampler = choose_sampler(method, options)
+    sampler = choose_sampler(method, options, execution)
     references: list[Any] = list(reference) if isinstance(reference, Sequence) else [reference] * len(curves)
     if not curves or len(references) != len(curves):
         raise InputError(
@@ -69,7 +70,8 @@ def invert_places(
     claim(execution, {"settings": settings, "curves": list(curves)})
     figures: Summary = {}
     failures = {}
-    for place, outcome in run_many(template, problems, sampler, summarise_place, execution):
+    neighbours = teachers(local) if screen_in_use(sampler, template) else None
+    for place, outcome in run_many(template, problems, sampler, summarise_place, execution, neighbours):
         if isinstance(outcome, BaseException):
             failures[place] = outcome
             continue
@@ -91,9 +93,9 @@ def invert_places(
     return result
 
 
-def choose_sampler(method: str | Solver, options: dict[str, Any]) -> Sampler:
+def choose_sampler(method: str | Solver, options: dict[str, Any], execution: Execution) -> Sampler:
     """The sampler of the places, which must vary the number of layers."""
-    solver = choose_solver(method, PlacesMethod, SOLVER_DEFAULTS, options)
+    solver = choose_solver(method, PlacesMethod, solver_defaults(uses_first_defaults(execution)), options)
     if not (isinstance(solver, Sampler) and solver.transdimensional):
         raise InputError("places are sampled by reversible jump; for another method use invert_profile")
     return solver

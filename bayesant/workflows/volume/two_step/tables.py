@@ -1,5 +1,6 @@
 """The result of a two-step inversion, as tables."""
 
+import numpy as np
 import xarray as xr
 
 from bayesant.core.result import Result
@@ -32,7 +33,10 @@ def two_step_tables(result: Result) -> Tables:
     solved = places.isel(place=(places["failure"] == "").values)
     present = {name: heading for name, heading in _PLACE_HEADINGS.items() if name in places.variables}
     return {
-        "volume": volume_columns(solved),
+        "volume": {
+            **volume_columns(solved),
+            "converged": np.repeat(solved["converged"].values, solved.sizes["depth"]),
+        },
         "places": {heading: places[name].values for name, heading in present.items()},
         "fit": _fit_table(result, places),
     }
