@@ -14,6 +14,9 @@ from bayesant.samplers.mcmc.unconstrained import Unconstrained
 from bayesant.samplers.vector import Vector
 
 _STRETCH_SHARE = 0.2  # of the steps; the rest are by differential evolution
+_SHORTEST_STEP = (
+    0.2  # of those, against the best for a Gaussian; a curved posterior accepts only shorter ones
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +68,11 @@ class Emcee(Sampler):
         walkers = emcee.State(carry["position"], log_prob=carry["log_density"], copy=True)
         if carry["step"] == self.warmup // 2 > 0:
             _recall_strays(walkers, legacy_random)
-        move = emcee.moves.StretchMove() if legacy_random.rand() < _STRETCH_SHARE else emcee.moves.DEMove()
+        if legacy_random.rand() < _STRETCH_SHARE:
+            move = emcee.moves.StretchMove()
+        else:
+            best_for_a_gaussian = 2.38 / (2 * walkers.coords.shape[1]) ** 0.5
+            move = emcee.moves.DEMove(gamma0=best_for_a_gaussian * _SHORTEST_STEP ** legacy_random.rand())
         walkers, moved = move.propose(emcee.model.Model(None, log_density, map, legacy_random), walkers)
         return {"position": walkers.coords, "log_density": walkers.log_prob}, moved
 

@@ -23,6 +23,8 @@ _DENSITY_STD = 0.2
 
 def solver_defaults(method: Any, reference: LayeredModel | None, first_defaults: bool) -> dict[str, Any]:
     """The study's settings for its solvers. `first_defaults` asks for those of the first release."""
+    if method == "emcee" and not first_defaults:
+        return {"max_steps": 200_000}
     if method != "rj":
         # A layer's scale is a tenth of its starting velocity. These weights let a layer stray by about a third of
         # that velocity, and its change differ from its neighbour's by a tenth.
@@ -30,6 +32,11 @@ def solver_defaults(method: Any, reference: LayeredModel | None, first_defaults:
     if first_defaults:
         return {} if reference is None else {"temperatures": 2, "batch": 16}
     return {"chains": 8, "temperatures": 2, "batch": 8, "warmup": 6000}
+
+
+def emcee_walkers(unknowns: int) -> int:
+    """Few walkers for so many unknowns. R-hat compares them one by one, so long chains pass it sooner than many."""
+    return 4 * max(unknowns, 12)
 
 
 def with_first_defaults(settings: ProfileSettings) -> ProfileSettings:

@@ -9,10 +9,11 @@ from bayesant.runtime.checkpoint import uses_first_defaults
 from bayesant.runtime.execution import Execution
 from bayesant.samplers import Solver, run
 from bayesant.samplers.optimise.optimiser import Optimiser
+from bayesant.samplers.vector import Vector
 from bayesant.workflows.common.choices import announce_defaults, record_settings
 from bayesant.workflows.common.solvers import choose_solver
 from bayesant.workflows.common.verdict import judged
-from bayesant.workflows.profile.defaults import complete, solver_defaults, with_first_defaults
+from bayesant.workflows.profile.defaults import complete, emcee_walkers, solver_defaults, with_first_defaults
 from bayesant.workflows.profile.groups import add_kinds
 from bayesant.workflows.profile.problem import profile_problem
 from bayesant.workflows.profile.settings import ProfileMethod, ProfileSettings
@@ -51,7 +52,8 @@ def invert_profile(
     first_defaults = uses_first_defaults(execution)
     if first_defaults:
         given = with_first_defaults(given)
-    solver = choose_solver(method, ProfileMethod, solver_defaults(method, reference, first_defaults), options)
+    defaults = solver_defaults(method, reference, first_defaults)
+    solver = choose_solver(method, ProfileMethod, defaults, options)
     settings = complete(given, curve, reference, solver.transdimensional)
     announce_defaults(execution, given, settings)
 
@@ -59,6 +61,9 @@ def invert_profile(
     if isinstance(solver, Optimiser) and not first_defaults:
         problem = with_start_from_lowest_mode(problem, curve, reference, settings)
         problem = with_trapping_start(problem)
+    if method == "emcee" and options.get("chains") is None and not first_defaults:
+        walkers = emcee_walkers(Vector(problem.blocks).size)
+        solver = choose_solver(method, ProfileMethod, defaults, {**options, "chains": walkers})
     result = run(problem.without_data() if prior_only else problem, solver, execution)
     record_settings(result, settings, solver, prior_only=prior_only)
     if not prior_only:
