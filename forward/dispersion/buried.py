@@ -108,6 +108,8 @@ def find_recorded(table: np.ndarray, n: int, lossy: bool, rows: np.ndarray, work
     for lane in range(WIDTH):
         to_pass[lane] = mode[lane]
         mode[lane] = 0
+    # A residue takes its slope from the search. Only a cold start gives every chain the same one for a model.
+    work[: layout.MEMORY_ROWS * WIDTH] = math.nan
 
     for _ in range(_MOST_MODES):
         if roots.find(table, n, lossy, own_rows, work):

@@ -22,7 +22,7 @@ from bayesant.workflows.profile.screen_model import (
 )
 from bayesant.workflows.profile.screen_moves import FIRST_SCALAR, MOVE_COLUMNS, REFITS, RefitRoom
 
-_TOLERANCE = 0.7  # the error, in units of the noise, that a coarser level of nodes may bring
+_TOLERANCE = 0.4  # the error, in units of the noise, that a coarser level of nodes may bring
 
 # The kernel's buffers: a chain's own arguments, those of its place, the constant ones, and the results.
 _SEED, _STATE, _COUNT, _POWER, _STEPS, _STEP_SIZES, _GUIDE = range(7)

@@ -45,7 +45,9 @@ def test_places_share_one_compilation_and_one_failure_costs_no_other():
     counts = {}
     execution = ba.Execution(workers=1, progress=lambda done, *_: counts.update({done: len(traced)}))
     with pytest.warns(ba.BayesantWarning, match="1 of 4 places failed; place 1: no starting model"):
-        result = invert_places(curves, references, replace(PERTURBING, elastic=elastic), SOLVER, execution)
+        result = invert_places(
+            curves, references, replace(PERTURBING, elastic=elastic, step_std=0), SOLVER, execution
+        )
     assert counts[1] == counts[4]
     np.testing.assert_allclose(result.places["vs"].sel(depth=10), [3.0, np.nan, 3.6, 3.2], atol=0.1)
     assert result.summary["n_data"] == 23 and result.summary["n_used"] == 17
