@@ -1,4 +1,4 @@
-"""Reversible jump on one core against BayesBay with disba: the figure 7 test, with the same prior and data."""
+"""Plain reversible jump on one core against BayesBay with disba: the figure 7 test, with the same prior and data."""
 
 import harness
 
@@ -7,6 +7,7 @@ harness.pin()
 import sys  # noqa: E402
 import time  # noqa: E402
 import warnings  # noqa: E402
+from dataclasses import replace  # noqa: E402
 from pathlib import Path  # noqa: E402
 
 import bayesbay  # noqa: E402
@@ -92,7 +93,7 @@ def gentle_steps(state: dict, model: dict) -> object:
     return -0.01 * jnp.sum(jnp.diff(jnp.log(model["vs"])) ** 2)
 
 
-problem = profile_problem(CURVE, REFERENCE, SETTINGS)
+problem = profile_problem(CURVE, REFERENCE, replace(SETTINGS, buried_modes=True)).replace(screen=None)
 proposal, sample, layers = ours(problem, 40_000)
 custom = ours(problem.replace(terms=[gentle_steps]), 40_000)[0]
 untempered = ours(problem, 40_000, temperatures=1)[1]

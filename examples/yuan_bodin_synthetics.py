@@ -17,7 +17,9 @@ from bayesant.samplers import compare, evidence, recovery
 from bayesant.workflows import ProfileSettings, invert_profile, profile_problem
 
 OUT = Path("out/yuan_bodin_synthetics")
-SETTINGS = ProfileSettings(max_depth=120, depth_step=1, perturbation=0.35, depth_scale="linear")
+# The paper takes each reference's steps, and the relations for Vp and density, as exact.
+EXACT = {"step_std": 0, "vp_vs_std": 0, "density_std": 0}
+SETTINGS = ProfileSettings(max_depth=120, depth_step=1, perturbation=0.35, depth_scale="linear", **EXACT)
 
 
 def smooth_crust(depths: list[float], velocities: list[float], moho: float) -> LayeredModel:
