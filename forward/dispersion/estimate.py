@@ -151,7 +151,11 @@ def _sweep_wave(
     pole = middle_q * (1 + distance)
     trapped_pole = minimum(maximum(pole, 0.25 * middle_q), 1.0)
     velocity = sqrt(half_space.vs2 * trapped_pole * (2 - trapped_pole))
-    rows[_DISTANCE] = abs(distance)
+    # Three values describe the admittance only well short of its next feature: the cut-off, or a zero.
+    to_zero = _SPREAD * middle * (high - low) / (2 * low * high - middle * (low + high))
+    to_cut_off = 1 / minimum(middle_q, trapped_pole) - 1
+    clearance = minimum(to_cut_off, abs(to_zero - distance))
+    rows[_DISTANCE] = abs(distance) / minimum(2 * clearance, 1.0)
     rows[SLOWNESS] = where((pole > 0) & (pole < 1), 1 / velocity, math.nan)
     for index in range(4):
         rows.after(NODES * index)[_NEW_ANCHOR] = velocity
@@ -230,7 +234,7 @@ def estimate(estimator: Estimator, model: Any, spherical: bool) -> bool:
     lossy = len(model[5]) > 0
     for block in range(blocks):
         table = (2 * LAST + love[block] * spherical) * capacity * layout.COLUMNS
-        for target in (LAST, _AGAIN, _AGAIN):
+        for target in (LAST, _AGAIN, _AGAIN, _AGAIN):
             is_first = target == LAST
             anchor_row = _ANCHOR if is_first else _NEW_ANCHOR
             kept = block * block_motions

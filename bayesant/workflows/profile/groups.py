@@ -22,6 +22,14 @@ def add_kinds(result: Result) -> None:
         return
     shares = [float(np.mean(~is_rarer)), float(np.mean(is_rarer))]
     medians = [np.median(draws[~is_rarer], axis=0), np.median(draws[is_rarer], axis=0)]
+    if _is_a_shift(*medians, tolerance=np.std(draws[~is_rarer], axis=0)):
+        return
     variables = {"vs": (("kind", "depth"), medians, vs.attrs), "share": ("kind", shares)}
     result.groups["kinds"] = xr.Dataset(variables, {"depth": vs["depth"]})
     result.summary["kind_shares"] = shares
+
+
+def _is_a_shift(common: np.ndarray, rare: np.ndarray, tolerance: np.ndarray) -> bool:
+    """Whether two profiles differ only as if an interface lay on either side of a reported depth."""
+    nearby = np.lib.stride_tricks.sliding_window_view(np.pad(common, 1, "edge"), 3)
+    return bool(np.all((rare >= nearby.min(axis=1) - tolerance) & (rare <= nearby.max(axis=1) + tolerance)))

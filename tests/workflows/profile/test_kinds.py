@@ -42,8 +42,8 @@ def test_two_depths_of_an_interface_are_two_kinds_unless_one_is_rare(share, is_t
     assert found is None or np.array_equal(found, is_deep)
 
 
-def result_with_two_mohos(converged):
-    vs = crusts(np.where(np.arange(DRAWS) % 4, 28, 42), np.random.default_rng(0))
+def result_with_two_mohos(converged, depths=(28, 42)):
+    vs = crusts(np.where(np.arange(DRAWS) % 4, *depths), np.random.default_rng(0))
     vs[:, 0] = 0  # water
     posterior = xr.Dataset(
         {"vs": (("chain", "draw", "depth"), vs.reshape(4, -1, len(DEPTH)))}, {"depth": DEPTH}
@@ -67,3 +67,7 @@ def test_the_summary_the_verdict_the_table_and_the_figure_say_so(tmp_path):
 
 def test_chains_that_have_not_met_are_not_called_kinds():
     assert "kinds" not in result_with_two_mohos(converged=False).groups
+
+
+def test_a_sharp_interface_on_either_side_of_one_reported_depth_is_one_kind():
+    assert "kinds" not in result_with_two_mohos(converged=True, depths=(29.9, 30.1)).groups

@@ -10,6 +10,7 @@ from bayesant import Curve, Execution, LayeredModel, brocher_density, brocher_vp
 from bayesant.core.diagnostics import convergence
 from bayesant.forward import dispersion_curve
 from bayesant.samplers import ReversibleJump, check_move, default_moves, run
+from bayesant.samplers.mcmc.walkers import place
 from bayesant.workflows import ProfileSettings, profile_problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesant.BayesantWarning")
@@ -63,6 +64,29 @@ def test_a_walk_changes_the_screen_as_much_as_the_exact_posterior(name):
     # this allows half a unit of log density. A missing prior, Jacobian or term of the physics costs several.
     assert counts["accepted"][-1].sum() / counts["proposed"][-1].sum() > 2 * stats.norm.cdf(-0.25)
     assert carry["step_sizes"][-1, 0] > 0.9  # the leaps have not had to be shortened
+
+
+def test_the_screen_holds_near_a_cut_off():
+    """Under a slow half-space the longest periods are barely trapped. A chain sticks where the screen misses that."""
+    periods = np.arange(1.0, 31)
+    vs = np.array([2.85, 3.35, 4.2, 3.2])
+    vp = brocher_vp(vs)
+    velocity = dispersion_curve([3, 35, 15, 0], vp, vs, brocher_density(vp), periods, kind="group")
+    settings = ProfileSettings(min_layers=4, max_layers=4, max_drop=1, noise_level="fixed")
+    problem = profile_problem(Curve(periods, velocity, 0.04, kind="group"), None, settings)
+    layers = {"count": 4, "position": np.array([0, 3, 38, 53.0]), "vs": vs}
+    state = jax.tree.map(np.asarray, problem.start() | {"layers": layers})
+    guide = np.array(problem.screen.guide(problem, state))
+    guide[guide > 3] *= 1.03  # as if most chains had a faster half-space
+
+    seeds = np.arange(32)
+    sizes = np.full(len(problem.screen.moves), 0.3)
+    walks = jax.jit(jax.vmap(lambda seed: problem.screen.walk(problem, seed, state, 1.0, 50, sizes, guide)))(
+        seeds
+    )
+    walkers, _ = place(problem, jax.tree.map(lambda x, y: np.concatenate([[x], y]), state, walks.state))
+    density = walkers["log_prior"] + walkers["log_likelihood"]
+    assert np.median(np.abs(density[1:] - density[0] + walks.log_ratio)) < 0.5  # as for the leaps above
 
 
 @pytest.mark.parametrize(
