@@ -22,7 +22,7 @@ def add_kinds(result: Result) -> None:
         return
     shares = [float(np.mean(~is_rarer)), float(np.mean(is_rarer))]
     medians = [np.median(draws[~is_rarer], axis=0), np.median(draws[is_rarer], axis=0)]
-    if _is_a_shift(*medians, tolerance=np.std(draws[~is_rarer], axis=0)):
+    if _is_a_shift(medians[0], medians[1], tolerance=np.std(draws[~is_rarer], axis=0)):
         return
     variables = {"vs": (("kind", "depth"), medians, vs.attrs), "share": ("kind", shares)}
     result.groups["kinds"] = xr.Dataset(variables, {"depth": vs["depth"]})
