@@ -40,10 +40,14 @@ class Screen:
     guide_size
         How many numbers say where the approximation should be best, such as the point of a linearisation. Warm-up
         takes them from the chains, and then they are held.
+    can_be_exact
+        Whether it can also walk, more slowly, on the exact likelihood. Chains then soon leave the states that the
+        approximation gets wrong.
     """
 
     moves: tuple[str, ...]
     guide_size: int = 0
+    can_be_exact: bool = False
 
     def guide(self, problem: Any, state: State) -> Array:
         """The guide that suits one state best, in JAX."""
@@ -58,10 +62,11 @@ class Screen:
         steps: Array,
         step_sizes: Array,
         guide: Array,
+        exact: Array = False,
     ) -> Walk:
         """Take steps that are reversible under the screen's prior times its likelihood to a power.
 
         It is JAX, for one chain, and `seed` is a whole number. The data are those of `problem`. At the power 0 the
-        likelihood must be left out, even where it is zero.
+        likelihood must be left out, even where it is zero. `exact` is true only for a screen that `can_be_exact`.
         """
         raise NotImplementedError(f"{type(self).__name__} has no walk method")

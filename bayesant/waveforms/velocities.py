@@ -12,9 +12,8 @@ from bayesant.waveforms.ftan import Ridge
 # A chance peak of noise is one filter wide and weak. A curve spans this ratio of periods, or reaches this SNR.
 _LEAST_SPAN = 2.0
 _SURE_SNR = 10.0
-_TELLING_CYCLES = (
-    8.0  # neighbouring phase branches differ by 1 / cycles; beyond this no reference tells them apart
-)
+# Neighbouring phase branches differ by 1 / cycles; beyond this no reference tells them apart.
+_TELLING_CYCLES = 8.0
 Guide = Callable[[np.ndarray], np.ndarray]  # the phase velocity to expect at each period
 
 

@@ -39,9 +39,8 @@ from bayesant.forward.lanes import (
     where,
 )
 
-_LEAST_RESIDUE = (
-    1e-4  # a buried mode moves the surface a thirtieth as far as the Rayleigh wave of a half-space
-)
+# A buried mode moves the surface a thirtieth as far as the Rayleigh wave of a half-space.
+_LEAST_RESIDUE = 1e-4
 _THINNEST_LID = 1.5  # in decay lengths; a mode with less above it is never buried
 _MOST_MODES = 300  # that are looked at for one root
 

@@ -103,6 +103,16 @@ def check_engine(engine: str) -> None:
         raise InputError(f"engine must be 'count' or 'disba', not {engine!r}")
 
 
+def counts_buried_modes(engine: str, wanted: bool | None) -> bool:
+    """Whether buried modes count. Unless they are `wanted`, they do so only if the engine cannot tell them."""
+    cannot_tell = engine == "disba"
+    if wanted is None:
+        return cannot_tell
+    if cannot_tell and not wanted:
+        raise InputError("the engine 'disba' cannot tell which modes are buried; use the engine 'count'")
+    return bool(wanted)
+
+
 def solve(models: Models, spherical: bool, plan: Plan, engine: str) -> np.ndarray:
     if engine == "disba":
         velocities = disba_engine.solve_batch(models, spherical, plan)

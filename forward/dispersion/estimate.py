@@ -186,16 +186,18 @@ def _sweep(
 
 
 @rough_vector_code
-def _interpolate(rows: Any, blocks: Any, weights: Any, data_rows: Any, velocities: Any) -> None:
+def carry_to_data(numbers: Any, stride: Any, blocks: Any, weights: Any, data_rows: Any, sums: Any) -> None:
+    """Fill `data_rows` rows of weighted `sums` of the `numbers` at the nodes, whose blocks lie `stride` apart."""
+
     def fill(row: Value, _: tuple[()]) -> tuple[()]:
         def add_block(block: Value, total: Value) -> Value:
-            slowness = rows.after((block * _ROWS + SLOWNESS) * ROUGH_WIDTH)
+            of_block = numbers.after(block * stride)
             terms = (
-                slowness.number(i) * weights[(block * NODES + i) * data_rows + row] for i in range(NODES)
+                of_block.number(i) * weights[(block * NODES + i) * data_rows + row] for i in range(NODES)
             )
             return total + sum(terms, constant(0.0))
 
-        velocities[row] = 1 / fold(blocks, add_block, constant(0.0))
+        sums[row] = fold(blocks, add_block, constant(0.0))
         return ()
 
     fold(data_rows, fill, ())
@@ -246,7 +248,10 @@ def estimate(estimator: Estimator, model: Any, spherical: bool) -> bool:
                 is_far |= rows[block, _DISTANCE, node] > _FAR[love[block]]
             if not is_far:
                 break
-    _interpolate((rows, blocks, weights, len(velocities) // ROUGH_WIDTH, velocities))
+    data_rows = len(velocities) // ROUGH_WIDTH
+    carry_to_data((rows[0, SLOWNESS], _ROWS * ROUGH_WIDTH, blocks, weights, data_rows, velocities))
+    for datum in range(len(velocities)):
+        velocities[datum] = np.float32(1) / velocities[datum]
     return velocities[0] > 0  # a NaN at any node spreads to every datum
 
 

@@ -147,17 +147,3 @@ def slopes(estimator: Estimator, room: SlopeRoom, spherical: bool, lossy: bool) 
             for lane in range(nodes):
                 room.at_nodes[layer, first * NODES + lane] = room.store[layer, MOTION_ROWS, lane]
         first = end
-
-
-@rough_vector_code
-def weighted_sum(numbers: Any, count: Any, weights: Any, data_rows: Any, sums: Any) -> None:
-    """Carry so many `numbers` at the nodes to the data, whose `sums` fill `data_rows` rows."""
-
-    def fill(row: Value, _: tuple[()]) -> tuple[()]:
-        def add(node: Value, total: Value) -> Value:
-            return total + numbers.number(node) * weights[node * data_rows + row]
-
-        sums[row] = fold(count, add, constant(0.0))
-        return ()
-
-    fold(data_rows, fill, ())

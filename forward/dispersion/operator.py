@@ -51,11 +51,7 @@ class Dispersion(Operator):
         buried_modes: bool | None = None,
     ) -> None:
         curves.check_engine(engine)
-        if buried_modes is None:
-            buried_modes = engine == "disba"
-        if engine == "disba" and not buried_modes:
-            raise InputError("the engine 'disba' cannot tell which modes are buried; use the engine 'count'")
-        self._plan = Plan(periods, wave, kind, mode, buried_modes)
+        self._plan = Plan(periods, wave, kind, mode, curves.counts_buried_modes(engine, buried_modes))
         self._spherical = bool(spherical)
         self._engine = engine
         self.inputs = NAMES if attenuation else NAMES[:4]

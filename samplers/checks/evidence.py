@@ -20,9 +20,8 @@ from bayesant.samplers.moves.move import default_moves
 
 _KEPT = 0.7  # the effective share of a population that each rise in the power leaves
 _FEWEST_WALKERS = 16
-_WIDEST_SPREAD = (
-    1.0  # of the runs' logarithms; beyond it a few rare runs carry the mean, which is then biased low
-)
+# Beyond this spread of their logarithms a few rare runs carry the mean, which is then biased low.
+_WIDEST_SPREAD = 1.0
 
 
 class Evidence(NamedTuple):

@@ -14,9 +14,8 @@ from bayesant.samplers.mcmc.unconstrained import Unconstrained
 from bayesant.samplers.vector import Vector
 
 _STRETCH_SHARE = 0.2  # of the steps; the rest are by differential evolution
-_SHORTEST_STEP = (
-    0.2  # of those, against the best for a Gaussian; a curved posterior accepts only shorter ones
-)
+# The length of those, against the best for a Gaussian; a curved posterior accepts only shorter ones.
+_SHORTEST_STEP = 0.2
 
 
 @dataclass(frozen=True, kw_only=True)

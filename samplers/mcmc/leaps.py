@@ -2,11 +2,16 @@
 
 A leap takes milliseconds, so unlike a plain step it is steered from NumPy, and little has to be compiled.
 
+A walker would stick where the screen makes too little of the likelihood. So every few leaps are careful: a walk on the
+exact likelihood, which is the longer the more of the other leaps fail. If the screen has no such walk, it is a single
+proposal that only the exact likelihood judges.
+
 Warm-up has more to do than for plain steps, since the screen is good only near its guide. The power of the likelihood
 first rises to 1, and walkers that are left stranded take the place of others. For most of that time each walker is its
 own guide. Then all share the median of the untempered ones, which is held when warm-up ends.
 """
 
+import math
 from functools import partial
 from typing import Any
 
@@ -18,16 +23,16 @@ from bayesant.core.screen import Screen, Walk
 from bayesant.runtime.arrays import Array, State, to_numpy
 from bayesant.samplers.mcmc import tempering
 from bayesant.samplers.mcmc.sampler import Carry
-from bayesant.samplers.mcmc.walkers import place
+from bayesant.samplers.mcmc.walkers import decide, place
 
 _PROPOSALS_PER_STEP = 4  # so many proposals on a screen take about the time of a plain step
 _WARMING_STEPS = 50  # that a leap counts as during warm-up, when there is much to tune
 _SAMPLING_STEPS = 100  # and after it
 LEAST_WARMUP = 5000  # steps; with fewer there is no guide to trust
 
-_PLAIN_INTERVAL = (
-    9  # one leap in so many is a single proposal, which reaches where the screen sees no likelihood
-)
+_CAREFUL_INTERVAL = 5  # leaps
+_SHORTEST_EXACT_WALK = 0.02  # against the longest leap
+_FAILURE_MEMORY = 20  # leaps
 _TARGET_ACCEPTANCE = 0.3  # on the screen
 _LEAST_LEAP_ACCEPTANCE = 0.5
 
@@ -48,7 +53,8 @@ def prepared(problem: Problem, carry: Carry) -> Carry:
     """A first carry of plain steps, with what leaps add to it."""
     assert problem.screen is not None
     counts = {**carry["counts"], "all": np.array(0)}
-    carry = {**carry, "counts": counts, "guide": np.full(problem.screen.guide_size, np.nan)}
+    guide = np.full(problem.screen.guide_size, np.nan)
+    carry = {**carry, "counts": counts, "guide": guide, "failure_rate": np.array(0.0)}
     _leap(problem, np.random.default_rng(0), 0, 0.0, 1, carry)  # compiles, so that sampling is timed alone
     return carry
 
@@ -59,8 +65,8 @@ def taught(problem: Problem, warmup: int, carry: Carry, teacher: Carry) -> Carry
     if not np.isfinite(theirs["log_prior"] + theirs["log_likelihood"]).all():
         return carry
     ladder = {**carry["ladder"], **{name: teacher["ladder"][name] for name in ("walker", "rung", "gaps")}}
-    learnt = {"walkers": theirs, "ladder": ladder, "step_sizes": teacher["step_sizes"]}
-    return {**carry, **learnt, "step": np.array(warmup // 2)}
+    tuning = {name: teacher[name] for name in ("step_sizes", "failure_rate")}
+    return {**carry, **tuning, "walkers": theirs, "ladder": ladder, "step": np.array(warmup // 2)}
 
 
 def advance(problem: Problem, seed: int, warmup: int, steps: int, carry: Carry) -> Carry:
@@ -95,7 +101,7 @@ def _leap(
     rung = ladder["rung"]
     cold = ladder["walker"][:, 0]
     is_warming = progress < 1
-    is_plain = number % _PLAIN_INTERVAL == _PLAIN_INTERVAL - 1
+    is_careful = number % _CAREFUL_INTERVAL == _CAREFUL_INTERVAL - 1
     power = _FIRST_POWER ** max(1 - progress / _ANNEALING, 0)
     beta = power * tempering.inverse_temperatures(ladder)[rung]
 
@@ -107,18 +113,10 @@ def _leap(
         if progress < _OWN_GUIDES:
             guides = own_guides
 
-    step_sizes = carry["step_sizes"][:, rung].T
-    lengths = np.ones_like(rung) if is_plain else np.ceil(longest * step_sizes[:, -1]).astype(int)
-    seeds = random.integers(2**63, size=len(rung))
-    screen_power = np.zeros_like(beta) if is_plain else beta
-    walk = to_numpy(_walk(problem, seeds, old["state"], screen_power, lengths, step_sizes[:, :-1], guides))
+    walk, lengths = _walk_each(problem, random, carry, beta, guides, longest, is_careful)
     new, failed = to_numpy(place(problem, walk.state))
     with np.errstate(invalid="ignore"):
-        log_chance = (
-            beta * (new["log_likelihood"] - old["log_likelihood"]) + new["log_prior"] - old["log_prior"]
-        )
-        accepted = np.log(random.uniform(size=len(rung))) < log_chance + walk.log_ratio
-    walkers = jax.tree.map(lambda a, b: np.where(accepted.reshape(-1, *[1] * (a.ndim - 1)), a, b), new, old)
+        walkers, accepted = decide(old, new, beta, walk.log_ratio, random.uniform(size=len(rung)))
     if _ANNEALING < progress < 1 and number % _RESCUE_INTERVAL == 0:
         walkers = _rescued(random, walkers, cold, beta)
 
@@ -126,7 +124,10 @@ def _leap(
     tuned = carry["step_sizes"]
     counts = {**carry["counts"], "all": carry["counts"]["all"] + lengths.sum()}
     counts["failures"] = counts["failures"] + failed.sum()
-    if not is_plain:
+    failure_rate = carry["failure_rate"]
+    if not is_careful:
+        if _ANNEALING < progress < 1:
+            failure_rate = failure_rate + (np.mean(~accepted[cold]) - failure_rate) / _FAILURE_MEMORY
         proposed, taken = _counts_by_rung(walk, accepted, ladder["walker"])
         if is_warming:
             tuned = _tuned(tuned, proposed, taken, gain)
@@ -142,7 +143,37 @@ def _leap(
         "step_sizes": tuned,
         "counts": counts,
         "guide": guide,
+        "failure_rate": failure_rate,
     }
+
+
+def _walk_each(
+    problem: Problem,
+    random: np.random.Generator,
+    carry: Carry,
+    beta: np.ndarray,
+    guides: np.ndarray,
+    longest: int,
+    is_careful: bool,
+) -> tuple[Walk, np.ndarray]:
+    """Where each walker's walk on the screen ends, and how many proposals it has made."""
+    assert problem.screen is not None
+    step_sizes = carry["step_sizes"][:, carry["ladder"]["rung"]].T
+    is_exact = is_careful and problem.screen.can_be_exact
+    if is_exact:
+        # A few failures come from small errors, which hold no walker back.
+        share = np.clip((carry["failure_rate"] / (1 - _LEAST_LEAP_ACCEPTANCE)) ** 2, _SHORTEST_EXACT_WALK, 1)
+        lengths = np.full(len(beta), math.ceil(longest * share))
+    elif is_careful:
+        lengths = np.ones(len(beta), int)
+        beta = np.zeros_like(beta)
+    else:
+        lengths = np.ceil(longest * step_sizes[:, -1]).astype(int)
+    seeds = random.integers(2**63, size=len(beta))
+    states = carry["walkers"]["state"]
+    exact = np.full(len(beta), is_exact)
+    walk = _walk(problem, seeds, states, beta, lengths, step_sizes[:, :-1], guides, exact)
+    return to_numpy(walk), lengths
 
 
 def _blended(guide: np.ndarray, own_guides: np.ndarray) -> np.ndarray:

@@ -19,7 +19,7 @@ from bayesant.runtime.settings import POSITIVE, setting
 from bayesant.samplers.mcmc import leaps, tempering
 from bayesant.samplers.mcmc.sampler import Carry, Sampler, Statistics, acceptance_group
 from bayesant.samplers.mcmc.starts import from_prior, starting_states
-from bayesant.samplers.mcmc.walkers import cell_count, evaluate, place
+from bayesant.samplers.mcmc.walkers import cell_count, decide, evaluate, place
 from bayesant.samplers.moves.move import ExactMove, Move, default_moves
 from bayesant.samplers.settings import TemperingSettings
 
@@ -197,11 +197,7 @@ def _step(
     changes_model = jnp.array([move.changes_model for move in moves])[kind]
     evaluate_each = jax.vmap(partial(evaluate, problem), (0, 0, 0, None))
     new, failed = evaluate_each(states, old, jnp.isfinite(log_ratio), changes_model)
-
-    log_chance = beta * (new["log_likelihood"] - old["log_likelihood"]) + new["log_prior"] - old["log_prior"]
-    threshold = jnp.log(jax.random.uniform(accept_key, rung.shape))
-    accepted = jnp.isfinite(log_ratio) & (threshold < log_chance + log_ratio)
-    walkers = jax.tree.map(lambda a, b: jnp.where(accepted.reshape(-1, *[1] * (a.ndim - 1)), a, b), new, old)
+    walkers, accepted = decide(old, new, beta, log_ratio, jax.random.uniform(accept_key, rung.shape))
 
     # During warm-up, each temperature's step size for this move is tuned towards the target acceptance.
     chosen = (np.arange(len(moves)) == kind)[:, None]

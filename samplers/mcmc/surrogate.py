@@ -57,6 +57,7 @@ class Surrogate(Screen):
         steps: Array,
         step_sizes: Array,
         guide: Array,
+        exact: Array = False,
     ) -> Walk:
         weights = np.array([move.weight for move in self._moves])
 

@@ -39,6 +39,21 @@ def place(problem: Problem, states: State) -> tuple[Any, Array]:
     return jax.vmap(lambda state: evaluate(problem, state, None, True, True))(states)
 
 
+def decide(old: Any, new: Any, beta: Array, log_ratio: Array, uniform: Array) -> tuple[Any, Array]:
+    """The walkers after the Metropolis-Hastings decision, and which have moved. It works in NumPy or in JAX.
+
+    `beta` is the power of each walker's likelihood, and `log_ratio` that of its proposal.
+    """
+    xp = uniform.__array_namespace__()
+    log_chance = beta * (new["log_likelihood"] - old["log_likelihood"]) + new["log_prior"] - old["log_prior"]
+    accepted = xp.isfinite(log_ratio) & (xp.log(uniform) < log_chance + log_ratio)
+
+    def chosen(proposed: Array, kept: Array) -> Array:
+        return xp.where(accepted.reshape(-1, *[1] * (kept.ndim - 1)), proposed, kept)
+
+    return jax.tree.map(chosen, new, old), accepted
+
+
 def cell_count(problem: Problem, states: State) -> Array:
     """The number of cells in all blocks together."""
     return sum(states[name]["count"] for name, block in problem.unknowns.items() if isinstance(block, Cells))

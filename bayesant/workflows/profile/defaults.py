@@ -1,15 +1,19 @@
 """What a 1-D inversion chooses from its curve."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from bayesant.core.problem import Problem
 from bayesant.earth.data.curves import Curve
 from bayesant.earth.models.layered import LayeredModel
+from bayesant.forward.dispersion.curves import counts_buried_modes
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.rounding import two_figures
 from bayesant.runtime.settings import fill
+from bayesant.samplers.vector import Vector
 from bayesant.workflows.common.noise import require_sigmas
 from bayesant.workflows.profile.settings import ProfileSettings
 
@@ -34,14 +38,21 @@ def solver_defaults(method: Any, reference: LayeredModel | None, first_defaults:
     return {"chains": 8, "temperatures": 2, "batch": 8, "warmup": 6000}
 
 
-def emcee_walkers(unknowns: int) -> int:
-    """Few walkers for so many unknowns. R-hat compares them one by one, so long chains pass it sooner than many."""
-    return 4 * max(unknowns, 12)
+def with_few_walkers(emcee: Any, problem: Problem) -> Any:
+    """Emcee with few walkers. R-hat compares them one by one, so long chains pass it sooner than many."""
+    unknowns = Vector(problem.blocks).size
+    return replace(emcee, chains=4 * max(unknowns, 12))
 
 
 def with_first_defaults(settings: ProfileSettings) -> ProfileSettings:
-    """The settings with the prior and the modes of the first release, wherever they are left open."""
-    return fill(settings, step_std=0.0, vp_vs_std=0.0, density_std=0.0, buried_modes=True)
+    """The settings with the prior and the modes of the first release, for a run which it began."""
+    first = {"step_std": 0.0, "vp_vs_std": 0.0, "density_std": 0.0, "buried_modes": True}
+    for name, value in first.items():
+        if getattr(settings, name) not in (None, value):
+            raise InputError(
+                f"this run was begun by a release that had no {name}; leave that out to resume it, or begin a new run"
+            )
+    return fill(settings, **first)
 
 
 def complete(
@@ -63,7 +74,7 @@ def complete(
         "max_drop": _plausible_drop(curve) if transdimensional and reference is None else 1.0,
         "spherical": reference is not None and reference.spherical,
         "noise_level": "scale" if _sigmas_are_weights(curve) else "level",
-        "buried_modes": settings.engine == "disba",
+        "buried_modes": counts_buried_modes(settings.engine, settings.buried_modes),
         **_uncertainties(settings, reference, transdimensional),
     }
     if reference is None:

@@ -9,11 +9,10 @@ from bayesant.runtime.checkpoint import uses_first_defaults
 from bayesant.runtime.execution import Execution
 from bayesant.samplers import Solver, run
 from bayesant.samplers.optimise.optimiser import Optimiser
-from bayesant.samplers.vector import Vector
 from bayesant.workflows.common.choices import announce_defaults, record_settings
 from bayesant.workflows.common.solvers import choose_solver
 from bayesant.workflows.common.verdict import judged
-from bayesant.workflows.profile.defaults import complete, emcee_walkers, solver_defaults, with_first_defaults
+from bayesant.workflows.profile.defaults import complete, solver_defaults, with_few_walkers, with_first_defaults
 from bayesant.workflows.profile.groups import add_kinds
 from bayesant.workflows.profile.problem import profile_problem
 from bayesant.workflows.profile.settings import ProfileMethod, ProfileSettings
@@ -62,8 +61,7 @@ def invert_profile(
         problem = with_start_from_lowest_mode(problem, curve, reference, settings)
         problem = with_trapping_start(problem)
     if method == "emcee" and options.get("chains") is None and not first_defaults:
-        walkers = emcee_walkers(Vector(problem.blocks).size)
-        solver = choose_solver(method, ProfileMethod, defaults, {**options, "chains": walkers})
+        solver = with_few_walkers(solver, problem)
     result = run(problem.without_data() if prior_only else problem, solver, execution)
     record_settings(result, settings, solver, prior_only=prior_only)
     if not prior_only:

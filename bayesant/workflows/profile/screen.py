@@ -58,6 +58,8 @@ class ProfileScreen(Screen):
     The guide holds the phase velocity at each of the estimate's nodes, and then the error of each level of nodes.
     """
 
+    can_be_exact = True
+
     def __init__(
         self,
         unknowns: Mapping[str, Any],
@@ -88,7 +90,8 @@ class ProfileScreen(Screen):
             self._fixed_scalars[screen_model.VP_VS] = np.mean(settings.vp_vs)
 
         buried_modes = bool(settings.buried_modes)
-        self._nodes = nodes_for(Plan(curve.period, curve.wave, curve.kind, curve.mode), buried_modes)
+        self._plan = Plan(curve.period, curve.wave, curve.kind, curve.mode, buried_modes)
+        self._nodes = nodes_for(self._plan, buried_modes)
         nodes = self._nodes.plan
         physics: dict[str, Any] = {"spherical": self._rules.spherical, "attenuation": settings.attenuation}
         self._at_nodes = Dispersion(
@@ -119,10 +122,11 @@ class ProfileScreen(Screen):
         steps: Array,
         step_sizes: Array,
         guide: Array,
+        exact: Array = False,
     ) -> Walk:
         packed = self._packed(state)
         power = power if problem.datasets else 0.0
-        of_chain = seed, packed, state["layers"]["count"], power, steps, step_sizes, guide
+        of_chain = seed, packed, state["layers"]["count"], power, steps, step_sizes, guide, exact
         of_place = *self._zones(problem.constants), *self._data(problem)
         results = [(packed.shape, float), ((), int), ((), float), ((2, len(self.moves), 3), int)]
         packed, count, log_ratio, tallies = screen_walk.walk(
@@ -187,6 +191,8 @@ class ProfileScreen(Screen):
             self._nodes.plan.love,
             self._nodes.weights,
             self._nodes.levels,
+            self._plan.blocks,
+            self._plan.slots,
         )
 
     def _log_count_prior(self) -> np.ndarray:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
-from bayesant.forward.dispersion import estimate
+from bayesant.forward.dispersion import estimate, solver
 from bayesant.samplers.moves.compiled import TOP, VALUE, is_in_order
 from bayesant.workflows.profile.parameterisation import CRUSTAL_DENSITY, CRUSTAL_VS, UNCERTAIN_STEPS
 from bayesant.workflows.profile.settings import LEAST_VP_VS
@@ -24,9 +24,8 @@ FIRST_NOISE = FIRST_STEP + UNCERTAIN_STEPS
 # Columns of the scalars' priors, each of which is uniform or Gaussian about 0.
 LOW, HIGH, PRECISION, SPREAD, PRIOR_COLUMNS = range(5)
 # Columns of the zones. Vp/Vs and density are 0 where a relation gives them; in water, the first is Vp.
-ZONE_TOP, ZONE_STRETCH, ZONE_FREE, ZONE_VS, ZONE_VP_VS, ZONE_DENSITY, ZONE_QP, ZONE_QS, ZONE_COLUMNS = range(
-    9
-)
+ZONE_TOP, ZONE_STRETCH, ZONE_FREE, ZONE_VS, ZONE_VP_VS, ZONE_DENSITY, ZONE_QP, ZONE_QS = range(8)
+ZONE_COLUMNS = 8
 SOURCE = 6  # the row of the model, after the solver's six, that says which layer each entry is part of
 GAUSSIAN, CORRELATED, LAPLACE, STUDENT = range(4)
 # Numba would compile a function once for a plain True, and again for a plain False.
@@ -44,9 +43,8 @@ class Rules(NamedTuple):
     greatest_top: float
     least_value: float
     greatest_value: float
-    depth_offset: (
-        float  # added to a depth before its logarithm is taken, so that the first layer has a thickness
-    )
+    # It is added to a depth before its logarithm is taken, so that the first layer has a thickness.
+    depth_offset: float
     max_drop: float
     min_thickness: float
     dof: float
@@ -71,10 +69,23 @@ class Site(NamedTuple):
     weights: np.ndarray  # 1 / sigma, or 0 where a datum is not used
 
 
+class Solution(NamedTuple):
+    """The arguments of `solver.solve` that follow the model."""
+
+    blocks: np.ndarray
+    slots: np.ndarray
+    table: np.ndarray
+    work: np.ndarray
+    memory: np.ndarray
+    velocities: np.ndarray
+
+
 class Predictor(NamedTuple):
     """What turns states into velocities."""
 
     estimator: estimate.Estimator
+    solution: Solution
+    exact: bool  # whether the likelihood is that of the solution; refits always take the estimate
     columns: np.ndarray  # the model, as the dispersion solver takes it
     kept: np.ndarray  # the velocities of the chain's state
 
@@ -192,17 +203,37 @@ def fill_model(
     return rows
 
 
+@_compiled
+def _model(rules: Rules, columns: np.ndarray, rows: int) -> tuple[np.ndarray, ...]:
+    lossy = rows * rules.attenuation
+    elastic = columns[0, :rows], columns[1, :rows], columns[2, :rows], columns[3, :rows]
+    return (*elastic, columns[4, :lossy], columns[5, :lossy])
+
+
 @njit(cache=True, nogil=True, error_model="numpy")
 def predict(
     rules: Rules, site: Site, predictor: Predictor, state: np.ndarray, count: int, constrained: bool
 ) -> bool:
     """Fill the estimator's velocities, and say whether the state has them."""
-    columns = predictor.columns
-    rows = fill_model(rules, site, state, count, columns, constrained)
-    lossy = rows * rules.attenuation
-    elastic = columns[0, :rows], columns[1, :rows], columns[2, :rows], columns[3, :rows]
-    model = (*elastic, columns[4, :lossy], columns[5, :lossy])
+    rows = fill_model(rules, site, state, count, predictor.columns, constrained)
+    model = _model(rules, predictor.columns, rows)
     return rows > 0 and estimate.estimate(predictor.estimator, model, rules.spherical)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def solve(rules: Rules, site: Site, predictor: Predictor, state: np.ndarray, count: int) -> bool:
+    """As `predict` under the constraints, but with the solver's velocities."""
+    rows = fill_model(rules, site, state, count, predictor.columns, CONSTRAINED)
+    if rows == 0:
+        return False
+    blocks, slots, table, work, memory, velocities = predictor.solution
+    model = _model(rules, predictor.columns, rows)
+    failed = solver.solve(model, rules.spherical, blocks, slots, table, work, memory, velocities)
+    for datum in range(len(slots)):
+        velocity = velocities[datum] if site.weights[datum] else 0.0
+        predictor.estimator.velocities[datum] = velocity
+        failed |= math.isnan(velocity)
+    return not failed
 
 
 @_compiled

@@ -7,6 +7,7 @@ import numpy as np
 from numba import njit
 
 from bayesant.forward.dispersion import estimate_slopes
+from bayesant.forward.dispersion.estimate import carry_to_data
 from bayesant.forward.dispersion.estimate_slopes import SlopeRoom
 from bayesant.forward.dispersion.nodes import NODES
 from bayesant.forward.lanes import ROUGH_WIDTH
@@ -46,9 +47,8 @@ class RefitRoom(NamedTuple):
     columns: np.ndarray  # of a model whose values have all grown a little
     at_nodes: np.ndarray  # (unknown, node)
     jacobian: np.ndarray  # (unknown, datum)
-    data: (
-        np.ndarray
-    )  # for each datum, its weighted residual and what turns a slope of slowness into one of that
+    # For each datum, its weighted residual and what turns a slope of slowness into one of that.
+    data: np.ndarray
     scratch: np.ndarray
     step: np.ndarray
     way_back: np.ndarray  # a state
@@ -164,7 +164,8 @@ def _prepare_refit(
             )
     estimate_slopes.slopes(estimator, room.slopes, rules.spherical, rules.attenuation)
 
-    nodes = len(estimator.love) * NODES
+    blocks = len(estimator.love)
+    nodes = blocks * NODES
     for unknown in range(size):
         for node in range(nodes):
             room.at_nodes[unknown, node] = 0
@@ -175,7 +176,7 @@ def _prepare_refit(
     data_rows = len(estimator.velocities) // ROUGH_WIDTH
     for unknown in range(size):
         slopes = room.jacobian[unknown]
-        estimate_slopes.weighted_sum((room.at_nodes[unknown], nodes, estimator.weights, data_rows, slopes))
+        carry_to_data((room.at_nodes[unknown], NODES, blocks, estimator.weights, data_rows, slopes))
         for datum in range(data):
             slopes[datum] *= weights[datum]
     return refit.prepare(room.jacobian, residual, size, _REACH, room.scratch)

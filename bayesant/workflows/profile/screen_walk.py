@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from bayesant.forward.dispersion import estimate
+from bayesant.forward.dispersion import estimate, solver
 from bayesant.runtime.ffi import Kernel, batch_size, floats, handshake, integers
 from bayesant.runtime.pointers import borrowed
 from bayesant.samplers.moves import compiled
@@ -19,17 +19,18 @@ from bayesant.workflows.profile.screen_model import (
     Predictor,
     Rules,
     Site,
+    Solution,
 )
 from bayesant.workflows.profile.screen_moves import FIRST_SCALAR, MOVE_COLUMNS, REFITS, RefitRoom
 
 _TOLERANCE = 0.4  # the error, in units of the noise, that a coarser level of nodes may bring
 
 # The kernel's buffers: a chain's own arguments, those of its place, the constant ones, and the results.
-_SEED, _STATE, _COUNT, _POWER, _STEPS, _STEP_SIZES, _GUIDE = range(7)
-_ZONES, _STEP_ZONE, _STEP_SIZE, _OBSERVED, _WEIGHTS = range(7, 12)
-_RULES, _COUNT_PRIOR, _PRIORS, _VP, _DENSITY, _BRANCH_ENDS, _MOVES, _THRESHOLDS = range(12, 20)
-_NODE_PERIODS, _NODE_LOVE, _NODE_WEIGHTS, _LEVELS = range(20, 24)
-_NEW_STATE, _NEW_COUNT, _LOG_RATIO, _TALLIES = range(24, 28)
+_SEED, _STATE, _COUNT, _POWER, _STEPS, _STEP_SIZES, _GUIDE, _EXACT = range(8)
+_ZONES, _STEP_ZONE, _STEP_SIZE, _OBSERVED, _WEIGHTS = range(8, 13)
+_RULES, _COUNT_PRIOR, _PRIORS, _VP, _DENSITY, _BRANCH_ENDS, _MOVES, _THRESHOLDS = range(13, 21)
+_NODE_PERIODS, _NODE_LOVE, _NODE_WEIGHTS, _LEVELS, _BLOCKS, _SLOTS = range(21, 27)
+_NEW_STATE, _NEW_COUNT, _LOG_RATIO, _TALLIES = range(27, 31)
 
 _compiled = njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
 
@@ -61,15 +62,21 @@ def _log_density(
     if power == 0:
         is_allowed = screen_model.fill_model(rules, site, state, count, predictor.columns, CONSTRAINED) > 0
         return log_prior if is_allowed else -math.inf
-    if is_new_model and not screen_model.predict(rules, site, predictor, state, count, CONSTRAINED):
-        return -math.inf
+    if is_new_model:
+        if predictor.exact:
+            has_curve = screen_model.solve(rules, site, predictor, state, count)
+        else:
+            has_curve = screen_model.predict(rules, site, predictor, state, count, CONSTRAINED)
+        if not has_curve:
+            return -math.inf
     velocities = predictor.estimator.velocities if is_new_model else predictor.kept
     return log_prior + power * screen_model.log_likelihood(rules, site, state, velocities)
 
 
 @_compiled
 def _keep(predictor: Predictor) -> None:
-    estimate.keep(predictor.estimator)
+    if not predictor.exact:
+        estimate.keep(predictor.estimator)
     for datum in range(len(predictor.kept)):
         predictor.kept[datum] = predictor.estimator.velocities[datum]
 
@@ -91,10 +98,8 @@ def _walk(
     power = route.power
     log_density = _log_density(rules, site, predictor, power, state, count, True)
     if not log_density > -math.inf:
-        return (
-            count,
-            -math.inf,
-        )  # no walk leads to where the screen has no density, so none may leave from there
+        # No walk leads to where the screen has no density, so none may leave from there.
+        return count, -math.inf
     if power:
         _keep(predictor)
     first_density = log_density - screen_model.log_volume(rules, site, state, count)
@@ -189,6 +194,11 @@ def walk(frame: int) -> int:
     estimator = estimate.new_estimator(*nodes, capacity)
     columns = np.empty((screen_model.SOURCE + 1, capacity))
     kept = np.empty(len(estimator.velocities), np.float32)
+    blocks = floats(frame, _BLOCKS, 0)
+    slots = integers(frame, _SLOTS, 0)
+    table, work = solver.workspace(capacity, blocks)
+    memory = solver.new_memory(blocks)
+    solved = np.empty(len(slots))
     room = screen_moves.new_refit_room(width, capacity, len(nodes[0]), len(kept))
     proposal = np.empty((3, width))
     stream = np.empty(1, np.uint64)
@@ -200,12 +210,20 @@ def walk(frame: int) -> int:
         compiled.copy(floats(frame, _STATE, item).reshape(3, width), state)
         tallies = integers(frame, _TALLIES, item)
         tallies[:] = 0
+        memory[:] = math.nan
+        predictor = Predictor(
+            _coarsest_level(frame, item, estimator),
+            Solution(blocks, slots, borrowed(table), borrowed(work), borrowed(memory), borrowed(solved)),
+            integers(frame, _EXACT, item)[0] > 0,
+            borrowed(columns),
+            borrowed(kept),
+        )
         count, log_ratio = _walk(
             borrowed(stream),
             rules,
             _site(frame, item),
             _route(frame, item),
-            Predictor(_coarsest_level(frame, item, estimator), borrowed(columns), borrowed(kept)),
+            predictor,
             room,
             borrowed(proposal),
             state,

@@ -31,9 +31,8 @@ from bayesant.workflows.volume.problem import volume_problem, with_sparsity
 from bayesant.workflows.volume.settings import VolumeMethod, VolumeSettings
 from bayesant.workflows.volume.verdict import judge
 
-_TRIAL_ITERATIONS = (
-    10  # of each point of the L-curve, so that a run with more iterations finds the same weights
-)
+# The iterations of each point of the L-curve, so that a run with more iterations finds the same weights.
+_TRIAL_ITERATIONS = 10
 
 
 @judged
