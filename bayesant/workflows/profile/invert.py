@@ -12,7 +12,12 @@ from bayesant.samplers.optimise.optimiser import Optimiser
 from bayesant.workflows.common.choices import announce_defaults, record_settings
 from bayesant.workflows.common.solvers import choose_solver
 from bayesant.workflows.common.verdict import judged
-from bayesant.workflows.profile.defaults import complete, solver_defaults, with_few_walkers, with_first_defaults
+from bayesant.workflows.profile.defaults import (
+    complete,
+    solver_defaults,
+    with_few_walkers,
+    with_first_defaults,
+)
 from bayesant.workflows.profile.groups import add_kinds
 from bayesant.workflows.profile.problem import profile_problem
 from bayesant.workflows.profile.settings import ProfileMethod, ProfileSettings
