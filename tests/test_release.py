@@ -60,6 +60,14 @@ def test_its_results_open_whole(name):
     assert result.summary["rms"] < result.summary["rms_start"]
 
 
+def test_its_profile_keeps_its_prior_however_often_it_is_resumed(capsys):
+    resume = ["profile", "--config", "profile-rj.toml", "--out", "runs/profile-rj", "--resume"]
+    assert main([*resume, "--steps", 1010]) == 0
+    assert main([*resume, "--steps", 1020, "--step-std", 0]) == 0
+    assert main([*resume, "--steps", 1030, "--step-std", 0.5]) == 2
+    assert "had no step_std" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize("name", FURTHER)
 def test_its_runs_resume_to_its_own_tables(name):
     out = Path("runs", name)

@@ -66,27 +66,44 @@ def test_a_walk_changes_the_screen_as_much_as_the_exact_posterior(name):
     assert carry["step_sizes"][-1, 0] > 0.9  # the leaps have not had to be shortened
 
 
-def test_the_screen_holds_near_a_cut_off():
-    """Under a slow half-space the longest periods are barely trapped. A chain sticks where the screen misses that."""
+def four_layers(vs, **options):
+    """A problem whose curve is that of four layers with these velocities, and the state that holds them."""
     periods = np.arange(1.0, 31)
-    vs = np.array([2.85, 3.35, 4.2, 3.2])
     vp = brocher_vp(vs)
     velocity = dispersion_curve([3, 35, 15, 0], vp, vs, brocher_density(vp), periods, kind="group")
-    settings = ProfileSettings(min_layers=4, max_layers=4, max_drop=1, noise_level="fixed")
+    settings = ProfileSettings(min_layers=4, max_layers=4, max_drop=1, noise_level="fixed", **options)
     problem = profile_problem(Curve(periods, velocity, 0.04, kind="group"), None, settings)
     layers = {"count": 4, "position": np.array([0, 3, 38, 53.0]), "vs": vs}
-    state = jax.tree.map(np.asarray, problem.start() | {"layers": layers})
-    guide = np.array(problem.screen.guide(problem, state))
-    guide[guide > 3] *= 1.03  # as if most chains had a faster half-space
+    return problem, jax.tree.map(np.asarray, problem.start() | {"layers": layers})
 
-    seeds = np.arange(32)
+
+def errors_of_walks(problem, state, guide, exact=False):
+    """For 32 walks from one state, by how much the screen misjudges the change in log density."""
     sizes = np.full(len(problem.screen.moves), 0.3)
-    walks = jax.jit(jax.vmap(lambda seed: problem.screen.walk(problem, seed, state, 1.0, 50, sizes, guide)))(
-        seeds
-    )
+
+    def walk(seed):
+        return problem.screen.walk(problem, seed, state, 1.0, 50, sizes, guide, exact)
+
+    walks = jax.jit(jax.vmap(walk))(np.arange(32))
+    assert np.median(np.abs(walks.log_ratio)) > 0  # they have moved
     walkers, _ = place(problem, jax.tree.map(lambda x, y: np.concatenate([[x], y]), state, walks.state))
     density = walkers["log_prior"] + walkers["log_likelihood"]
-    assert np.median(np.abs(density[1:] - density[0] + walks.log_ratio)) < 0.5  # as for the leaps above
+    return np.abs(density[1:] - density[0] + walks.log_ratio)
+
+
+def test_the_screen_holds_near_a_cut_off():
+    """Under a slow half-space the longest periods are barely trapped. A chain sticks where the screen misses that."""
+    problem, state = four_layers(np.array([2.85, 3.35, 4.2, 3.2]))
+    guide = np.array(problem.screen.guide(problem, state))
+    guide[guide > 3] *= 1.03  # as if most chains had a faster half-space
+    assert np.median(errors_of_walks(problem, state, guide)) < 0.5  # as for the leaps above
+
+
+def test_an_exact_walk_is_right_however_wrong_the_guide():
+    problem, state = four_layers(np.array([3.5, 3.3, 4.0, 4.5]), max_depth=60)
+    guide = 0.7 * np.array(problem.screen.guide(problem, state))
+    # Single precision rounds each of 30 velocities by under 1e-5 of its sigma.
+    assert errors_of_walks(problem, state, guide, exact=True).max() < 0.01
 
 
 @pytest.mark.parametrize(
