@@ -1,7 +1,8 @@
 """Eight kinds of curve on one core, until they converge: `bench_profiles.py [SEED ...]`, by default 0.
 
 The peer is the same problem under plain steps, with the prior and the sampler's settings of the first release. The
-leaps run with that prior too, which shows the sampler's own gain. Times are those of sampling.
+leaps run with that prior too, which shows the sampler's own gain. Times are CPU seconds of the whole inversion,
+with JAX's compilation.
 """
 
 import harness
@@ -9,8 +10,10 @@ import harness
 harness.pin()
 
 import sys  # noqa: E402
+import time  # noqa: E402
 import warnings  # noqa: E402
 
+import jax  # noqa: E402
 import numpy as np  # noqa: E402
 from earths import KINDS, draw  # noqa: E402
 
@@ -22,7 +25,7 @@ WAYS = "defaults", "first prior", "plain steps"
 
 
 def measure(name: str, seed: int, way: str) -> tuple[float, ...]:
-    """Least ESS a second, whether it converged, the share of the truth in the band, its width, and the error."""
+    """Least ESS a CPU second, whether it converged, the share of the truth in the band, its width, and the error."""
     truth, curve, reference = draw(name, seed)
     prior = {} if way == "defaults" else FIRST_PRIOR
     settings = ProfileSettings(**KINDS[name].settings, **prior, buried_modes=way == "plain steps")
@@ -30,7 +33,9 @@ def measure(name: str, seed: int, way: str) -> tuple[float, ...]:
     if way == "plain steps":
         ladder = {} if reference is None else {"temperatures": 2, "batch": 16}
         method = ReversibleJump(moves=default_moves(profile_problem(curve, reference, settings)), **ladder)
+    start = time.process_time()
     result = invert_profile(curve, reference, settings, method)
+    seconds = time.process_time() - start
 
     vs = result.posterior["vs"].sel(depth=slice(0, 1.3 * truth.tops[-1]))
     low, median, high = vs.quantile([0.05, 0.5, 0.95], ("chain", "draw")).values
@@ -38,11 +43,12 @@ def measure(name: str, seed: int, way: str) -> tuple[float, ...]:
     band = np.mean(
         [(low <= true_vs) & (true_vs <= high), (high - low) / true_vs, abs(median / true_vs - 1)], axis=1
     )
-    return result.summary["ess_min"] / result.summary["sampling_seconds"], result.summary["converged"], *band
+    return result.summary["ess_min"] / seconds, result.summary["converged"], *band
 
 
 def main(seeds: list[int], ways: tuple[str, ...] = WAYS) -> None:
     warnings.simplefilter("ignore")
+    jax.config.update("jax_enable_compilation_cache", False)  # or else a second run would seem faster
     figures: dict[str, list] = {way: [] for way in ways}
     for seed in seeds:
         for name in KINDS:
