@@ -22,6 +22,7 @@ from bayesant.workflows import ProfileSettings, invert_profile, profile_problem 
 
 FIRST_PRIOR = {"step_std": 0, "vp_vs_std": 0, "density_std": 0}
 WAYS = "defaults", "first prior", "plain steps"
+PEER_STEPS = 200_000  # enough to measure its rate, though often too few to converge
 
 
 def measure(name: str, seed: int, way: str) -> tuple[float, ...]:
@@ -32,7 +33,8 @@ def measure(name: str, seed: int, way: str) -> tuple[float, ...]:
     method = "rj"
     if way == "plain steps":
         ladder = {} if reference is None else {"temperatures": 2, "batch": 16}
-        method = ReversibleJump(moves=default_moves(profile_problem(curve, reference, settings)), **ladder)
+        moves = default_moves(profile_problem(curve, reference, settings))
+        method = ReversibleJump(moves=moves, max_steps=PEER_STEPS, **ladder)
     start = time.process_time()
     result = invert_profile(curve, reference, settings, method)
     seconds = time.process_time() - start
