@@ -22,7 +22,7 @@ from bayesant.runtime.arrays import Array, State
 from bayesant.workflows.profile import screen_model, screen_walk
 from bayesant.workflows.profile.parameterisation import UNCERTAIN_STEPS, WATER
 from bayesant.workflows.profile.screen_model import FIRST_NOISE, Rules
-from bayesant.workflows.profile.screen_moves import BIRTH_OR_DEATH, CHANGE, INTERFACE, TRADE, WALK
+from bayesant.workflows.profile.screen_moves import BIRTH_OR_DEATH, CHANGE, INTERFACE, STRETCH, TRADE, WALK
 from bayesant.workflows.profile.settings import ProfileSettings
 
 _FIRST_SCALARS = {
@@ -164,6 +164,7 @@ class ProfileScreen(Screen):
             moves.append(ScreenMove(f"{value}_trade", 1.5, TRADE))
             moves.append(ScreenMove("layers_move", 2.0, INTERFACE))
             moves.append(ScreenMove("layers_move_refit", 0.5, INTERFACE, True))
+            moves.append(ScreenMove("layers_stretch", 1.0, STRETCH))
         if count.low < count.high:
             moves.append(ScreenMove("layers", 6.0, BIRTH_OR_DEATH))
             moves.append(ScreenMove("layers_refit", 1.3, BIRTH_OR_DEATH, True))

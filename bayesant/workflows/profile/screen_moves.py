@@ -26,7 +26,7 @@ from bayesant.workflows.profile.screen_model import (
 )
 
 # The kinds of move, and the columns of their table. A walk chooses among some scalars, from a first one on.
-BIRTH_OR_DEATH, INTERFACE, CHANGE, TRADE, WALK = range(5)
+BIRTH_OR_DEATH, INTERFACE, CHANGE, TRADE, STRETCH, WALK = range(6)
 KIND, REFITS, FIRST_SCALAR, SCALARS, MOVE_COLUMNS = range(5)
 
 # Sizes in ln Vs.
@@ -36,6 +36,7 @@ _REACH = 0.025  # of a refit, where the data do not hold it
 _DIFFERENCE = 0.005  # by which derivatives are taken
 
 _TOP_STEP = 0.03  # before tuning, as a part of the range of the interfaces
+_LEAST_FOLLOWING = 0.5  # in a stretch, Vs follows the thickness to a power between this and 1
 
 _compiled = njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
 
@@ -93,6 +94,22 @@ def _walk_scalar(
 
 
 @_compiled
+def _stretch_top(stream: np.ndarray, rules: Rules, state: np.ndarray, count: int) -> float:
+    """Make the top layer thicker and faster, or thinner and slower, by a wide step that is never tuned.
+
+    The shortest periods may tell little more than the time to cross that layer, and then leave several far-apart fits.
+    """
+    if count == 1:
+        return -math.inf
+    log_growth = 2 * compiled.uniform(stream) - 1
+    depth = screen_model.depth_of(rules, state, 1) * math.exp(log_growth)
+    state[VALUE, 0] += log_growth * (_LEAST_FOLLOWING + (1 - _LEAST_FOLLOWING) * compiled.uniform(stream))
+    old_top = state[TOP, 1]
+    state[TOP, 1] = math.log(depth + rules.depth_offset) if rules.log_depth else depth
+    return log_growth + rules.log_depth * (old_top - state[TOP, 1])
+
+
+@_compiled
 def propose(
     stream: np.ndarray, rules: Rules, site: Site, move: np.ndarray, step: float, state: np.ndarray, count: int
 ) -> tuple[int, float]:
@@ -107,6 +124,9 @@ def propose(
         if new_count > count:
             return new_count, compiled.split(stream, state, count, low, high, _CONTRAST)
         return new_count, compiled.merge(stream, state, count, low, high, _CONTRAST)
+
+    if kind == STRETCH:
+        return count, _stretch_top(stream, rules, state, count)
 
     # A refit is too dear to be spent on the smallest steps of a jitter.
     amount = step * (4 * compiled.uniform(stream) - 2) if move[REFITS] else compiled.jitter(stream, step)

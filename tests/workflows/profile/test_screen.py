@@ -116,6 +116,14 @@ def test_its_moves_return_the_prior(reference, settings):
     assert check, check.message
 
 
+@pytest.mark.parametrize("depth_scale", ["log", "linear"])
+def test_stretching_the_top_layer_returns_the_prior(depth_scale):
+    settings = ProfileSettings(max_layers=3, depth_scale=depth_scale)
+    problem = profile_problem(noisy_curve([PHASE]), None, settings)
+    check = check_move(problem, as_move(problem, steps=50, only="layers_stretch"), steps=4)
+    assert check, check.message
+
+
 def test_the_posterior_is_that_of_plain_moves():
     settings = ProfileSettings(max_layers=4, max_depth=50, depth_step=10)
     problem = profile_problem(noisy_curve([PHASE], noise=0.05, count=6), CRUST, settings)
