@@ -1,9 +1,11 @@
 """emcee's ensemble sampler on a vectorised, compiled log-posterior."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from scipy.special import expit, logit
 
 from bayesant.core.operator import original_errors
 from bayesant.core.problem import Problem
@@ -15,7 +17,7 @@ from bayesant.samplers.vector import Vector
 
 _STRETCH_SHARE = 0.2  # of the steps; the rest are by differential evolution
 # The length of those, against the best for a Gaussian; a curved posterior accepts only shorter ones.
-_SHORTEST_STEP = 0.2
+_SHORTEST_STEP = 0.3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,34 +58,68 @@ class Emcee(Sampler):
         return {"position": position, "log_density": log_density}
 
     def transition(self, problem: Problem, random: np.random.Generator, carry: Carry) -> tuple[Carry, Any]:
+        """Step without the logistic map, which would bend the straight ridges that an ensemble follows best."""
         import emcee
 
-        def log_density(rows: np.ndarray) -> tuple[np.ndarray, None]:
+        is_bounded = _is_between_bounds(problem)
+
+        def straight_density(coordinates: np.ndarray) -> tuple[np.ndarray, None]:
+            positions = np.where(is_bounded, logit(coordinates), coordinates)
+            is_inside = np.isfinite(positions).all(axis=1)
+            positions[~is_inside] = np.nan
             with original_errors([dataset.operator for dataset in problem.datasets]):
-                return Unconstrained(problem).log_densities(rows), None
+                densities = Unconstrained(problem).log_densities(positions)
+            return np.where(is_inside, densities - _log_slope(positions[:, is_bounded]), -np.inf), None
 
         # emcee's moves are driven directly: its sampler object would store every step, and own the seed.
         legacy_random = np.random.RandomState(random.bit_generator)
-        walkers = emcee.State(carry["position"], log_prob=carry["log_density"], copy=True)
+        positions = carry["position"]
+        densities = carry["log_density"]
         if carry["step"] == self.warmup // 2 > 0:
-            _recall_strays(walkers, legacy_random)
-        if legacy_random.rand() < _STRETCH_SHARE:
-            move = emcee.moves.StretchMove()
-        else:
-            best_for_a_gaussian = 2.38 / (2 * walkers.coords.shape[1]) ** 0.5
-            move = emcee.moves.DEMove(gamma0=best_for_a_gaussian * _SHORTEST_STEP ** legacy_random.rand())
-        walkers, moved = move.propose(emcee.model.Model(None, log_density, map, legacy_random), walkers)
-        return {"position": walkers.coords, "log_density": walkers.log_prob}, moved
+            sources = _without_strays(densities, positions.shape[1], legacy_random)
+            positions = positions[sources]
+            densities = densities[sources]
+
+        coordinates = np.where(is_bounded, expit(positions), positions)
+        walkers = emcee.State(coordinates, log_prob=densities - _log_slope(positions[:, is_bounded]))
+        move = _choose_move(positions.shape[1], legacy_random)
+        walkers, moved = move.propose(emcee.model.Model(None, straight_density, map, legacy_random), walkers)
+
+        reached = np.where(is_bounded, logit(walkers.coords), walkers.coords)
+        positions = np.where(moved[:, None], reached, positions)
+        densities = np.where(moved, walkers.log_prob + _log_slope(positions[:, is_bounded]), densities)
+        return {"position": positions, "log_density": densities}, moved
 
     def current(self, problem: Problem, carry: Carry) -> dict[str, Any]:
         return Unconstrained(problem).draws(carry["position"], carry["log_density"])
 
 
-def _recall_strays(walkers: Any, random: np.random.RandomState) -> None:
-    """Put walkers that lie further below the median than any Gaussian would allow on top of better ones."""
-    median = np.median(walkers.log_prob)
-    dimension = walkers.coords.shape[1]
-    strays = np.flatnonzero(walkers.log_prob < median - 10 - dimension)
-    hosts = random.choice(np.flatnonzero(walkers.log_prob >= median), len(strays), replace=False)
-    walkers.coords[strays] = walkers.coords[hosts]
-    walkers.log_prob[strays] = walkers.log_prob[hosts]
+@lru_cache(maxsize=1)  # it takes longer than a step
+def _is_between_bounds(problem: Problem) -> np.ndarray:
+    """Which unknowns have two bounds. In emcee's straight coordinates they run from 0 to 1."""
+    vector = Vector(problem.blocks)
+    return np.isfinite(vector.lower) & np.isfinite(vector.upper)
+
+
+def _log_slope(positions: np.ndarray) -> np.ndarray:
+    """For each row, the log Jacobian of the logistic function."""
+    distances = np.abs(positions)
+    return -np.sum(distances + 2 * np.log1p(np.exp(-distances)), axis=1)
+
+
+def _choose_move(dimension: int, random: np.random.RandomState) -> Any:
+    import emcee
+
+    if random.rand() < _STRETCH_SHARE:
+        return emcee.moves.StretchMove()
+    best_for_a_gaussian = 2.38 / (2 * dimension) ** 0.5
+    return emcee.moves.DEMove(gamma0=best_for_a_gaussian * _SHORTEST_STEP ** random.rand())
+
+
+def _without_strays(densities: np.ndarray, dimension: int, random: np.random.RandomState) -> np.ndarray:
+    """Each walker's index, or that of a better one if it lies further below the median than a Gaussian would allow."""
+    median = np.median(densities)
+    sources = np.arange(len(densities))
+    is_stray = densities < median - 10 - dimension
+    sources[is_stray] = random.choice(sources[densities >= median], is_stray.sum(), replace=False)
+    return sources
