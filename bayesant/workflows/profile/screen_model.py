@@ -131,6 +131,12 @@ def depth_of(rules: Rules, state: np.ndarray, layer: int) -> float:
 
 
 @_compiled
+def top_at(rules: Rules, depth: float) -> float:
+    """The coordinate of an interface at a depth (km): the inverse of `depth_of`."""
+    return math.log(depth + rules.depth_offset) if rules.log_depth else depth
+
+
+@_compiled
 def zone_top(site: Site, state: np.ndarray, zone: int) -> float:
     """The depth (km) of a zone's top."""
     return site.zones[zone, ZONE_TOP] + state[SCALAR, MOHO_SHIFT] * site.zones[zone, ZONE_STRETCH]

@@ -83,7 +83,7 @@ def _walk_scalar(
         return
     half = 0.5 * change * site.step_size[index - FIRST_STEP]
     depth = screen_model.zone_top(site, state, site.step_zone[index - FIRST_STEP])
-    top = math.log(depth + rules.depth_offset) if rules.log_depth else depth
+    top = screen_model.top_at(rules, depth)
     for layer in range(count):
         if state[TOP, layer] > top:
             state[VALUE, layer] -= half
@@ -105,7 +105,7 @@ def _stretch_top(stream: np.ndarray, rules: Rules, state: np.ndarray, count: int
     depth = screen_model.depth_of(rules, state, 1) * math.exp(log_growth)
     state[VALUE, 0] += log_growth * (_LEAST_FOLLOWING + (1 - _LEAST_FOLLOWING) * compiled.uniform(stream))
     old_top = state[TOP, 1]
-    state[TOP, 1] = math.log(depth + rules.depth_offset) if rules.log_depth else depth
+    state[TOP, 1] = screen_model.top_at(rules, depth)
     return log_growth + rules.log_depth * (old_top - state[TOP, 1])
 
 
