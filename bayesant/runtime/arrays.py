@@ -4,6 +4,7 @@ Importing this module turns on float64 for the whole process: misfits of thousan
 differ in digits that float32 does not have.
 """
 
+import functools
 import os
 from collections.abc import Callable
 from operator import itemgetter
@@ -20,6 +21,9 @@ Array = Any  # a NumPy array, a JAX array or a JAX tracer
 State = dict[str, Any]  # the unknowns, by block
 Model = dict[str, Array]  # the physical inputs of the operators, by name
 
+# With these XLA compiles a small program in half the time.
+_HASTE = {"xla_backend_optimization_level": 1, "xla_cpu_use_fusion_emitters": False}
+
 
 def random_key(seed: int) -> Array:
     """A key of the Philox generator, which on a CPU is many times faster than JAX's default."""
@@ -29,6 +33,30 @@ def random_key(seed: int) -> Array:
 def to_numpy(tree: Any) -> Any:
     """The same tree, of NumPy arrays."""
     return jax.tree.map(np.asarray, tree)
+
+
+def hasty_jit(function: Callable[..., Any], static_argnums: tuple[int, ...] = ()) -> Callable[..., Any]:
+    """`jax.jit` for a program that takes longer to compile than to run. No other jitted function may call it."""
+
+    @functools.cache
+    def compiled() -> Callable[..., Any]:
+        return jax.jit(function, static_argnums=static_argnums, compiler_options=_known_haste())
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        return compiled()(*arguments)
+
+    return call
+
+
+@functools.cache
+def _known_haste() -> dict[str, Any] | None:
+    """The options for haste, if this version of XLA has them."""
+    try:
+        jax.jit(lambda: None).lower().compile(_HASTE)
+    except jax.errors.JaxRuntimeError:
+        return None
+    return _HASTE
 
 
 def map_in_blocks(function: Callable[[Any], Any], items: Any, block: int) -> Any:

@@ -20,7 +20,7 @@ import numpy as np
 
 from bayesant.core.problem import Problem
 from bayesant.core.screen import Screen, Walk
-from bayesant.runtime.arrays import Array, State, to_numpy
+from bayesant.runtime.arrays import Array, State, hasty_jit, to_numpy
 from bayesant.samplers.mcmc import tempering
 from bayesant.samplers.mcmc.sampler import Carry
 from bayesant.samplers.mcmc.walkers import decide, place
@@ -86,7 +86,7 @@ def _walk(problem: Problem, *arguments: Any) -> Walk:
     return jax.vmap(partial(problem.screen.walk, problem))(*arguments)
 
 
-@jax.jit
+@hasty_jit
 def _own_guides(problem: Problem, states: State) -> Array:
     assert problem.screen is not None
     return jax.vmap(partial(problem.screen.guide, problem))(states)

@@ -13,7 +13,7 @@ from bayesant.core.blocks import Cells
 from bayesant.core.diagnostics import convergence
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
-from bayesant.runtime.arrays import Array, State, map_in_blocks, random_key
+from bayesant.runtime.arrays import Array, State, hasty_jit, map_in_blocks, random_key
 from bayesant.runtime.errors import BayesantWarning
 from bayesant.runtime.notices import warn
 from bayesant.samplers.export import SAMPLE, data_group, fit_groups, model_group
@@ -35,7 +35,7 @@ def predict_cold(problem: Problem, state: State, active: Array) -> list[Array]:
     return [d.operator.update(model, d.operator.memory(model), active)[0] for d in problem.datasets]
 
 
-@jax.jit(static_argnums=0)
+@partial(hasty_jit, static_argnums=(0,))
 def _replicate(simulates: tuple[bool, ...], problem: Problem, seed: Array, count: Array, rows: Any) -> Any:
     def one(state: State, index: Array) -> Any:
         # Rows that only fill the last block are not predicted.
@@ -71,7 +71,7 @@ def _for_each_draw(function: Callable[[State], Any], states: State) -> Any:
     return jax.tree.map(lambda x: x.reshape(chains, draws, *x.shape[1:]), values)
 
 
-@jax.jit
+@hasty_jit
 def _observe(problem: Problem, states: State) -> tuple[dict[str, Array], Array]:
     def one(state: State) -> tuple[dict[str, Array], Array]:
         return problem.observe(state), problem.log_prior(state, problem.model(state))

@@ -1,6 +1,7 @@
 """Spread-out starting states of non-zero posterior density."""
 
 from collections.abc import Callable
+from functools import partial
 from operator import itemgetter
 
 import jax
@@ -9,14 +10,14 @@ import numpy as np
 
 from bayesant.core.blocks import Cells
 from bayesant.core.problem import Problem
-from bayesant.runtime.arrays import Array, State, random_key, to_numpy
+from bayesant.runtime.arrays import Array, State, hasty_jit, random_key, to_numpy
 from bayesant.runtime.errors import InputError
 
 _ATTEMPTS = 2000
 _BLOCK = 1000
 
 
-@jax.jit
+@hasty_jit
 def draw_block(problem: Problem, seed: Array, block: Array) -> tuple[State, Array]:
     """One block of draws from the blocks' priors, and the log of the terms at each."""
     keys = jax.random.split(jax.random.fold_in(random_key(seed), block), _BLOCK)
@@ -38,7 +39,7 @@ def from_prior(
     return None
 
 
-@jax.jit(static_argnums=1)
+@partial(hasty_jit, static_argnums=(1,))
 def _candidates(
     problem: Problem, count: int, seed: Array, attempt: Array, centres: State, given: Array
 ) -> State:
