@@ -2,22 +2,26 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit
 
 from bayesant.core.operator import original_errors
 from bayesant.core.problem import Problem
-from bayesant.runtime.arrays import State
+from bayesant.runtime.arrays import Array, State
 from bayesant.runtime.errors import InputError
 from bayesant.samplers.mcmc.sampler import Carry, Sampler
 from bayesant.samplers.mcmc.unconstrained import Unconstrained
 from bayesant.samplers.vector import Vector
 
-_STRETCH_SHARE = 0.2  # of the steps; the rest are by differential evolution
+_STRETCH_SHARE = 0.05  # of the steps; the rest are by differential evolution, which goes twice as far
 # The length of those, against the best for a Gaussian; a curved posterior accepts only shorter ones.
-_SHORTEST_STEP = 0.3
+_SHORTEST_STEP = 0.4
+_RECIPROCAL_SHARE = 0.7  # of the steps
+_WIDEST_RATIO = 100  # of two bounds between which a reciprocal is taken
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,6 +31,9 @@ class Emcee(Sampler):
     The `chains` are emcee's walkers, in two independent ensembles, so that R-hat compares runs that never
     met. Each ensemble needs twice as many walkers as there are unknowns. Steps are by differential
     evolution and the stretch move. Halfway through warm-up, walkers stranded far below the rest rejoin them.
+
+    An ensemble follows straight ridges best. So an unknown between two bounds is stepped as it is, not through a
+    logistic function; and if both are positive, mostly as its reciprocal, since times are linear in slowness.
     """
 
     chains: int = 128
@@ -51,25 +58,22 @@ class Emcee(Sampler):
             )
 
     def first_carry(self, problem: Problem, seed: int, start: State | None) -> Carry:
-        target = Unconstrained(problem)
-        position = target.starts(seed, self.chains // 2, start)
+        position = Unconstrained(problem).starts(seed, self.chains // 2, start)
+        chart, _ = _charts(problem)
+        coordinates = chart.coordinates(position)
         # emcee moves half of an ensemble at a time, so this compiles what its steps need.
-        log_density = np.concatenate([target.log_densities(half) for half in np.split(position, 2)])
-        return {"position": position, "log_density": log_density}
+        halves = [_log_densities(problem, chart.shift, half) for half in np.split(coordinates, 2)]
+        return {"position": position, "log_density": np.concatenate(halves) + chart.log_slope(coordinates)}
 
     def transition(self, problem: Problem, random: np.random.Generator, carry: Carry) -> tuple[Carry, Any]:
-        """Step without the logistic map, which would bend the straight ridges that an ensemble follows best."""
         import emcee
 
-        is_bounded = _is_between_bounds(problem)
+        plain, reciprocal = _charts(problem)
+        chart = reciprocal if random.random() < _RECIPROCAL_SHARE else plain
 
-        def straight_density(coordinates: np.ndarray) -> tuple[np.ndarray, None]:
-            positions = np.where(is_bounded, logit(coordinates), coordinates)
-            is_inside = np.isfinite(positions).all(axis=1)
-            positions[~is_inside] = np.nan
+        def log_density(coordinates: np.ndarray) -> tuple[np.ndarray, None]:
             with original_errors([dataset.operator for dataset in problem.datasets]):
-                densities = Unconstrained(problem).log_densities(positions)
-            return np.where(is_inside, densities - _log_slope(positions[:, is_bounded]), -np.inf), None
+                return np.asarray(_log_densities(problem, chart.shift, coordinates)), None
 
         # emcee's moves are driven directly: its sampler object would store every step, and own the seed.
         legacy_random = np.random.RandomState(random.bit_generator)
@@ -80,31 +84,66 @@ class Emcee(Sampler):
             positions = positions[sources]
             densities = densities[sources]
 
-        coordinates = np.where(is_bounded, expit(positions), positions)
-        walkers = emcee.State(coordinates, log_prob=densities - _log_slope(positions[:, is_bounded]))
+        coordinates = chart.coordinates(positions)
+        walkers = emcee.State(coordinates, log_prob=densities - chart.log_slope(coordinates))
         move = _choose_move(positions.shape[1], legacy_random)
-        walkers, moved = move.propose(emcee.model.Model(None, straight_density, map, legacy_random), walkers)
-
-        reached = np.where(is_bounded, logit(walkers.coords), walkers.coords)
-        positions = np.where(moved[:, None], reached, positions)
-        densities = np.where(moved, walkers.log_prob + _log_slope(positions[:, is_bounded]), densities)
+        walkers, moved = move.propose(emcee.model.Model(None, log_density, map, legacy_random), walkers)
+        positions = np.where(moved[:, None], chart.positions(walkers.coords), positions)
+        densities = np.where(moved, walkers.log_prob + chart.log_slope(walkers.coords), densities)
         return {"position": positions, "log_density": densities}, moved
 
     def current(self, problem: Problem, carry: Carry) -> dict[str, Any]:
         return Unconstrained(problem).draws(carry["position"], carry["log_density"])
 
 
-@lru_cache(maxsize=1)  # it takes longer than a step
-def _is_between_bounds(problem: Problem) -> np.ndarray:
-    """Which unknowns have two bounds. In emcee's straight coordinates they run from 0 to 1."""
-    vector = Vector(problem.blocks)
+class _Chart(NamedTuple):
+    """The coordinates of a step, in which an unknown between two bounds runs from 0 to 1.
+
+    They are the logistic function of the position plus a shift. With no shift they are linear in the unknown, and with
+    a shift of ln(upper / lower) in its reciprocal.
+    """
+
+    is_bounded: np.ndarray
+    shift: Array
+
+    def coordinates(self, positions: np.ndarray) -> np.ndarray:
+        return np.where(self.is_bounded, expit(positions + self.shift), positions)
+
+    def positions(self, coordinates: Array) -> Array:
+        """In NumPy or in JAX. They are NaN beyond a bound."""
+        xp = coordinates.__array_namespace__()
+        shares = xp.where(self.is_bounded, coordinates, 0.5)
+        return xp.where(self.is_bounded, xp.log(shares / (1 - shares)) - self.shift, coordinates)
+
+    def log_slope(self, coordinates: Array) -> Array:
+        """For each row, the log Jacobian of its coordinates by its position, in NumPy or in JAX."""
+        xp = coordinates.__array_namespace__()
+        shares = coordinates[:, self.is_bounded]
+        return xp.log(shares * (1 - shares)).sum(axis=1)
+
+
+def _is_bounded(vector: Vector) -> np.ndarray:
     return np.isfinite(vector.lower) & np.isfinite(vector.upper)
 
 
-def _log_slope(positions: np.ndarray) -> np.ndarray:
-    """For each row, the log Jacobian of the logistic function."""
-    distances = np.abs(positions)
-    return -np.sum(distances + 2 * np.log1p(np.exp(-distances)), axis=1)
+@lru_cache(maxsize=1)  # making them takes longer than a step
+def _charts(problem: Problem) -> tuple[_Chart, _Chart]:
+    """The chart of the unknowns themselves, and that of their reciprocals where they have two positive bounds."""
+    vector = Vector(problem.blocks)
+    is_bounded = _is_bounded(vector)
+    is_linear = vector.collect(lambda block: block.prior.logarithmic) == 0
+    has_reciprocal = is_bounded & is_linear & (vector.lower > np.abs(vector.upper) / _WIDEST_RATIO)
+    ratios = np.divide(vector.upper, vector.lower, out=np.ones(vector.size), where=has_reciprocal)
+    return _Chart(is_bounded, np.zeros(vector.size)), _Chart(is_bounded, np.log(ratios))
+
+
+@jax.jit
+def _log_densities(problem: Problem, shift: Array, coordinates: Array) -> Array:
+    """The log posterior density of each row of coordinates, in the chart that has this shift."""
+    chart = _Chart(_is_bounded(Vector(problem.blocks)), shift)
+    densities = jax.vmap(Unconstrained(problem).log_density)(chart.positions(coordinates))
+    densities -= chart.log_slope(coordinates)
+    return jnp.where(jnp.isfinite(densities), densities, -jnp.inf)
 
 
 def _choose_move(dimension: int, random: np.random.RandomState) -> Any:
