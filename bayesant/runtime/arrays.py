@@ -22,7 +22,7 @@ State = dict[str, Any]  # the unknowns, by block
 Model = dict[str, Array]  # the physical inputs of the operators, by name
 
 # With these XLA compiles a small program in half the time.
-_HASTE = {"xla_backend_optimization_level": 1, "xla_cpu_use_fusion_emitters": False}
+_HASTE: dict[str, Any] = {"xla_backend_optimization_level": 1, "xla_cpu_use_fusion_emitters": False}
 
 
 def random_key(seed: int) -> Array:
