@@ -9,6 +9,21 @@ HASTY_FLAGS = "--xla_backend_optimization_level=1 --xla_cpu_use_fusion_emitters=
 
 
 def pytest_configure():
+    keep_to_one_core()
+    compile_in_haste()
+
+
+def keep_to_one_core():
+    """Where pytest's workers fill the machine, each takes a core: more threads would only wait for each other."""
+    if "PYTEST_XDIST_WORKER" not in os.environ or not hasattr(os, "sched_setaffinity"):
+        return
+    cores = sorted(os.sched_getaffinity(0))
+    if len(cores) == int(os.environ["PYTEST_XDIST_WORKER_COUNT"]):
+        number = int(os.environ["PYTEST_XDIST_WORKER"].removeprefix("gw"))
+        os.sched_setaffinity(0, {cores[number % len(cores)]})
+
+
+def compile_in_haste():
     """Compile in haste, unless XLA_FLAGS is set: most tests spend far longer on compiling than on running."""
     if "XLA_FLAGS" in os.environ:
         return
