@@ -23,6 +23,8 @@ _FASTEST_MANTLE = 5.2  # km/s
 _STEP_STD = 0.5
 _VP_VS_STD = 0.06  # most crystalline crust lies between 1.65 and 1.87
 _DENSITY_STD = 0.2
+_LAYERS_FOR_OVERTONES = 20  # ten leave residuals of twice the noise
+ENOUGH_LAYERS = 5  # a reference with so many layers needs no others
 
 
 def solver_defaults(method: Any, reference: LayeredModel | None, first_defaults: bool) -> dict[str, Any]:
@@ -42,6 +44,16 @@ def with_few_walkers(emcee: Any, problem: Problem) -> Any:
     """Emcee with few walkers. R-hat compares them one by one, so long chains pass it sooner than many."""
     unknowns = Vector(problem.blocks).size
     return replace(emcee, chains=4 * max(unknowns, 12))
+
+
+def with_layers_for_overtones(
+    settings: ProfileSettings, curve: Curve, reference: LayeredModel | None
+) -> ProfileSettings:
+    """The settings for an optimiser, with thinner layers if the curve has overtones, which tell finer detail."""
+    has_own_layers = reference is not None and len(reference) >= ENOUGH_LAYERS
+    if has_own_layers or not curve.mode.any():
+        return settings
+    return fill(settings, layers=_LAYERS_FOR_OVERTONES)
 
 
 def with_first_defaults(settings: ProfileSettings) -> ProfileSettings:

@@ -17,6 +17,7 @@ from bayesant.workflows.profile.defaults import (
     solver_defaults,
     with_few_walkers,
     with_first_defaults,
+    with_layers_for_overtones,
 )
 from bayesant.workflows.profile.groups import add_kinds
 from bayesant.workflows.profile.problem import profile_problem
@@ -59,10 +60,13 @@ def invert_profile(
     defaults = solver_defaults(method, reference, first_defaults)
     solver = choose_solver(method, ProfileMethod, defaults, options)
     settings = complete(given, curve, reference, solver.transdimensional)
+    is_new_fit = isinstance(solver, Optimiser) and not first_defaults
+    if is_new_fit:
+        settings = with_layers_for_overtones(settings, curve, reference)
     announce_defaults(execution, given, settings)
 
     problem = profile_problem(curve, reference, settings, transdimensional=solver.transdimensional)
-    if isinstance(solver, Optimiser) and not first_defaults:
+    if is_new_fit:
         problem = with_start_from_lowest_mode(problem, curve, reference, settings)
         problem = with_trapping_start(problem)
     if method == "emcee" and options.get("chains") is None and not first_defaults:

@@ -17,13 +17,12 @@ from bayesant.earth.models.layered import LayeredModel
 from bayesant.forward import Dispersion
 from bayesant.runtime.arrays import Array, Model, State
 from bayesant.workflows.common.noise import NOISES
-from bayesant.workflows.profile.defaults import complete, rough_vs, wavelengths
+from bayesant.workflows.profile.defaults import ENOUGH_LAYERS, complete, rough_vs, wavelengths
 from bayesant.workflows.profile.parameterisation import ShearProfile, sea_floor, zones
 from bayesant.workflows.profile.screen import ProfileScreen
 from bayesant.workflows.profile.settings import LEAST_VP_VS, ProfileSettings
 
 _FIXED_LAYERS = 10
-_ENOUGH_LAYERS = 5  # a reference with so many layers needs no others
 _CRUST_PER_STEP_STD = 0.1  # the uncertainty of the crust's thickness, against that of the steps
 _VP_VS_TREND = 0.5  # the uncertainty of its trend with Vs, against that of its level
 
@@ -156,7 +155,7 @@ def _layers(curve: Curve, reference: LayeredModel | None, settings: ProfileSetti
 
 def _fixed_boundaries(curve: Curve, reference: LayeredModel | None, settings: ProfileSettings) -> np.ndarray:
     assert settings.max_depth is not None
-    if settings.layers is None and reference is not None and len(reference) >= _ENOUGH_LAYERS:
+    if settings.layers is None and reference is not None and len(reference) >= ENOUGH_LAYERS:
         return np.empty(0)
     count = settings.layers or _FIXED_LAYERS
     if settings.half_space_vs:

@@ -67,7 +67,7 @@ class ProfileSettings(Settings):
         None,
         "The number of fixed layers, which thicken downward, for the methods other than reversible jump.",
         _LAYER_COUNT,
-        otherwise="10, or the reference model's own if it has five or more",
+        otherwise="10, or 20 for an optimiser with overtones, or the reference model's own if it has five or more",
     )
     max_drop: float | None = setting(
         None,

@@ -11,7 +11,7 @@ from scipy.stats import binom, chi2
 import bayesant as ba
 from bayesant.cli import main
 from bayesant.io import read_catalogue, read_stations, read_velocity
-from bayesant.workflows import EventSettings, invert_quakes, locate_events
+from bayesant.workflows import EventSettings, QuakeSettings, invert_quakes, locate_events
 from bayesant.workflows.earthquakes.groups import moments
 from bayesant.workflows.earthquakes.locate.problem import Locator
 from bayesant.workflows.earthquakes.network import frame_of
@@ -88,6 +88,16 @@ def test_a_few_far_stations_do_not_coarsen_the_grid():
     in_errors = misses(result, truth)[:, 0] / result.events.depth_error_km.values
     assert abs(np.median(in_errors)) < 1
     assert np.count_nonzero(np.abs(in_errors) < 1.645) >= binom.ppf(0.001, len(truth), 0.9)
+
+
+@pytest.mark.parametrize("noise", ["student", "gaussian"])
+def test_events_that_come_with_a_place_but_no_time_stay_there_within_their_errors(noise):
+    catalogue, model, truth = case("quakes-wide-network")
+    result = invert_quakes(catalogue, model, QuakeSettings(dimensions=1, noise=noise))
+    assert result.summary["rms_start"] < 1.2 * 0.03  # the noise
+    errors = [result.events[f"{axis}_error_km"].values for axis in ("depth", "north", "east")]
+    inside = np.abs(misses(result, truth)) < 1.645 * np.transpose(errors)
+    assert inside.sum() >= binom.ppf(0.01, inside.size, 0.9)
 
 
 def test_an_event_that_misses_its_picks_is_flagged_and_no_other():

@@ -114,13 +114,15 @@ def test_mirandola_is_soft_soil_over_bedrock(shared_data):
 @pytest.mark.parametrize("method", ["dls", "subspace"])
 def test_an_optimiser_fits_six_modes_from_its_own_start(method):
     folder = Path(__file__).parents[2] / "fixtures/cases/overtones-dls"
-    result = invert_profile(read_curve(folder / "curve.csv"), method=method)
+    curve = read_curve(folder / "curve.csv")
+    result = invert_profile(curve, method=method)
     truth = read_model(folder / "truth.csv")
     middles = truth.tops[:-1] + truth.thickness[:-1] / 2
     found = result.mean("vs").sel(depth=middles, method="nearest")
     # The fixed layers do not end where the true ones do, but each must be nearest to its own true velocity.
     assert np.abs(found.values[:, None] - truth.vs).argmin(axis=1).tolist() == [0, 1, 2]
     assert not any("residuals" in line for line in result.warnings)
+    assert result.summary["rms"] < 1.5 * np.sqrt(np.mean(curve.sigma**2))
 
 
 def test_a_start_that_loses_an_overtone_is_tilted_until_it_traps_it():

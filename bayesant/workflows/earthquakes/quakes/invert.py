@@ -21,8 +21,9 @@ from bayesant.workflows.earthquakes.quakes.defaults import (
     placed_catalogue,
     solver_settings,
 )
+from bayesant.workflows.earthquakes.quakes.errors import widen_hypocentre_errors
 from bayesant.workflows.earthquakes.quakes.groups import add_events, node_values, volume_group
-from bayesant.workflows.earthquakes.quakes.problem import quakes_problem
+from bayesant.workflows.earthquakes.quakes.problem import quakes_problem, with_fitted_origin_times
 from bayesant.workflows.earthquakes.quakes.resolution import patterned_problem, score_where_covered
 from bayesant.workflows.earthquakes.quakes.settings import QuakeMethod, QuakeSettings
 from bayesant.workflows.earthquakes.quakes.verdict import judge
@@ -58,9 +59,12 @@ def invert_quakes(
     given = settings or QuakeSettings()
     catalogue, left_out = placed_catalogue(catalogue, model, given, execution)
     solver = choose_solver(method, QuakeMethod, *solver_settings(method, catalogue, options))
-    settings = complete(given, catalogue, solver.transdimensional, uses_first_defaults(execution))
+    first_defaults = uses_first_defaults(execution)
+    settings = complete(given, catalogue, solver.transdimensional, first_defaults)
     announce_defaults(execution, given, settings)
     problem = quakes_problem(catalogue, model, settings, transdimensional=solver.transdimensional)
+    if not solver.transdimensional and not first_defaults:
+        problem = with_fitted_origin_times(problem)
 
     if test is None:
         result = run(problem, solver, execution.stage("joint"))
@@ -73,6 +77,7 @@ def invert_quakes(
     frame = frame_of(catalogue)
     grid = model_grid(settings, catalogue)
     starting_vp, _ = model.on(grid, frame, settings.vp_vs)
+    widen_hypocentre_errors(result, problem)
     add_events(result, problem, catalogue)
     nodes = node_values(result, problem, catalogue, starting_vp)
     if test is not None:

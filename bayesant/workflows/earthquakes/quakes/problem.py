@@ -1,10 +1,12 @@
 """Hypocentres, station corrections and velocity as one problem: on grid nodes, or in flat layers."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
+import pandas as pd
 
 from bayesant.core.blocks import Parameter, differences
 from bayesant.core.dataset import Dataset
@@ -69,6 +71,22 @@ def quakes_problem(
     data = Dataset(velocities.operator, catalogue.time, sigma, noise, name="picks", units="s")
     constants = {"event": catalogue.event, **velocities.constants}
     return Problem(unknowns, data, _model, fields=velocities.fields, constants=constants)
+
+
+def with_fitted_origin_times(problem: Problem) -> Problem:
+    """The problem for an optimiser, with each earthquake starting at the time that suits its picks in the start.
+
+    A catalogue's time need only lie near the origin. The first steps would put what it lacks into depths and velocities.
+    """
+    block = problem.unknowns["hypocentres"]
+    assert isinstance(block, Parameter)
+    (predicted,) = problem.predict(problem.start())
+    residuals = pd.Series(problem.datasets[0].observed - predicted)
+    delays = residuals.groupby(problem.constants["event"]).median().fillna(0.0)
+    start = block.initial().copy()
+    start[:, 3] += np.where(block.frozen[:, 3], 0.0, delays)
+    retimed = replace(block, start=start.clip(*block.prior.bounds))
+    return problem.replace(unknowns={**problem.unknowns, "hypocentres": retimed})
 
 
 def _model(state: State) -> Model:
