@@ -16,6 +16,12 @@ def _integer_to_pointer(typing_context: Any, address: Any) -> Any:
 
 pointer: Any = intrinsic(_integer_to_pointer)
 
+# Even for borrowed arrays, counting references can take a tenth of a kernel's time. An `uncounted` function does none,
+# and nor do those that it calls, unless they are `counted`. They may not allocate, and may return only borrowed arrays.
+_OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy"}
+uncounted = njit(**_OPTIONS | {"_nrt": False})
+counted = njit(**_OPTIONS | {"_nrt": True})
+
 
 @njit(cache=True, inline="always")
 def borrowed(array: np.ndarray) -> np.ndarray:

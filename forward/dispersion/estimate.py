@@ -255,6 +255,15 @@ def estimate(estimator: Estimator, model: Any, spherical: bool) -> bool:
     return velocities[0] > 0  # a NaN at any node spreads to every datum
 
 
+@rough_vector_code
+def _copy_rows(source: Any, target: Any, rows: Any) -> None:
+    def copy(row: Value, _: tuple[()]) -> tuple[()]:
+        target[row] = source[row]
+        return ()
+
+    fold(rows, copy, ())
+
+
 @_inlined
 def keep(estimator: Estimator) -> None:
     """Keep the model of the last estimate, which must have succeeded."""
@@ -265,8 +274,6 @@ def keep(estimator: Estimator) -> None:
     for layer in range(size):
         for column in range(layout.PARAMETERS):
             tables[_KEPT, 0, layer, column] = tables[LAST, 0, layer, column]
+    new_rows = (size - shared) * MOTION_ROWS
     for block in range(len(estimator.love)):
-        for level in range(shared, size):
-            for row in range(MOTION_ROWS):
-                for lane in range(ROUGH_WIDTH):
-                    motions[_KEPT, block, level, row, lane] = motions[LAST, block, level, row, lane]
+        _copy_rows((motions[LAST, block, shared:], motions[_KEPT, block, shared:], new_rows))

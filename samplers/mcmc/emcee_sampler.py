@@ -14,7 +14,7 @@ from bayesant.core.problem import Problem
 from bayesant.runtime.arrays import Array, State
 from bayesant.runtime.errors import InputError
 from bayesant.samplers.mcmc.sampler import Carry, Sampler
-from bayesant.samplers.mcmc.unconstrained import Unconstrained
+from bayesant.samplers.mcmc.unconstrained import Transform, Unconstrained
 from bayesant.samplers.vector import Vector
 
 _STRETCH_SHARE = 0.05  # of the steps; the rest are by differential evolution, which goes twice as far
@@ -122,17 +122,14 @@ class _Chart(NamedTuple):
         return xp.log(shares * (1 - shares)).sum(axis=1)
 
 
-def _is_bounded(vector: Vector) -> np.ndarray:
-    return np.isfinite(vector.lower) & np.isfinite(vector.upper)
-
-
 @lru_cache(maxsize=1)  # making them takes longer than a step
 def _charts(problem: Problem) -> tuple[_Chart, _Chart]:
     """The chart of the unknowns themselves, and that of their reciprocals where they have two positive bounds."""
-    vector = Vector(problem.blocks)
-    is_bounded = _is_bounded(vector)
-    is_linear = vector.collect(lambda block: block.prior.logarithmic) == 0
-    has_reciprocal = is_bounded & is_linear & (vector.lower > np.abs(vector.upper) / _WIDEST_RATIO)
+    transform = Transform(problem)
+    vector = transform.vector
+    is_bounded = transform.is_between
+    is_far_from_zero = vector.lower > np.abs(vector.upper) / _WIDEST_RATIO
+    has_reciprocal = is_bounded & ~transform.is_logarithmic & is_far_from_zero
     ratios = np.divide(vector.upper, vector.lower, out=np.ones(vector.size), where=has_reciprocal)
     return _Chart(is_bounded, np.zeros(vector.size)), _Chart(is_bounded, np.log(ratios))
 
@@ -140,7 +137,7 @@ def _charts(problem: Problem) -> tuple[_Chart, _Chart]:
 @jax.jit
 def _log_densities(problem: Problem, shift: Array, coordinates: Array) -> Array:
     """The log posterior density of each row of coordinates, in the chart that has this shift."""
-    chart = _Chart(_is_bounded(Vector(problem.blocks)), shift)
+    chart = _Chart(Transform(problem).is_between, shift)
     densities = jax.vmap(Unconstrained(problem).log_density)(chart.positions(coordinates))
     densities -= chart.log_slope(coordinates)
     return jnp.where(jnp.isfinite(densities), densities, -jnp.inf)

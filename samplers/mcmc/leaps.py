@@ -80,7 +80,7 @@ def advance(problem: Problem, seed: int, warmup: int, steps: int, carry: Carry) 
     return {**carry, "step": np.array(first + steps)}
 
 
-@jax.jit
+@hasty_jit
 def _walk(problem: Problem, *arguments: Any) -> Walk:
     assert problem.screen is not None
     return jax.vmap(partial(problem.screen.walk, problem))(*arguments)
@@ -135,7 +135,10 @@ def _leap(
             counts.update(proposed=counts["proposed"] + proposed[0], accepted=counts["accepted"] + taken[0])
     if len(ladder["gaps"]):
         uniform = random.uniform(size=(len(cold), len(ladder["gaps"])))
-        ladder = tempering.swap(ladder, uniform, power * walkers["log_likelihood"], number, gain / 2)
+        turn = (
+            number if len(ladder["gaps"]) > 1 else 0
+        )  # a lone pair of rungs has no other to take turns with
+        ladder = tempering.swap(ladder, uniform, power * walkers["log_likelihood"], turn, gain / 2)
     return {
         **carry,
         "walkers": walkers,

@@ -27,8 +27,8 @@ class Unconstrained:
         self.problem = problem
 
     @cached_property
-    def _transform(self) -> "_Transform":
-        return _Transform(self.problem)
+    def _transform(self) -> "Transform":
+        return Transform(self.problem)
 
     def starts(self, seed: int, count: int, start: State | None = None) -> np.ndarray:
         """`count` distinct positions of non-zero density, as rows: near `start`, or else spread over the prior."""
@@ -70,42 +70,44 @@ class Unconstrained:
         return _draws(self.problem.without_data(), positions, log_densities)
 
 
-class _Transform:
+class Transform:
     """The map between a position and the vector of free unknowns."""
 
     def __init__(self, problem: Problem) -> None:
         self.vector = vector = Vector(problem.blocks)
         has_lower = np.isfinite(vector.lower)
         has_upper = np.isfinite(vector.upper)
-        self._between = has_lower & has_upper
-        self._beyond = has_lower ^ has_upper
-        self._logarithmic = self._between & (vector.collect(lambda block: block.prior.logarithmic) > 0)
+        self.is_between = has_lower & has_upper
+        self.is_beyond = has_lower ^ has_upper
+        self.is_logarithmic = self.is_between & (vector.collect(lambda block: block.prior.logarithmic) > 0)
         low = self._in_logarithm(vector.lower)
         high = self._in_logarithm(vector.upper)
         self._origin = np.select([has_lower, has_upper], [low, high], vector.start)
-        self._span = np.select([self._between, has_upper], [high - low, -vector.scale], vector.scale)
+        self._span = np.select([self.is_between, has_upper], [high - low, -vector.scale], vector.scale)
 
     def _in_logarithm(self, values: np.ndarray) -> np.ndarray:
-        return np.log(values, out=values.copy(), where=self._logarithmic)
+        return np.log(values, out=values.copy(), where=self.is_logarithmic)
 
     def values(self, position: Array) -> tuple[Array, Array]:
         """The unknowns at a position, and the log of the map's Jacobian."""
-        log_one_sided = position * self._beyond
-        unit = jnp.where(self._beyond, jnp.exp(log_one_sided), position)
-        unit = jnp.where(self._between, jax.nn.sigmoid(position), unit)
+        log_one_sided = position * self.is_beyond
+        unit = jnp.where(self.is_beyond, jnp.exp(log_one_sided), position)
+        unit = jnp.where(self.is_between, jax.nn.sigmoid(position), unit)
         log_two_sided = jax.nn.log_sigmoid(position) + jax.nn.log_sigmoid(-position)
-        log_slope = jnp.where(self._between, log_two_sided, log_one_sided)
+        log_slope = jnp.where(self.is_between, log_two_sided, log_one_sided)
 
         linear = self._origin + self._span * unit
-        log_jacobian = jnp.sum(log_slope + np.log(np.abs(self._span)) + linear * self._logarithmic)
-        values = jnp.where(self._logarithmic, jnp.exp(linear * self._logarithmic), linear)
+        log_jacobian = jnp.sum(log_slope + np.log(np.abs(self._span)) + linear * self.is_logarithmic)
+        values = jnp.where(self.is_logarithmic, jnp.exp(linear * self.is_logarithmic), linear)
         return jnp.clip(values, self.vector.lower, self.vector.upper), log_jacobian
 
     def position(self, state: State) -> np.ndarray:
         """The position of a state. One on a bound is moved just inside."""
         unit = (self._in_logarithm(self.vector.pack(state)) - self._origin) / self._span
-        inside = np.clip(unit, 1e-9, np.where(self._between, 1 - 1e-9, np.inf))
-        return np.select([self._between, self._beyond], [logit(np.minimum(inside, 1)), np.log(inside)], unit)
+        inside = np.clip(unit, 1e-9, np.where(self.is_between, 1 - 1e-9, np.inf))
+        return np.select(
+            [self.is_between, self.is_beyond], [logit(np.minimum(inside, 1)), np.log(inside)], unit
+        )
 
 
 @jax.jit

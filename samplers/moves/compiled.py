@@ -14,6 +14,8 @@ from numba import njit
 TOP, VALUE = range(2)
 
 _LOG_JITTER_RANGE = math.log(30)
+# Interfaces whose removal moves less of the mean value than this are about equally likely to die.
+_SLIGHT_CHANGE = 1e-3
 _compiled = njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
 
 
@@ -62,16 +64,40 @@ def is_in_order(stack: np.ndarray, count: int) -> bool:
 
 
 @_compiled
-def _log_birth(contrast: float, width: float, span: float, interfaces: int) -> float:
-    """The log ratio of a birth, after which there are so many interfaces."""
+def _mortality(stack: np.ndarray, index: int, span: float) -> float:
+    """The weight of an interface in the choice of one to remove: the greater, the less its removal would change."""
+    upper = stack[TOP, index] - stack[TOP, index - 1]
+    lower = stack[TOP, index + 1] - stack[TOP, index]
+    contrast = stack[VALUE, index] - stack[VALUE, index - 1]
+    return 1 / (_SLIGHT_CHANGE * span + abs(contrast) * upper * lower / (upper + lower))
+
+
+@_compiled
+def _total_mortality(stack: np.ndarray, count: int, span: float) -> float:
+    total = 0.0
+    for index in range(1, count):
+        total += _mortality(stack, index, span)
+    return total
+
+
+@_compiled
+def chance_of_removal(stack: np.ndarray, count: int, index: int, span: float) -> float:
+    """The chance that `merge` chooses this interface. `span` is the range of depths in which interfaces may lie."""
+    return _mortality(stack, index, span) / _total_mortality(stack, count, span)
+
+
+@_compiled
+def _log_birth(contrast: float, width: float, span: float, chance: float) -> float:
+    """The log ratio of a birth, whose interface a death would choose with this chance."""
     contrast_density = 0.5 * width / (width + abs(contrast)) ** 2
-    return math.log(span / (interfaces * contrast_density))
+    return math.log(span * chance / contrast_density)
 
 
 @_compiled
 def split(stream: np.ndarray, stack: np.ndarray, count: int, low: float, high: float, width: float) -> float:
     """Add an interface between `low` and `high`, and keep the mean. Half of the new steps are below `width`."""
-    depth = low + (high - low) * uniform(stream)
+    span = high - low
+    depth = low + span * uniform(stream)
     signed = 2 * uniform(stream) - 1
     contrast = width * signed / (1 - abs(signed))
     index = count + 1
@@ -84,13 +110,24 @@ def split(stream: np.ndarray, stack: np.ndarray, count: int, low: float, high: f
     stack[TOP, index] = depth
     stack[VALUE, index - 1] -= lower_share * contrast
     stack[VALUE, index] = stack[VALUE, index - 1] + contrast
-    return _log_birth(contrast, width, high - low, count)
+    chance = chance_of_removal(stack, count + 1, index, span)
+    return _log_birth(contrast, width, span, chance)
 
 
 @_compiled
 def merge(stream: np.ndarray, stack: np.ndarray, count: int, low: float, high: float, width: float) -> float:
-    """The reverse of `split`, for at least two layers."""
-    index = 1 + pick(stream, count - 1)
+    """The reverse of `split`, for at least two layers.
+
+    It prefers the interfaces that matter least. So fewer deaths are hopeless, and more slight births are accepted.
+    """
+    span = high - low
+    total = _total_mortality(stack, count, span)
+    rest = total * uniform(stream)
+    index = 0
+    while rest > 0 and index < count - 1:
+        index += 1
+        rest -= _mortality(stack, index, span)
+    chance = _mortality(stack, index, span) / total
     base = stack[TOP, index + 1]
     lower_share = (base - stack[TOP, index]) / (base - stack[TOP, index - 1])
     contrast = stack[VALUE, index] - stack[VALUE, index - 1]
@@ -98,7 +135,7 @@ def merge(stream: np.ndarray, stack: np.ndarray, count: int, low: float, high: f
     for column in range(index, count):
         stack[TOP, column] = stack[TOP, column + 1]
         stack[VALUE, column] = stack[VALUE, column + 1]
-    return -_log_birth(contrast, width, high - low, count - 1)
+    return -_log_birth(contrast, width, span, chance)
 
 
 @_compiled

@@ -95,3 +95,17 @@ def log_density_of_return(size: int, reach: float, scratch: np.ndarray, step: np
         noise[row] = rest / noise_root[row, row]
         log_density -= 0.5 * noise[row] ** 2
     return log_density
+
+
+@_compiled
+def log_second_chance(
+    log_ratio: float, peak: float, shortfall: float, peak_back: float, shortfall_back: float
+) -> float:
+    """The log chance that a refitted move is accepted, once it has passed a first test that needs no way back.
+
+    `log_ratio` is the move's Metropolis-Hastings ratio without the refit's densities. Each of those is a `peak` less a
+    `shortfall`. The first test passes with the log chance `log_ratio + shortfall`, as if the way back lay at an equal
+    peak. This corrects for that, as in delayed acceptance (Christen & Fox 2005).
+    """
+    whole = log_ratio + (peak_back - shortfall_back) - (peak - shortfall)
+    return whole + min(shortfall_back - log_ratio, 0.0) - min(log_ratio + shortfall, 0.0)

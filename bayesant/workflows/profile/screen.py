@@ -156,18 +156,18 @@ class ProfileScreen(Screen):
         )
 
     def _list_moves(self) -> list[ScreenMove]:
-        """A refit costs seven plain moves. These weights give the refits about half of the time."""
+        """A refit costs five or six plain moves. These weights give the refits over half of the time."""
         count = self._layers.count
         value = f"layers_{self._value_name}"
         moves = [ScreenMove(value, 1.0, CHANGE)]
         if count.high > 1:
-            moves.append(ScreenMove(f"{value}_trade", 1.5, TRADE))
-            moves.append(ScreenMove("layers_move", 2.0, INTERFACE))
-            moves.append(ScreenMove("layers_move_refit", 0.5, INTERFACE, True))
+            moves.append(ScreenMove(f"{value}_trade", 1.0, TRADE))
+            moves.append(ScreenMove("layers_move", 1.6, INTERFACE))
+            moves.append(ScreenMove("layers_move_refit", 0.9, INTERFACE, True))
             moves.append(ScreenMove("layers_stretch", 1.0, STRETCH))
         if count.low < count.high:
-            moves.append(ScreenMove("layers", 6.0, BIRTH_OR_DEATH))
-            moves.append(ScreenMove("layers_refit", 1.3, BIRTH_OR_DEATH, True))
+            moves.append(ScreenMove("layers", 4.0, BIRTH_OR_DEATH))
+            moves.append(ScreenMove("layers_refit", 1.6, BIRTH_OR_DEATH, True))
         for name, (first, block) in self._scalars.items():
             size = block.frozen.size
             if first < FIRST_NOISE:

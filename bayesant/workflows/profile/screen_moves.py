@@ -11,6 +11,7 @@ from bayesant.forward.dispersion.estimate import carry_to_data
 from bayesant.forward.dispersion.estimate_slopes import SlopeRoom
 from bayesant.forward.dispersion.nodes import NODES
 from bayesant.forward.lanes import ROUGH_WIDTH
+from bayesant.runtime.pointers import uncounted
 from bayesant.samplers.moves import compiled, refit
 from bayesant.samplers.moves.compiled import TOP, VALUE
 from bayesant.workflows.profile import screen_model
@@ -142,7 +143,7 @@ def propose(
     return count, 0.0
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@uncounted
 def _prepare_refit(
     rules: Rules,
     site: Site,
@@ -202,7 +203,24 @@ def _prepare_refit(
     return refit.prepare(room.jacobian, residual, size, _REACH, room.scratch)
 
 
-@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+@_compiled
+def _tied_layer(old: np.ndarray, old_count: int, state: np.ndarray, count: int) -> int:
+    """The layer that moves with the one above, because a birth has split the two; or else `count`."""
+    if count <= old_count:
+        return count
+    layer = 1
+    while layer < old_count and state[TOP, layer] == old[TOP, layer]:
+        layer += 1
+    return layer
+
+
+@_compiled
+def _add_step(step: np.ndarray, state: np.ndarray, count: int, tied: int) -> None:
+    for layer in range(count):
+        state[VALUE, layer] += step[layer - (layer >= tied)]
+
+
+@_compiled
 def refit_values(
     stream: np.ndarray,
     rules: Rules,
@@ -214,34 +232,50 @@ def refit_values(
     old_count: int,
     state: np.ndarray,
     count: int,
-) -> float:
-    """Refit the values of a state that a move has made from `old`, and return what that adds to the log ratio.
+) -> tuple[float, float, float]:
+    """Refit the values of a state that a move has made from `old`.
 
-    The two layers that a birth has split move together. So the reverse move leads to `old` plus the same step, from
+    Return what that adds to the move's own log ratio, the peak of the step's log density, and how far this step falls
+    short of the peak.
+    """
+    if not compiled.is_in_order(state, count):
+        return -math.inf, 0.0, 0.0
+    tied = _tied_layer(old, old_count, state, count)
+    peak = _prepare_refit(rules, site, predictor, room, power, state, count, tied)
+    if math.isnan(peak):
+        return -math.inf, 0.0, 0.0
+    shortfall = -refit.draw(stream, min(count, old_count), _REACH, room.scratch, room.step)
+    if count <= old_count:
+        _add_step(room.step, state, count, tied)
+        return 0.0, peak, shortfall
+
+    # The death that would undo a birth chooses its interface by the values after the step.
+    span = rules.greatest_top - rules.least_top
+    chance_before = compiled.chance_of_removal(state, count, tied, span)
+    _add_step(room.step, state, count, tied)
+    chance_after = compiled.chance_of_removal(state, count, tied, span)
+    return math.log(chance_after / chance_before), peak, shortfall
+
+
+@_compiled
+def refit_on_return(
+    rules: Rules,
+    site: Site,
+    predictor: screen_model.Predictor,
+    room: RefitRoom,
+    power: float,
+    old: np.ndarray,
+    old_count: int,
+    state: np.ndarray,
+    count: int,
+) -> tuple[float, float]:
+    """The peak and the shortfall of the refit that would undo the last one.
+
+    The two layers that a birth has split move together. So the reverse move leads to `old` plus the last step, from
     where its refit would have to take minus that step.
     """
-    changed = 1
-    while changed < min(count, old_count) and state[TOP, changed] == old[TOP, changed]:
-        changed += 1
-    tied = changed if count > old_count else count
-    tied_on_return = changed if old_count > count else old_count
-    size = min(count, old_count)
-
-    if not compiled.is_in_order(state, count):
-        return -math.inf
-    log_forth = _prepare_refit(rules, site, predictor, room, power, state, count, tied)
-    if math.isnan(log_forth):
-        return -math.inf
-    log_forth += refit.draw(stream, size, _REACH, room.scratch, room.step)
-    for layer in range(count):
-        state[VALUE, layer] += room.step[layer - (layer >= tied)]
-    if screen_model.log_prior(rules, site, state, count) == -math.inf:
-        return -math.inf
-
+    tied = _tied_layer(state, count, old, old_count)
     compiled.copy(old, room.way_back)
-    for layer in range(old_count):
-        room.way_back[VALUE, layer] += room.step[layer - (layer >= tied_on_return)]
-    log_back = _prepare_refit(rules, site, predictor, room, power, room.way_back, old_count, tied_on_return)
-    if math.isnan(log_back):
-        return -math.inf
-    return log_back + refit.log_density_of_return(size, _REACH, room.scratch, room.step) - log_forth
+    _add_step(room.step, room.way_back, old_count, tied)
+    peak = _prepare_refit(rules, site, predictor, room, power, room.way_back, old_count, tied)
+    return peak, -refit.log_density_of_return(min(count, old_count), _REACH, room.scratch, room.step)

@@ -1,15 +1,15 @@
 """The walk on a profile's screen: a Metropolis chain in numba, on quick estimates of the curve."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
 
 from bayesant.forward.dispersion import estimate, solver
 from bayesant.runtime.ffi import Kernel, batch_size, floats, handshake, integers
-from bayesant.runtime.pointers import borrowed
-from bayesant.samplers.moves import compiled
+from bayesant.runtime.pointers import borrowed, uncounted
+from bayesant.samplers.moves import compiled, refit
 from bayesant.workflows.profile import screen_model, screen_moves
 from bayesant.workflows.profile.screen_model import (
     CONSTRAINED,
@@ -24,6 +24,7 @@ from bayesant.workflows.profile.screen_model import (
 from bayesant.workflows.profile.screen_moves import FIRST_SCALAR, MOVE_COLUMNS, REFITS, RefitRoom
 
 _TOLERANCE = 0.4  # the error, in units of the noise, that a coarser level of nodes may bring
+_NEW_MODEL: Any = np.True_  # for a plain True, numba would compile a function once more
 
 # The kernel's buffers: a chain's own arguments, those of its place, the constant ones, and the results.
 _SEED, _STATE, _COUNT, _POWER, _STEPS, _STEP_SIZES, _GUIDE, _EXACT = range(8)
@@ -45,7 +46,7 @@ class Route(NamedTuple):
     power: float
 
 
-@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+@_compiled
 def _log_density(
     rules: Rules,
     site: Site,
@@ -81,7 +82,7 @@ def _keep(predictor: Predictor) -> None:
         predictor.kept[datum] = predictor.estimator.velocities[datum]
 
 
-@njit(cache=True, nogil=True, error_model="numpy", inline="always")
+@uncounted
 def _walk(
     stream: np.ndarray,
     rules: Rules,
@@ -96,7 +97,7 @@ def _walk(
 ) -> tuple[int, float]:
     """Walk from a state, in place. Return its new count, and the `log_ratio` of a `Walk`."""
     power = route.power
-    log_density = _log_density(rules, site, predictor, power, state, count, True)
+    log_density = _log_density(rules, site, predictor, power, state, count, _NEW_MODEL)
     if not log_density > -math.inf:
         # No walk leads to where the screen has no density, so none may leave from there.
         return count, -math.inf
@@ -116,23 +117,35 @@ def _walk(
         new_count, log_ratio = screen_moves.propose(stream, rules, site, move, step, proposal, count)
         outcome = 1 + new_count - count
         tallies[0, number, outcome] += 1
+        refit_arguments = rules, site, predictor, room, power, state, count, proposal, new_count
+        peak = shortfall = 0.0
         if move[REFITS] and log_ratio > -math.inf:
-            log_ratio += screen_moves.refit_values(
-                stream, rules, site, predictor, room, power, state, count, proposal, new_count
-            )
+            addition, peak, shortfall = screen_moves.refit_values(stream, *refit_arguments)
+            log_ratio += addition
         if log_ratio == -math.inf:
             continue
 
         is_new_model = move[FIRST_SCALAR] < FIRST_NOISE
         new_density = _log_density(rules, site, predictor, power, proposal, new_count, is_new_model)
-        if math.log(compiled.uniform(stream)) < log_ratio + new_density - log_density:
-            tallies[1, number, outcome] += 1
-            has_moved = True
-            if is_new_model and power:
-                _keep(predictor)
-            compiled.copy(proposal, state)
-            count = new_count
-            log_density = new_density
+        log_ratio += new_density - log_density
+        # Without a refit this is the whole decision. With one it is generous, and spares most of the ways back.
+        if not math.log(compiled.uniform(stream)) < log_ratio + shortfall:
+            continue
+        if move[REFITS]:
+            peak_back, shortfall_back = screen_moves.refit_on_return(*refit_arguments)
+            log_chance = refit.log_second_chance(log_ratio, peak, shortfall, peak_back, shortfall_back)
+            if not math.log(compiled.uniform(stream)) < log_chance:
+                continue
+            # The way back has overwritten the predictions that are to be kept.
+            _log_density(rules, site, predictor, power, proposal, new_count, is_new_model)
+
+        tallies[1, number, outcome] += 1
+        has_moved = True
+        if is_new_model and power:
+            _keep(predictor)
+        compiled.copy(proposal, state)
+        count = new_count
+        log_density = new_density
     last_density = log_density - screen_model.log_volume(rules, site, state, count)
     return count, first_density - last_density if has_moved else -math.inf
 

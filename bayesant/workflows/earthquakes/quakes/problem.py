@@ -76,7 +76,7 @@ def quakes_problem(
 def with_fitted_origin_times(problem: Problem) -> Problem:
     """The problem for an optimiser, with each earthquake starting at the time that suits its picks in the start.
 
-    A catalogue's time need only lie near the origin. The first steps would put what it lacks into depths and velocities.
+    A catalogue's time need only lie near the origin. The first steps would put the rest into depths and velocities.
     """
     block = problem.unknowns["hypocentres"]
     assert isinstance(block, Parameter)
