@@ -1,6 +1,5 @@
 """Raw addresses in numba kernels, and array views whose references are not counted."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,12 +15,6 @@ def _integer_to_pointer(typing_context: Any, address: Any) -> Any:
 
 
 pointer: Any = intrinsic(_integer_to_pointer)
-
-# Even for borrowed arrays, counting references can take a tenth of a kernel's time. An `uncounted` function counts
-# none, nor do those that it calls unless they are `counted`. They may not allocate, and return only borrowed arrays.
-_kernel: Any = partial(njit, cache=True, nogil=True, error_model="numpy")
-uncounted = _kernel(_nrt=False)
-counted = _kernel(_nrt=True)
 
 
 @njit(cache=True, inline="always")

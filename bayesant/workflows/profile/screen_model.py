@@ -13,7 +13,6 @@ import numpy as np
 from numba import njit
 
 from bayesant.forward.dispersion import estimate, solver
-from bayesant.runtime.pointers import counted, uncounted
 from bayesant.samplers.moves.compiled import TOP, VALUE, is_in_order
 from bayesant.workflows.profile.parameterisation import CRUSTAL_DENSITY, CRUSTAL_VS, UNCERTAIN_STEPS
 from bayesant.workflows.profile.settings import LEAST_VP_VS
@@ -217,7 +216,7 @@ def _model(rules: Rules, columns: np.ndarray, rows: int) -> tuple[np.ndarray, ..
     return (*elastic, columns[4, :lossy], columns[5, :lossy])
 
 
-@uncounted
+@njit(cache=True, nogil=True, error_model="numpy")
 def predict(
     rules: Rules, site: Site, predictor: Predictor, state: np.ndarray, count: int, constrained: bool
 ) -> bool:
@@ -227,7 +226,7 @@ def predict(
     return rows > 0 and estimate.estimate(predictor.estimator, model, rules.spherical)
 
 
-@counted
+@njit(cache=True, nogil=True, error_model="numpy")
 def solve(rules: Rules, site: Site, predictor: Predictor, state: np.ndarray, count: int) -> bool:
     """As `predict` under the constraints, but with the solver's velocities."""
     rows = fill_model(rules, site, state, count, predictor.columns, CONSTRAINED)

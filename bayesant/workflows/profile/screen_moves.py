@@ -11,7 +11,6 @@ from bayesant.forward.dispersion.estimate import carry_to_data
 from bayesant.forward.dispersion.estimate_slopes import SlopeRoom
 from bayesant.forward.dispersion.nodes import NODES
 from bayesant.forward.lanes import ROUGH_WIDTH
-from bayesant.runtime.pointers import uncounted
 from bayesant.samplers.moves import compiled, refit
 from bayesant.samplers.moves.compiled import TOP, VALUE
 from bayesant.workflows.profile import screen_model
@@ -143,7 +142,7 @@ def propose(
     return count, 0.0
 
 
-@uncounted
+@njit(cache=True, nogil=True, error_model="numpy")
 def _prepare_refit(
     rules: Rules,
     site: Site,
@@ -220,7 +219,7 @@ def _add_step(step: np.ndarray, state: np.ndarray, count: int, tied: int) -> Non
         state[VALUE, layer] += step[layer - (layer >= tied)]
 
 
-@_compiled
+@njit(cache=True, nogil=True, error_model="numpy", inline="always")
 def refit_values(
     stream: np.ndarray,
     rules: Rules,
@@ -257,7 +256,7 @@ def refit_values(
     return math.log(chance_after / chance_before), peak, shortfall
 
 
-@_compiled
+@njit(cache=True, nogil=True, error_model="numpy", inline="always")
 def refit_on_return(
     rules: Rules,
     site: Site,

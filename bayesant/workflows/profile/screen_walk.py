@@ -1,14 +1,14 @@
 """The walk on a profile's screen: a Metropolis chain in numba, on quick estimates of the curve."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
 
 from bayesant.forward.dispersion import estimate, solver
 from bayesant.runtime.ffi import Kernel, batch_size, floats, handshake, integers
-from bayesant.runtime.pointers import borrowed, uncounted
+from bayesant.runtime.pointers import borrowed
 from bayesant.samplers.moves import compiled, refit
 from bayesant.workflows.profile import screen_model, screen_moves
 from bayesant.workflows.profile.screen_model import (
@@ -24,7 +24,6 @@ from bayesant.workflows.profile.screen_model import (
 from bayesant.workflows.profile.screen_moves import FIRST_SCALAR, MOVE_COLUMNS, REFITS, RefitRoom
 
 _TOLERANCE = 0.4  # the error, in units of the noise, that a coarser level of nodes may bring
-_NEW_MODEL: Any = np.True_  # for a plain True, numba would compile a function once more
 
 # The kernel's buffers: a chain's own arguments, those of its place, the constant ones, and the results.
 _SEED, _STATE, _COUNT, _POWER, _STEPS, _STEP_SIZES, _GUIDE, _EXACT = range(8)
@@ -46,7 +45,7 @@ class Route(NamedTuple):
     power: float
 
 
-@_compiled
+@njit(cache=True, nogil=True, error_model="numpy", inline="always")
 def _log_density(
     rules: Rules,
     site: Site,
@@ -82,7 +81,7 @@ def _keep(predictor: Predictor) -> None:
         predictor.kept[datum] = predictor.estimator.velocities[datum]
 
 
-@uncounted
+@njit(cache=True, nogil=True, error_model="numpy", inline="always")
 def _walk(
     stream: np.ndarray,
     rules: Rules,
@@ -97,7 +96,7 @@ def _walk(
 ) -> tuple[int, float]:
     """Walk from a state, in place. Return its new count, and the `log_ratio` of a `Walk`."""
     power = route.power
-    log_density = _log_density(rules, site, predictor, power, state, count, _NEW_MODEL)
+    log_density = _log_density(rules, site, predictor, power, state, count, True)
     if not log_density > -math.inf:
         # No walk leads to where the screen has no density, so none may leave from there.
         return count, -math.inf
@@ -117,10 +116,11 @@ def _walk(
         new_count, log_ratio = screen_moves.propose(stream, rules, site, move, step, proposal, count)
         outcome = 1 + new_count - count
         tallies[0, number, outcome] += 1
-        refit_arguments = rules, site, predictor, room, power, state, count, proposal, new_count
         peak = shortfall = 0.0
         if move[REFITS] and log_ratio > -math.inf:
-            addition, peak, shortfall = screen_moves.refit_values(stream, *refit_arguments)
+            addition, peak, shortfall = screen_moves.refit_values(
+                stream, rules, site, predictor, room, power, state, count, proposal, new_count
+            )
             log_ratio += addition
         if log_ratio == -math.inf:
             continue
@@ -132,7 +132,9 @@ def _walk(
         if not math.log(compiled.uniform(stream)) < log_ratio + shortfall:
             continue
         if move[REFITS]:
-            peak_back, shortfall_back = screen_moves.refit_on_return(*refit_arguments)
+            peak_back, shortfall_back = screen_moves.refit_on_return(
+                rules, site, predictor, room, power, state, count, proposal, new_count
+            )
             log_chance = refit.log_second_chance(log_ratio, peak, shortfall, peak_back, shortfall_back)
             if not math.log(compiled.uniform(stream)) < log_chance:
                 continue
