@@ -77,7 +77,8 @@ def invert_quakes(
     frame = frame_of(catalogue)
     grid = model_grid(settings, catalogue)
     starting_vp, _ = model.on(grid, frame, settings.vp_vs)
-    widen_hypocentre_errors(result, problem)
+    if not first_defaults:  # a run that the first release began ends with its tables
+        widen_hypocentre_errors(result, problem)
     add_events(result, problem, catalogue)
     nodes = node_values(result, problem, catalogue, starting_vp)
     if test is not None:
