@@ -135,9 +135,8 @@ def _leap(
             counts.update(proposed=counts["proposed"] + proposed[0], accepted=counts["accepted"] + taken[0])
     if len(ladder["gaps"]):
         uniform = random.uniform(size=(len(cold), len(ladder["gaps"])))
-        turn = (
-            number if len(ladder["gaps"]) > 1 else 0
-        )  # a lone pair of rungs has no other to take turns with
+        # A lone pair of rungs has no other to take turns with.
+        turn = number if len(ladder["gaps"]) > 1 else 0
         ladder = tempering.swap(ladder, uniform, power * walkers["log_likelihood"], turn, gain / 2)
     return {
         **carry,

@@ -24,7 +24,7 @@ _STEP_STD = 0.5
 _VP_VS_STD = 0.06  # most crystalline crust lies between 1.65 and 1.87
 _DENSITY_STD = 0.2
 _LAYERS_FOR_OVERTONES = 20  # ten leave residuals of twice the noise
-ENOUGH_LAYERS = 5  # a reference with so many layers needs no others
+_ENOUGH_LAYERS = 5
 
 
 def solver_defaults(method: Any, reference: LayeredModel | None, first_defaults: bool) -> dict[str, Any]:
@@ -46,12 +46,16 @@ def with_few_walkers(emcee: Any, problem: Problem) -> Any:
     return replace(emcee, chains=4 * max(unknowns, 12))
 
 
+def has_enough_layers(reference: LayeredModel | None) -> bool:
+    """Whether a reference has so many layers that a model of fixed size needs no others."""
+    return reference is not None and len(reference) >= _ENOUGH_LAYERS
+
+
 def with_layers_for_overtones(
     settings: ProfileSettings, curve: Curve, reference: LayeredModel | None
 ) -> ProfileSettings:
     """The settings for an optimiser, with thinner layers if the curve has overtones, which tell finer detail."""
-    has_own_layers = reference is not None and len(reference) >= ENOUGH_LAYERS
-    if has_own_layers or not curve.mode.any():
+    if has_enough_layers(reference) or not curve.mode.any():
         return settings
     return fill(settings, layers=_LAYERS_FOR_OVERTONES)
 

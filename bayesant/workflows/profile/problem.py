@@ -17,7 +17,7 @@ from bayesant.earth.models.layered import LayeredModel
 from bayesant.forward import Dispersion
 from bayesant.runtime.arrays import Array, Model, State
 from bayesant.workflows.common.noise import NOISES
-from bayesant.workflows.profile.defaults import ENOUGH_LAYERS, complete, rough_vs, wavelengths
+from bayesant.workflows.profile.defaults import complete, has_enough_layers, rough_vs, wavelengths
 from bayesant.workflows.profile.parameterisation import ShearProfile, sea_floor, zones
 from bayesant.workflows.profile.screen import ProfileScreen
 from bayesant.workflows.profile.settings import LEAST_VP_VS, ProfileSettings
@@ -155,7 +155,7 @@ def _layers(curve: Curve, reference: LayeredModel | None, settings: ProfileSetti
 
 def _fixed_boundaries(curve: Curve, reference: LayeredModel | None, settings: ProfileSettings) -> np.ndarray:
     assert settings.max_depth is not None
-    if settings.layers is None and reference is not None and len(reference) >= ENOUGH_LAYERS:
+    if settings.layers is None and has_enough_layers(reference):
         return np.empty(0)
     count = settings.layers or _FIXED_LAYERS
     if settings.half_space_vs:

@@ -156,7 +156,7 @@ class ProfileScreen(Screen):
         )
 
     def _list_moves(self) -> list[ScreenMove]:
-        """A refit costs five or six plain moves. These weights give the refits over half of the time."""
+        """The moves with their weights. Refits are proposed less often, as each costs several plain moves."""
         count = self._layers.count
         value = f"layers_{self._value_name}"
         moves = [ScreenMove(value, 1.0, CHANGE)]

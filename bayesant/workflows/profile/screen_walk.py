@@ -128,7 +128,7 @@ def _walk(
         is_new_model = move[FIRST_SCALAR] < FIRST_NOISE
         new_density = _log_density(rules, site, predictor, power, proposal, new_count, is_new_model)
         log_ratio += new_density - log_density
-        # Without a refit this is the whole decision. With one it is generous, and spares most of the ways back.
+        # Without a refit this is the whole decision. With one it is generous, and a failure spares the way back.
         if not math.log(compiled.uniform(stream)) < log_ratio + shortfall:
             continue
         if move[REFITS]:

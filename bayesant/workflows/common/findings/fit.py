@@ -108,7 +108,7 @@ def _check_rms_residual(
 ) -> None:
     rms = float(np.sqrt(np.mean(in_sigmas**2)))
     # A model with as many unknowns as there are data can fit them far more closely than their errors.
-    has_data_to_spare = len(in_sigmas) > 2 * _effective_unknowns(result)
+    has_data_to_spare = len(in_sigmas) > 2 * effective_unknowns(result)
     if rms > far and noise == "gaussian":
         warn(
             f"a few outliers raise the RMS residual to {rms:.2g} times the stated errors, and pull the fit; "
@@ -121,7 +121,8 @@ def _check_rms_residual(
         )
 
 
-def _effective_unknowns(result: Result) -> float:
+def effective_unknowns(result: Result) -> float:
+    """How many unknowns the data have fixed: the trace of the resolution matrix, or without one their count."""
     if "resolution" in result.groups:
         return sum(float(diagonal.sum()) for diagonal in result.resolution.values())
     return result.summary["n_unknowns"]

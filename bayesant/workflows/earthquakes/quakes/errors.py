@@ -4,6 +4,7 @@ import numpy as np
 
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
+from bayesant.workflows.common.findings.fit import effective_unknowns
 
 
 def widen_hypocentre_errors(result: Result, problem: Problem) -> None:
@@ -14,7 +15,7 @@ def widen_hypocentre_errors(result: Result, problem: Problem) -> None:
     """
     if result.kind == "posterior" or not result.has_errors:
         return
-    fitted_unknowns = sum(float(diagonal.sum()) for diagonal in result.resolution.values())
+    fitted_unknowns = effective_unknowns(result)
     picks = result.summary["n_used"]
     factor = _claimed_information(result, problem) * picks / max(picks - fitted_unknowns, 1.0)
     result.error["hypocentres"].values *= np.sqrt(factor)

@@ -74,7 +74,7 @@ def quakes_problem(
 
 
 def with_fitted_origin_times(problem: Problem) -> Problem:
-    """The problem for an optimiser, with each earthquake starting at the time that suits its picks in the start.
+    """The problem of fixed size, with each earthquake starting at the time that suits its picks in the start.
 
     A catalogue's time need only lie near the origin. The first steps would put the rest into depths and velocities.
     """
