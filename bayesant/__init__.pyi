@@ -7,11 +7,13 @@ from .core.checks import Check as Check
 from .core.checks import dot_product_test as dot_product_test
 from .core.checks import taylor_test as taylor_test
 from .core.dataset import Dataset as Dataset
+from .core.hierarchy import Pooled as Pooled
 from .core.layers import Layers as Layers
 from .core.layers import at_depth as at_depth
 from .core.layers import limit_drop as limit_drop
 from .core.layers import limit_thickness as limit_thickness
 from .core.layers import stack_layers as stack_layers
+from .core.matern import Matern as Matern
 from .core.noise import CorrelatedNoise as CorrelatedNoise
 from .core.noise import CovarianceNoise as CovarianceNoise
 from .core.noise import CustomNoise as CustomNoise
@@ -26,6 +28,7 @@ from .core.priors import CountPrior as CountPrior
 from .core.priors import Gaussian as Gaussian
 from .core.priors import InverseCount as InverseCount
 from .core.priors import Laplace as Laplace
+from .core.priors import LogNormal as LogNormal
 from .core.priors import LogUniform as LogUniform
 from .core.priors import MultivariateGaussian as MultivariateGaussian
 from .core.priors import PoissonCount as PoissonCount

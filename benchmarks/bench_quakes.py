@@ -113,8 +113,9 @@ JOBS = {
     "gaussian": lambda: parkfield("gaussian"),
     "held-out": held_out,
 }
-for name in sys.argv[1:] or ["locate", "parkfield", "held-out"]:
-    if name not in ("locate", "scaling") and not PARKFIELD.is_dir():
-        print(f"{name}: skipped, since {PARKFIELD} is absent")
-    else:
-        JOBS[name]()
+if __name__ == "__main__":
+    for name in sys.argv[1:] or ["locate", "parkfield", "held-out"]:
+        if name not in ("locate", "scaling") and not PARKFIELD.is_dir():
+            print(f"{name}: skipped, since {PARKFIELD} is absent")
+        else:
+            JOBS[name]()

@@ -1,6 +1,6 @@
 """Surface-wave times through a volume of Vs: dispersion under each surface node, then rays at each period."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -64,6 +64,10 @@ class Columns:
 
     def kernels(self, columns: np.ndarray) -> np.ndarray:
         """The derivatives (column, period, depth), with Vp and density following Vs."""
+        return self.linearise(columns)[1]
+
+    def linearise(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The `velocities` and the `kernels` together."""
         vs = columns @ self._spread
         vp, density = self._elastic(vs)
         step = 1e-6 * vs
@@ -72,8 +76,9 @@ class Columns:
         ties = zip((found.vp, found.density), self._elastic(vs + step), self._elastic(vs - step), strict=True)
         for kernel, above, below in ties:
             total += kernel * (np.subtract(above, below) / (2 * step))[:, None]
-        total[np.isnan(found.velocity), -1] = 1.0
-        return total @ self._spread.T
+        untrapped = np.isnan(found.velocity)
+        total[untrapped, -1] = 1.0
+        return np.where(untrapped, columns[:, -1:], found.velocity), total @ self._spread.T
 
 
 class SurfaceWaveTimes(Operator):
@@ -147,20 +152,21 @@ class SurfaceWaveTimes(Operator):
         """The rays at each period, in the order of `pairs.by_map()`."""
         return self._solve(vs)[1]
 
+    def held(self, model: Model) -> Operator:
+        """Only the rays are held: the dispersion still follows Vs."""
+        return _OnHeldRays(self.inputs, self._columns, self.rays(model[self.inputs[0]]))
+
     def predict(self, model: Model) -> np.ndarray:
         vs = np.asarray(model[self.inputs[0]])
         if not (np.isfinite(vs) & (vs > 0)).all():
             return np.full(self.size, np.nan)
         maps, rays = self._solve(vs)
-        return np.concatenate([own.times(velocity) for own, velocity in zip(rays, maps, strict=False)])
+        return _times(rays, maps)
 
     def linearise(self, model: Model) -> Linearisation:
         vs = np.asarray(model[self.inputs[0]], float)
         maps, rays = self._solve(vs)
-        times, paths = zip(*(own.linearise(c) for own, c in zip(rays, maps, strict=False)), strict=True)
-        kernels = self._by_column(self._columns.kernels, vs)[:, : len(rays)]
-        jacobian = _Chain(sparse.block_diag(paths, format="csr"), kernels)
-        return Linearisation(np.concatenate(times), {self.inputs[0]: jacobian})
+        return _linearised(self.inputs[0], rays, maps, self._by_column(self._columns.kernels, vs))
 
     def _by_column(self, function: Callable[[np.ndarray], np.ndarray], vs: np.ndarray) -> np.ndarray:
         columns = vs.reshape(len(vs), -1).T
@@ -184,6 +190,46 @@ class SurfaceWaveTimes(Operator):
         return {**vars(self), "_last": None}
 
 
+class _OnHeldRays(Operator):
+    def __init__(self, inputs: tuple[str, ...], columns: Columns, rays: list[Rays]) -> None:
+        self.inputs = inputs
+        self.size = sum(map(len, rays))
+        self._columns = columns
+        self._rays = rays
+
+    def predict(self, model: Model) -> np.ndarray:
+        vs = np.asarray(model[self.inputs[0]], float)
+        velocities = self._columns.velocities(vs.reshape(len(vs), -1).T)
+        return _times(self._rays, velocities.T.reshape(-1, *vs.shape[1:]))
+
+    def linearise(self, model: Model) -> Linearisation:
+        vs = np.asarray(model[self.inputs[0]], float)
+        columns = vs.reshape(len(vs), -1).T
+        blocks = np.split(columns, np.arange(_BLOCK, len(columns), _BLOCK))
+        velocities, kernels = map(np.concatenate, zip(*map(self._columns.linearise, blocks), strict=True))
+        return _linearised(self.inputs[0], self._rays, velocities.T.reshape(-1, *vs.shape[1:]), kernels)
+
+
+def _times(rays: list[Rays], maps: np.ndarray) -> np.ndarray:
+    """The times at each period in turn. Any further maps only guide rays."""
+    return np.concatenate([own.times(velocity) for own, velocity in zip(rays, maps, strict=False)])
+
+
+def _linearised(name: str, rays: list[Rays], maps: np.ndarray, kernels: np.ndarray) -> Linearisation:
+    times, paths = zip(*(own.linearise(c) for own, c in zip(rays, maps, strict=False)), strict=True)
+    jacobian = _Chain(_block_diagonal(paths), kernels[:, : len(rays)])
+    return Linearisation(np.concatenate(times), {name: jacobian})
+
+
+def _block_diagonal(matrices: Sequence[Any]) -> Any:
+    """For CSR matrices of one width. SciPy's own function sorts their entries, which takes longer than making them."""
+    width = matrices[0].shape[1]
+    values = np.concatenate([matrix.data for matrix in matrices])
+    columns = np.concatenate([matrix.indices + number * width for number, matrix in enumerate(matrices)])
+    starts = np.cumsum(np.concatenate([[0], *(np.diff(matrix.indptr) for matrix in matrices)]))
+    return sparse.csr_array((values, columns, starts), shape=(len(starts) - 1, len(matrices) * width))
+
+
 class _Chain(LinearOperator):
     """Paths (datum, period x node) times kernels (node, period, depth). Their product is far larger."""
 
@@ -198,6 +244,11 @@ class _Chain(LinearOperator):
         maps = self._kernels @ changes.reshape(depths, nodes, -1).swapaxes(0, 1)
         return self._paths @ maps.swapaxes(0, 1).reshape(periods * nodes, -1)
 
+    def _rmatmat(self, weights: np.ndarray) -> np.ndarray:
+        nodes, periods, depths = self._kernels.shape
+        maps = (self._back @ weights).reshape(periods, nodes, -1)
+        changes = self._kernels.swapaxes(1, 2) @ maps.swapaxes(0, 1)
+        return changes.swapaxes(0, 1).reshape(depths * nodes, -1)
+
     def _rmatvec(self, weights: np.ndarray) -> np.ndarray:
-        maps = (self._back @ weights.ravel()).reshape(-1, len(self._kernels))
-        return (maps.T[:, None] @ self._kernels)[:, 0].T.ravel()
+        return self._rmatmat(weights.reshape(-1, 1))[:, 0]

@@ -10,8 +10,9 @@ from .checks.experiments import predictive_check as predictive_check
 from .checks.experiments import recovery as recovery
 from .checks.experiments import synthetic as synthetic
 from .driver import run as run
+from .hamiltonian.hmc import HMC as HMC
+from .hamiltonian.nuts import NUTS as NUTS
 from .mcmc.emcee_sampler import Emcee as Emcee
-from .mcmc.nuts import NUTS as NUTS
 from .mcmc.reversible_jump import ReversibleJump as ReversibleJump
 from .mcmc.row_ensemble import RowEnsemble as RowEnsemble
 from .mcmc.sampler import Sampler as Sampler
@@ -19,6 +20,7 @@ from .mcmc.surrogate import Surrogate as Surrogate
 from .mcmc.unconstrained import Unconstrained as Unconstrained
 from .moves.move import Move as Move
 from .moves.move import default_moves as default_moves
+from .optimise.empirical_bayes import EmpiricalBayes as EmpiricalBayes
 from .optimise.least_squares import DampedLeastSquares as DampedLeastSquares
 from .optimise.subspace import Subspace as Subspace
 from .optimise.tuning import Sweep as Sweep

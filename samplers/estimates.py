@@ -9,7 +9,7 @@ from bayesant.core.result import Result
 from bayesant.runtime.arrays import Array, State, to_numpy
 from bayesant.samplers.export import fit_groups, model_group
 
-_observe = jax.jit(Problem.observe)
+observe_state = jax.jit(Problem.observe)
 
 
 @jax.jit
@@ -21,6 +21,6 @@ def log_posterior(problem: Problem, state: State, predictions: list[Array]) -> A
 def estimate_result(problem: Problem, state: State, first: Sequence[Array], last: Sequence[Array]) -> Result:
     """The result whose estimate is `state`, given the predictions of the start and of that state."""
     groups, summary = fit_groups(problem, state, first, last)
-    fields = to_numpy(_observe(problem.without_data(), state))
+    fields = to_numpy(observe_state(problem.without_data(), problem.with_spectra(state)))
     groups["estimate"] = model_group(problem, state, fields)
     return Result(groups, summary)

@@ -36,6 +36,10 @@ class Vector:
             parts.append(values.ravel()[self.free[name]])
         return np.concatenate([[], *parts])
 
+    def by_block(self, x: np.ndarray) -> State:
+        """A vector as one array for each block, with zeros where that is frozen."""
+        return self.unpack(x, {name: np.zeros(block.shape) for name, block in self.blocks.items()})
+
     def unpack(self, x: Array, base: State) -> State:
         """`base` with its free elements replaced, for NumPy or under a JAX trace."""
         state = dict(base)

@@ -63,6 +63,13 @@ def report_inversion(run: Run, result: "Result", unit: str) -> None:
             f"{convergence_word(result)}: R-hat at most {summary['rhat_max']:.3f}, ESS at least "
             f"{summary['ess_min']:.0f}, after {summary['proposals']:,} proposals in {summary['sampling_seconds']:.1f} s"
         )
+        if summary.get("ray_error"):
+            run.say(
+                f"Rays held fixed in the last round err by {summary['ray_error']:.2g} s RMS, "
+                f"{summary['ray_error_over_noise']:.2g} times the noise"
+            )
+    elif "evidence" in summary:
+        run.say("This is the posterior's Gaussian approximation; --method hmc samples the posterior itself")
     else:
         run.say("This is an estimate with linearised errors, not a posterior")
 
@@ -73,6 +80,20 @@ def say_misfit(run: Run, result: "Result", unit: str) -> None:
     if summary.get("rms") is not None:
         start = "" if summary.get("rms_start") is None else f", from {summary['rms_start']:.3g} at the start"
         run.say(f"RMS misfit {summary['rms']:.3g} {unit} over {summary['n_data']:,} data{start}")
+
+
+def evidence_in_words(result: "Result") -> str:
+    """The Matern prior that the evidence has chosen, in words."""
+    chosen = result.summary["evidence"]
+    depth = (
+        f", {chosen['anomaly_vertical_length']:.2g} km in depth"
+        if "anomaly_vertical_length" in chosen
+        else ""
+    )
+    return (
+        f"the evidence chose anomalies of {chosen['anomaly_std']:.1%} over {chosen['anomaly_length']:.3g} km{depth}, "
+        f"of smoothness {chosen['anomaly_smoothness']:.2g}"
+    )
 
 
 def convergence_word(result: "Result") -> str:

@@ -30,6 +30,9 @@ class Dataset:
     noise
         By default Gaussian: with the given sigmas, or else of unknown level. An unknown level joins
         the state as "<name>_noise", and any other unknown setting as "<name>_<setting>".
+    further_errors
+        Independent errors that join the others in quadrature, such as that of the theory. Each, by name, is a
+        pattern with one value for each datum and a factor on it. A prior makes that the unknown "<name>_<its name>".
     name
         Names the data in the result; it must differ between the datasets of a problem.
     used
@@ -49,6 +52,7 @@ class Dataset:
         used: Array = True,
         units: str = "",
         coords: Mapping[str, Array] | None = None,
+        further_errors: Mapping[str, tuple[Array, float | Prior]] | None = None,
     ) -> None:
         if not name.isidentifier():
             raise InputError(f"a dataset cannot be named {name!r}; use letters, digits and underscores")
@@ -62,6 +66,14 @@ class Dataset:
             noise = GaussianNoise(LogUniform(1e-5 * size, size))
         self.noise = noise or GaussianNoise()
         self.noise.check(self.used)
+        self.further_errors = further_errors or None
+        for label, (pattern, _) in (further_errors or {}).items():
+            if np.shape(pattern) != self.observed.shape or not np.isfinite(pattern).all():
+                raise InputError(f"dataset '{name}': the error '{label}' needs a finite value for each datum")
+            if label in ("noise", *self.noise.settings()):
+                raise InputError(
+                    f"dataset '{name}': the noise model has a '{label}'; give the error another name"
+                )
 
     def _block(self, setting: str) -> str:
         return f"{self.name}_{'noise' if setting == 'level' else setting}"
@@ -69,27 +81,44 @@ class Dataset:
     def unknowns(self) -> dict[str, Parameter]:
         """The unknown settings of the noise model, by their names in the state."""
         units = {"level": self.units if (self.sigma == 1).all() else ""}
-        priors = {name: p for name, p in self.noise.settings().items() if isinstance(p, Prior)}
+        priors = {name: p for name, p in self._given_settings().items() if isinstance(p, Prior)}
         return {self._block(name): Parameter(p, units=units.get(name, "")) for name, p in priors.items()}
 
+    def _given_settings(self) -> dict[str, float | Prior]:
+        factors = {label: factor for label, (_, factor) in (self.further_errors or {}).items()}
+        return {**self.noise.settings(), **factors}
+
     def _settings(self, state: State) -> dict[str, Array]:
-        settings = self.noise.settings().items()
+        settings = self._given_settings().items()
         return {name: state[self._block(name)] if isinstance(p, Prior) else p for name, p in settings}
+
+    def _sigma(self, settings: Mapping[str, Array]) -> Array:
+        """The sigmas with the further errors, before the noise's level multiplies them."""
+        if self.further_errors is None:
+            return self.sigma
+        further = sum((settings[label] * pattern) ** 2 for label, (pattern, _) in self.further_errors.items())
+        return (self.sigma**2 + further / settings["level"] ** 2) ** 0.5
+
+    def std(self, state: State) -> Array:
+        """The scale of each datum's error under the state's noise settings."""
+        settings = self._settings(state)
+        return settings["level"] * self._sigma(settings)
 
     def log_likelihood(self, predicted: Array, state: State) -> Array:
         """The log-likelihood of each datum: zero if not used, minus infinity if it has no prediction."""
         settings = self._settings(state)
         level = settings["level"]
         residual = jnp.where(self.used, self.observed - predicted, 0.0)
-        z = residual * (1 / self.sigma) * (1 / level)
-        each = self.noise.log_density(z, self.used, settings) - jnp.log(self.sigma) - jnp.log(level)
+        sigma = self._sigma(settings)
+        z = residual * (1 / sigma) * (1 / level)
+        each = self.noise.log_density(z, self.used, settings) - jnp.log(sigma) - jnp.log(level)
         each = jnp.where(jnp.isnan(each), -jnp.inf, each)
         return jnp.where(self.used, each, 0.0)
 
     def whitening(self, predicted: np.ndarray, state: State) -> tuple[Any, np.ndarray]:
         """The matrix that whitens residuals near these predictions, and the whitened residual."""
         settings = self._settings(state)
-        std = self.sigma * float(settings["level"])
+        std = np.asarray(self.std(state))
         z = np.where(self.used, self.observed - predicted, 0.0) / std
         matrix = self.noise.whitening(z, self.used, settings)
         return matrix @ sparse.diags_array(1 / std), matrix @ z
@@ -97,7 +126,7 @@ class Dataset:
     def simulate(self, key: Array, predicted: Array, state: State) -> Array:
         """The predictions with noise added."""
         settings = self._settings(state)
-        return predicted + settings["level"] * self.sigma * self.noise.draw(key, len(self.sigma), settings)
+        return predicted + self.std(state) * self.noise.draw(key, len(self.sigma), settings)
 
     def with_data(self, observed: Array = None, sigma: Array = None, used: Array = None) -> "Dataset":
         """The same operator and noise model with other observations, errors or selection."""
@@ -110,6 +139,7 @@ class Dataset:
             used=self.used if used is None else used,
             units=self.units,
             coords=self.coords,
+            further_errors=self.further_errors,
         )
 
 

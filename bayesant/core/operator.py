@@ -90,6 +90,10 @@ class Operator:
                 x.flat[column] = value
         return Linearisation(predictions, jacobians)
 
+    def held(self, model: Model) -> "Operator":
+        """A smooth stand-in near this model, for which an operator with rays holds them where the model puts them."""
+        return self
+
     def trace(self, model: Model) -> Array:
         """`predict` for JAX: it works under `jit`, `vmap` and `grad`."""
         return _predict_on_host(self, {name: jnp.asarray(model[name]) for name in self.inputs})

@@ -138,6 +138,45 @@ class LogUniform(Uniform):
 
 
 @dataclass(frozen=True, eq=False)
+class LogNormal(Prior):
+    """Positive values whose logarithm is normal, with the standard deviation `spread`. It suits a scale."""
+
+    median: Array
+    spread: Array
+
+    logarithmic = True
+
+    def __post_init__(self) -> None:
+        if _as_arrays(self, "median", "spread") and not (np.all(self.median > 0) and np.all(self.spread > 0)):
+            raise InputError(f"LogNormal: median ({self.median}) and spread ({self.spread}) must be positive")
+
+    def log_density(self, x: Array) -> Array:
+        positive = jnp.where(x > 0, x, 1.0)  # keeps the gradient finite outside the support
+        standard = jnp.log(positive / self.median) / self.spread
+        return jnp.where(
+            x > 0, -0.5 * standard**2 - jnp.log(positive * self.spread) - LOG_ROOT_TWO_PI, -jnp.inf
+        )
+
+    def draw(self, key: Array, shape: tuple[int, ...]) -> Array:
+        return self.median * jnp.exp(self.spread * jax.random.normal(key, shape))
+
+    @property
+    def bounds(self) -> tuple[Array, Array]:
+        return 0.0, np.inf
+
+    @property
+    def centre(self) -> Array:
+        return self.median
+
+    @property
+    def scale(self) -> Array:
+        return self.median * self.spread
+
+    def curvature(self, x: Array) -> Array:
+        return 1 / (self.spread * x) ** 2
+
+
+@dataclass(frozen=True, eq=False)
 class Gaussian(Prior):
     """Independent normal values."""
 

@@ -4,6 +4,7 @@ import copy
 import uuid
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
+from functools import partial
 from typing import Any
 
 import jax
@@ -12,6 +13,7 @@ import numpy as np
 
 from bayesant.core.blocks import Cells, Parameter
 from bayesant.core.dataset import Dataset
+from bayesant.core.hierarchy import Hierarchical, Modes
 from bayesant.core.priors import Prior
 from bayesant.core.screen import Screen
 from bayesant.runtime.arrays import Array, Model, State, to_numpy
@@ -51,7 +53,8 @@ class Problem:
     Parameters
     ----------
     unknowns
-        The blocks of the state, by name. A bare prior stands for `Parameter(prior)`.
+        The blocks of the state, by name. A bare prior stands for `Parameter(prior)`. A `Matern` or `Pooled` prior
+        becomes the block "<name>_modes", and its values join the fields and what functions find in the state.
     datasets
         One, or several for a joint inversion.
     parameterisation
@@ -71,7 +74,7 @@ class Problem:
 
     def __init__(
         self,
-        unknowns: Mapping[str, Parameter | Cells | Prior],
+        unknowns: Mapping[str, Parameter | Cells | Prior | Hierarchical],
         datasets: Dataset | Sequence[Dataset],
         parameterisation: Callable[[State], Model] | None = None,
         *,
@@ -81,17 +84,24 @@ class Problem:
         screen: Screen | None = None,
     ) -> None:
         datasets = [datasets] if isinstance(datasets, Dataset) else list(datasets)
-        self.unknowns = {name: Parameter(b) if isinstance(b, Prior) else b for name, b in unknowns.items()}
+        blocks = [_as_block(name, given) for name, given in unknowns.items()]
+        self.unknowns = dict(blocks)
+        self.modes = {name: block for name, block in blocks if isinstance(block, Modes)}
+        self.prior_unknowns = {
+            name: block for modes in self.modes.values() for name, block in modes.unknowns().items()
+        }
         self.noise_unknowns = {
             name: block for dataset in datasets for name, block in dataset.unknowns().items()
         }
         self.parameterisation = parameterisation or flatten
         self.terms = tuple(terms)
-        self.fields = dict(fields or {})
+        values = {m.name: Field(partial(_entry, m.name), diagnose=not fields) for m in self.modes.values()}
+        self.fields = {**values, **(fields or {})}
         self.constants = {name: np.asarray(value) for name, value in (constants or {}).items()}
         self.screen = screen
         _require_distinct("datasets", [dataset.name for dataset in datasets])
-        _require_distinct("unknowns and constants", [*self.unknowns, *self.noise_unknowns, *self.constants])
+        names = [*(name for name, _ in blocks), *values, *self.prior_unknowns, *self.noise_unknowns]
+        _require_distinct("unknowns and constants", [*names, *self.constants])
         _require_distinct("unknowns and fields", [*flatten(self.start()), *self.fields])
         size = sum(len(dataset.observed) for dataset in datasets)
         for name, block in self.unknowns.items():
@@ -107,8 +117,13 @@ class Problem:
 
     @property
     def blocks(self) -> dict[str, Parameter | Cells]:
-        """All unknowns, those of the noise models last."""
-        return {**self.unknowns, **self.noise_unknowns}
+        """All unknowns, the settings last."""
+        return {**self.unknowns, **self.setting_unknowns}
+
+    @property
+    def setting_unknowns(self) -> dict[str, Parameter]:
+        """The unknown settings of the priors, and then those of the noise models."""
+        return {**self.prior_unknowns, **self.noise_unknowns}
 
     @property
     def optional_unknowns(self) -> dict[str, Parameter]:
@@ -118,7 +133,21 @@ class Problem:
 
     def _unknowns_in(self, state: State) -> State:
         starts = {name: block.initial() for name, block in self.optional_unknowns.items()}
-        return {name: state[name] if name in state else starts[name] for name in self.unknowns}
+        spectra = [name for block in self.modes.values() if (name := f"{block.name}_spectrum") in state]
+        names = *self.unknowns, *self.prior_unknowns, *spectra
+        return {name: state[name] if name in state else starts[name] for name in names}
+
+    def with_spectra(self, state: State) -> State:
+        """The state with the spectra of its hierarchical priors, which compiled code then need not work out."""
+        return {**state, **{f"{block.name}_spectrum": block.spectrum(state) for block in self.modes.values()}}
+
+    def _in_full(self, state: State) -> State:
+        """The state as a user's functions see it: with the constants, and the values of hierarchical priors."""
+        return {
+            **self.constants,
+            **state,
+            **{block.name: block.values(state) for block in self.modes.values()},
+        }
 
     def start(self) -> State:
         """The state at which optimisers start."""
@@ -131,11 +160,11 @@ class Problem:
 
     def model(self, state: State) -> Model:
         """The physical inputs of a state, in JAX. The noise has no say in them."""
-        return self.parameterisation({**self.constants, **self._unknowns_in(state)})
+        return self.parameterisation(self._in_full(self._unknowns_in(state)))
 
     def model_of(self, state: State) -> Model:
         """The physical inputs of a state, as NumPy arrays."""
-        return to_numpy(_model(self.without_data(), self._unknowns_in(state)))
+        return to_numpy(_model(self.without_data(), self._unknowns_in(self.with_spectra(state))))
 
     def predict(self, state: State) -> list[np.ndarray]:
         """The predictions for each dataset."""
@@ -144,7 +173,7 @@ class Problem:
 
     def each_log_term(self, state: State, model: Model) -> list[Array]:
         """What each extra term adds to the log prior, in the shape that it returns."""
-        values = [jnp.asarray(term({**self.constants, **state}, model)) for term in self.terms]
+        values = [jnp.asarray(term(self._in_full(state), model)) for term in self.terms]
         return [jnp.where(value, 0.0, -jnp.inf) if value.dtype == bool else value for value in values]
 
     def log_terms(self, state: State, model: Model) -> Array:
@@ -167,7 +196,8 @@ class Problem:
     def observe(self, state: State) -> dict[str, Array]:
         """The value of each field."""
         model = self.model(state)
-        return {name: f.function({**self.constants, **state}, model) for name, f in self.fields.items()}
+        full_state = self._in_full(state)
+        return {name: f.function(full_state, model) for name, f in self.fields.items()}
 
     def replace(self, **changes: Any) -> "Problem":
         """A new problem with some of the constructor's arguments changed.
@@ -252,9 +282,24 @@ def flatten(state: State) -> dict[str, Array]:
     return flat
 
 
+def _as_block(name: str, given: Any) -> tuple[str, Parameter | Cells]:
+    if isinstance(given, Hierarchical):
+        return f"{name}_modes", Modes.of(name, given)
+    return name, Parameter(given) if isinstance(given, Prior) else given
+
+
+def entry_field(name: str, coords: Mapping[str, Array], units: str) -> Field:
+    """The field that labels the values of a hierarchical prior."""
+    return Field(partial(_entry, name), coords, units=units)
+
+
+def _entry(name: str, state: State, model: Model) -> Array:
+    return state[name]
+
+
 def _compiled_parts(problem: Problem) -> list[tuple]:
     """What compiled code assumes of each dataset."""
-    return [(dataset.operator, dataset.noise, dataset.observed.shape) for dataset in problem.datasets]
+    return [(d.operator, d.noise, id(d.further_errors), d.observed.shape) for d in problem.datasets]
 
 
 def _require_distinct(what: str, names: list[str]) -> None:

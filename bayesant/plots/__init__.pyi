@@ -5,6 +5,7 @@ from .checks import plot_predictive as plot_predictive
 from .checks import plot_ranks as plot_ranks
 from .events import plot_events as plot_events
 from .events import plot_surface as plot_surface
+from .fields import plot_draws as plot_draws
 from .maps import plot_l_curve as plot_l_curve
 from .maps import plot_map as plot_map
 from .maps import plot_periods as plot_periods

@@ -27,6 +27,8 @@ from bayesant.plots.style import (
 )
 from bayesant.runtime.errors import InputError
 
+_NARROWED = 0.9  # of the prior's standard deviation
+
 
 def draw_map(
     axes: Axes, values: xr.DataArray, label: str, stations: xr.Dataset | None = None, **look: Any
@@ -69,20 +71,31 @@ def map_panels(grid: xr.Dataset, count: int) -> tuple[Figure, np.ndarray]:
     return figure, axes[0]
 
 
+def where_resolved(result: Result, grid: xr.Dataset, name: str) -> xr.DataArray:
+    """True where rays pass and, under a Matern prior, the data have narrowed that. `name` is the grid's velocity."""
+    crossed = (grid["hits"] > 0).broadcast_like(grid[name]).transpose(*grid[name].dims)
+    prior_std = result.summary.get("evidence", {}).get("anomaly_std", np.inf)
+    resolved = crossed & (grid["std"] < _NARROWED * prior_std * grid[name])
+    return resolved if resolved.any() else crossed
+
+
 def _name(result: Result) -> str:
     labels = result.map.attrs
     return words(f"{labels['wave']} {labels['kind']}".strip()) + f", {labels['period_s']:g} s"
 
 
 def plot_map(result: Result) -> Figure:
-    """Velocity, its standard deviation and the ray coverage, masked where no ray passes."""
+    """Velocity, its standard deviation and the ray coverage, masked where no ray passes.
+
+    Under a Matern prior the velocity is also masked where the data have hardly narrowed that.
+    """
     grid = result.map.where(result.map["hits"] > 0)
     figure, (left, middle, right) = map_panels(grid, 3)
     mean = grid.attrs["mean_velocity_km_s"]
     reach = float(abs(grid["velocity"] - mean).quantile(0.98)) or 0.01 * mean
     draw_map(
         left,
-        grid["velocity"],
+        grid["velocity"].where(where_resolved(result, result.map, "velocity")),
         "Velocity (km/s)",
         result.stations,
         cmap="RdBu",
@@ -91,7 +104,8 @@ def plot_map(result: Result) -> Figure:
     draw_map(middle, grid["std"], "Standard deviation (km/s)", cmap="magma_r")
     draw_map(right, grid["hits"], "Rays", cmap="viridis", norm=LogNorm(1, max(float(grid["hits"].max()), 10)))
     title(left, _name(result) + ("" if result.summary.get("converged", True) else " (not converged)"))
-    title(middle, "Posterior spread" if result.kind == "posterior" else "Linearised error")
+    is_posterior = result.kind == "posterior" or "evidence" in result.summary
+    title(middle, "Posterior spread" if is_posterior else "Linearised error")
     title(right, f"Coverage by {result.summary['n_data']:,} paths")
     return figure
 
@@ -140,7 +154,7 @@ def plot_l_curve(result: Result) -> Figure:
     logarithms = curve.assign_coords(factor=np.log(curve["factor"])).map(lambda x: np.log(x.clip(1e-300)))
     chosen = logarithms.interp(factor=np.log(curve.attrs["corner"])).map(np.exp)
     figure, ((axes,),) = new_figure(1, 1, (COLUMN, 3.2))
-    axes.loglog(curve["misfit"], curve["norm"], ".-", color=BLUE, label="Linearised at the start")
+    axes.loglog(curve["misfit"], curve["norm"], ".-", color=BLUE, label="Linearised")
     axes.plot(
         chosen["misfit"], chosen["norm"], "o", color=VERMILION, label=f"Chosen: {curve.attrs['corner']:.3g}"
     )

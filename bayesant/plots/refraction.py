@@ -76,7 +76,7 @@ def plot_section_error(result: "Result") -> Figure:
     """The standard deviation of velocity, and the 90 % band of each boundary."""
     figure, grid = new_figure(1, 1, (PAGE, 3.0))
     axes = grid[0, 0]
-    error = result.std("vp")
+    error = result.section["std"] if "section" in result.groups else result.std("vp")
     x = error["x"].values
     edges = result.mean("boundary_depth").values
     _draw_field(axes, x, error["depth"].values, error, edges, "Error of Vp (km/s)", cmap="magma_r", vmin=0)

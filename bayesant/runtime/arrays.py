@@ -35,6 +35,11 @@ def to_numpy(tree: Any) -> Any:
     return jax.tree.map(np.asarray, tree)
 
 
+def is_traced(tree: Any) -> bool:
+    """Whether JAX is tracing any of these arrays. If not, NumPy can work on them without compiling."""
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(tree))
+
+
 def hasty_jit(function: Callable[..., Any], static_argnums: tuple[int, ...] = ()) -> Callable[..., Any]:
     """`jax.jit` for a program that takes longer to compile than to run. No other jitted function may call it."""
 

@@ -98,6 +98,9 @@ class GridArrivals(Arrivals):
             gradients[picks] = self._end_gradients(rays, model[name])
         return times, gradients, jacobians
 
+    def held(self, model: Model) -> Arrivals:
+        return _OnHeldRays(self, model)
+
     def _end_gradients(self, rays: Rays, velocity: np.ndarray) -> np.ndarray:
         """By Fermat's principle, only the first segment's time changes when a ray's end moves."""
         segments = rays.first_segments()
@@ -113,3 +116,33 @@ class GridArrivals(Arrivals):
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_last": None}
+
+
+class _OnHeldRays(Arrivals):
+    """Each time is linear in the slownesses along its ray. Near the event its wavefront is a sphere."""
+
+    def __init__(self, traced: GridArrivals, model: Model) -> None:
+        super().__init__(traced.stations, traced.event, traced.station, traced.is_s)
+        self.inputs = traced.inputs
+        _, gradients, jacobians = traced.traveltimes(model, True)
+        self._lengths = {
+            name: sparse.csr_array(matrix.multiply(-(np.ravel(model[name]) ** 2)))
+            for name, matrix in jacobians.items()
+        }
+        places = model["hypocentres"][self.event, :3]
+        self._slowness = np.maximum(np.linalg.norm(gradients, axis=1), 1e-12)
+        self._radius = np.linalg.norm(places - self.stations[self.station], axis=1)
+        self._centres = places - gradients * (self._radius / self._slowness)[:, None]
+
+    def traveltimes(self, model: Model, derivatives: bool) -> tuple[np.ndarray, Any, dict[str, Any]]:
+        offsets = model["hypocentres"][self.event, :3] - self._centres
+        radius = np.maximum(np.linalg.norm(offsets, axis=1), 1e-12)
+        times = self._slowness * (radius - self._radius)
+        jacobians = {}
+        for name, lengths in self._lengths.items():
+            slowness = 1 / np.ravel(model[name])
+            times += lengths @ slowness
+            if derivatives:
+                slopes = lengths.data * (-(slowness**2))[lengths.indices]
+                jacobians[name] = sparse.csr_array((slopes, lengths.indices, lengths.indptr), lengths.shape)
+        return times, offsets * (self._slowness / radius)[:, None], jacobians

@@ -25,6 +25,9 @@ class _AlongRays(Operator):
         """The ray of each datum through these node velocities."""
         raise NotImplementedError
 
+    def held(self, model: Model) -> "FixedRays":
+        return FixedRays(self.rays(model[self.inputs[0]]), velocity=self.inputs[0])
+
     def predict(self, model: Model) -> np.ndarray:
         velocity = np.asarray(model[self.inputs[0]])
         if not (np.isfinite(velocity) & (velocity > 0)).all():

@@ -5,8 +5,9 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 from numba import njit
+from scipy import sparse
 
-from bayesant.core.operator import Operator
+from bayesant.core.operator import Linearisation, Operator
 from bayesant.runtime.arrays import Array, Model
 from bayesant.runtime.ffi import Kernel, batch_size, floats, handshake, integers
 
@@ -39,18 +40,32 @@ class HeldRays(Operator):
         return time + model["delay"], memory, jnp.zeros((), bool)
 
 
+class OneHeldRay(Operator):
+    """One ray for each pick, that of a model of `Refraction`. Unlike the earliest of several, its time is smooth."""
+
+    inputs = ("layers", "delay")
+
+    def __init__(self, operator: Operator, model: Model) -> None:
+        self.size = operator.size
+        times, self._slopes = _ray_slopes(operator, model)
+        self._intercepts = times - self._slopes @ _linear_part(model["layers"], np)
+
+    def predict(self, model: Model) -> np.ndarray:
+        return self._intercepts + self._slopes @ _linear_part(model["layers"], np) + model["delay"]
+
+    def linearise(self, model: Model) -> Linearisation:
+        by_layers = self._slopes @ sparse.diags_array(1 / _by_linear_part(model["layers"]))
+        return Linearisation(self.predict(model), {"layers": by_layers, "delay": sparse.eye_array(self.size)})
+
+
 def choose_rays(operator: Operator, models: list[Model]) -> dict[str, np.ndarray]:
     """Of each pick's rays through these models, the few whose earliest best gives its time in them all.
 
     They are the rows of a sparse matrix, padded so that its arrays have the same shapes for any models.
     """
     points = np.array([_linear_part(model["layers"], np) for model in models])
-    exact = np.empty((len(models), operator.size))
-    slopes = []
-    for index, model in enumerate(models):
-        exact[index], jacobians = operator.linearise({**model, "delay": 0.0})
-        by_slowness = np.where(_IS_DEPTH, 1.0, -(model["layers"] ** 2)).ravel()
-        slopes.append(jacobians["layers"].multiply(by_slowness).tocsr())
+    times, slopes = zip(*(_ray_slopes(operator, model) for model in models), strict=True)
+    exact = np.array(times)
     intercepts = exact - [slope @ point for slope, point in zip(slopes, points, strict=True)]
 
     held = np.zeros((operator.size, HELD, points.shape[1]))
@@ -71,6 +86,17 @@ def choose_rays(operator: Operator, models: list[Model]) -> dict[str, np.ndarray
         np.pad(x, (0, held.size - len(x))) for x in (entries % points.shape[1], held.ravel()[entries])
     )
     return dict(zip(RAY_ARRAYS, (starts, columns, values, offsets.ravel()), strict=True))
+
+
+def _ray_slopes(operator: Operator, model: Model) -> tuple[np.ndarray, Any]:
+    """The times without their delays, and their derivatives by the model's linear part."""
+    times, jacobians = operator.linearise({**model, "delay": 0.0})
+    return times, jacobians["layers"].multiply(_by_linear_part(model["layers"])).tocsr()
+
+
+def _by_linear_part(layers: np.ndarray) -> np.ndarray:
+    """The derivative of each entry of the table by its linear part."""
+    return np.where(_IS_DEPTH, 1.0, -(layers**2)).ravel()
 
 
 def _linear_part(layers: Array, xp: Any) -> Array:

@@ -11,6 +11,7 @@ from bayesant.core.operator import Linearisation, Operator
 from bayesant.earth.data.picks import Picks
 from bayesant.earth.models.section import Section, deepening
 from bayesant.forward.refraction.codes import candidates, ray_codes, reflector_pieces, routes_of
+from bayesant.forward.refraction.held import OneHeldRay
 from bayesant.forward.refraction.paths import REFLECTED
 from bayesant.forward.refraction.search import earliest, trace_picks, workspace
 from bayesant.runtime.arrays import Array, Model
@@ -105,6 +106,9 @@ class Refraction(Operator):
         choices = np.take(edges, [index, index + 1])
         ends = np.sort([picks.shot_x, picks.receiver_x], axis=0)
         self._picks = np.column_stack(np.broadcast_arrays(*ends, across, along, *choices, step))
+
+    def held(self, model: Model) -> Operator:
+        return OneHeldRay(self, model)
 
     def model(self, depth: Array, velocity: Array, delay: Array = 0.0) -> Model:
         """The operator's input, in NumPy or JAX, from rows at `x` in the order of `Section.sample`.

@@ -85,7 +85,9 @@ def observe(problem: Problem, states: State) -> tuple[dict[str, Array], Array]:
     return _for_each_draw(lambda rows: map_in_blocks(of_block, rows, _OBSERVED_AT_ONCE), states)
 
 
-def _diagnosed(problem: Problem, states: State, fields: dict[str, Array]) -> dict[str, np.ndarray]:
+def _diagnosed(
+    problem: Problem, states: State, fields: dict[str, Array], whole_fields: bool
+) -> dict[str, np.ndarray]:
     """What convergence is judged on, by name, each shaped (chain, draw, element)."""
     arrays = {name: values for name, values in fields.items() if problem.fields[name].diagnose}
     for name, block in problem.blocks.items():
@@ -97,15 +99,15 @@ def _diagnosed(problem: Problem, states: State, fields: dict[str, Array]) -> dic
     for name, values in arrays.items():
         if values.size:
             flat = values.reshape(*values.shape[:2], -1)
-            spacing = ceil(flat.shape[2] / _DIAGNOSED_POINTS)
+            spacing = 1 if whole_fields and name in fields else ceil(flat.shape[2] / _DIAGNOSED_POINTS)
             diagnosed[name] = flat[..., ::spacing].astype(float)
     return diagnosed
 
 
-def diagnosed_quantities(problem: Problem, states: State) -> np.ndarray:
+def diagnosed_quantities(problem: Problem, states: State, whole_fields: bool = False) -> np.ndarray:
     """All that convergence is judged on, shaped (chain, draw, quantity). Cells are not: their labels switch."""
     fields, _ = observe(problem, states)
-    return np.concatenate(list(_diagnosed(problem, states, fields).values()), axis=2)
+    return np.concatenate(list(_diagnosed(problem, states, fields, whole_fields).values()), axis=2)
 
 
 def worst_convergence(rhat: np.ndarray, ess: np.ndarray) -> tuple[float, float]:
@@ -145,7 +147,12 @@ def _prediction_groups(problem: Problem, seed: int, states: State) -> dict[str, 
 
 
 def posterior_result(
-    problem: Problem, seed: int, draws: dict[str, Any], prior: State | None, rule: ChainSettings
+    problem: Problem,
+    seed: int,
+    draws: dict[str, Any],
+    prior: State | None,
+    rule: ChainSettings,
+    whole_fields: bool = False,
 ) -> Result:
     """The result for draws shaped (chain, draw, ...). It warns if they have not converged by the `rule`."""
     states = draws["state"]
@@ -165,7 +172,7 @@ def posterior_result(
     mean_predictions = [groups["predicted"][d.name].values.mean(axis=(0, 1)) for d in problem.datasets]
     fit, summary = fit_groups(problem, states, problem.predict(problem.start()), mean_predictions)
 
-    diagnostics = _diagnostics_group(_diagnosed(problem, states, fields))
+    diagnostics = _diagnostics_group(_diagnosed(problem, states, fields, whole_fields))
     rhat, ess = worst_convergence(diagnostics.rhat.values, diagnostics.ess.values)
     summary.update(rhat_max=rhat, ess_min=ess, converged=bool(has_converged(rule, rhat, ess)))
     if not summary["converged"]:

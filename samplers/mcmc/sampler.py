@@ -26,7 +26,6 @@ Statistics = tuple[dict[str, xr.Dataset], dict[str, Any]]
 
 _CHECK_GROWTH = 1.15  # convergence is judged whenever the run has grown by this factor
 _EARLY_CHECK_GROWTH = 1.4  # or by this, while it has under a third of the effective samples that it needs
-_MOST_PRIOR_DRAWS = 6000
 _LIKELIEST_OFFENDERS = 4
 
 
@@ -45,6 +44,8 @@ class Sampler(ChainSettings, Solver):
     chunk: ClassVar[int] = 100  # steps between two calls to the driver
     stride: ClassVar[int] = 1  # steps between draws, until there are too many
     move_name: ClassVar[str] = "transition"  # labels the acceptance rate in the result
+    most_prior_draws: ClassVar[int] = 6000  # that the result keeps beside the posterior's
+    diagnoses_whole_fields: ClassVar[bool] = False  # or else a large one is judged at 250 of its elements
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -153,7 +154,8 @@ class Sampler(ChainSettings, Solver):
         growth = _EARLY_CHECK_GROWTH if last_ess < self.ess / 3 else _CHECK_GROWTH
         check_is_due = step % self.chunk == 0 and step >= growth * history["checked_at"]
         if self.steps is None and check_is_due:
-            quantities = diagnosed_quantities(problem, kept_draws(self, history)["state"])
+            states = kept_draws(self, history)["state"]
+            quantities = diagnosed_quantities(problem, states, self.diagnoses_whole_fields)
             history.update(checked_at=step, worst=np.array(self._worst(quantities)))
         return history
 
@@ -172,8 +174,8 @@ class Sampler(ChainSettings, Solver):
         draws = kept_draws(self, history)
         prior = None
         if problem.datasets:
-            prior = sample_prior(problem, min(draws["lp"].size, _MOST_PRIOR_DRAWS), seed)
-        result = posterior_result(problem, seed, draws, prior, self)
+            prior = sample_prior(problem, min(draws["lp"].size, self.most_prior_draws), seed)
+        result = posterior_result(problem, seed, draws, prior, self, self.diagnoses_whole_fields)
         groups, summary = self.statistics(problem, carries)
         result.groups.update(groups)
         result.summary.update(summary, solver=type(self).__name__, steps=int(history["step"]) - self.warmup)

@@ -66,6 +66,8 @@ def default_moves(problem: Problem) -> list[Move]:
         elif not block.frozen.all():
             free = int((~block.frozen).sum())
             moves.append(Move(partial(walk_element, name, block), name, weight=free**0.5))
+    for name, block in problem.prior_unknowns.items():
+        moves.append(Move(partial(walk_element, name, block), name))
     model_weight = sum(move.weight for move in moves)
     noise_count = max(len(problem.noise_unknowns), 1)
     share = model_weight / 12 / noise_count**0.5 or 1.0

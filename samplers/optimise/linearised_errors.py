@@ -5,7 +5,7 @@ H^-1 G^T G. A bounded prior counts as a Gaussian of the same spread, and damping
 knowledge: what the data do not see keeps the error that those allow.
 """
 
-import math
+from collections.abc import Iterator
 from functools import partial
 
 import jax
@@ -21,6 +21,8 @@ from bayesant.samplers.optimise.system import System, push
 from bayesant.samplers.vector import Vector
 
 _PROBE_TOLERANCE = 1e-4
+_PUSHED_AT_ONCE = 32
+_PUSHED_VALUES = 10_000_000
 
 
 def _real_fields(problem: Problem, state: State) -> dict[str, Array]:
@@ -30,31 +32,35 @@ def _real_fields(problem: Problem, state: State) -> dict[str, Array]:
 def error_groups(system: System, seed: int, probes: int) -> dict[str, xr.Dataset]:
     """The result's groups "error" and "resolution", and "matrices" if the system is dense."""
     vector = system.vector
-    problem = system.problem
     groups = {}
-    # The rows of `root` are steps whose outer products sum to the covariance.
     if system.dense:
         root = solve_triangular(cholesky(system.hessian, lower=True), np.eye(vector.size), lower=True)
         covariance = root.T @ root
         resolution = covariance @ system.data_hessian
         diagonal = np.diag(resolution)
-        groups["matrices"] = _matrices(vector, covariance, resolution)
+        groups["matrices"] = matrix_group(vector, covariance, resolution)
     else:
         root, diagonal = _probe(system, np.random.default_rng(seed), probes)
 
-    zeros = {name: np.zeros(block.shape) for name, block in vector.blocks.items()}
-    errors = vector.unpack(vector.scale * np.linalg.norm(root, axis=0), zeros)
-    groups["error"] = model_group(problem, errors, _field_errors(system, root))
-    for name, block in vector.blocks.items():
-        if block.rows is not None:
-            row_dim, column_dim = groups["error"][name].dims
-            dims = row_dim, column_dim, f"other_{column_dim}"
-            groups["error"][f"{name}_covariance"] = dims, _row_covariances(vector, name, root)
-    groups["resolution"] = model_group(problem, vector.unpack(diagonal, zeros), {}).drop_attrs()
+    groups["error"] = error_group(system, root)
+    groups["resolution"] = model_group(system.problem, vector.by_block(diagonal), {}).drop_attrs()
     return groups
 
 
-def _matrices(vector: Vector, covariance: np.ndarray, resolution: np.ndarray) -> xr.Dataset:
+def error_group(system: System, root: np.ndarray) -> xr.Dataset:
+    """The errors of the unknowns and fields, from rows of steps whose outer products sum to the covariance."""
+    vector = system.vector
+    errors = vector.by_block(vector.scale * np.linalg.norm(root, axis=0))
+    group = model_group(system.problem, errors, _field_errors(system, root))
+    for name, block in vector.blocks.items():
+        if block.rows is not None:
+            row_dim, column_dim = group[name].dims
+            dims = row_dim, column_dim, f"other_{column_dim}"
+            group[f"{name}_covariance"] = dims, _row_covariances(vector, name, root)
+    return group
+
+
+def matrix_group(vector: Vector, covariance: np.ndarray, resolution: np.ndarray) -> xr.Dataset:
     """The covariance and resolution matrices, labelled and in the unknowns' own units."""
     dims = "unknown", "other_unknown"
     labels = [f"{name}[{index}]" for name, free in vector.free.items() for index in free]
@@ -65,14 +71,21 @@ def _matrices(vector: Vector, covariance: np.ndarray, resolution: np.ndarray) ->
     return xr.Dataset(variables, dict.fromkeys(dims, labels))
 
 
+def field_changes(problem: Problem, state: State, steps: np.ndarray) -> Iterator[dict[str, np.ndarray]]:
+    """The change of each real field for these rows of steps, a block of them at a time."""
+    prior = problem.without_data()
+    state = problem.with_spectra(state)
+    block = int(np.clip(_PUSHED_VALUES // steps.shape[1], 1, _PUSHED_AT_ONCE))
+    for first in range(0, len(steps), block):
+        rows = steps[first : first + block]
+        changes = push(_real_fields, prior, state, np.pad(rows, ((0, block - len(rows)), (0, 0))))
+        yield {name: np.asarray(values)[: len(rows)] for name, values in changes.items()}
+
+
 def _field_errors(system: System, root: np.ndarray) -> dict[str, np.ndarray]:
     """The standard error of each real field, by pushing the rows of `root` through it."""
-    prior = system.problem.without_data()
-    batches = math.ceil(len(root) / min(system.block, 256))
-    squares = []
-    for steps in np.array_split(root, batches):
-        changes = push(_real_fields, prior, system.state, steps)
-        squares.append(jax.tree.map(lambda x: np.sum(np.square(x), axis=0), changes))
+    changes = field_changes(system.problem, system.state, root)
+    squares = [jax.tree.map(lambda x: np.sum(x**2, axis=0), part) for part in changes]
     return jax.tree.map(lambda *parts: np.sqrt(sum(parts)), *squares)
 
 

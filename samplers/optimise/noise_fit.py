@@ -1,5 +1,8 @@
 """The most probable noise settings for given predictions."""
 
+from collections.abc import Callable
+from typing import Any
+
 import jax
 import numpy as np
 from scipy.optimize import minimize
@@ -20,6 +23,11 @@ def _misfit(values: Array, problem: Problem, state: State, predictions: list[Arr
 def fit_noise(problem: Problem, state: State, predictions: list[np.ndarray]) -> State:
     """The state with the most probable noise settings for these predictions."""
     vector = Vector(problem.noise_unknowns)
+    return least_misfit(vector, state, lambda values: _misfit(values, problem, state, predictions))
+
+
+def least_misfit(vector: Vector, state: State, misfit_and_gradient: Callable[[np.ndarray], Any]) -> State:
+    """The state with a few settings changed to those of least misfit, within their bounds."""
     positive = vector.lower >= 0  # these are fitted by their logarithm, since they may span decades
 
     def to_fitted(values: np.ndarray) -> np.ndarray:
@@ -30,7 +38,7 @@ def fit_noise(problem: Problem, state: State, predictions: list[np.ndarray]) -> 
 
     def misfit(fitted: np.ndarray) -> tuple[float, np.ndarray]:
         values = to_values(fitted)
-        total, gradient = _misfit(values, problem, state, predictions)
+        total, gradient = misfit_and_gradient(values)
         return float(total), np.asarray(gradient) * np.where(positive, values, 1)
 
     margin = np.where(vector.lower > 0, 1e-12 * vector.lower, 1e-9 * vector.scale)

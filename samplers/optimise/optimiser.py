@@ -18,13 +18,11 @@ from bayesant.samplers.estimates import estimate_result, log_posterior
 from bayesant.samplers.export import rms
 from bayesant.samplers.optimise.linearised_errors import error_groups
 from bayesant.samplers.optimise.noise_fit import fit_noise
-from bayesant.samplers.optimise.system import System, per_block, regulariser
+from bayesant.samplers.optimise.system import DENSE_UNKNOWNS, System, is_small, per_block, regulariser
 from bayesant.samplers.settings import OptimiserSettings, Weight
 from bayesant.samplers.solver import ROUNDING, Solver, Status
 from bayesant.samplers.vector import Vector
 
-_DENSE_UNKNOWNS = 1500
-_DENSE_ELEMENTS = 30_000_000  # of the Jacobian
 _RETRIES = 4  # directions tried in one iteration, each more damped than the last
 _HALVINGS = 3  # lengths tried along each
 
@@ -56,7 +54,7 @@ class Optimiser(OptimiserSettings, Solver):
         True, "Whether unknown noise settings are estimated anew after each step, or stay at their start."
     )
     dense: bool | None = setting(
-        None, "Whether to form matrices.", otherwise=f"up to {_DENSE_UNKNOWNS:,} unknowns"
+        None, "Whether to form matrices.", otherwise=f"up to {DENSE_UNKNOWNS:,} unknowns"
     )
     errors: bool = setting(True, "Whether to compute linearised errors and resolution.", extends=True)
     probes: int = setting(
@@ -85,13 +83,16 @@ class Optimiser(OptimiserSettings, Solver):
         return list(schedule) if isinstance(schedule, Sequence | np.ndarray) else [schedule]
 
     def _system(self, problem: Problem, state: State) -> System:
+        return System(problem, state, *self._system_parts(problem))
+
+    def _system_parts(self, problem: Problem) -> tuple[Any, np.ndarray, bool]:
+        """The penalty, the start, and whether to form matrices."""
         vector = Vector(problem.unknowns)
-        dense = self.dense
-        if dense is None:
-            data = sum(len(dataset.observed) for dataset in problem.datasets)
-            dense = vector.size <= _DENSE_UNKNOWNS and vector.size * data <= _DENSE_ELEMENTS
-        penalty = regulariser(vector, self.damping, self.smoothing)
-        return System(problem, state, penalty, vector.start, dense)
+        dense = is_small(problem) if self.dense is None else self.dense
+        return regulariser(vector, self.damping, self.smoothing), vector.start, dense
+
+    def _with_noise(self, problem: Problem, state: State, predictions: list[np.ndarray]) -> State:
+        return fit_noise(problem, state, predictions) if self.fit_noise and problem.noise_unknowns else state
 
     def _objective(self, problem: Problem, state: State, predictions: list[np.ndarray]) -> float:
         vector = Vector(problem.unknowns)
@@ -101,8 +102,7 @@ class Optimiser(OptimiserSettings, Solver):
 
     def _arrive(self, problem: Problem, state: State, predictions: list[np.ndarray]) -> dict[str, Any]:
         """The part of the carry that describes a state which has been accepted."""
-        if self.fit_noise and problem.noise_unknowns:
-            state = fit_noise(problem, state, predictions)
+        state = self._with_noise(problem, state, predictions)
         residuals = [d.whitening(p, state)[1] for d, p in zip(problem.datasets, predictions, strict=True)]
         fitted_data = max(sum(dataset.used.sum() for dataset in problem.datasets), 1)
         figures = {
@@ -137,7 +137,9 @@ class Optimiser(OptimiserSettings, Solver):
         }
 
     def step(self, problem: Problem, seed: int, carry: Any) -> tuple[Any, Any]:
-        system = self._system(problem, carry["state"])
+        return self._iterate(self._system(problem, carry["state"]), carry), None
+
+    def _iterate(self, system: System, carry: Any) -> dict[str, Any]:
         stage = min(int(carry["iteration"]), len(self._schedule) - 1)
         at_last_stage = stage == len(self._schedule) - 1
         damping = system.vector.pack(per_block(self._schedule[stage], system.vector, "step_damping"))
@@ -146,7 +148,7 @@ class Optimiser(OptimiserSettings, Solver):
         changed = self._descend(system, carry, damping, worthwhile)
         gain = carry["figures"]["objective"] - changed["figures"]["objective"] if changed else 0.0
         settled = at_last_stage and (not changed or gain < worthwhile)
-        return {**carry, **changed, "iteration": carry["iteration"] + 1, "settled": np.array(settled)}, None
+        return {**carry, **changed, "iteration": carry["iteration"] + 1, "settled": np.array(settled)}
 
     def _descend(self, system: System, carry: Any, damping: np.ndarray, worthwhile: float) -> dict[str, Any]:
         """What changes in the carry by a step that lowers the objective; nothing if no such step is found."""
@@ -203,7 +205,7 @@ class Optimiser(OptimiserSettings, Solver):
         by_iteration = {name: ("iteration", values) for name, values in figures.items()}
         result.groups["history"] = xr.Dataset(by_iteration, {"iteration": np.arange(iterations + 1)})
         if self.errors:
-            result.groups.update(error_groups(self._system(problem, state), seed, self.probes))
+            self._add_errors(result, problem, state, seed)
         result.summary.update(
             solver=type(self).__name__,
             iterations=iterations,
@@ -214,6 +216,9 @@ class Optimiser(OptimiserSettings, Solver):
         if never_moved and result.summary["chi_square"] > 2:
             warn("no step improved on the starting model; check the derivatives and the constraints")
         return result
+
+    def _add_errors(self, result: Result, problem: Problem, state: State, seed: int) -> None:
+        result.groups.update(error_groups(self._system(problem, state), seed, self.probes))
 
 
 def _is_allowed(problem: Problem, state: State) -> bool:

@@ -1,7 +1,7 @@
 """A problem near one state, as the linear least-squares system that every optimiser solves."""
 
 from collections.abc import Callable, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import jax
@@ -11,12 +11,14 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, lsmr
 
 from bayesant.core.problem import Problem
-from bayesant.runtime.arrays import Array, Model, State, map_in_blocks, to_numpy
+from bayesant.runtime.arrays import Array, Model, State, hasty_jit, map_in_blocks, to_numpy
 from bayesant.runtime.errors import InputError
 from bayesant.samplers.optimise.separation import row_bases
 from bayesant.samplers.vector import Vector
 
 Weight = float | Mapping[str, float]
+DENSE_UNKNOWNS = 1500
+_DENSE_ELEMENTS = 30_000_000  # of the Jacobian
 _BLOCK_ELEMENTS = 10_000_000  # the most model values held at once while a dense Jacobian is built
 
 
@@ -35,21 +37,26 @@ def _near(function: Callable[[State], Any], problem: Problem, state: State) -> t
     return lambda u: function(vector.unpack(origin + vector.scale * u, state)), np.zeros(vector.size)
 
 
-@jax.jit(static_argnums=0)
+@partial(hasty_jit, static_argnums=(0,))
 def push(function: Callable, problem: Problem, state: State, steps: Array) -> Any:
     """The change of `function(problem, state)` for each row of `steps`, to first order."""
     near, zero = _near(lambda state: function(problem, state), problem, state)
     return jax.vmap(lambda step: jax.jvp(near, (zero,), (step,))[1])(steps)
 
 
-@jax.jit
+@hasty_jit
 def _pull(problem: Problem, state: State, gradients: Model) -> Array:
+    """The transpose of `push` for the real inputs, for each row of the gradients."""
     near, zero = _near(lambda state: _real_inputs(problem, state), problem, state)
     inputs, transpose = jax.vjp(near, zero)
-    return transpose({name: gradients.get(name, jnp.zeros_like(x)) for name, x in inputs.items()})[0]
+
+    def pull_one(row: Model) -> Array:
+        return transpose({name: row.get(name, jnp.zeros_like(x)) for name, x in inputs.items()})[0]
+
+    return jax.vmap(pull_one)(gradients)
 
 
-@jax.jit
+@hasty_jit
 def _prior_gradient(problem: Problem, state: State) -> Array:
     near, zero = _near(lambda state: problem.log_prior(state, problem.model(state)), problem, state)
     return jax.grad(near)(zero)
@@ -96,6 +103,17 @@ def regulariser(vector: Vector, damping: Weight, smoothing: Weight) -> Any:
     return sparse.csr_array(sparse.block_diag(parts))
 
 
+def is_small(problem: Problem) -> bool:
+    """Whether a problem's matrices are small enough to be formed."""
+    unknowns = Vector(problem.unknowns).size
+    data = sum(len(dataset.observed) for dataset in problem.datasets)
+    return unknowns <= DENSE_UNKNOWNS and unknowns * data <= _DENSE_ELEMENTS
+
+
+def _is_diagonal(whitening: Any) -> bool:
+    return sparse.issparse(whitening) and whitening.nnz <= whitening.shape[0]
+
+
 class System:
     """Minimise |G u - r|^2 + |R u - s|^2 over the step u, in units of each unknown's scale.
 
@@ -112,7 +130,7 @@ class System:
 
     def __init__(self, problem: Problem, state: State, penalty: Any, start: np.ndarray, dense: bool) -> None:
         self.problem = problem
-        self.state = state
+        self.state = state = problem.with_spectra(state)
         self.vector = vector = Vector(problem.unknowns)
         model = problem.model_of(state)
         self.linearisations = [dataset.operator.linearise(model) for dataset in problem.datasets]
@@ -141,26 +159,63 @@ class System:
         held_above = (x >= vector.upper) & (self.descent > 0)
         self.movable = ~(held_below | held_above)
 
-    def forward(self, steps: np.ndarray) -> np.ndarray:
-        """G times a step, or times each column of a matrix."""
-        changes = to_numpy(push(_real_inputs, self.problem, self.state, np.atleast_2d(steps.T)))
-        columns = {name: rows.T if steps.ndim == 2 else rows[0] for name, rows in changes.items()}
-        parts = []
-        for whitening, (predictions, jacobians) in zip(self.whitenings, self.linearisations, strict=True):
+    @classmethod
+    def of(cls, problem: Problem, state: State) -> "System":
+        """The system of the posterior itself, with no damping or smoothing."""
+        vector = Vector(problem.unknowns)
+        return cls(problem, state, regulariser(vector, 0.0, 0.0), vector.start, is_small(problem))
+
+    def by_dataset(self, values: np.ndarray) -> list[np.ndarray]:
+        """Values for all data in turn, as one array for each dataset."""
+        return np.split(values, self._splits)
+
+    @cached_property
+    def trust(self) -> np.ndarray:
+        """The factor on each row of G that makes G^T G the information which the data hold.
+
+        Under heavy tails, the weights of a fit claim too much for small residuals: 1.4 times as much in all under
+        Student's t with 4 degrees. So they are cut to the Fisher information, which is the mean square of the score.
+        """
+        factors = []
+        parts = zip(self.problem.datasets, self.whitenings, self.by_dataset(self.residual), strict=True)
+        for dataset, whitening, residual in parts:
+            factor = np.ones(len(residual))
+            if _is_diagonal(whitening) and residual.any():
+                weights = (whitening.diagonal() * np.asarray(dataset.std(self.state))) ** 2
+                information = np.average(weights, weights=residual**2)
+                factor = np.sqrt(information / np.maximum(weights, information))
+            factors.append(factor)
+        return np.concatenate(factors)
+
+    def changes(self, steps: np.ndarray) -> list[np.ndarray]:
+        """The change of each dataset's predictions for a step, or for each column of a matrix."""
+        inputs = to_numpy(push(_real_inputs, self.problem, self.state, np.atleast_2d(steps.T)))
+        columns = {name: rows.T if steps.ndim == 2 else rows[0] for name, rows in inputs.items()}
+        changes = []
+        for predictions, jacobians in self.linearisations:
             products = [jacobian @ columns[name] for name, jacobian in jacobians.items()]
             change = sum(products, np.zeros((len(predictions), *steps.shape[1:])))
             change[np.isnan(predictions)] = 0  # only data that are not fitted can lack a prediction
-            parts.append(whitening @ change)
-        return np.concatenate(parts)
+            changes.append(change)
+        return changes
+
+    def forward(self, steps: np.ndarray) -> np.ndarray:
+        """G times a step, or times each column of a matrix."""
+        pairs = zip(self.whitenings, self.changes(steps), strict=True)
+        return np.concatenate([whitening @ change for whitening, change in pairs])
 
     def adjoint(self, residual: np.ndarray) -> np.ndarray:
-        """G transposed, times a whitened residual."""
+        """G transposed, times a whitened residual or each column of a matrix."""
         gradients: Model = {}
-        parts = zip(self.whitenings, self.linearisations, np.split(residual, self._splits), strict=True)
+        parts = zip(self.whitenings, self.linearisations, self.by_dataset(residual), strict=True)
         for whitening, linearisation, part in parts:
             for name, gradient in linearisation.adjoint(whitening.T @ part).items():
                 gradients[name] = gradients.get(name, 0.0) + gradient
-        return np.asarray(_pull(self.problem, self.state, gradients))
+        if not gradients:
+            return np.zeros((self.vector.size, *residual.shape[1:]))
+        rows = {name: np.atleast_2d(columns.T) for name, columns in gradients.items()}
+        steps = np.asarray(_pull(self.problem, self.state, rows))
+        return steps.T if residual.ndim == 2 else steps[0]
 
     @property
     def block(self) -> int:
@@ -207,7 +262,7 @@ class System:
         rows = sparse.vstack([self.rows, sparse.diags_array(np.full(size, damping))], format="csr")
         transposed = rows.T.tocsr()
         right = np.concatenate([residual, targets, np.zeros(size)])
-        apart, by_data, row_of_column = self._separable
+        apart, by_data, row_of_column = self.separable
         chosen = np.broadcast_to(movable, size)[apart]
         columns = self._preconditioner(rows) * movable
         columns[apart] = 0
@@ -233,10 +288,10 @@ class System:
         return step
 
     @cached_property
-    def _separable(self) -> tuple[np.ndarray, Any, np.ndarray]:
+    def separable(self) -> tuple[np.ndarray, Any, np.ndarray]:
         """The unknowns of the first block that has `rows`, their columns of G, and the row of each."""
         by_rows = [name for name, block in self.vector.blocks.items() if block.rows is not None]
-        independent = all(sparse.issparse(w) and w.nnz <= w.shape[0] for w in self.whitenings)
+        independent = all(map(_is_diagonal, self.whitenings))
         if not (by_rows and independent):
             return np.zeros(0, int), None, np.zeros(0, int)
         name = by_rows[0]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from bayesant.cli.groups import SOLVER_OPTIONS, TEST_OPTIONS, PairsReading
 from bayesant.cli.inversions import (
+    evidence_in_words,
     keep_solver_settings,
     recovery_in_words,
     report_inversion,
@@ -79,7 +80,9 @@ def command(run: Run) -> None:
 def _in_words(result: "Result") -> str:
     summary = result.summary
     parts = [f"{summary['n_data']:,} paths, RMS {summary['rms_start']:.3g} to {summary['rms']:.3g} s"]
-    if "l_curve" in result.groups:
+    if "evidence" in summary:
+        parts.append(evidence_in_words(result))
+    elif "l_curve" in result.groups:
         weights = result.settings
         parts.append(
             f"the L-curve chose --smoothing {weights['smoothing']:.3g} --damping {weights['damping']:.3g}"
@@ -101,6 +104,8 @@ def _write_map(run: Run, result: "Result", suffix: str, for_fmst: bool) -> None:
         io.write_vtx(run.path(f"map{suffix}.vtx"), grid, result.mean("nodes"))
     run.figure(f"map{suffix}.png", plots.plot_map(result))
     run.figure(f"residuals{suffix}.png", plots.plot_residuals(result))
+    if "draws" in result.groups:
+        run.figure(f"draws{suffix}.png", plots.plot_draws(result))
     if "l_curve" in result.groups:
         run.figure(f"l-curve{suffix}.png", plots.plot_l_curve(result))
     if "recovery" in result.summary:

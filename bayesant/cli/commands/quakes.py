@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from bayesant.cli.commands.events import EventInputs, write_events
 from bayesant.cli.groups import SOLVER_OPTIONS, TEST_OPTIONS
 from bayesant.cli.inversions import (
+    evidence_in_words,
     keep_solver_settings,
     recovery_in_words,
     report_inversion,
@@ -64,7 +65,9 @@ def command(run: Run) -> None:
     )
     result = invert(catalogue=catalogue)
 
-    keep_solver_settings(run, result)
+    keep_solver_settings(run, result, weights=False)
+    if "anomaly_std" in result.summary.get("evidence", ()):
+        run.say(f"Prior of Vp: {evidence_in_words(result)}")
     report_inversion(run, result, "s")
     run.tables(workflows.quakes_tables(result))
     write_events(run, result)
@@ -77,6 +80,8 @@ def command(run: Run) -> None:
 
 def _draw(run: Run, result: "Result", isovelocity: float | None) -> None:
     from bayesant.plots.events import plot_layers, plot_surface
+    from bayesant.plots.fields import plot_draws
+    from bayesant.plots.maps import where_resolved
     from bayesant.plots.volumes import plot_cross_section, plot_slices
     from bayesant.workflows.earthquakes.quakes.tables import depth_to_velocity
 
@@ -86,8 +91,11 @@ def _draw(run: Run, result: "Result", isovelocity: float | None) -> None:
         return
     covered = volume.where(volume.hits > 0)
     slices = partial(plot_slices, stations=result.stations)
-    run.figure("slices.png", slices(covered.vp))
-    run.figure("section.png", plot_cross_section(covered.vp))
+    resolved_vp = volume.vp.where(where_resolved(result, volume, "vp"))
+    run.figure("slices.png", slices(resolved_vp))
+    run.figure("section.png", plot_cross_section(resolved_vp))
+    if "draws" in result.groups:
+        run.figure("draws.png", plot_draws(result))
     run.figure("coverage.png", slices(covered.hits, label="Rays", cmap="viridis", norm="log"))
     if "vp_vs" in volume:
         run.figure("vp_vs.png", slices(covered.vp_vs, label="Vp/Vs", cmap="RdBu_r"))

@@ -88,7 +88,7 @@ def command(run: Run) -> None:
         picks, start, settings, method, execution, test=test, **solver_options(run)
     )
 
-    keep_solver_settings(run, result)
+    keep_solver_settings(run, result, weights="evidence" not in result.summary)
     report_inversion(run, result, "s")
     _write(run, result, picks, inputs.reduction)
 
@@ -110,11 +110,6 @@ def _write(run: Run, result: "Result", picks: "Picks", reduction: float | None) 
 
     summary = run.summary
     summary["n_diffracted"] = int(tables["residuals"]["diffracted"].sum())
-    if summary.get("ray_error"):
-        run.say(
-            f"Rays held fixed in the last round err by {summary['ray_error']:.2g} s RMS, "
-            f"{summary['ray_error_over_noise']:.2g} times the noise"
-        )
     fit = f"Median absolute residual {summary['median_absolute_residual']:.2g} s"
     if picks.sigma is not None:
         fit += f", chi-square {tables['misfit']['chi_square'][0]:.3g} by the picks' sigmas"

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from bayesant.cli.commands.volume_outputs import write_direct, write_two_step
-from bayesant.cli.groups import OPTIMISER_OPTIONS, SAMPLER_OPTIONS, TEST_OPTIONS, PairsReading
+from bayesant.cli.groups import SAMPLER_OPTIONS, SOLVER_OPTIONS, TEST_OPTIONS, PairsReading
 from bayesant.cli.inversions import keep_solver_settings, resolution_test, solver_options
 from bayesant.cli.options import options_of
 from bayesant.cli.run import Run
@@ -25,8 +25,9 @@ if TYPE_CHECKING:
 @dataclass(frozen=True, kw_only=True)
 class Inputs(Settings):
     pairs: Path = argument("A table of pairs, or DSurfTomo.in with its data and MOD beside it.")
-    method: Literal["direct", "two-step"] = setting(
-        "direct", "All periods at once, or maps and then sampled profiles. The other's options are refused."
+    method: Literal["direct", "hmc", "two-step"] = setting(
+        "direct",
+        "All periods at once, fitted or sampled; or maps and then sampled profiles. Another's options are refused.",
     )
     line_file: Path | None = setting(
         None,
@@ -59,7 +60,6 @@ _TWO_STEP = [
     *options_of(Inputs, "reference", "moho", scope="two-step"),
     *options_of(LineSettings, scope="two-step"),
     *options_of(ProfileSettings, *(set(PROFILE_SETTINGS) - set(_OF_BOTH)), scope="two-step", ranges=False),
-    *SAMPLER_OPTIONS,
 ]
 OPTIONS = [
     *options_of(Inputs, "pairs", "method", "line_file"),
@@ -68,7 +68,7 @@ OPTIONS = [
     *options_of(VolumeSettings, *_OF_BOTH),
     *options_of(MapSettings, *_OF_MAPS),
     *options_of(ProfileSettings, *(set(PROFILE_SETTINGS) & set(_OF_BOTH))),
-    *OPTIMISER_OPTIONS,
+    *SOLVER_OPTIONS,
     *_DIRECT,
     *_TWO_STEP,
 ]
@@ -84,23 +84,26 @@ def command(run: Run) -> None:
     from bayesant.io.volumes import read_line
 
     inputs = run.options.settings(Inputs)
-    is_direct = inputs.method == "direct"
-    run.options.refuse(
-        _TWO_STEP if is_direct else _DIRECT, f"is not for --method {inputs.method}; leave it out"
-    )
+    refused = {
+        "direct": [*_TWO_STEP, *SAMPLER_OPTIONS],
+        "hmc": [*_TWO_STEP, *options_of(VolumeMethod)],
+        "two-step": _DIRECT,
+    }
+    run.options.refuse(refused[inputs.method], f"is not for --method {inputs.method}; leave it out")
     pairs = read_pairs(inputs.pairs, **run.options.given(PairsReading))
     line = read_line(inputs.line_file) if inputs.line_file else None
     control = dsurftomo.read_control(inputs.pairs) if dsurftomo.is_control(read_lines(inputs.pairs)) else None
     run.say(f"{len(pairs):,} times between {len(pairs.stations):,} stations, in {len(pairs.by_map())} maps")
-    if is_direct:
-        _direct(run, inputs, pairs, line, control)
-    else:
+    if inputs.method == "two-step":
         _two_step(run, inputs, pairs, line, control)
+    else:
+        _direct(run, inputs, pairs, line, control)
 
 
 def _direct(run: Run, inputs: Inputs, pairs: "Pairs", line: Any, control: "Control | None") -> None:
     from bayesant import workflows
     from bayesant.io.volumes import read_mod, read_profile_or_volume
+    from bayesant.workflows.volume.defaults import volume_method
 
     start = read_profile_or_volume(inputs.start) if inputs.start else None
     options = solver_options(run)
@@ -110,7 +113,6 @@ def _direct(run: Run, inputs: Inputs, pairs: "Pairs", line: Any, control: "Contr
             start = read_mod(inputs.pairs.with_name("MOD"), control)
         low, high = control.velocity_range
         from_control = {"min_vs": low, "max_vs": high, "sublayers": control.sublayers}
-        options.setdefault("iterations", control.iterations)
         if control.synthetic:
             warn("the control file asks for a synthetic test, but its real data are inverted; see --test")
     settings = run.options.settings(VolumeSettings, **from_control)
@@ -120,8 +122,11 @@ def _direct(run: Run, inputs: Inputs, pairs: "Pairs", line: Any, control: "Contr
         _check_line(line, settings, pairs, start)
 
     execution = run.execution(VolumeSettings)
+    method = volume_method("hmc" if inputs.method == "hmc" else how.method, settings, options, execution)
+    if control is not None and method in ("subspace", "dls"):
+        options.setdefault("iterations", control.iterations)
     result = workflows.invert_volume(
-        pairs, settings, how.method, execution, start=start, sparsity=how.sparsity, test=test, **options
+        pairs, settings, method, execution, start=start, sparsity=how.sparsity, test=test, **options
     )
 
     keep_solver_settings(run, result, weights=False)

@@ -3,7 +3,13 @@
 from typing import TYPE_CHECKING, Any
 
 from bayesant import plots, workflows
-from bayesant.cli.inversions import convergence_word, recovery_in_words, report_inversion, save_result
+from bayesant.cli.inversions import (
+    convergence_word,
+    evidence_in_words,
+    recovery_in_words,
+    report_inversion,
+    save_result,
+)
 from bayesant.cli.run import Run
 
 if TYPE_CHECKING:
@@ -13,12 +19,17 @@ if TYPE_CHECKING:
 
 def write_direct(run: Run, result: "Result", pairs: "Pairs", line: Any) -> None:
     """The outputs of a direct inversion, whose section follows the line."""
-    weights = ["sparsity"] if result.settings["wavelet"] else ["smoothing", "damping"]
-    run.say("Weights: " + " ".join(f"--{name} {result.settings[name]:.4g}" for name in weights))
+    if "evidence" in result.summary:
+        run.say(f"Prior: {evidence_in_words(result)}")
+    else:
+        weights = ["sparsity"] if result.settings["wavelet"] else ["smoothing", "damping"]
+        run.say("Weights: " + " ".join(f"--{name} {result.settings[name]:.4g}" for name in weights))
     report_inversion(run, result, "s")
     run.tables(workflows.volume_tables(result, pairs))
     _write_volume(run, result, line)
     run.figure("residuals.png", plots.plot_residuals(result))
+    if "draws" in result.groups:
+        run.figure("draws.png", plots.plot_draws(result))
     if "l_curve" in result.groups:
         run.figure("l-curve.png", plots.plot_l_curve(result))
     if "recovery" in result.summary:
@@ -55,10 +66,11 @@ def write_two_step(run: Run, result: "Result") -> None:
 
 def _write_volume(run: Run, result: "Result", line: Any) -> None:
     from bayesant.io.grids import write_grid
+    from bayesant.plots.maps import where_resolved
 
     write_grid(run.path("volume.nc"), result.volume)
     crossed = result.volume["hits"] > 0
-    vs = result.volume["vs"].where(crossed)
+    vs = result.volume["vs"].where(where_resolved(result, result.volume, "vs"))
     std = result.volume["std"].where(crossed)
     run.figure("slices.png", plots.plot_slices(vs, stations=result.groups.get("stations")))
     run.figure("errors.png", plots.plot_slices(std, label="Standard deviation (km/s)", cmap="magma_r"))

@@ -19,10 +19,14 @@ def announce_defaults(execution: Execution, given: Settings, completed: Settings
 
 
 def record_settings(result: "Result", settings: Settings, solver: "Solver", **more: Any) -> None:
-    """Keep in the result the study's settings, functions by name, and those of the solver that are numbers."""
+    """Keep in the result the study's settings, functions by name, and those of the solver that are numbers.
+
+    Those that the run has put there already stand.
+    """
+    found = dict(result.settings)
     for name in declarations(type(settings)):
         value = getattr(settings, name)
         result.settings[name] = getattr(value, "__name__", None) if callable(value) else value
     numbers = {name: value for name, value in vars(solver).items() if isinstance(value, int | float | None)}
-    result.settings.update(method=method_name(solver), **numbers)
+    result.settings.update({"method": method_name(solver), **numbers, **found})
     result.settings.update(more)

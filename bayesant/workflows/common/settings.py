@@ -12,7 +12,6 @@ if TYPE_CHECKING:
 MAX_SURFACE_NODES = 1_000_000
 
 AnyMethod = Literal["rj", "dls", "subspace", "emcee", "nuts"]
-Optimisers = Literal["subspace", "dls"]
 IndependentNoise = Literal["gaussian", "laplace", "student"]
 NoiseLevel = Literal["scale", "level", "fixed"]
 Region = tuple[float, float, float, float]  # south, north, west and east, in degrees

@@ -5,7 +5,9 @@ from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 from bayesant import samplers
+from bayesant.runtime.checkpoint import uses_first_defaults
 from bayesant.runtime.errors import InputError
+from bayesant.runtime.execution import Execution
 from bayesant.runtime.settings import Settings, declarations
 
 if TYPE_CHECKING:
@@ -18,8 +20,24 @@ _SOLVERS = {
     "subspace": "Subspace",
     "emcee": "Emcee",
     "nuts": "NUTS",
+    "evidence": "EmpiricalBayes",
+    "hmc": "HMC",
     "ensemble": "RowEnsemble",
 }
+
+
+def default_method(options: Mapping[str, Any], optimiser: str, execution: Execution) -> str:
+    """The method of a run that names none: "evidence", or else the study's `optimiser`.
+
+    That is for `options` that give a weight or size a subspace, and for a run which the first release began.
+    """
+    needs_optimiser = any(options.get(name) is not None for name in ("damping", "smoothing", "dimension"))
+    return optimiser if needs_optimiser or uses_first_defaults(execution) else "evidence"
+
+
+def has_hierarchical_priors(solver: "Solver") -> bool:
+    """Whether a study gives this solver priors whose settings the evidence chooses."""
+    return method_name(solver) in ("evidence", "hmc")
 
 
 def choose_solver(

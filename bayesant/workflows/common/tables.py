@@ -43,4 +43,8 @@ def time_residuals(pairs: Pairs, results: Sequence["Result"]) -> Columns:
     first = np.concatenate([result.fit["time_start"].values for result in results])
     last = np.concatenate([result.fit["time"].values for result in results])
     fit = {"predicted_s": last, "residual_s": pairs.time - last, "residual_start_s": pairs.time - first}
+    if "time_station_delay" in results[0].fit:
+        fit["station_delay_s"] = np.concatenate(
+            [result.fit["time_station_delay"].values for result in results]
+        )
     return {**pair_columns(pairs), **fit}

@@ -18,24 +18,26 @@ from bayesant.samplers.optimise.tuning import l_curve
 from bayesant.samplers.solver import Solver
 from bayesant.workflows.common.noise import robust_std
 
-_DAMPING_PER_SMOOTHING = 0.25
+DAMPING_PER_SMOOTHING = 0.25
 _ITERATIONS = 10
 _TOO_SMALL = 2.0  # sigmas are, if the residuals are typically so many times as large
 _FACTORS = np.geomspace(0.03, 300, 13).tolist()
 
 
-def optimiser_defaults(options: Mapping[str, Any]) -> dict[str, Any]:
+def optimiser_defaults(method: str | Solver, options: Mapping[str, Any]) -> dict[str, Any]:
     """The defaults of an optimiser. Where the user's `options` give one weight, the other goes with it."""
+    if method == "evidence":
+        return {}
     defaults = {
         "iterations": _ITERATIONS,
         "tolerance": 1e-4,
         "smoothing": 1.0,
-        "damping": _DAMPING_PER_SMOOTHING,
+        "damping": DAMPING_PER_SMOOTHING,
     }
     if options.get("smoothing") is not None:
-        defaults["damping"] = options["smoothing"] * _DAMPING_PER_SMOOTHING
+        defaults["damping"] = options["smoothing"] * DAMPING_PER_SMOOTHING
     if options.get("damping") is not None:
-        defaults["smoothing"] = options["damping"] / _DAMPING_PER_SMOOTHING
+        defaults["smoothing"] = options["damping"] / DAMPING_PER_SMOOTHING
     return defaults
 
 

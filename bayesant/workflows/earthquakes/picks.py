@@ -48,13 +48,13 @@ def pick_errors(
 ) -> np.ndarray:
     """Each pick's own error and the model's, in quadrature. Without `traveltimes`, they are guessed from the picks."""
     if traveltimes is None:
-        traveltimes = _rough_traveltimes(catalogue)
+        traveltimes = rough_traveltimes(catalogue)
     stand_in = settings.pick_error * np.where(catalogue.is_s, 2, 1)
     own = np.where(np.isnan(catalogue.sigma), stand_in, catalogue.sigma)
     return np.hypot(own, settings.model_error * traveltimes)
 
 
-def _rough_traveltimes(catalogue: Catalogue) -> np.ndarray:
+def rough_traveltimes(catalogue: Catalogue) -> np.ndarray:
     """Before an event is located: the delays after its first pick, plus the lower quartile of those delays."""
     counts = np.bincount(catalogue.event)
     sorted_times = catalogue.time[np.lexsort((catalogue.time, catalogue.event))]

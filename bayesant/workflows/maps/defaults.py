@@ -19,9 +19,11 @@ Start = tuple[Grid, np.ndarray]  # a grid and the velocities at its nodes
 _MOST_TEMPERED_PATHS = 1000
 
 
-def solver_defaults(pairs: Pairs, options: Mapping[str, Any]) -> dict[str, Any]:
+def solver_defaults(method: Any, pairs: Pairs, options: Mapping[str, Any]) -> dict[str, Any]:
     """The study's settings for its solvers, given the user's `options`."""
-    defaults = {**optimiser_defaults(options), "chains": 4, "draws": 250, "ess": 100.0}
+    if method == "hmc":
+        return {}
+    defaults = {**optimiser_defaults(method, options), "chains": 4, "draws": 250, "ess": 100.0}
     # A few cells lock into one arrangement unless tempered. With many paths, a short ladder spans too little.
     if len(pairs) <= _MOST_TEMPERED_PATHS:
         defaults.update(temperatures=6, batch=12, warmup=20_000, max_steps=2_000_000)

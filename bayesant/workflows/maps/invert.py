@@ -18,7 +18,7 @@ from bayesant.samplers.optimise.optimiser import Optimiser
 from bayesant.workflows.common.choices import record_settings
 from bayesant.workflows.common.patterns import ResolutionTest
 from bayesant.workflows.common.resolution import run_resolution_test
-from bayesant.workflows.common.solvers import choose_solver
+from bayesant.workflows.common.solvers import choose_solver, default_method, has_hierarchical_priors
 from bayesant.workflows.common.verdict import Parts, judged
 from bayesant.workflows.common.weights import needs_weights, tune_weights, widened_sigmas
 from bayesant.workflows.maps.defaults import Start, complete, settle_grid, solver_defaults, starting_nodes
@@ -33,7 +33,7 @@ MAX_MAPS = 500
 def invert_map(
     pairs: Pairs,
     settings: MapSettings | None = None,
-    method: str | Solver = MapMethod.method,
+    method: str | Solver | None = MapMethod.method,
     execution: Execution | None = None,
     *,
     start: Start | None = None,
@@ -48,8 +48,9 @@ def invert_map(
     Parameters
     ----------
     method
-        "subspace", "dls", "rj" (over Voronoi cells), or a solver. An optimiser given by name, with neither
-        `damping` nor `smoothing`, takes them from the L-curve, kept as the group "l_curve".
+        "evidence" or "hmc", under a Matern prior that the data choose; "subspace" or "dls", whose `damping` and
+        `smoothing` are given or come from the L-curve; "rj", over Voronoi cells; or a solver. By default it is
+        "evidence", or "subspace" if a weight is given. After "hmc", "map" also has "q05" and "q95".
     start
         A grid and its node velocities, as from `read_vtx`, in place of the uniform start.
     phase
@@ -62,7 +63,8 @@ def invert_map(
     """
     execution = execution or Execution()
     settings = complete(settle_grid(settings or MapSettings(), pairs, start, execution), pairs)
-    solver = choose_solver(method, MapMethod, solver_defaults(pairs, options), options)
+    method = method or default_method(options, "subspace", execution)
+    solver = choose_solver(method, MapMethod, solver_defaults(method, pairs, options), options)
     if test is not None:
         truth = pairs.velocity.mean() * (1 + test.anomaly(settings.grid.shape))
     job = MapJob(pairs, settings, execution.threads, starting_nodes(start, settings.grid))
@@ -70,17 +72,29 @@ def invert_map(
         job = job.following(phase)
 
     claim(execution, {"settings": settings})
-    tuned = needs_weights(method, options)
-    result, used_solver = _fit(job, solver, tuned, execution)
-    if widened := widened_sigmas(result, pairs, settings.noise, execution):
-        job = replace(job, pairs=widened)
-        result, used_solver = _fit(job, solver, tuned, execution.stage("widened"))
-    record_settings(result, settings, used_solver, follows_phase_rays=phase is not None)
+    posterior = None
+    if has_hierarchical_priors(solver):
+        posterior = job.solve_field(solver, execution)
+        result = posterior.result
+    else:
+        job, result, solver = _fit_widening(job, solver, needs_weights(method, options), execution)
+    record_settings(result, settings, solver, follows_phase_rays=phase is not None)
     judge(result, pairs, settings)
     if test is not None:
-        recover = partial(job.recover, result, truth, used_solver)
+        recover = partial(job.recover, result, truth, posterior or solver)
         run_resolution_test(result, test, result.summary["rms"], execution, recover)
     return result
+
+
+def _fit_widening(
+    job: MapJob, solver: Solver, tuned: bool, execution: Execution
+) -> tuple[MapJob, Result, Solver]:
+    """Fit, and again if the sigmas prove too small. It gives the job and the solver that were used in the end."""
+    result, used_solver = _fit(job, solver, tuned, execution)
+    if widened := widened_sigmas(result, job.pairs, job.settings.noise, execution):
+        job = replace(job, pairs=widened)
+        result, used_solver = _fit(job, solver, tuned, execution.stage("widened"))
+    return job, result, used_solver
 
 
 def _fit(job: MapJob, solver: Solver, tuned: bool, execution: Execution) -> tuple[Result, Solver]:
@@ -96,7 +110,7 @@ def _fit(job: MapJob, solver: Solver, tuned: bool, execution: Execution) -> tupl
 def invert_maps(
     pairs: Pairs,
     settings: MapSettings | None = None,
-    method: str | Solver = MapMethod.method,
+    method: str | Solver | None = MapMethod.method,
     execution: Execution | None = None,
     *,
     start: Start | None = None,

@@ -13,6 +13,7 @@ from bayesant.earth.models.grids import Grid
 from bayesant.forward import Eikonal, FixedRays, Rays, StraightRays, VoronoiRays, voronoi_map
 from bayesant.runtime.arrays import Array
 from bayesant.runtime.errors import InputError
+from bayesant.workflows.common.fields.surface import surface_field_problem
 from bayesant.workflows.common.noise import NOISES, time_errors, time_scatter
 from bayesant.workflows.common.surface import COORDINATE_UNITS, at_nodes, roughness_weights, spline_weights
 from bayesant.workflows.maps.defaults import complete
@@ -27,6 +28,7 @@ def map_problem(
     rays: Rays | None = None,
     start: Array = None,
     workers: int | None = None,
+    matern: bool = False,
 ) -> Problem:
     """The problem of finding a velocity map from the times of one wave, kind and period.
 
@@ -34,6 +36,8 @@ def map_problem(
     `start` or else the mean velocity; data without errors are all given their scatter about that mean. If
     `transdimensional`, the unknowns are Voronoi "cells" and the noise, and the paths are great circles.
     `rays`, if given, replace the paths and stay fixed.
+
+    With `matern` the nodes are a field, and the unknowns are their "anomaly" and the errors that the times share.
     """
     names = list(pairs.by_map())
     if len(names) > 1:
@@ -45,7 +49,13 @@ def map_problem(
     if transdimensional:
         return _on_cells(pairs, settings, rays or Rays.straight(settings.grid, pairs.first, pairs.second))
     operator = FixedRays(rays, velocity="nodes") if rays else node_operator(pairs, settings, workers)
-    return _on_nodes(pairs, settings, operator, start)
+    if matern:
+        first = np.full(settings.grid.shape, pairs.velocity.mean() if start is None else start)
+        bounds = settings.min_velocity, settings.max_velocity
+        fields = _spline_field(settings.grid)
+        return surface_field_problem(pairs, settings.grid, operator, first, bounds, settings.noise, fields)
+    data = _times(pairs, operator, time_errors(pairs), NOISES[settings.noise]())
+    return Problem({"nodes": node_block(pairs, settings, start)}, data, fields=_spline_field(settings.grid))
 
 
 def node_operator(pairs: Pairs, settings: MapSettings, workers: int | None) -> Eikonal | FixedRays:
@@ -56,10 +66,11 @@ def node_operator(pairs: Pairs, settings: MapSettings, workers: int | None) -> E
     return Eikonal(*geometry, refinement=settings.refinement, velocity="nodes", workers=workers)
 
 
-def _on_nodes(pairs: Pairs, settings: MapSettings, operator: Operator, start: Array) -> Problem:
+def node_block(pairs: Pairs, settings: MapSettings, start: Array) -> Parameter:
+    """The nodes as the unknowns on which damping and smoothing act."""
     grid = settings.grid
     mean = pairs.velocity.mean()
-    nodes = Parameter(
+    return Parameter(
         Uniform(settings.min_velocity, settings.max_velocity),
         grid.shape,
         start=mean if start is None else start,
@@ -68,10 +79,11 @@ def _on_nodes(pairs: Pairs, settings: MapSettings, operator: Operator, start: Ar
         dims=("lat", "lon"),
         units="km/s",
     )
-    data = _times(pairs, operator, time_errors(pairs), NOISES[settings.noise]())
+
+
+def _spline_field(grid: Grid) -> dict[str, Field]:
     weights = spline_weights(grid)
-    fields = _velocity_field(grid, lambda state, model: at_nodes(weights, model["nodes"]))
-    return Problem({"nodes": nodes}, data, fields=fields)
+    return _velocity_field(grid, lambda state, model: at_nodes(weights, model["nodes"]))
 
 
 def _on_cells(pairs: Pairs, settings: MapSettings, rays: Rays) -> Problem:

@@ -15,8 +15,11 @@ if TYPE_CHECKING:
 class MapMethod(Settings):
     """How a map is solved for."""
 
-    method: Literal["subspace", "dls", "rj"] = setting(
-        "subspace", "Two optimisers on grid nodes, or reversible jump over Voronoi cells."
+    method: Literal["evidence", "hmc", "subspace", "dls", "rj"] | None = setting(
+        None,
+        "Under a prior that the data choose, the Gaussian approximation of the posterior, or draws from it. Or two "
+        "optimisers with weights, or reversible jump over Voronoi cells.",
+        otherwise="evidence; subspace if a weight is given",
     )
 
 
@@ -44,7 +47,7 @@ class MapSettings(SurfaceGridSettings):
         POSITIVE,
         otherwise="a quarter of the paths, from 30 to 1,500",
     )
-    rounds: int = setting(3, "Runs of reversible jump, between which the rays are traced anew.", POSITIVE)
+    rounds: int = setting(3, "Runs of a sampler, between which the rays are traced anew.", POSITIVE)
 
     def with_grid(self, pairs: "Pairs") -> "MapSettings":
         """The settings with a region and nodes, which maps of several periods can share."""

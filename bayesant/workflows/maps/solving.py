@@ -1,4 +1,4 @@
-"""Solving one map: in a single run on grid nodes, or in rounds on Voronoi cells."""
+"""Solving one map: as a Matern field, with weights on grid nodes, or in rounds on Voronoi cells."""
 
 from dataclasses import dataclass, replace
 
@@ -13,14 +13,15 @@ from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
 from bayesant.samplers import Recovery, Sampler, Solver, recovery, run
 from bayesant.samplers.mcmc.rounds import run_round
+from bayesant.workflows.common.fields.as_nodes import restate_on_nodes
+from bayesant.workflows.common.fields.posterior import Posterior, check_draws, solve_posterior
 from bayesant.workflows.common.resolution import without_errors
 from bayesant.workflows.common.surface import station_group
 from bayesant.workflows.common.tables import std_or_nan
 from bayesant.workflows.common.weights import scale_errors
-from bayesant.workflows.maps.problem import map_problem, node_operator
+from bayesant.workflows.maps.problem import map_problem, node_block, node_operator
 from bayesant.workflows.maps.settings import MapSettings
 
-_MAX_DRAWN_VALUES = 250_000_000  # of the velocity field, over all draws: 2 GB
 _EARLY_DRAWS = 32  # an early round only has to give a mean map
 
 
@@ -46,11 +47,28 @@ class MapJob:
         """The fixed rays, or else those through these node velocities."""
         return self.fixed_rays or node_operator(self.pairs, self.settings, self.workers).rays(nodes)
 
-    def problem(self) -> Problem:
+    def problem(self, matern: bool = False) -> Problem:
         """The problem on grid nodes."""
         return map_problem(
-            self.pairs, self.settings, rays=self.fixed_rays, start=self.start, workers=self.workers
+            self.pairs,
+            self.settings,
+            rays=self.fixed_rays,
+            start=self.start,
+            workers=self.workers,
+            matern=matern,
         )
+
+    def solve_field(self, solver: Solver, execution: Execution) -> Posterior:
+        """The posterior under a Matern prior, whose result has the groups "map" and "stations"."""
+        check_draws(solver, self.settings.grid.size)
+        posterior = solve_posterior(self.problem(matern=True), solver, self._rounds, execution)
+        result = posterior.result
+        nodes = posterior.problem.model_of(posterior.mean_state)["nodes"]
+        spread = posterior.spread("velocity", posterior.unresolved("anomaly"), execution.seed)
+        self._describe(result, self.rays_through(nodes), spread)
+        result.stations["delay_s"] = "station", result.mean("station_delay").values
+        restate_on_nodes(posterior, "velocity", node_block(self.pairs, self.settings, self.start))
+        return posterior
 
     def solve(self, solver: Solver, execution: Execution, times: np.ndarray | None = None) -> Result:
         """The result with its groups "map" and "stations", for the pairs' own times or for these."""
@@ -59,20 +77,33 @@ class MapJob:
         else:
             result = run(_observing(self.problem(), times), solver, execution)
             rays = self.rays_through(result.mean("nodes").values)
-        self._describe(result, rays)
+        scale_errors(result, has_sigmas=self.pairs.sigma is not None)
+        self._describe(result, rays, {"std": std_or_nan(result, "velocity")})
         return result
 
     def recover(
-        self, result: Result, truth: np.ndarray, solver: Solver, noise: float, execution: Execution
+        self, result: Result, truth: np.ndarray, like: Solver | Posterior, noise: float, execution: Execution
     ) -> Recovery:
-        """Invert the noisy times of true node velocities from a uniform start, and add both maps to `result`."""
+        """Invert the noisy times of true node velocities from a uniform start, and add both maps to `result`.
+
+        It is done `like` the real data: by their solver, or under the priors of their posterior.
+        """
         times = self.rays_through(truth).times(truth)
         times += noise * np.random.default_rng(execution.seed).standard_normal(len(times))
-        found = replace(self, start=None).solve(without_errors(solver), execution, times)
+        uniform = replace(self, start=None)
+        if isinstance(like, Posterior):
+            found = like.estimate_for(_observing(uniform.problem(matern=True), times), execution)
+        else:
+            found = uniform.solve(without_errors(like), execution, times)
         true_map = self.settings.grid.resample(truth)
         velocity = found.mean("velocity")
         result.map.update({"test_truth": velocity.copy(data=true_map), "test_velocity": velocity})
         return recovery(found, "velocity", true_map, where=result.map["hits"].values > 0)
+
+    @property
+    def _rounds(self) -> int:
+        rays_can_move = self.fixed_rays is None and self.settings.rays == "eikonal"
+        return self.settings.rounds if rays_can_move else 1
 
     def _sample_in_rounds(
         self, sampler: Sampler, execution: Execution, times: np.ndarray | None
@@ -80,11 +111,7 @@ class MapJob:
         """Run the chains on in rounds, tracing rays through the mean map in between. The last is the result."""
         pairs = self.pairs
         grid = self.settings.grid
-        if sampler.chains * sampler.draws * grid.size > _MAX_DRAWN_VALUES:
-            raise InputError(
-                f"{sampler.chains} chains of {sampler.draws} draws on {grid.size:,} nodes are over the limit of "
-                f"{_MAX_DRAWN_VALUES:,} values; keep fewer draws, or widen the spacing"
-            )
+        check_draws(sampler, grid.size)
 
         def on_rays(rays: Rays) -> Problem:
             return _observing(map_problem(pairs, self.settings, transdimensional=True, rays=rays), times)
@@ -93,8 +120,7 @@ class MapJob:
             rays = self.fixed_rays or Rays.straight(grid, pairs.first, pairs.second)
         else:
             rays = self.rays_through(self.start)
-        rays_can_move = self.fixed_rays is None and self.settings.rays == "eikonal"
-        rounds = self.settings.rounds if rays_can_move else 1
+        rounds = self._rounds
         early_steps = max(sampler.warmup // 2, sampler.stride)
         brief = replace(sampler, steps=early_steps, draws=min(sampler.draws, _EARLY_DRAWS))
         last = None
@@ -110,15 +136,10 @@ class MapJob:
         result.summary["rms_start"] = float(np.sqrt(np.mean(uniform_residuals**2)))
         return result, rays
 
-    def _describe(self, result: Result, rays: Rays) -> None:
+    def _describe(self, result: Result, rays: Rays, spread: dict[str, xr.DataArray]) -> None:
         pairs = self.pairs
-        scale_errors(result, has_sigmas=pairs.sigma is not None)
         velocity = result.mean("velocity")
-        fields = {
-            "velocity": velocity,
-            "std": std_or_nan(result, "velocity"),
-            "hits": (velocity.dims, rays.hits().astype(np.int32)),
-        }
+        fields = {"velocity": velocity, **spread, "hits": (velocity.dims, rays.hits().astype(np.int32))}
         labels = {
             "wave": str(pairs.wave[0]),
             "kind": str(pairs.kind[0]),

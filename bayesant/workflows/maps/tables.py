@@ -33,6 +33,7 @@ def _node_rows(result: Result) -> Columns:
         "wave": grid.attrs["wave"],
         "kind": grid.attrs["kind"],
     }
+    columns.update({name: grid[name] for name in ("q05", "q95") if name in grid})
     columns.update({f"{name}_km_s": grid[name] for name in ("test_truth", "test_velocity") if name in grid})
     return flat_columns(columns)
 

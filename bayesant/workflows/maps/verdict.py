@@ -14,7 +14,7 @@ def judge(result: Result, pairs: Pairs, settings: MapSettings) -> None:
     has_cells = "cells_count" in result.groups[result.kind]
     check_fit(result, pairs.sigma, settings.noise, scale_is_inferred=has_cells)
     crossed = result.map["hits"].values > 0
-    velocity = draws_of(result, "velocity" if has_cells else "nodes")[:, crossed]
+    velocity = draws_of(result, "nodes" if "nodes" in result.groups[result.kind] else "velocity")[:, crossed]
     bounds = Bounds(
         settings.min_velocity, settings.max_velocity, "lower --min-velocity", "raise --max-velocity"
     )

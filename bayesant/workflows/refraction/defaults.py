@@ -16,6 +16,8 @@ _LEAST_TRIPLES = 10  # of neighbouring picks, to tell their scatter
 
 def solver_defaults(method: Any, settings: RefractionSettings, modelled: bool) -> dict[str, Any]:
     """The study's settings for its solvers."""
+    if method == "evidence":
+        return {}
     # In a start from the picks, neighbouring nodes then differ by about a third of the prior's spread.
     defaults = {"smoothing": 0.0 if modelled else 3.0}
     if method == "rj":
@@ -27,13 +29,18 @@ def solver_defaults(method: Any, settings: RefractionSettings, modelled: bool) -
     return defaults
 
 
-def complete(settings: RefractionSettings, picks: Picks, modelled: bool, sampled: bool) -> RefractionSettings:
-    """The settings with their defaults. An optimiser fits a given model by the picks' own sigmas."""
+def complete(
+    settings: RefractionSettings, picks: Picks, modelled: bool, sampled: bool, matern: bool = False
+) -> RefractionSettings:
+    """The settings with their defaults.
+
+    An optimiser fits a given model by the picks' own sigmas, though with `matern` priors their scale is unknown.
+    """
     require_sigmas(settings.noise_level, picks.sigma)
     if modelled and (settings.layers or settings.spacing):
         raise InputError("layers and node spacing shape a start from the picks; leave them out with a model")
     trusts_sigmas = modelled and not sampled
-    noise_level = "fixed" if trusts_sigmas else "scale"
+    noise_level = "fixed" if trusts_sigmas and not matern else "scale"
     intervals = np.clip(3 * len(np.unique(picks.shot_x)), 4, 16)
     return fill(
         settings,

@@ -13,7 +13,7 @@ from bayesant.samplers import Sampler, Solver
 from bayesant.workflows.common.choices import announce_defaults
 from bayesant.workflows.common.patterns import ResolutionTest
 from bayesant.workflows.common.resolution import run_resolution_test
-from bayesant.workflows.common.solvers import choose_solver
+from bayesant.workflows.common.solvers import choose_solver, default_method, has_hierarchical_priors
 from bayesant.workflows.common.verdict import judged
 from bayesant.workflows.refraction.defaults import complete, solver_defaults
 from bayesant.workflows.refraction.problem import start_from_picks
@@ -29,7 +29,7 @@ def invert_refraction(
     picks: Picks,
     section: Section | None = None,
     settings: RefractionSettings | None = None,
-    method: str | Solver = RefractionMethod.method,
+    method: str | Solver | None = RefractionMethod.method,
     execution: Execution | None = None,
     *,
     test: ResolutionTest | None = None,
@@ -44,7 +44,8 @@ def invert_refraction(
     picks, section, settings
         As for `refraction_problem`.
     method
-        "dls", "subspace", "rj", "emcee" or "nuts", or a solver.
+        "evidence" or "hmc", under priors that the data choose; "dls", "subspace", "rj", "emcee" or "nuts"; or a
+        solver. By default it is "evidence", or "dls" if a weight is given.
     execution
         Seed, workers, checkpoints and progress.
     test
@@ -55,8 +56,9 @@ def invert_refraction(
     execution = execution or Execution()
     given = settings or RefractionSettings()
     modelled = section is not None
+    method = method or default_method(options, "dls", execution)
     solver = choose_solver(method, RefractionMethod, solver_defaults(method, given, modelled), options)
-    settings = complete(given, picks, modelled, sampled=isinstance(solver, Sampler))
+    settings = complete(given, picks, modelled, isinstance(solver, Sampler), has_hierarchical_priors(solver))
     announce_defaults(execution, given, settings)
     start = section
     if start is None:

@@ -7,12 +7,15 @@ import numpy as np
 from scipy import sparse
 
 from bayesant.core.blocks import Cells, Parameter, differences, in_use
+from bayesant.core.hierarchy import Pooled
+from bayesant.core.matern import MaternRows
 from bayesant.core.priors import Gaussian, LogUniform, PoissonCount, Uniform
-from bayesant.core.problem import Field
+from bayesant.core.problem import Field, entry_field
 from bayesant.earth.data.picks import Picks
 from bayesant.earth.models.section import FREE, Section, deepening, velocity_at
 from bayesant.forward import Refraction
 from bayesant.runtime.arrays import Array, Model, State
+from bayesant.workflows.common.fields.priors import delay_prior, rows_prior
 from bayesant.workflows.refraction.settings import RefractionSettings
 
 CELL_COLUMNS = 33  # bodies and added nodes are drawn on so many evenly spaced columns
@@ -33,7 +36,13 @@ class LayeredLine:
     """The parameterisation of a refraction problem. It also gives that problem's unknowns and fields."""
 
     def __init__(
-        self, section: Section, picks: Picks, operator: Refraction, settings: RefractionSettings, cells: bool
+        self,
+        section: Section,
+        picks: Picks,
+        operator: Refraction,
+        settings: RefractionSettings,
+        cells: bool,
+        matern: bool = False,
     ) -> None:
         self.section = section
         self.operator = operator
@@ -44,14 +53,15 @@ class LayeredLine:
         self._start = dict(zip(_UNITS, section.sample(operator.x), strict=True))
         self._weights = {kind: section.weights(kind, operator.x) @ self._ties[kind] for kind in _UNITS}
         self.unknowns: dict[str, Any] = {
-            f"free_{kind}": self._nodes(kind) for kind, free in self._free.items() if free.any()
+            f"free_{kind}": self._rows_of_nodes(kind) if matern else self._nodes(kind)
+            for kind, free in self._free.items()
+            if free.any()
         }
         self._stations = {}
         for name in ("shot", "receiver"):
             if settings.time_terms in (f"{name}s", "both"):
                 labels, self._stations[f"{name}_term"] = np.unique(getattr(picks, name), return_inverse=True)
-                prior = Gaussian(0.0, settings.time_term_std)
-                self.unknowns[f"{name}_term"] = Parameter(prior, len(labels), dims=(name,), units="s")
+                self.unknowns[f"{name}_term"] = self._delays(name, len(labels), matern)
         if cells:
             self.unknowns["cells"] = self._cells()
 
@@ -71,6 +81,17 @@ class LayeredLine:
         return Parameter(
             prior, start=start[free], roughness=roughness, dims=(f"free_{kind}_node",), units=_UNITS[kind]
         )
+
+    def _rows_of_nodes(self, kind: str) -> MaternRows:
+        """The same nodes, whose variation along their rows is a field."""
+        prior = self._nodes(kind).prior
+        rows = [row.x[row.flag == FREE] for row in self.section.rows(kind)]
+        return rows_prior([x for x in rows if len(x)], prior.centre, prior.scale, np.ptp(self.extent))
+
+    def _delays(self, name: str, count: int, matern: bool) -> Parameter | Pooled:
+        if matern:
+            return delay_prior(count, self.settings.time_term_std)
+        return Parameter(Gaussian(0.0, self.settings.time_term_std), count, dims=(name,), units="s")
 
     def _cells(self) -> Cells:
         low, high = self.extent
@@ -129,6 +150,17 @@ class LayeredLine:
         delay = sum((state[name][index] for name, index in self._stations.items()), jnp.zeros(()))
         return self.operator.model(*self.rows(state), delay)
 
+    def _hierarchical_fields(self) -> dict[str, Field]:
+        """Labels for the values of hierarchical priors, like those of plain unknowns."""
+        fields = {}
+        for name, prior in self.unknowns.items():
+            if isinstance(prior, Pooled):
+                fields[name] = entry_field(name, {name.removesuffix("_term"): np.arange(prior.shape)}, "s")
+            elif isinstance(prior, MaternRows):
+                units = _UNITS[name.removeprefix("free_")]
+                fields[name] = entry_field(name, {f"{name}_node": np.arange(len(prior.start))}, units)
+        return fields
+
     def fields(self) -> dict[str, Field]:
         """The section on a regular grid, and the values of all its nodes."""
         count = len(self.section)
@@ -157,6 +189,7 @@ class LayeredLine:
 
         layer = {"layer": np.arange(count) + 1, "side": np.array(["upper", "lower"]), "x": x}
         return {
+            **self._hierarchical_fields(),
             "vp": Field(vp, {"depth": z, "x": x}, units="km/s", coord_units=units, diagnose=False),
             "boundary_depth": Field(boundaries, {"boundary": np.arange(count + 1), "x": x}, units="km"),
             "layer_vp": Field(speeds, layer, units="km/s"),

@@ -11,6 +11,7 @@ from bayesant.earth.data.picks import Picks
 from bayesant.earth.models.section import Section
 from bayesant.forward import Refraction
 from bayesant.runtime.errors import InputError
+from bayesant.workflows.common.fields.priors import path_errors
 from bayesant.workflows.common.noise import NOISES
 from bayesant.workflows.refraction.defaults import complete
 from bayesant.workflows.refraction.parameterisation import CELL_COLUMNS, LayeredLine
@@ -26,17 +27,22 @@ def refraction_problem(
     settings: RefractionSettings | None = None,
     *,
     transdimensional: bool = False,
+    matern: bool = False,
 ) -> Problem:
     """The problem of fitting a section to the picks, as the dataset "time".
 
     With no `section`, it starts from flat layers found by the intercept-time method. The unknowns are
     "free_velocity" and "free_depth", any "shot_term" and "receiver_term", and if `transdimensional`, "cells".
     The fields are "vp", "boundary_depth" and "layer_vp" on a grid, and "node_velocity" and "node_depth".
+
+    With `matern` the nodes and delays are fields too, under priors whose settings are unknown.
     """
-    settings = complete(settings or RefractionSettings(), picks, section is not None, transdimensional)
+    settings = complete(
+        settings or RefractionSettings(), picks, section is not None, transdimensional, matern
+    )
     section = section or start_from_picks(picks, settings, cells=transdimensional)
     operator = ray_tracer(picks, section, settings, coarse=transdimensional, cells=transdimensional)
-    return section_problem(picks, section, operator, settings, cells=transdimensional)
+    return section_problem(picks, section, operator, settings, cells=transdimensional, matern=matern)
 
 
 def start_from_picks(picks: Picks, settings: RefractionSettings, cells: bool) -> Section:
@@ -62,10 +68,16 @@ def ray_tracer(
 
 
 def section_problem(
-    picks: Picks, section: Section, operator: Refraction, settings: RefractionSettings, *, cells: bool
+    picks: Picks,
+    section: Section,
+    operator: Refraction,
+    settings: RefractionSettings,
+    *,
+    cells: bool,
+    matern: bool = False,
 ) -> Problem:
     """The problem for complete settings."""
-    line = LayeredLine(section, picks, operator, settings, cells)
+    line = LayeredLine(section, picks, operator, settings, cells, matern)
     if not line.unknowns.keys() - {"cells"}:
         raise InputError("no node of the model is free; set some flags to 1, or ask for --time-terms")
     typical = float(np.median(np.abs(picks.time))) or 1.0
@@ -78,6 +90,9 @@ def section_problem(
     sigma = None
     if picks.sigma is not None and settings.noise_level != "level":
         sigma = np.hypot(picks.sigma, settings.noise_floor or 0.0)
-    dataset = Dataset(operator, picks.time, sigma, noise, name="time", units="s")
+    further_errors = path_errors(np.abs(picks.time)) if matern and settings.noise_level != "fixed" else None
+    dataset = Dataset(
+        operator, picks.time, sigma, noise, name="time", units="s", further_errors=further_errors
+    )
     terms = [line.rising] if settings.rising else []
     return Problem(line.unknowns, dataset, line, terms=terms, fields=line.fields())

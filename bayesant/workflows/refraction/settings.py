@@ -7,7 +7,6 @@ from bayesant.runtime.settings import NON_NEGATIVE, POSITIVE, Limits, Settings, 
 from bayesant.workflows.common.settings import (
     NOISE_HELP,
     NOISE_LEVEL_HELP,
-    AnyMethod,
     IndependentNoise,
     NoiseLevel,
 )
@@ -22,7 +21,12 @@ MOST_START_LAYERS = 5
 class RefractionMethod(Settings):
     """How a section is solved for."""
 
-    method: AnyMethod = setting("dls", "Two optimisers, reversible jump, or two samplers of fixed nodes.")
+    method: Literal["evidence", "hmc", "rj", "dls", "subspace", "emcee", "nuts"] | None = setting(
+        None,
+        "Under priors that the data choose, the Gaussian approximation of the posterior, or draws from it. Or under "
+        "fixed priors, reversible jump, two optimisers, or two samplers of fixed nodes.",
+        otherwise="evidence; dls if a weight is given",
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,7 +63,7 @@ class RefractionSettings(Settings):
     noise_level: NoiseLevel | None = setting(
         None,
         NOISE_LEVEL_HELP,
-        otherwise="scale; fixed where an optimiser fits a given model; level if there are no sigmas",
+        otherwise="scale; fixed where dls or subspace fits a given model; level if there are no sigmas",
     )
     noise_floor: float | None = setting(
         None,
@@ -88,7 +92,7 @@ class RefractionSettings(Settings):
     )
     rounds: int = setting(
         4,
-        "Reversible jump holds the rays fixed in each of so many runs. 0 traces them for every proposal.",
+        "Samplers rj and hmc hold the rays in each of so many runs. With 0, rj traces them for every proposal.",
         NON_NEGATIVE,
     )
 

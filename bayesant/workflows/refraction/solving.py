@@ -1,7 +1,10 @@
-"""Solving one section: by an optimiser, or by a sampler that sets out from a least-squares fit."""
+"""Solving one section: by evidence, by an optimiser, or by a sampler that sets out from a least-squares fit."""
 
 from dataclasses import replace
 from typing import Any
+
+import numpy as np
+import xarray as xr
 
 from bayesant.core.result import Result
 from bayesant.earth.data.picks import Picks
@@ -9,6 +12,8 @@ from bayesant.earth.models.section import Section
 from bayesant.runtime.execution import Execution
 from bayesant.samplers import DampedLeastSquares, ReversibleJump, Sampler, Solver, run
 from bayesant.workflows.common.choices import record_settings
+from bayesant.workflows.common.fields.posterior import solve_posterior
+from bayesant.workflows.common.solvers import has_hierarchical_priors
 from bayesant.workflows.refraction.groups import add_picks, plain_section
 from bayesant.workflows.refraction.moves import informed_moves
 from bayesant.workflows.refraction.problem import ray_tracer, section_problem
@@ -25,7 +30,9 @@ def solve(
     picks: Picks, start: Section, settings: RefractionSettings, solver: Solver, execution: Execution
 ) -> Result:
     """The result for complete settings, with its group "picks"."""
-    if isinstance(solver, Sampler):
+    if has_hierarchical_priors(solver):
+        result = _by_evidence(picks, start, settings, solver, execution)
+    elif isinstance(solver, Sampler):
         result = _sample(picks, start, settings, solver, execution)
     else:
         cells = adds_cells(solver, settings)
@@ -34,6 +41,22 @@ def solve(
     record_settings(result, settings, solver, section=plain_section(start))
     add_picks(result, picks)
     return result
+
+
+def _by_evidence(
+    picks: Picks, start: Section, settings: RefractionSettings, solver: Solver, execution: Execution
+) -> Result:
+    """The result, with the errors of "vp" as the group "section"."""
+    operator = ray_tracer(picks, start, settings, coarse=False, cells=False, workers=execution.threads)
+    problem = section_problem(picks, start, operator, settings, cells=False, matern=True)
+    posterior = solve_posterior(problem, solver, max(settings.rounds, 1), execution)
+    unresolved = 0.0
+    if "free_velocity" in problem.fields:
+        velocities = posterior.result.mean("free_velocity").values
+        unresolved = np.median(posterior.unresolved("free_velocity") / velocities)
+    posterior.result.groups["section"] = xr.Dataset(posterior.spread("vp", unresolved, execution.seed))
+    posterior.keep_only(*problem.fields)
+    return posterior.result
 
 
 def _sample(

@@ -101,6 +101,8 @@ def _node_rows(result: Result, kind: str) -> Columns:
         "std": std_or_nan(result, f"node_{kind}"),
         "resolution": resolution,
     }
+    if result.kind == "posterior":
+        columns.update(q05=result.quantile(f"node_{kind}", 0.05), q95=result.quantile(f"node_{kind}", 0.95))
     return flat_columns(columns)
 
 
@@ -111,6 +113,7 @@ def _section_table(result: Result) -> Columns:
     x, depth = np.meshgrid(mean["x"], mean["depth"])
     inside = (depth >= boundaries[0] - 1e-9) & (depth <= boundaries[-1] + 1e-9)
     columns = {"x_km": x, "depth_km": depth, "vp_km_s": mean.values, "std": std_or_nan(result, "vp").values}
+    columns.update({name: values.values for name, values in result.groups.get("section", {}).items()})
     return {heading: values[inside] for heading, values in columns.items()}
 
 

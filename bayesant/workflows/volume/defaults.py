@@ -1,6 +1,8 @@
 """What a direct 3-D inversion chooses from its pairs: its grid nodes, its start and its bounds."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -9,7 +11,9 @@ from bayesant.earth.data.pairs import Pairs
 from bayesant.earth.geography import near_longitude
 from bayesant.earth.models.layered import LayeredModel
 from bayesant.runtime.errors import InputError
+from bayesant.runtime.execution import Execution
 from bayesant.runtime.rounding import two_figures
+from bayesant.workflows.common.solvers import default_method
 from bayesant.workflows.common.surface import adopt_grid, choose_grid
 from bayesant.workflows.profile.defaults import wavelengths
 from bayesant.workflows.volume.settings import VolumeSettings
@@ -19,6 +23,13 @@ Start = LayeredModel | xr.DataArray | None
 DIMS = ("depth", "lat", "lon")
 MAX_VOLUME_NODES = 5_000_000
 _DEPTHS = 10
+
+
+def volume_method(
+    method: Any, settings: VolumeSettings, options: Mapping[str, Any], execution: Execution
+) -> Any:
+    """The method that was given, or else the default for these settings and the solver's `options`."""
+    return method or ("subspace" if settings.wavelet else default_method(options, "subspace", execution))
 
 
 def complete(settings: VolumeSettings, pairs: Pairs, start: Start) -> tuple[VolumeSettings, xr.DataArray]:

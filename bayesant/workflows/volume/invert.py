@@ -1,45 +1,37 @@
 """From the times between stations directly to Vs in three dimensions."""
 
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from bayesant.core.problem import Problem
 from bayesant.core.result import Result
 from bayesant.earth.data.pairs import Pairs
 from bayesant.runtime.checkpoint import claim
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
-from bayesant.samplers import run
+from bayesant.samplers import Solver
 from bayesant.samplers.optimise.optimiser import Optimiser
-from bayesant.workflows.common.choices import announce_defaults, record_settings
+from bayesant.workflows.common.choices import announce_defaults
 from bayesant.workflows.common.noise import robust_std
 from bayesant.workflows.common.patterns import ResolutionTest
 from bayesant.workflows.common.resolution import run_resolution_test
-from bayesant.workflows.common.solvers import choose_solver
+from bayesant.workflows.common.solvers import choose_solver, has_hierarchical_priors
 from bayesant.workflows.common.verdict import judged
 from bayesant.workflows.common.weights import (
     needs_weights,
     optimiser_defaults,
-    scale_errors,
-    tune_weights,
-    widened_sigmas,
 )
-from bayesant.workflows.volume.defaults import Start, complete
-from bayesant.workflows.volume.groups import add_volume, recover
-from bayesant.workflows.volume.problem import volume_problem, with_sparsity
+from bayesant.workflows.volume.defaults import Start, complete, volume_method
+from bayesant.workflows.volume.groups import recover
 from bayesant.workflows.volume.settings import VolumeMethod, VolumeSettings
+from bayesant.workflows.volume.solving import solve_field, solve_with_weights
 from bayesant.workflows.volume.verdict import judge
-
-# The iterations of each point of the L-curve, so that a run with more iterations finds the same weights.
-_TRIAL_ITERATIONS = 10
 
 
 @judged
 def invert_volume(
     pairs: Pairs,
     settings: VolumeSettings | None = None,
-    method: str | Optimiser = VolumeMethod.method,
+    method: str | Solver | None = VolumeMethod.method,
     execution: Execution | None = None,
     *,
     start: Start = None,
@@ -55,8 +47,9 @@ def invert_volume(
     Parameters
     ----------
     method
-        "subspace", "dls", or an optimiser. One given by name, with neither `damping` nor `smoothing`, takes
-        them from the corner of the L-curve, kept as the group "l_curve".
+        "evidence" or "hmc", under a Matern prior that the data choose; "subspace" or "dls", whose `damping` and
+        `smoothing` are given or come from the L-curve; or one of those solvers. By default it is "evidence", or
+        "subspace" if a weight or a wavelet is given. After "hmc", "volume" also has "q05" and "q95".
     start
         As for `volume_problem`.
     sparsity
@@ -69,60 +62,32 @@ def invert_volume(
     """
     execution = execution or Execution()
     given = settings or VolumeSettings()
-    solver = choose_solver(method, VolumeMethod, optimiser_defaults(options), options)
-    if not isinstance(solver, Optimiser):
-        raise InputError(f"a direct inversion has no method {method!r}; choose subspace or dls")
+    method = volume_method(method, given, options, execution)
+    solver = choose_solver(method, VolumeMethod, optimiser_defaults(method, options), options)
     tuned = needs_weights(method, options)
-    _check_sparsity(given, sparsity, weights_given=isinstance(method, str) and not tuned)
+    _check_sparsity(given, sparsity, weights_given=method in ("subspace", "dls") and not tuned)
     settings, first = complete(given, pairs, start)
     announce_defaults(execution, given, settings)
     if test is not None:
         truth = first.values * (1 + test.anomaly(first.shape))
 
     claim(execution, {"settings": settings, "pairs": pairs})
-    fit = partial(_fit, settings=settings, start=first, solver=solver, tuned=tuned, sparsity=sparsity)
-    result, problem, solver = fit(pairs, execution)
-    if widened := widened_sigmas(result, pairs, settings.noise, execution):
-        result, problem, solver = fit(widened, execution.stage("widened"))
-    final_state = {name: result.mean(name).values for name in problem.unknowns}
-    final_nodes = problem.model_of(final_state)["nodes"]
-    add_volume(result, problem, pairs, settings.grid, first.values, final_nodes)
+    if has_hierarchical_priors(solver):
+        solved = solve_field(pairs, settings, first, solver, execution)
+    elif isinstance(solver, Optimiser):
+        solved = solve_with_weights(pairs, settings, first, solver, execution, tuned=tuned, sparsity=sparsity)
+    else:
+        raise InputError(
+            f"a direct inversion has no method {method!r}; choose evidence, hmc, subspace or dls"
+        )
+    result, problem, final_nodes, like = solved
     judge(result, pairs, settings, final_nodes)
     if test is not None:
         misfit = robust_std(pairs.time - result.fit["time"].values)
         run_resolution_test(
-            result, test, misfit, execution, partial(recover, result, problem, solver, settings.grid, truth)
+            result, test, misfit, execution, partial(recover, result, problem, like, settings.grid, truth)
         )
     return result
-
-
-def _fit(
-    pairs: Pairs,
-    execution: Execution,
-    *,
-    settings: VolumeSettings,
-    start: Start,
-    solver: Optimiser,
-    tuned: bool,
-    sparsity: float | None,
-) -> tuple[Result, Problem, Optimiser]:
-    """The result, and the problem and solver with the weights that it used."""
-    problem = volume_problem(pairs, settings, start=start, workers=execution.threads)
-    groups = {}
-    if settings.wavelet is not None:
-        if sparsity is None:
-            damped = replace(solver, damping=1.0, smoothing=0.0)
-            _, groups["l_curve"] = tune_weights(problem, damped, execution, _TRIAL_ITERATIONS)
-            sparsity = groups["l_curve"].attrs["corner"]
-        problem = with_sparsity(problem, sparsity)
-        solver = replace(solver, damping=0.0, smoothing=0.0)
-    elif tuned:
-        solver, groups["l_curve"] = tune_weights(problem, solver, execution, _TRIAL_ITERATIONS)
-    result = run(problem, solver, execution)
-    result.groups.update(groups)
-    scale_errors(result, has_sigmas=pairs.sigma is not None)
-    record_settings(result, settings, solver, sparsity=sparsity)
-    return result, problem, solver
 
 
 def _check_sparsity(settings: VolumeSettings, sparsity: float | None, weights_given: bool) -> None:

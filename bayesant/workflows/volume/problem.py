@@ -15,6 +15,7 @@ from bayesant.earth.data.pairs import Pairs
 from bayesant.forward import SurfaceWaveTimes
 from bayesant.runtime.arrays import Model, State
 from bayesant.runtime.errors import InputError
+from bayesant.workflows.common.fields.surface import surface_field_problem
 from bayesant.workflows.common.noise import NOISES, time_errors
 from bayesant.workflows.common.surface import COORDINATE_UNITS, at_nodes, roughness_weights, spline_weights
 from bayesant.workflows.volume.defaults import DIMS, Start, complete
@@ -24,7 +25,12 @@ _SCALE = 0.1  # the unit of damping and smoothing, as a fraction of the start
 
 
 def volume_problem(
-    pairs: Pairs, settings: VolumeSettings | None = None, *, start: Start = None, workers: int | None = None
+    pairs: Pairs,
+    settings: VolumeSettings | None = None,
+    *,
+    start: Start = None,
+    workers: int | None = None,
+    matern: bool = False,
 ) -> Problem:
     """The problem of finding Vs under an array from the times of all waves, kinds and periods.
 
@@ -32,10 +38,13 @@ def volume_problem(
     a wavelet "wavelets": the coefficients of the relative change from the start, under a Laplace prior.
     `start` is a layered model or a volume; by default a profile is fitted to the mean curve. Data without
     errors are all given their scatter about that curve.
+
+    With `matern` the nodes are a field, and the unknowns are their "anomaly", a "profile" that all columns share, and
+    the errors that the times share.
     """
     settings, first = complete(settings or VolumeSettings(), pairs, start)
     grid = settings.grid
-    data = _times(pairs, settings, workers)
+    operator = _operator(pairs, settings, workers)
     weights = spline_weights(grid)
     vs = Field(
         lambda state, model: at_nodes(weights, model["nodes"]),
@@ -43,22 +52,38 @@ def volume_problem(
         units="km/s",
         coord_units=COORDINATE_UNITS,
     )
-    if settings.wavelet is None:
-        nodes = Parameter(
-            Uniform(settings.min_vs, settings.max_vs),
-            start=first.values,
-            scale=_SCALE * first.values.mean(axis=(1, 2), keepdims=True),
-            roughness=differences(first.shape, weights=[1.0, *roughness_weights(grid)]),
-            dims=DIMS,
-            units="km/s",
+    bounds = settings.min_vs, settings.max_vs
+    if matern:
+        if settings.wavelet is not None:
+            raise InputError("a wavelet takes the place of the Matern prior; fit it by subspace or dls")
+        depths = first["depth"].values
+        return surface_field_problem(
+            pairs, grid, operator, first.values, bounds, settings.noise, {"vs": vs}, depths
         )
-        return Problem({"nodes": nodes}, data, fields={"vs": vs})
+
+    coords = {"distance": pairs.distance, "period": pairs.period}
+    noise = NOISES[settings.noise]()
+    data = Dataset(operator, pairs.time, time_errors(pairs), noise, name="time", units="s", coords=coords)
+    if settings.wavelet is None:
+        return Problem({"nodes": node_block(settings, first.values)}, data, fields={"vs": vs})
 
     bases = [wavelet_basis(settings.wavelet, count) for count in first.shape]
     wavelets = _coefficients([basis.shape[1] for basis in bases], std=100 * _SCALE)
-    synthesis = partial(_from_wavelets, bases, (settings.min_vs, settings.max_vs))
+    synthesis = partial(_from_wavelets, bases, bounds)
     return Problem(
         {"wavelets": wavelets}, data, synthesis, fields={"vs": vs}, constants={"start": first.values}
+    )
+
+
+def node_block(settings: VolumeSettings, start: np.ndarray) -> Parameter:
+    """The nodes as the unknowns on which damping and smoothing act."""
+    return Parameter(
+        Uniform(settings.min_vs, settings.max_vs),
+        start=start,
+        scale=_SCALE * start.mean(axis=(1, 2), keepdims=True),
+        roughness=differences(start.shape, weights=[1.0, *roughness_weights(settings.grid)]),
+        dims=DIMS,
+        units="km/s",
     )
 
 
@@ -68,8 +93,8 @@ def with_sparsity(problem: Problem, sparsity: float) -> Problem:
     return problem.replace(unknowns={"wavelets": _coefficients(shape, std=_SCALE / sparsity)})
 
 
-def _times(pairs: Pairs, settings: VolumeSettings, workers: int | None) -> Dataset:
-    operator = SurfaceWaveTimes(
+def _operator(pairs: Pairs, settings: VolumeSettings, workers: int | None) -> SurfaceWaveTimes:
+    return SurfaceWaveTimes(
         settings.grid,
         np.asarray(settings.depths),
         pairs,
@@ -80,9 +105,6 @@ def _times(pairs: Pairs, settings: VolumeSettings, workers: int | None) -> Datas
         velocity="nodes",
         workers=workers,
     )
-    coords = {"distance": pairs.distance, "period": pairs.period}
-    noise = NOISES[settings.noise]()
-    return Dataset(operator, pairs.time, time_errors(pairs), noise, name="time", units="s", coords=coords)
 
 
 def _coefficients(shape: Sequence[int], std: float) -> Parameter:

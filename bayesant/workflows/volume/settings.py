@@ -8,7 +8,6 @@ from bayesant.runtime.settings import POSITIVE, Limits, Settings, setting
 from bayesant.workflows.common.settings import (
     NOISE_HELP,
     IndependentNoise,
-    Optimisers,
     SurfaceGridSettings,
     require_order,
 )
@@ -21,8 +20,12 @@ if TYPE_CHECKING:
 class VolumeMethod(Settings):
     """How a volume is solved for."""
 
-    method: Optimisers = setting(
-        "subspace", "The optimiser of the volume, or of a two-step run's maps.", flags=("optimiser",)
+    method: Literal["evidence", "hmc", "subspace", "dls"] | None = setting(
+        None,
+        "The solver of the volume, or of a two-step run's maps. The first two have a prior that the data choose, and "
+        "the others have weights.",
+        otherwise="evidence; subspace if a weight or a `wavelet` is given",
+        flags=("optimiser",),
     )
     sparsity: float | None = setting(
         None,
@@ -70,6 +73,9 @@ class VolumeSettings(SurfaceGridSettings):
         "One of PyWavelets' orthogonal wavelets, such as haar or db2. The change from the start is then sparse "
         "in that basis, instead of smooth.",
         metavar="NAME",
+    )
+    rounds: int = setting(
+        3, "Runs of Hamiltonian Monte Carlo, between which the rays are traced anew.", POSITIVE
     )
 
     def __post_init__(self) -> None:

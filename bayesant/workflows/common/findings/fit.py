@@ -65,8 +65,10 @@ def _check_settled(result: Result) -> None:
     if summary.get("settled", True):
         return
     before, after = result.history["objective"].values[-2:]
+    # Where the priors change from one iteration to the next, so does the meaning of the objective.
+    gain = result.history["gain"].values[-1] if "gain" in result.history else before - after
     misfit = 1 + summary["chi_square"] * summary["n_used"] / 2
-    if before - after > max(_ONE_STD, _STILL_FALLING * misfit):
+    if gain > max(_ONE_STD, _STILL_FALLING * misfit):
         warn(
             f"the fit has not settled: it was still improving after {summary['iterations']} iterations. "
             "Raise --iterations, with --resume"

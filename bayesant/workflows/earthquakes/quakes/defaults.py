@@ -27,6 +27,8 @@ from bayesant.workflows.earthquakes.settings import EventSettings
 _MAX_NODES = 2_000_000
 _AFFORDABLE_NODES = 40_000  # of a default grid, unless there are more picks to resolve them
 _FEWEST_NODES = 2000  # of a default grid, however few the picks
+_STEP_DAMPING = (8.0, 4.0, 2.0, 0.0)  # early steps are damped, while the rays are wrong
+BY_EVIDENCE: dict[str, Any] = {"step_damping": _STEP_DAMPING, "iterations": 30, "tolerance": 2e-3}
 
 
 def solver_settings(
@@ -43,8 +45,10 @@ def solver_settings(
             "draws": 250,
         }
         return sampling, dict(options)
+    if method in ("evidence", "hmc"):
+        return BY_EVIDENCE, dict(options)
     optimising = {
-        "step_damping": (8.0, 4.0, 2.0, 0.0),  # early steps are damped, while the rays are wrong
+        "step_damping": _STEP_DAMPING,
         "iterations": 30 if method == "subspace" else 12,
         "tolerance": 2e-3,
         "probes": 12,

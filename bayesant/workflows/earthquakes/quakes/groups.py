@@ -11,7 +11,6 @@ from bayesant.earth.frame import Frame
 from bayesant.earth.models.grids import Grid
 from bayesant.forward import GridArrivals
 from bayesant.workflows.common.surface import COORDINATE_UNITS
-from bayesant.workflows.common.tables import std_or_nan
 from bayesant.workflows.earthquakes.groups import DEPTH_UNCONSTRAINED, catalogue_groups, event_flags, moments
 
 
@@ -52,23 +51,30 @@ def hypocentre_moments(result: Result) -> tuple[np.ndarray, np.ndarray]:
 
 
 def node_values(
-    result: Result, problem: Problem, catalogue: Catalogue, start: np.ndarray
+    result: Result, problem: Problem, catalogue: Catalogue, start: np.ndarray, spread: dict[str, np.ndarray]
 ) -> dict[str, np.ndarray]:
-    """The "vp", "start" and "std" at the grid's nodes, or by its depths; "vp_vs" with S picks, and "hits" in 3-D."""
+    """The "vp", "start" and `spread` at the grid's nodes or depths; "vp_vs" with S picks, and "hits" in 3-D."""
     operator = problem.datasets[0].operator
     suffix = "" if isinstance(operator, GridArrivals) else "_by_depth"
     nodes = {
         "vp": result.mean(f"vp{suffix}").values,
         "start": start,
-        "std": std_or_nan(result, f"vp{suffix}").values,
+        **spread,
     }
     if catalogue.is_s.any():
         nodes["vp_vs"] = result.mean(f"vp_vs{suffix}").values
     if isinstance(operator, GridArrivals):
-        final_state = {name: result.mean(name).values for name in problem.unknowns}
-        rays_by_phase = operator.rays(problem.model_of(final_state))
+        hypocentres = result.mean("hypocentres").values
+        vs = nodes["vp"] / nodes.get("vp_vs", 1.0)
+        rays_by_phase = operator.rays({"hypocentres": hypocentres, "vp": nodes["vp"], "vs": vs})
         nodes["hits"] = np.sum([rays.hits() for rays in rays_by_phase.values()], axis=0)
     return nodes
+
+
+def drawn_volumes(grid: Grid, frame: Frame, draws: xr.Dataset) -> xr.Dataset:
+    """The draws of Vp, on the latitudes and longitudes of `volume_group`."""
+    vp = draws["vp_by_depth" if "vp_by_depth" in draws else "vp"].values
+    return xr.concat([volume_group(grid, frame, {"vp": draw}) for draw in vp], "draw")
 
 
 def volume_group(grid: Grid, frame: Frame, nodes: dict[str, np.ndarray]) -> xr.Dataset:

@@ -22,14 +22,16 @@ from bayesant.runtime.arrays import Model, State
 from bayesant.runtime.errors import InputError
 from bayesant.workflows.common.noise import NOISES
 from bayesant.workflows.earthquakes.network import frame_of, ground_level, local_stations
-from bayesant.workflows.earthquakes.picks import centring, hypocentre_errors, pick_errors
+from bayesant.workflows.earthquakes.picks import centring, hypocentre_errors, pick_errors, rough_traveltimes
 from bayesant.workflows.earthquakes.quakes.defaults import complete, model_grid
+from bayesant.workflows.earthquakes.quakes.fields import under_matern_priors
 from bayesant.workflows.earthquakes.quakes.settings import QuakeSettings
 
 _STEP_UNITS = np.array(
     [3, 3, 3, 0.5]
 )  # in which an optimiser damps the steps of depth, y, x (km) and time (s)
 _ENOUGH_LAYERS = 4
+VP_RANGE = (0.3, 2.0)  # as multiples of the start
 
 
 class _Velocities(NamedTuple):
@@ -39,6 +41,7 @@ class _Velocities(NamedTuple):
     unknowns: dict[str, Any]
     fields: dict[str, Field]
     constants: dict[str, np.ndarray]
+    axes: list[np.ndarray]
 
 
 def quakes_problem(
@@ -47,11 +50,14 @@ def quakes_problem(
     settings: QuakeSettings | None = None,
     *,
     transdimensional: bool = False,
+    matern: bool = False,
 ) -> Problem:
     """The problem for a catalogue whose events all have a place, starting from a model.
 
     The unknowns are "hypocentres", "station_terms", "vp" and with S picks "vp_vs", on nodes or in the model's
     layers; if `transdimensional`, "layers" of "vp" and one "vp_vs". The picks' errors have an unknown scale.
+
+    With `matern` the velocities and corrections are fields, under priors whose settings are unknown.
     """
     settings = complete(settings or QuakeSettings(), catalogue, transdimensional)
     grid = model_grid(settings, catalogue)
@@ -70,7 +76,10 @@ def quakes_problem(
     noise = NOISES[settings.noise](LogUniform(0.5, 50.0))
     data = Dataset(velocities.operator, catalogue.time, sigma, noise, name="picks", units="s")
     constants = {"event": catalogue.event, **velocities.constants}
-    return Problem(unknowns, data, _model, fields=velocities.fields, constants=constants)
+    problem = Problem(unknowns, data, _model, fields=velocities.fields, constants=constants)
+    if matern and not transdimensional:
+        return under_matern_priors(problem, velocities.axes, rough_traveltimes(catalogue).clip(0))
+    return problem
 
 
 def with_fitted_origin_times(problem: Problem) -> Problem:
@@ -107,7 +116,7 @@ def _on_nodes(catalogue: Catalogue, model: VelocityModel, settings: QuakeSetting
     vp, vs = model.on(grid, frame_of(catalogue), settings.vp_vs)
     # Equal curvature costs the same along every axis.
     roughness = differences(grid.shape, weights=(grid.spacing[1] / np.array(grid.spacing)) ** 0.5)
-    return _Velocities(operator, _fixed_velocities(catalogue, vp, vs, roughness), {}, {})
+    return _Velocities(operator, _fixed_velocities(catalogue, vp, vs, roughness), {}, {}, grid.axes)
 
 
 def _in_layers(
@@ -143,11 +152,11 @@ def _in_layers(
         fields["offset"] = Field(lambda state, model: operator.time_offsets(model)[1], diagnose=False)
     else:
         unknowns = _fixed_velocities(catalogue, vp, vs, differences(len(tops), order=1))
-    return _Velocities(operator, unknowns, fields, {"thickness": np.append(np.diff(tops), 0.0)})
+    return _Velocities(operator, unknowns, fields, {"thickness": np.append(np.diff(tops), 0.0)}, [middles])
 
 
 def _fixed_velocities(catalogue: Catalogue, vp: np.ndarray, vs: np.ndarray, roughness: Any) -> dict[str, Any]:
-    prior = Uniform(0.3 * vp, 2.0 * vp)
+    prior = Uniform(*np.multiply.outer(VP_RANGE, vp))
     unknowns = {"vp": Parameter(prior, start=vp, scale=0.1 * vp, roughness=roughness, units="km/s")}
     if catalogue.is_s.any():
         unknowns["vp_vs"] = Parameter(

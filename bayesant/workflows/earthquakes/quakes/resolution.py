@@ -15,12 +15,14 @@ _DISPLACEMENT = np.array([2, 2, 2, 0.3])  # the spread of depth, y, x (km) and t
 def patterned_problem(problem: Problem, test: ResolutionTest, seed: int) -> tuple[Problem, State, np.ndarray]:
     """The problem with the pattern's data, a start with displaced hypocentres, and the true Vp."""
     start = problem.start()
-    true_vp = start["vp"] * (1 + test.anomaly(start["vp"].shape))
+    model = problem.model_of(start)
+    change = 1 + test.anomaly(model["vp"].shape)
+    truth = {"vp": model["vp"] * change, "vs": model["vs"] * change}
     noise = problem.datasets[0].sigma if test.noise is None else test.noise
     block = hypocentre_block(problem)
     shifts = np.random.default_rng(seed).normal(size=block.shape) * _DISPLACEMENT * ~block.frozen
     displaced = (start["hypocentres"] + shifts).clip(*block.prior.bounds)
-    return synthetic(problem, {"vp": true_vp}, noise=noise, seed=seed), {"hypocentres": displaced}, true_vp
+    return synthetic(problem, model=truth, noise=noise, seed=seed), {"hypocentres": displaced}, truth["vp"]
 
 
 def score_where_covered(result: Result, nodes: dict[str, np.ndarray]) -> Recovery:

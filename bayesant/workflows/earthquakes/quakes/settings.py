@@ -15,8 +15,11 @@ if TYPE_CHECKING:
 class QuakeMethod(Settings):
     """How hypocentres and velocity are solved for."""
 
-    method: Literal["dls", "subspace", "rj"] = setting(
-        "dls", "Two optimisers, or a posterior over flat layers."
+    method: Literal["evidence", "hmc", "dls", "subspace", "rj"] | None = setting(
+        None,
+        "Under priors that the data choose, the Gaussian approximation of the posterior, or draws from it. Or two "
+        "optimisers with weights, or reversible jump over flat layers.",
+        otherwise="evidence; dls if a weight is given",
     )
 
 
@@ -44,9 +47,15 @@ class QuakeSettings(EventSettings):
     )
     refinement: int = setting(2, "The eikonal solver's cells along each cell of the grid.", POSITIVE)
     time_term_std: float = setting(
-        0.1, "The prior standard deviation (s) of a station correction; 0 for none.", NON_NEGATIVE
+        0.1,
+        "The prior standard deviation (s) of a station correction, or the likeliest one where the data choose it; 0 "
+        "for none.",
+        NON_NEGATIVE,
     )
     max_layers: int = setting(12, "The most layers under reversible jump.", Limits(least=1, most=200))
+    rounds: int = setting(
+        3, "Runs of Hamiltonian Monte Carlo, between which the rays are traced anew.", POSITIVE
+    )
 
     def completed(self, catalogue: "Catalogue", transdimensional: bool = False) -> "QuakeSettings":
         """These settings with the defaults for this catalogue, all of whose events have a place."""

@@ -14,6 +14,8 @@ _VOLUME_HEADINGS = {
     "std": "std",
     "vs": "vs_km_s",
     "hits": "hits",
+    "q05": "q05",
+    "q95": "q95",
 }
 
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from bayesant.core.blocks import Parameter
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
 from bayesant.earth.data.catalogue import Catalogue
@@ -12,6 +11,7 @@ from bayesant.workflows.common.findings.grids import check_depth_step
 from bayesant.workflows.earthquakes.network import frame_of
 from bayesant.workflows.earthquakes.quakes.defaults import model_grid
 from bayesant.workflows.earthquakes.quakes.groups import hypocentre_block, hypocentre_moments
+from bayesant.workflows.earthquakes.quakes.problem import VP_RANGE
 from bayesant.workflows.earthquakes.quakes.settings import QuakeSettings
 from bayesant.workflows.earthquakes.verdict import judge_fit, judge_places
 
@@ -31,10 +31,10 @@ def judge(
     spread = covariance[earthquakes, :3, :3] * (result.kind == "posterior")
     judge_places(mean[earthquakes, :3], spread, low, high)
 
-    velocities = problem.unknowns.get("vp")
-    if isinstance(velocities, Parameter):
+    if "layers" not in problem.unknowns:
         remedy = "give a better --model, or raise --damping"
-        check_bounds("Vp", draws_of(result, "vp"), Bounds(*velocities.prior.bounds, remedy, remedy), "nodes")
+        low, high = np.multiply.outer(VP_RANGE, problem.model_of(problem.start())["vp"])
+        check_bounds("Vp", draws_of(result, "vp"), Bounds(low, high, remedy, remedy), "nodes")
     else:
         check_count("layers", draws_of(result, "layers_count"), 1, settings.max_layers, "--max-layers")
     if settings.dimensions == 3 and earthquakes.any():

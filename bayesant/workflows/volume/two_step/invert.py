@@ -37,7 +37,7 @@ def invert_two_step(
     spacing: float | None = None,
     moho: ArrayLike | None = None,
     map_settings: MapSettings | None = None,
-    map_method: str = MapMethod.method,
+    map_method: str | None = MapMethod.method,
     **options: Any,
 ) -> Result:
     """Invert the local curves of velocity maps, with the maps' errors as their sigmas.

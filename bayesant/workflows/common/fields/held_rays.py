@@ -1,0 +1,90 @@
+"""Hamiltonian Monte Carlo on rays that are held for a round, and traced anew through its draws.
+
+A first arrival changes branch abruptly, which makes the exact posterior too rough for a trajectory. So the mean
+difference between traced and held times corrects the predictions, and its spread joins the noise (Kaipio & Somersalo
+2007).
+"""
+
+from dataclasses import replace
+from operator import itemgetter
+
+import jax
+import numpy as np
+
+from bayesant.core.dataset import Dataset
+from bayesant.core.operator import Operator
+from bayesant.core.priors import LogNormal
+from bayesant.core.problem import Problem
+from bayesant.core.result import Result
+from bayesant.forward.delays import Delayed
+from bayesant.runtime.arrays import Model, State
+from bayesant.runtime.execution import Execution
+from bayesant.samplers import Sampler
+from bayesant.samplers.export import states_of
+from bayesant.samplers.mcmc.rounds import run_round
+from bayesant.workflows.common.findings.sampling import check_held_rays
+
+_TRACED = 32  # draws through which rays are traced after each round
+_EARLY_WARMUP = 25
+_NOISE_SCALE = LogNormal(1.0, 0.5)  # on the errors that the evidence has chosen
+
+
+def sample_on_held_rays(
+    problem: Problem, fit: State, sampler: Sampler, rounds: int, execution: Execution
+) -> Result:
+    """Sample a problem of one dataset, under the priors and the pattern of errors of its `fit`.
+
+    The last round is the result. Its summary has the spread of traced about held times: "ray_error" in s, and
+    "ray_error_over_noise".
+    """
+    (data,) = problem.datasets
+    held_priors = {name: block.held(fit) for name, block in problem.modes.items()}
+    fixed = problem.replace(unknowns={**problem.unknowns, **held_priors})
+    noise_std = np.asarray(data.std(fit))
+    brief = replace(
+        sampler, warmup=min(sampler.warmup, _EARLY_WARMUP), steps=max(_TRACED // sampler.chains, 4)
+    )
+
+    start = {name: fit[name] for name in problem.unknowns}
+    operator = data.operator.held(problem.model_of(fit))
+    ray_std = 0.0
+    last = None
+    for number in range(1, rounds):
+        held = _on(fixed, operator, np.hypot(noise_std, ray_std))
+        last = run_round(held, brief, execution.stage(f"round-{number}"), last, early=True, start=start)
+        models = _drawn_models(held, last)
+        mean_model = jax.tree.map(lambda *values: np.mean(values, axis=0), *models)
+        operator = data.operator.held(mean_model)
+        differences = _traced_less_held(data.operator, operator, models)
+        operator = Delayed(operator, differences.mean(axis=0))
+        ray_std = differences.std(axis=0)
+
+    sigma = np.hypot(noise_std, ray_std)
+    held = _on(fixed, operator, sigma)
+    result = run_round(held, sampler, execution, last, start=start)
+    differences = _traced_less_held(data.operator, operator, _drawn_models(held, result))[:, data.used]
+    errors = sigma[data.used] * float(result.mean(f"{data.name}_noise"))
+    over_noise = float(np.sqrt(np.mean((differences / errors) ** 2)))
+    result.summary.update(ray_error=float(np.sqrt(np.mean(differences**2))), ray_error_over_noise=over_noise)
+    if rounds == 1:  # otherwise the errors hold it
+        check_held_rays(over_noise)
+    return result
+
+
+def _on(problem: Problem, operator: Operator, sigma: np.ndarray) -> Problem:
+    """The problem with another operator, and errors that are known but for their scale."""
+    (data,) = problem.datasets
+    noise = replace(data.noise, level=_NOISE_SCALE)
+    labels = {"name": data.name, "used": data.used, "units": data.units, "coords": data.coords}
+    return problem.replace(datasets=Dataset(operator, data.observed, sigma, noise, **labels))  # type: ignore[arg-type]
+
+
+def _drawn_models(problem: Problem, result: Result) -> list[Model]:
+    states = states_of(problem, result.posterior)
+    count = len(jax.tree.leaves(states)[0])
+    rows = np.unique(np.linspace(0, count - 1, _TRACED).astype(int))
+    return [problem.model_of(jax.tree.map(itemgetter(row), states)) for row in rows]
+
+
+def _traced_less_held(traced: Operator, held: Operator, models: list[Model]) -> np.ndarray:
+    return np.array([traced.predict(model) - held.predict(model) for model in models])

@@ -1,0 +1,90 @@
+"""Posteriors of real maps, volumes and earthquakes by Hamiltonian Monte Carlo, on two cores.
+
+Arguments choose among "taipei", "australia" and "parkfield", which need ../shared/data. With "held-out" after them,
+a tenth of the data is kept from the fit, and scored against its 90 % predictive intervals.
+"""
+
+import harness
+
+harness.pin(2)
+
+import sys  # noqa: E402
+import time  # noqa: E402
+import warnings  # noqa: E402
+from pathlib import Path  # noqa: E402
+
+import numpy as np  # noqa: E402
+from bench_quakes import START, parkfield_picks, verdict  # noqa: E402
+
+from bayesant import Execution, Problem, workflows  # noqa: E402
+from bayesant.io import read_pairs  # noqa: E402
+from bayesant.io.dsurftomo import read_control  # noqa: E402
+from bayesant.io.volumes import read_mod  # noqa: E402
+from bayesant.samplers import HMC, EmpiricalBayes  # noqa: E402
+from bayesant.workflows.common.fields.posterior import solve_posterior  # noqa: E402
+from bayesant.workflows.earthquakes.quakes.defaults import BY_EVIDENCE  # noqa: E402
+from bayesant.workflows.earthquakes.quakes.problem import with_fitted_origin_times  # noqa: E402
+
+warnings.simplefilter("ignore")
+DATA = Path(__file__).resolve().parents[2] / "shared/data"
+MINUTES = {"taipei": 10, "australia": 30, "parkfield": 30}
+
+
+def taipei() -> tuple:
+    path = DATA / "taipei/DSurfTomo.in"
+    control = read_control(path)
+    low, high = control.velocity_range
+    settings = workflows.VolumeSettings(min_vs=low, max_vs=high, sublayers=control.sublayers)
+    start = read_mod(path.with_name("MOD"), control)
+    return workflows.invert_volume, workflows.volume_problem, (read_pairs(path), settings), {"start": start}
+
+
+def australia() -> tuple:
+    pairs = read_pairs(DATA / "australia/pairs.csv", kind="phase")
+    return workflows.invert_map, workflows.map_problem, (pairs,), {}
+
+
+def parkfield() -> tuple:
+    arguments = parkfield_picks(), START, workflows.QuakeSettings(min_stations=1)
+    return workflows.invert_quakes, workflows.quakes_problem, arguments, {}
+
+
+def held_out_coverage(problem: Problem) -> float:
+    (data,) = problem.datasets
+    is_held = np.random.default_rng(0).permutation(len(data.observed)) % 10 == 0
+    optimiser = None
+    if "hypocentres" in problem.unknowns:
+        problem = with_fitted_origin_times(problem)
+        optimiser = EmpiricalBayes(errors=False, **BY_EVIDENCE)
+    training = problem.with_data([problem.datasets[0].with_data(used=~is_held)])
+    result = solve_posterior(training, HMC(steps=100), 3, Execution(), optimiser).result
+    low, high = result.posterior_predictive[data.name].quantile([0.05, 0.95], ("chain", "draw")).values
+    return np.mean(((low < data.observed) & (data.observed < high))[is_held])
+
+
+def measure(name: str, holds_out: bool) -> None:
+    invert, make_problem, arguments, keywords = globals()[name]()
+    if holds_out:
+        share = held_out_coverage(make_problem(*arguments, **keywords, matern=True))
+        target = verdict("85 to 95 %", 0.85 <= share <= 0.95)
+        harness.row(f"{name}: held-out data in their intervals", f"{share:.1%}", target=target)
+        return
+    clock = time.perf_counter()
+    summary = invert(*arguments, method="hmc", **keywords).summary
+    seconds = time.perf_counter() - clock
+    is_met = summary["converged"] and seconds < 60 * MINUTES[name]
+    what = f"{name}: R-hat {summary['rhat_max']:.3f}, ESS {summary['ess_min']:.0f}"
+    harness.row(what, harness.duration(seconds), target=verdict(f"converged in {MINUTES[name]} min", is_met))
+    harness.row("RMS", f"{summary['rms']:.3f} s")
+    if "rms_without_station_delays" in summary:
+        harness.row("RMS without station delays", f"{summary['rms_without_station_delays']:.3f} s")
+    harness.row("error of the held rays over the noise", f"{summary['ray_error_over_noise']:.2f}")
+    harness.row("peak memory", f"{harness.peak_memory():.2f} GB")
+
+
+if __name__ == "__main__":
+    harness.header()
+    if not DATA.is_dir():
+        sys.exit(print(f"skipped: there is no {DATA}"))
+    for chosen in [word for word in sys.argv[1:] if word in MINUTES] or MINUTES:
+        measure(chosen, "held-out" in sys.argv)
