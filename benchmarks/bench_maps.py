@@ -151,7 +151,7 @@ def australia():
     from bayesant.workflows import invert_map
 
     start = time.process_time()
-    result = invert_map(read_pairs(AUSTRALIA, kind="phase"))
+    result = invert_map(read_pairs(AUSTRALIA, kind="phase"), method="subspace")
     seconds = time.process_time() - start
     memory = peak_memory()
     row(

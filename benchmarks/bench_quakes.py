@@ -57,7 +57,7 @@ def parkfield_picks() -> object:
 def parkfield(noise: str = "student") -> None:
     catalogue = parkfield_picks()
     start = time.perf_counter()
-    result = invert_quakes(catalogue, START, QuakeSettings(min_stations=1, noise=noise))
+    result = invert_quakes(catalogue, START, QuakeSettings(min_stations=1, noise=noise), "dls")
     seconds = time.perf_counter() - start
     memory = harness.peak_memory()
     residuals = (result.observed_data.picks - result.fit.picks).values
@@ -98,7 +98,7 @@ def held_out() -> None:
     figures = []
     for dimensions in (3, 1):
         result = invert_quakes(
-            fitted, START, QuakeSettings(min_stations=1, dimensions=dimensions), errors=False
+            fitted, START, QuakeSettings(min_stations=1, dimensions=dimensions), "dls", errors=False
         )
         residuals = (result.observed_data.picks - result.fit.picks).values[out]
         figures.append(np.sqrt(np.average(residuals**2, weights=1 / catalogue.sigma[out])))

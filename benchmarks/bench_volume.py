@@ -31,6 +31,7 @@ def command(control, out):
     """The CPU seconds of the whole command: imports, L-curve, errors, tables and figures."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     words = ["volume", control, "--out", out, "--overwrite", "--quiet", "--workers", "1"]
+    words += ["--optimiser", "subspace"]
     subprocess.run([sys.executable, "-m", "bayesant", *words], check=True)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime

@@ -33,7 +33,7 @@ def survey() -> tuple[Pairs, np.ndarray]:
 
 def main() -> None:
     pairs, truth = survey()
-    result = invert_map(pairs, SETTINGS, iterations=10, test=TEST)
+    result = invert_map(pairs, SETTINGS, "subspace", iterations=10, test=TEST)
     summary = result.summary
     print(f"RMS {summary['rms_start']:.2f} to {summary['rms']:.2f} s, with 0.5 s of noise")
     for hits in (1, 30):

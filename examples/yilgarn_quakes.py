@@ -64,7 +64,7 @@ def main() -> None:
     moved = random.normal(0, [0.03, 0.03, 3], catalogue.places.shape) * ~catalogue.fixed[:, None]
     data = replace(catalogue, time=times, places=(catalogue.places + moved).clip([-90, -360, 0]))
 
-    result = invert_quakes(data, TABLE_4_1, SETTINGS, errors=False)
+    result = invert_quakes(data, TABLE_4_1, SETTINGS, "dls", errors=False)
     volume = result.volume
     found = result.estimate.vp.values
     covered = (volume.hits.values >= 5) & (depth >= 4) & (depth < 14)

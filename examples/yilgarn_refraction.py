@@ -76,7 +76,7 @@ def weigh(picks: Picks) -> None:
     far = (picks.shot == "Collie") & (picks.offset > 200)
     print("\nExplanation          log evidence  RMS past 200 km   lower crust (km/s)    Moho (km)")
     for name, section in explanations(picks).items():
-        result = invert_refraction(picks, section, settings, iterations=60)
+        result = invert_refraction(picks, section, settings, "dls", iterations=60)
         covariance = 2 * np.pi * result.matrices["covariance"].values
         evidence = 0.5 * np.linalg.slogdet(covariance)[1] - float(result.history["objective"][-1])
         misfit = np.sqrt(np.mean((picks.time - result.fit["time"].values)[far] ** 2))
@@ -108,7 +108,7 @@ def main() -> None:
     print(f"Thesis: {THESIS}")
     for line in ("NS", "EW"):
         picks = read_picks(PICKS, line)
-        report(line, picks, invert_refraction(picks))
+        report(line, picks, invert_refraction(picks, method="dls"))
     weigh(read_picks(PICKS, "NS"))
     if chosen:
         sample(chosen)

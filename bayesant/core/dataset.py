@@ -88,7 +88,8 @@ class Dataset:
         factors = {label: factor for label, (_, factor) in (self.further_errors or {}).items()}
         return {**self.noise.settings(), **factors}
 
-    def _settings(self, state: State) -> dict[str, Array]:
+    def settings(self, state: State) -> dict[str, Array]:
+        """The value of each setting of the noise, and of the factor on each further error."""
         settings = self._given_settings().items()
         return {name: state[self._block(name)] if isinstance(p, Prior) else p for name, p in settings}
 
@@ -101,12 +102,12 @@ class Dataset:
 
     def std(self, state: State) -> Array:
         """The scale of each datum's error under the state's noise settings."""
-        settings = self._settings(state)
+        settings = self.settings(state)
         return settings["level"] * self._sigma(settings)
 
     def log_likelihood(self, predicted: Array, state: State) -> Array:
         """The log-likelihood of each datum: zero if not used, minus infinity if it has no prediction."""
-        settings = self._settings(state)
+        settings = self.settings(state)
         level = settings["level"]
         residual = jnp.where(self.used, self.observed - predicted, 0.0)
         sigma = self._sigma(settings)
@@ -117,7 +118,7 @@ class Dataset:
 
     def whitening(self, predicted: np.ndarray, state: State) -> tuple[Any, np.ndarray]:
         """The matrix that whitens residuals near these predictions, and the whitened residual."""
-        settings = self._settings(state)
+        settings = self.settings(state)
         std = np.asarray(self.std(state))
         z = np.where(self.used, self.observed - predicted, 0.0) / std
         matrix = self.noise.whitening(z, self.used, settings)
@@ -125,7 +126,7 @@ class Dataset:
 
     def simulate(self, key: Array, predicted: Array, state: State) -> Array:
         """The predictions with noise added."""
-        settings = self._settings(state)
+        settings = self.settings(state)
         return predicted + self.std(state) * self.noise.draw(key, len(self.sigma), settings)
 
     def with_data(self, observed: Array = None, sigma: Array = None, used: Array = None) -> "Dataset":

@@ -38,12 +38,12 @@ class Hierarchical:
         raise NotImplementedError
 
     @property
-    def rows(self) -> str | None:
-        """As for a `Parameter`, if each row of the modes moves only that row of the values."""
+    def rows_by(self) -> str | None:
+        """The `rows` of its `Parameter`, if each row of the modes moves only that row of the values."""
         return None
 
     @property
-    def mean(self) -> Array:
+    def mean_values(self) -> Array:
         """The values about which the modes vary."""
         return 0.0
 
@@ -100,7 +100,9 @@ class Modes(Parameter):
     @classmethod
     def of(cls, name: str, hierarchy: Any) -> Self:
         """The block for this prior."""
-        return cls(Gaussian(0.0, 1.0), hierarchy.shape, rows=hierarchy.rows, name=name, hierarchy=hierarchy)
+        return cls(
+            Gaussian(0.0, 1.0), hierarchy.shape, rows=hierarchy.rows_by, name=name, hierarchy=hierarchy
+        )
 
     def unknowns(self) -> dict[str, Parameter]:
         """The prior's unknown settings, by their names in the state."""
@@ -120,7 +122,7 @@ class Modes(Parameter):
     def values(self, state: State) -> Array:
         """The values that the state's modes and settings describe."""
         weights = self.spectrum(state) * state[f"{self.name}_modes"]
-        return self.hierarchy.mean + self.hierarchy.from_modes(weights)
+        return self.hierarchy.mean_values + self.hierarchy.from_modes(weights)
 
     def held(self, state: State) -> Self:
         """The block with its settings fixed at those of the state."""

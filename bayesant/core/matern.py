@@ -128,7 +128,7 @@ class MaternSeries(Matern):
         return self.count, *super().shape
 
     @property
-    def rows(self) -> str:
+    def rows_by(self) -> str:
         return self.row_of_datum
 
     def spectrum(self, settings: Settings) -> Array:
@@ -160,7 +160,7 @@ class MaternRows(Hierarchical):
         return self.start.shape
 
     @property
-    def mean(self) -> Array:
+    def mean_values(self) -> Array:
         return self.start
 
     def settings(self) -> dict[str, float | Prior]:

@@ -14,6 +14,7 @@ _LEAST_SPAN = 2.0
 _SURE_SNR = 10.0
 # Neighbouring phase branches differ by 1 / cycles; beyond this no reference tells them apart.
 _TELLING_CYCLES = 8.0
+_BIAS_SHARE = {"group": 1.0, "phase": 0.25}  # of the bias of a group time
 Guide = Callable[[np.ndarray], np.ndarray]  # the phase velocity to expect at each period
 
 
@@ -134,11 +135,33 @@ def measure(
     group = np.select(list(reasons.values()), list(reasons), "")
     phase = np.where((group == "") & ~(times["phase"][0] > 0), "the phase branch is ambiguous", group)
     velocity = {kind: distance / np.where(x[0] > 0, x[0], np.nan) for kind, x in times.items()}
+    bias = np.sqrt(sum(at_periods(part) ** 2 for part in _biases(ridge)))
     sigma = {
-        kind: velocity[kind] * np.maximum(errors[kind] * velocity[kind] / distance, 1e-4) for kind in times
+        kind: velocity[kind] ** 2 / distance * np.hypot(errors[kind], _BIAS_SHARE[kind] * bias)
+        for kind in times
     }
     image = ridge.image.astype(np.float16), ridge.filter_period, ridge.velocity
     return Measurement(correlation, periods, snr, velocity, sigma, {"group": group, "phase": phase}, *image)
+
+
+def _biases(ridge: Ridge) -> list[np.ndarray]:
+    """The likely sizes, in s, of the errors that the method makes in a group time even without noise.
+
+    The factors were fitted on synthetic correlations of random crusts, distances and bands.
+    """
+    period = ridge.period[0]
+    time = ridge.time[0]
+    log_period = np.log(ridge.filter_period)
+    curvature = np.gradient(np.gradient(time, log_period), log_period)
+    bandwidth = period / (2 * np.pi * ridge.width)
+    pull = np.log(period) - log_period  # of a filter off its period, at the band's edge
+    return [
+        0.018 * period,  # it counts most at few wavelengths
+        1.1 * pull * ridge.width,
+        0.2 * curvature * bandwidth**2,  # a filter averages over a bend in the curve
+        0.35 * (ridge.first_time - time),  # strong dispersion parts the two passes
+        1.25 * (ridge.slope - time),  # smoothing may remove what is real
+    ]
 
 
 def _is_curve(ridge: Ridge, min_snr: float) -> np.ndarray:

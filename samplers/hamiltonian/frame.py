@@ -90,12 +90,12 @@ def forget_frame() -> None:
 
 
 def _is_same(first: Any, second: Any) -> bool:
-    first_leaves, first_structure = jax.tree.flatten(first)
-    second_leaves, second_structure = jax.tree.flatten(second)
-    pairs = zip(first_leaves, second_leaves, strict=False)
-    return first_structure == second_structure and all(
-        a is b or (a.shape == b.shape and a.tobytes() == b.tobytes()) for a, b in pairs
-    )
+    """Whether two trees have one structure and equal arrays. On a cluster they may be copies."""
+    structure: Any = jax.tree.structure(first)
+    if structure != jax.tree.structure(second):
+        return False
+    pairs = zip(jax.tree.leaves(first), jax.tree.leaves(second), strict=True)
+    return all(a is b or a.tobytes() == b.tobytes() for a, b in pairs)
 
 
 def _most_probable(problem: Problem, origin: np.ndarray) -> tuple[State, list[np.ndarray]]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from math import ceil
+from operator import itemgetter
 from typing import Any
 
 import jax
@@ -11,6 +12,7 @@ import xarray as xr
 
 from bayesant.core.blocks import Cells
 from bayesant.core.diagnostics import convergence
+from bayesant.core.operator import Operator
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
 from bayesant.runtime.arrays import Array, State, hasty_jit, map_in_blocks, random_key
@@ -35,11 +37,23 @@ def predict_cold(problem: Problem, state: State, active: Array) -> list[Array]:
     return [d.operator.update(model, d.operator.memory(model), active)[0] for d in problem.datasets]
 
 
+def _predicted_on_host(problem: Problem, states: State) -> list[Array] | None:
+    """The predictions for states along one axis, if no operator is compiled.
+
+    JAX could call such operators back, but on one core it hangs when it hands them a large batch.
+    """
+    if any(type(dataset.operator).update is not Operator.update for dataset in problem.datasets):
+        return None
+    count = len(jax.tree.leaves(states)[0])
+    rows = [problem.predict(jax.tree.map(itemgetter(row), states)) for row in range(count)]
+    return [np.array(predictions) for predictions in zip(*rows, strict=True)]
+
+
 @partial(hasty_jit, static_argnums=(0,))
 def _replicate(simulates: tuple[bool, ...], problem: Problem, seed: Array, count: Array, rows: Any) -> Any:
-    def one(state: State, index: Array) -> Any:
+    def one(state: State, known: list[Array] | None, index: Array) -> Any:
         # Rows that only fill the last block are not predicted.
-        predictions = predict_cold(problem, state, index < count)
+        predictions = known or predict_cold(problem, state, index < count)
         keys = jax.random.split(jax.random.fold_in(random_key(seed), index), len(predictions))
         noisy = []
         log_likelihoods = []
@@ -57,10 +71,11 @@ def replicate(problem: Problem, states: State, seed: int) -> tuple[list[Array], 
     """For states along one axis: predictions, the same with noise, and pointwise log-likelihoods."""
     count = len(jax.tree.leaves(states)[0])
     indices = np.arange(ceil(count / _PREDICTED_AT_ONCE) * _PREDICTED_AT_ONCE)
-    padded = jax.tree.map(lambda x: x[np.minimum(indices, count - 1)], states)
+    known = _predicted_on_host(problem, states)
+    padded = jax.tree.map(lambda x: x[np.minimum(indices, count - 1)], (states, known))
     simulates = tuple(dataset.noise.can_draw for dataset in problem.datasets)
     of_block = partial(_replicate, simulates, problem, seed, count)
-    values = map_in_blocks(of_block, (padded, indices), _PREDICTED_AT_ONCE)
+    values = map_in_blocks(of_block, (*padded, indices), _PREDICTED_AT_ONCE)
     return jax.tree.map(lambda x: x[:count], values)
 
 

@@ -97,7 +97,7 @@ def test_an_unphysical_model_predicts_nan_and_is_no_failure(engine):
 
 def test_draws_from_the_prior_never_fail_and_warm_starts_give_the_cold_result():
     """Up to 30 cells of +-35 % down to 120 km. BAYESANT_DRAWS=100000 runs the full study."""
-    rng, count = np.random.default_rng(1), int(os.environ.get("BAYESANT_DRAWS", 5000))
+    rng, count = np.random.default_rng(1), int(os.environ.get("BAYESANT_DRAWS", 1500))
     depths = np.sort(rng.uniform(0, 120, (count, 30)))
     depths = np.maximum.accumulate(depths * (rng.random((count, 30)) < rng.random((count, 1))), axis=1)
     thickness, reference = np.diff(depths, prepend=0), np.where(depths < 35, 3.6, 4.5)

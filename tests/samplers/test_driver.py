@@ -38,7 +38,7 @@ def test_a_seed_fixes_the_result_on_any_number_of_workers():
     ("solver", "shorter"),
     [
         (RJ, {"steps": 1234}),
-        (replace(RJ, steps=None, draws=200, max_steps=40_000), {"max_steps": 777}),
+        (replace(RJ, steps=None, draws=200, max_steps=8000), {"max_steps": 777}),
         (Emcee(chains=16, warmup=250, steps=400), {"steps": 33}),
         (NUTS(chains=1, warmup=70, steps=120), {"steps": 17}),
         (DampedLeastSquares(), {"iterations": 1}),

@@ -58,14 +58,17 @@ def invert_refraction(
     modelled = section is not None
     method = method or default_method(options, "dls", execution)
     solver = choose_solver(method, RefractionMethod, solver_defaults(method, given, modelled), options)
-    settings = complete(given, picks, modelled, isinstance(solver, Sampler), has_hierarchical_priors(solver))
+    matern = has_hierarchical_priors(solver)
+    settings = complete(given, picks, modelled, isinstance(solver, Sampler), matern)
     announce_defaults(execution, given, settings)
     start = section
     if start is None:
         layers = settings.layers or len(
             intercept_layers(picks, refined=not uses_first_defaults(execution))[0]
         )
-        start = start_from_picks(picks, replace(settings, layers=layers), adds_cells(solver, settings))
+        start = start_from_picks(
+            picks, replace(settings, layers=layers), adds_cells(solver, settings), matern
+        )
         if settings.layers is None:
             execution.announce(layers=layers)
     if test is not None:

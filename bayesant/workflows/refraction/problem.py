@@ -1,5 +1,6 @@
 """A layered section as a problem."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from bayesant.earth.data.picks import Picks
 from bayesant.earth.models.section import Section
 from bayesant.forward import Refraction
 from bayesant.runtime.errors import InputError
-from bayesant.workflows.common.fields.priors import path_errors
+from bayesant.workflows.common.fields.priors import noise_model, path_errors
 from bayesant.workflows.common.noise import NOISES
 from bayesant.workflows.refraction.defaults import complete
 from bayesant.workflows.refraction.parameterisation import CELL_COLUMNS, LayeredLine
@@ -40,14 +41,22 @@ def refraction_problem(
     settings = complete(
         settings or RefractionSettings(), picks, section is not None, transdimensional, matern
     )
-    section = section or start_from_picks(picks, settings, cells=transdimensional)
+    section = section or start_from_picks(picks, settings, transdimensional, matern)
     operator = ray_tracer(picks, section, settings, coarse=transdimensional, cells=transdimensional)
     return section_problem(picks, section, operator, settings, cells=transdimensional, matern=matern)
 
 
-def start_from_picks(picks: Picks, settings: RefractionSettings, cells: bool) -> Section:
-    """Flat layers. Where cells will give them their lateral structure, they need no nodes."""
-    return starting_section(picks, settings.layers, None if cells else settings.spacing)
+def start_from_picks(picks: Picks, settings: RefractionSettings, cells: bool, matern: bool) -> Section:
+    """Flat layers. Where cells will give them their lateral structure, they need no nodes.
+
+    Under `matern` priors a boundary may sink as a whole, so the lowest layer is twice as thick.
+    """
+    section = starting_section(picks, settings.layers, None if cells else settings.spacing)
+    if not matern:
+        return section
+    *others, base = section.boundaries
+    deeper = replace(base, value=2 * base.value - others[-1].value.max())
+    return replace(section, boundaries=[*others, deeper])
 
 
 def ray_tracer(
@@ -86,7 +95,8 @@ def section_problem(
         "scale": LogUniform(0.3, 100.0),
         "fixed": 1.0,
     }
-    noise = NOISES[str(settings.noise)](levels[str(settings.noise_level)])
+    level = levels[str(settings.noise_level)]
+    noise = noise_model(str(settings.noise), level) if matern else NOISES[str(settings.noise)](level)
     sigma = None
     if picks.sigma is not None and settings.noise_level != "level":
         sigma = np.hypot(picks.sigma, settings.noise_floor or 0.0)

@@ -113,7 +113,7 @@ def _section_table(result: Result) -> Columns:
     x, depth = np.meshgrid(mean["x"], mean["depth"])
     inside = (depth >= boundaries[0] - 1e-9) & (depth <= boundaries[-1] + 1e-9)
     columns = {"x_km": x, "depth_km": depth, "vp_km_s": mean.values, "std": std_or_nan(result, "vp").values}
-    columns.update({name: values.values for name, values in result.groups.get("section", {}).items()})
+    columns.update({str(name): values.values for name, values in result.groups.get("section", {}).items()})
     return {heading: values[inside] for heading, values in columns.items()}
 
 

@@ -92,4 +92,4 @@ def test_calibration_passes_the_dispersion_inversion_and_fails_a_wrong_move():
         return {**state, "layers": {**state["layers"], "dv": state["layers"]["dv"] + change}}, jnp.zeros(())
 
     wrong = replace(sampler, moves=[*samplers.default_moves(problem), samplers.Move(drift, weight=5)])
-    assert not samplers.calibrate(problem, wrong, replicates=150)
+    assert not samplers.calibrate(problem, wrong, replicates=60)

@@ -117,10 +117,10 @@ def test_outliers(pairs):
     assert_says(mapped(late), "a few outliers")
 
 
-@pytest.mark.parametrize("noise", ["gaussian", "student"])
-def test_a_map_with_a_fourteenth_of_the_true_errors(noise):
+@pytest.mark.parametrize(("noise", "method"), [("gaussian", None), ("student", "subspace")])
+def test_a_map_with_a_fourteenth_of_the_true_errors(noise, method):
     pairs = read_pairs(CASES / "sigmas-too-small-unsaid/pairs.csv")
-    result = invert_map(pairs, MapSettings(noise=noise))
+    result = invert_map(pairs, MapSettings(noise=noise), method)
     assert_says(result, "times the stated errors: the sigmas are too small")
     assert result.summary["rms"] < 0.5  # the true noise
 

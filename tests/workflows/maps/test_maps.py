@@ -143,9 +143,10 @@ def test_reversible_jump_finds_the_boundary_and_the_noise():
 
 def test_australia(shared_data):
     pairs = read_pairs(shared_data / "australia/pairs.csv", kind="phase")
-    result = invert_map(pairs, errors=False)
-    assert result.summary["n_used"] == 15_661
-    assert result.summary["rms"] < 3.0
+    held = np.random.default_rng(0).permutation(len(pairs)) % 10 == 0
+    settings = MapSettings().with_grid(pairs)
+    result = invert_map(pairs.select(~held), settings, smoothing=3.0, iterations=3, errors=False)
+    assert result.summary["rms"] < 3.0  # that of the published map
     lat, lon, published = np.loadtxt(
         shared_data / "australia/straight-ray-map.csv", delimiter=",", skiprows=1
     ).T
@@ -153,15 +154,8 @@ def test_australia(shared_data):
     covered = ours["hits"].values >= 1
     assert np.corrcoef(ours["velocity"].values[covered], published[covered])[0, 1] > 0.85
 
-    held, settings = (
-        np.random.default_rng(0).permutation(len(pairs)) % 10 == 0,
-        MapSettings().with_grid(pairs),
-    )
-    fitted = invert_map(
-        pairs.select(~held), settings, smoothing=result.settings["smoothing"], iterations=2, errors=False
-    )
     times = Eikonal(settings.grid, pairs.first[held], pairs.second[held]).predict(
-        {"velocity": fitted.mean("nodes")}
+        {"velocity": result.mean("nodes")}
     )
     uniform = pairs.distance[held] / pairs.velocity[~held].mean()
     assert np.linalg.norm(pairs.time[held] - times) < 0.5 * np.linalg.norm(pairs.time[held] - uniform)

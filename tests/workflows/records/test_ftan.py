@@ -5,7 +5,7 @@ from itertools import combinations, product
 
 import numpy as np
 import pytest
-from scipy import fft, special
+from scipy import fft, special, stats
 
 from bayesant import BayesantWarning, Correlation, Curve, InputError
 from bayesant.cli import main
@@ -40,7 +40,7 @@ def test_known_medium(given):
 
 
 @pytest.mark.parametrize("bootstrap", [False, True])
-def test_errors_match_the_scatter(bootstrap):
+def test_errors_match_the_misses(bootstrap):
     pairs = [bessel(0.7, 0.1, seed) for seed in range(30)]
     if bootstrap:
         pairs = [
@@ -49,10 +49,20 @@ def test_errors_match_the_scatter(bootstrap):
         ]
     found = measure_dispersion(pairs, None, SETTINGS)
     for kind in ("phase", "group"):
-        ratio = np.nanstd([m.kept(kind) for m in found], axis=0) / np.nanmedian(
-            [m.sigma[kind] for m in found], axis=0
-        )
+        rms_error = np.sqrt(np.nanmean([(m.kept(kind) - TRUE[kind]) ** 2 for m in found], axis=0))
+        ratio = rms_error / np.nanmedian([m.sigma[kind] for m in found], axis=0)
         assert 0.5 < np.median(ratio) < 1.5, kind
+
+
+def test_errors_of_clean_correlations_hold_the_bias_at_few_wavelengths_and_at_the_bands_edge():
+    periods = np.geomspace(1, 20, 14)
+    pairs = [bessel(degrees, 0.003) for degrees in np.geomspace(0.15, 1.3, 10)]
+    reference = Curve(periods, basin_velocity(periods), kind="phase")
+    found = measure_dispersion(pairs, reference, FtanSettings(periods=periods))
+    for kind in ("phase", "group"):
+        misses = np.abs([(m.kept(kind) - basin_velocity(periods, kind)) / m.sigma[kind] for m in found])
+        misses = misses[np.isfinite(misses)]
+        assert np.count_nonzero(misses < 1.645) >= stats.binom.ppf(0.01, misses.size, 0.9) > 50
 
 
 def test_short_paths_and_pure_noise_are_rejected_with_reasons():

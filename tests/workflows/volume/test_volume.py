@@ -115,8 +115,10 @@ def test_a_volume_is_recovered_despite_outliers(wavelet, weight):
         ({"depths": (1.0, 2.0)}, {}, "rising from 0"),
         ({"wavelet": "bior2.2"}, {}, "orthogonal"),
         ({"wavelet": "db2"}, {"smoothing": 1.0}, "give sparsity"),
+        ({"wavelet": "db2"}, {"method": "evidence"}, "fit it by subspace or dls"),
+        ({}, {"method": "evidence", "smoothing": 1.0}, "takes no damping or smoothing"),
         ({}, {"sparsity": 1.0}, "needs a wavelet"),
-        ({}, {"method": "rj"}, "choose from subspace, dls"),
+        ({}, {"method": "rj"}, "choose from evidence, hmc, subspace, dls"),
         ({"max_vs": 2.5}, {}, "outside the bounds"),
         ({"region": (0, 0.1, 179.9, 180.1)}, {}, "station"),
     ],
@@ -171,7 +173,7 @@ def test_taipei_fits_as_dsurftomo_does(shared_data):
     path = shared_data / "taipei" / "DSurfTomo.in"
     start = read_mod(path.with_name("MOD"), read_control(path))
     settings = VolumeSettings(min_vs=0.5, max_vs=2.8)
-    result = invert_volume(read_pairs(path), settings, execution=ONE, start=start, errors=False)
+    result = invert_volume(read_pairs(path), settings, "subspace", ONE, start=start, errors=False)
     assert result.summary["rms_start"] == pytest.approx(1.536, abs=0.002)
     assert result.summary["n_used"] == 2061 and result.summary["rms"] <= 0.99
     *place, vs = map(xr.DataArray, np.loadtxt(path.with_name("dsurftomo-result.dat")).T)

@@ -20,6 +20,7 @@ def restate_on_nodes(posterior: Posterior, field: str, plain_nodes: Parameter) -
     """
     result = posterior.result
     _separate_shared_errors(posterior)
+    result.groups["constant_data"] = result.constant_data.drop_vars(posterior.problem.constants)
     if "resolution" in result.groups:
         dims = result.mean("nodes").dims
         result.groups["resolution"] = xr.Dataset({"nodes": (dims, result.resolution["anomaly"].values)})

@@ -12,8 +12,9 @@ import jax
 import numpy as np
 
 from bayesant.core.dataset import Dataset
+from bayesant.core.noise import Noise
 from bayesant.core.operator import Operator
-from bayesant.core.priors import LogNormal
+from bayesant.core.priors import LogNormal, Prior
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
 from bayesant.forward.delays import Delayed
@@ -40,6 +41,7 @@ def sample_on_held_rays(
     (data,) = problem.datasets
     held_priors = {name: block.held(fit) for name, block in problem.modes.items()}
     fixed = problem.replace(unknowns={**problem.unknowns, **held_priors})
+    noise = _of_unknown_scale(data, fit)
     noise_std = np.asarray(data.std(fit))
     brief = replace(
         sampler, warmup=min(sampler.warmup, _EARLY_WARMUP), steps=max(_TRACED // sampler.chains, 4)
@@ -50,7 +52,7 @@ def sample_on_held_rays(
     ray_std = 0.0
     last = None
     for number in range(1, rounds):
-        held = _on(fixed, operator, np.hypot(noise_std, ray_std))
+        held = _on(fixed, operator, noise, np.hypot(noise_std, ray_std))
         last = run_round(held, brief, execution.stage(f"round-{number}"), last, early=True, start=start)
         models = _drawn_models(held, last)
         mean_model = jax.tree.map(lambda *values: np.mean(values, axis=0), *models)
@@ -60,10 +62,11 @@ def sample_on_held_rays(
         ray_std = differences.std(axis=0)
 
     sigma = np.hypot(noise_std, ray_std)
-    held = _on(fixed, operator, sigma)
+    held = _on(fixed, operator, noise, sigma)
     result = run_round(held, sampler, execution, last, start=start)
     differences = _traced_less_held(data.operator, operator, _drawn_models(held, result))[:, data.used]
-    errors = sigma[data.used] * float(result.mean(f"{data.name}_noise"))
+    scale = float(result.mean(f"{data.name}_noise")) if held.noise_unknowns else 1.0
+    errors = scale * sigma[data.used]
     over_noise = float(np.sqrt(np.mean((differences / errors) ** 2)))
     result.summary.update(ray_error=float(np.sqrt(np.mean(differences**2))), ray_error_over_noise=over_noise)
     if rounds == 1:  # otherwise the errors hold it
@@ -71,12 +74,22 @@ def sample_on_held_rays(
     return result
 
 
-def _on(problem: Problem, operator: Operator, sigma: np.ndarray) -> Problem:
-    """The problem with another operator, and errors that are known but for their scale."""
-    (data,) = problem.datasets
-    noise = replace(data.noise, level=_NOISE_SCALE)
-    labels = {"name": data.name, "used": data.used, "units": data.units, "coords": data.coords}
-    return problem.replace(datasets=Dataset(operator, data.observed, sigma, noise, **labels))  # type: ignore[arg-type]
+def _of_unknown_scale(data: Dataset, fit: State) -> Noise:
+    """The dataset's noise with the settings of the fit. A level that was unknown is now a factor near 1."""
+    settings = {
+        name: float(value) for name, value in data.settings(fit).items() if name in data.noise.settings()
+    }
+    level = _NOISE_SCALE if isinstance(data.noise.level, Prior) else 1.0
+    return replace(data.noise, **{**settings, "level": level})
+
+
+def _on(problem: Problem, operator: Operator, noise: Noise, sigma: np.ndarray) -> Problem:
+    """The problem with another operator and other errors."""
+    (old,) = problem.datasets
+    new = Dataset(
+        operator, old.observed, sigma, noise, name=old.name, used=old.used, units=old.units, coords=old.coords
+    )
+    return problem.replace(datasets=new)
 
 
 def _drawn_models(problem: Problem, result: Result) -> list[Model]:

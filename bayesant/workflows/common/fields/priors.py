@@ -8,14 +8,17 @@ import numpy as np
 
 from bayesant.core.hierarchy import Pooled
 from bayesant.core.matern import Matern, MaternRows, MaternSeries
-from bayesant.core.priors import LogNormal
+from bayesant.core.noise import Noise, StudentNoise
+from bayesant.core.priors import LogNormal, Prior
 from bayesant.runtime.arrays import Array
+from bayesant.workflows.common.noise import NOISES
 
 # The Earth's velocities vary by a few percent, and on all scales. Each spread is that of the logarithm.
 _STD = LogNormal(0.05, 0.7)
 _SMOOTHNESS = LogNormal(0.5, 0.5)
 _ROW_STD = LogNormal(0.5, 0.7)  # in units of the spread of a row as a whole
 _LOG_PERIODS_ALIKE = LogNormal(1.0, 0.7)
+_DEGREES_OF_FREEDOM = LogNormal(4.0, 1.0)
 _DELAY_SPREAD = 1.5
 _LENGTH_SPREAD = 1.0
 _LENGTHS_ACROSS = 6  # the usual number of correlation lengths across a model
@@ -60,12 +63,22 @@ def _length_prior(extent: float) -> LogNormal:
     return LogNormal(extent / _LENGTHS_ACROSS, _LENGTH_SPREAD)
 
 
-def path_errors(times: np.ndarray) -> dict[str, tuple[np.ndarray, LogNormal]]:
-    """Errors of the theory, as a dataset's `further_errors`, for paths with about these traveltimes.
+def noise_model(name: str, level: float | Prior) -> Noise:
+    """The noise of this name. The tails of Student's are unknown, so that Gaussian errors lose nothing by it."""
+    return StudentNoise(level, _DEGREES_OF_FREEDOM) if name == "student" else NOISES[name](level)
+
+
+def path_errors(
+    times: np.ndarray, fraction: float = THEORY_ERROR.median
+) -> dict[str, tuple[np.ndarray, LogNormal]]:
+    """Errors of the theory, as a dataset's `further_errors`, that are likely to be this fraction of these times.
 
     One grows as the path's length does. The other, from structure too fine for the grid, grows as the root of that.
     """
-    return {"theory": (times, THEORY_ERROR), "scattering": (np.sqrt(times * np.median(times)), THEORY_ERROR)}
+    if not fraction:
+        return {}
+    factor = LogNormal(fraction, THEORY_ERROR.spread)
+    return {"theory": (times, factor), "scattering": (np.sqrt(times * np.median(times)), factor)}
 
 
 def changed(start: Array, log_change: Array, low: Array, high: Array) -> Array:

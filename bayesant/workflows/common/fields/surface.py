@@ -17,11 +17,12 @@ from bayesant.workflows.common.fields.priors import (
     anomaly_prior,
     changed,
     delay_prior,
+    noise_model,
     path_errors,
     path_prior,
     profile_prior,
 )
-from bayesant.workflows.common.noise import NOISES, time_errors, time_scatter
+from bayesant.workflows.common.noise import time_errors, time_scatter
 from bayesant.workflows.common.surface import at_nodes, spline_weights
 
 _PERIOD_NODES = 8  # between which the error of a dispersion curve is linear
@@ -105,7 +106,7 @@ def _times(
         operator,
         pairs.time,
         time_errors(pairs),
-        NOISES[noise](level),
+        noise_model(noise, level),
         name="time",
         units="s",
         coords=coords,

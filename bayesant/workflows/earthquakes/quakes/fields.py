@@ -9,7 +9,6 @@ import jax.numpy as jnp
 import numpy as np
 
 from bayesant.core.blocks import Parameter
-from bayesant.core.dataset import Dataset
 from bayesant.core.priors import LogNormal
 from bayesant.core.problem import Field, Problem
 from bayesant.runtime.arrays import Array, Model, State
@@ -17,7 +16,6 @@ from bayesant.workflows.common.fields.priors import (
     anomaly_prior,
     changed,
     delay_prior,
-    path_errors,
     profile_prior,
 )
 
@@ -25,7 +23,7 @@ PREFIXES = {"vp": "", "vp_vs": "ratio_"}  # of the fields that change each
 _RATIO_STD = LogNormal(0.025, 0.7)  # Vp/Vs varies less than a velocity does
 
 
-def under_matern_priors(problem: Problem, axes: list[np.ndarray], traveltimes: np.ndarray) -> Problem:
+def under_matern_priors(problem: Problem, axes: list[np.ndarray]) -> Problem:
     """The problem of fixed size, with its "vp", "vp_vs" and "station_terms" as fields.
 
     `axes` are the depths of the layers, or the depth, y and x of the nodes. Each velocity has a "profile" and on nodes
@@ -52,19 +50,8 @@ def under_matern_priors(problem: Problem, axes: list[np.ndarray], traveltimes: n
         name: Field(partial(plain_state.entry, name), units=block.units)
         for name, block in {**velocities, "station_terms": corrections}.items()
     }
-    (data,) = problem.datasets
-    further_errors = path_errors(traveltimes)
-    picks = Dataset(
-        data.operator,
-        data.observed,
-        data.sigma,
-        data.noise,
-        name=data.name,
-        units="s",
-        further_errors=further_errors,
-    )
     return problem.replace(
-        unknowns=unknowns, datasets=picks, parameterisation=plain_state, fields={**problem.fields, **fields}
+        unknowns=unknowns, parameterisation=plain_state, fields={**problem.fields, **fields}
     )
 
 

@@ -21,19 +21,19 @@ def hypocentre_block(problem: Problem) -> Parameter:
     return block
 
 
-def add_events(result: Result, problem: Problem, catalogue: Catalogue) -> None:
-    """Add the groups "events", "stations" and "picks"."""
+def add_events(result: Result, problem: Problem, catalogue: Catalogue, sigma: np.ndarray) -> None:
+    """Add the groups "events", "stations" and "picks". Residuals are judged by `sigma`."""
     mean, covariance = hypocentre_moments(result)
     low, high = hypocentre_block(problem).prior.bounds
     room_in_depth = np.minimum(mean - low, high - mean)[:, 0]
     loose = room_in_depth <= 2 * np.sqrt(covariance[:, 0, 0])
     residuals = catalogue.time - result.fit["picks"].values
-    flags = event_flags(catalogue, {DEPTH_UNCONSTRAINED: loose}, residuals / problem.datasets[0].sigma)
+    flags = event_flags(catalogue, {DEPTH_UNCONSTRAINED: loose}, residuals / sigma)
     result.groups.update(catalogue_groups(catalogue, mean, covariance, residuals, flags))
 
     p_delay, s_delay = result.mean("station_terms").values.T
     result.stations.update({"p_term_s": ("station", p_delay), "s_term_s": ("station", s_delay)})
-    weighted_square = np.average(residuals**2, weights=problem.datasets[0].sigma ** -2)
+    weighted_square = np.average(residuals**2, weights=sigma**-2)
     result.summary.update(n_events=len(catalogue), rms_weighted=float(np.sqrt(weighted_square)))
 
 

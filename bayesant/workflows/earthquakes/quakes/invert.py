@@ -69,9 +69,10 @@ def invert_quakes(
     frame = frame_of(catalogue)
     grid = model_grid(settings, catalogue)
     starting_vp, _ = model.on(grid, frame, settings.vp_vs)
-    add_events(result, problem, catalogue)
+    add_events(result, problem, catalogue, settings.sigma(catalogue))
     nodes = node_values(result, problem, catalogue, starting_vp, spread)
     if test is not None:
+        assert true_vp is not None
         nodes["true"] = true_vp
         record_test(result, test, score_where_covered(result, nodes))
     result.groups["volume"] = volume_group(grid, frame, nodes)

@@ -20,6 +20,7 @@ from bayesant.earth.models.velocity import VelocityModel
 from bayesant.forward import GridArrivals, LayeredArrivals
 from bayesant.runtime.arrays import Model, State
 from bayesant.runtime.errors import InputError
+from bayesant.workflows.common.fields.priors import noise_model, path_errors
 from bayesant.workflows.common.noise import NOISES
 from bayesant.workflows.earthquakes.network import frame_of, ground_level, local_stations
 from bayesant.workflows.earthquakes.picks import centring, hypocentre_errors, pick_errors, rough_traveltimes
@@ -73,12 +74,25 @@ def quakes_problem(
         "station_terms": _station_corrections(catalogue, settings),
         **velocities.unknowns,
     }
-    noise = NOISES[settings.noise](LogUniform(0.5, 50.0))
-    data = Dataset(velocities.operator, catalogue.time, sigma, noise, name="picks", units="s")
+    level = LogUniform(0.5, 50.0)
+    noise = noise_model(settings.noise, level) if matern else NOISES[settings.noise](level)
+    further_errors = None
+    if matern:  # the model's error is then unknown too
+        sigma = pick_errors(catalogue, replace(settings, model_error=0.0))
+        further_errors = path_errors(rough_traveltimes(catalogue).clip(0), settings.model_error)
+    data = Dataset(
+        velocities.operator,
+        catalogue.time,
+        sigma,
+        noise,
+        name="picks",
+        units="s",
+        further_errors=further_errors,
+    )
     constants = {"event": catalogue.event, **velocities.constants}
     problem = Problem(unknowns, data, _model, fields=velocities.fields, constants=constants)
     if matern and not transdimensional:
-        return under_matern_priors(problem, velocities.axes, rough_traveltimes(catalogue).clip(0))
+        return under_matern_priors(problem, velocities.axes)
     return problem
 
 

@@ -22,7 +22,7 @@ def judge(
     result: Result, problem: Problem, catalogue: Catalogue, model: VelocityModel, settings: QuakeSettings
 ) -> None:
     """Put the result of a catalogue, under complete settings, to every test that bears on it."""
-    sigma = problem.datasets[0].sigma
+    sigma = settings.sigma(catalogue)
     judge_fit(result, sigma, settings.noise, scale_is_inferred=True)
     earthquakes = ~catalogue.fixed
     mean, covariance = hypocentre_moments(result)
