@@ -64,10 +64,6 @@ class Columns:
 
     def kernels(self, columns: np.ndarray) -> np.ndarray:
         """The derivatives (column, period, depth), with Vp and density following Vs."""
-        return self.linearise(columns)[1]
-
-    def linearise(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The `velocities` and the `kernels` together."""
         vs = columns @ self._spread
         vp, density = self._elastic(vs)
         step = 1e-6 * vs
@@ -76,9 +72,8 @@ class Columns:
         ties = zip((found.vp, found.density), self._elastic(vs + step), self._elastic(vs - step), strict=True)
         for kernel, above, below in ties:
             total += kernel * (np.subtract(above, below) / (2 * step))[:, None]
-        untrapped = np.isnan(found.velocity)
-        total[untrapped, -1] = 1.0
-        return np.where(untrapped, columns[:, -1:], found.velocity), total @ self._spread.T
+        total[np.isnan(found.velocity), -1] = 1.0
+        return total @ self._spread.T
 
 
 class SurfaceWaveTimes(Operator):
@@ -153,8 +148,10 @@ class SurfaceWaveTimes(Operator):
         return self._solve(vs)[1]
 
     def held(self, model: Model) -> Operator:
-        """Only the rays are held: the dispersion still follows Vs."""
-        return _OnHeldRays(self.inputs, self._columns, self.rays(model[self.inputs[0]]))
+        """The dispersion kernels are held too, which makes a gradient about seven times as quick."""
+        vs = np.asarray(model[self.inputs[0]], float)
+        maps, rays = self._solve(vs)
+        return _Held(self.inputs, rays, vs, maps, self._by_column(self._columns.kernels, vs))
 
     def predict(self, model: Model) -> np.ndarray:
         vs = np.asarray(model[self.inputs[0]])
@@ -169,7 +166,7 @@ class SurfaceWaveTimes(Operator):
         return _linearised(self.inputs[0], rays, maps, self._by_column(self._columns.kernels, vs))
 
     def _by_column(self, function: Callable[[np.ndarray], np.ndarray], vs: np.ndarray) -> np.ndarray:
-        columns = vs.reshape(len(vs), -1).T
+        columns = _as_columns(vs)
         blocks = np.split(columns, np.arange(_BLOCK, len(columns), _BLOCK))
         return np.concatenate(in_threads(function, blocks, self._workers))
 
@@ -190,24 +187,36 @@ class SurfaceWaveTimes(Operator):
         return {**vars(self), "_last": None}
 
 
-class _OnHeldRays(Operator):
-    def __init__(self, inputs: tuple[str, ...], columns: Columns, rays: list[Rays]) -> None:
+class _Held(Operator):
+    """Times along fixed rays, through maps whose logarithms are linear in that of Vs near one model."""
+
+    def __init__(
+        self, inputs: tuple[str, ...], rays: list[Rays], vs: np.ndarray, maps: np.ndarray, kernels: np.ndarray
+    ) -> None:
         self.inputs = inputs
         self.size = sum(map(len, rays))
-        self._columns = columns
         self._rays = rays
+        self._columns = _as_columns(vs)
+        self._velocities = _as_columns(maps)
+        self._powers = kernels * self._columns[:, None] / self._velocities[:, :, None]
 
     def predict(self, model: Model) -> np.ndarray:
-        vs = np.asarray(model[self.inputs[0]], float)
-        velocities = self._columns.velocities(vs.reshape(len(vs), -1).T)
-        return _times(self._rays, velocities.T.reshape(-1, *vs.shape[1:]))
+        return _times(self._rays, self._maps(model[self.inputs[0]]))
 
     def linearise(self, model: Model) -> Linearisation:
-        vs = np.asarray(model[self.inputs[0]], float)
-        columns = vs.reshape(len(vs), -1).T
-        blocks = np.split(columns, np.arange(_BLOCK, len(columns), _BLOCK))
-        velocities, kernels = map(np.concatenate, zip(*map(self._columns.linearise, blocks), strict=True))
-        return _linearised(self.inputs[0], self._rays, velocities.T.reshape(-1, *vs.shape[1:]), kernels)
+        vs = model[self.inputs[0]]
+        maps = self._maps(vs)
+        kernels = self._powers * _as_columns(maps)[:, :, None] / _as_columns(vs)[:, None]
+        return _linearised(self.inputs[0], self._rays, maps, kernels)
+
+    def _maps(self, vs: np.ndarray) -> np.ndarray:
+        log_change = np.einsum("cpd,cd->cp", self._powers, np.log(_as_columns(vs) / self._columns))
+        return (self._velocities * np.exp(log_change)).T.reshape(-1, *vs.shape[1:])
+
+
+def _as_columns(values: np.ndarray) -> np.ndarray:
+    """From (depth or period, lat, lon) to (column, depth or period)."""
+    return values.reshape(len(values), -1).T
 
 
 def _times(rays: list[Rays], maps: np.ndarray) -> np.ndarray:

@@ -19,10 +19,15 @@ from bayesant.core.problem import Problem
 from bayesant.core.result import Result
 from bayesant.forward.delays import Delayed
 from bayesant.runtime.arrays import Model, State
+from bayesant.runtime.checkpoint import Checkpoint
 from bayesant.runtime.execution import Execution
+from bayesant.runtime.shared import one_blas_thread
 from bayesant.samplers import Sampler
 from bayesant.samplers.export import states_of
 from bayesant.samplers.mcmc.rounds import run_round
+from bayesant.samplers.optimise.approximation import Approximation
+from bayesant.samplers.optimise.system import System
+from bayesant.samplers.vector import Vector
 from bayesant.workflows.common.findings.sampling import check_held_rays
 
 _TRACED = 32  # draws through which rays are traced after each round
@@ -35,7 +40,8 @@ def sample_on_held_rays(
 ) -> Result:
     """Sample a problem of one dataset, under the priors and the pattern of errors of its `fit`.
 
-    The last round is the result. Its summary has the spread of traced about held times: "ray_error" in s, and
+    The first of several rounds draws from the Gaussian approximation, and the last is the result.
+    Its summary has the spread of traced about held times: "ray_error" in s, and
     "ray_error_over_noise".
     """
     (data,) = problem.datasets
@@ -52,9 +58,13 @@ def sample_on_held_rays(
     ray_std = 0.0
     last = None
     for number in range(1, rounds):
-        held = _on(fixed, operator, noise, np.hypot(noise_std, ray_std))
-        last = run_round(held, brief, execution.stage(f"round-{number}"), last, early=True, start=start)
-        models = _drawn_models(held, last)
+        stage = execution.stage(f"round-{number}")
+        if number == 1:  # until the rays' error has joined the noise, trajectories would need tiny steps
+            models = _gaussian_models(problem, fit, stage)
+        else:
+            held = _on(fixed, operator, noise, np.hypot(noise_std, ray_std))
+            last = run_round(held, brief, stage, last, early=True, start=start)
+            models = _drawn_models(held, last)
         mean_model = jax.tree.map(lambda *values: np.mean(values, axis=0), *models)
         operator = data.operator.held(mean_model)
         differences = _traced_less_held(data.operator, operator, models)
@@ -90,6 +100,20 @@ def _on(problem: Problem, operator: Operator, noise: Noise, sigma: np.ndarray) -
         operator, old.observed, sigma, noise, name=old.name, used=old.used, units=old.units, coords=old.coords
     )
     return problem.replace(datasets=new)
+
+
+def _gaussian_models(problem: Problem, fit: State, execution: Execution) -> list[Model]:
+    """Draws from the Gaussian approximation. A checkpoint keeps them, since they differ a little between machines."""
+    checkpoint = Checkpoint(execution, {}, "draws")
+    vector = Vector(problem.unknowns)
+    stored = checkpoint.load()
+    if stored is None:
+        white = np.random.default_rng(execution.seed).standard_normal((vector.size, _TRACED))
+        with one_blas_thread():
+            stored = {"steps": Approximation(System.of(problem, fit)).root(white).T}
+        checkpoint.save(stored)
+    values = np.clip(vector.pack(fit) + vector.scale * stored["steps"], vector.lower, vector.upper)
+    return [problem.model_of(vector.unpack(row, fit)) for row in values]
 
 
 def _drawn_models(problem: Problem, result: Result) -> list[Model]:

@@ -48,7 +48,7 @@ def rows_prior(
 
 
 def path_prior(count: int, log_periods: np.ndarray) -> MaternSeries:
-    """The prior of the errors of so many dispersion curves, as fractions of their times. Close periods share them."""
+    """The prior of the errors of so many dispersion curves, as fractions of a time. Close periods share them."""
     return MaternSeries(
         [log_periods], THEORY_ERROR, _LOG_PERIODS_ALIKE, 1.5, count=count, row_of_datum="curve"
     )
@@ -78,7 +78,12 @@ def path_errors(
     if not fraction:
         return {}
     factor = LogNormal(fraction, THEORY_ERROR.spread)
-    return {"theory": (times, factor), "scattering": (np.sqrt(times * np.median(times)), factor)}
+    return {"theory": (times, factor), "scattering": (root_growth(times), factor)}
+
+
+def root_growth(times: np.ndarray) -> np.ndarray:
+    """A pattern that grows as the root of these times, as a random walk does, and equals them at their median."""
+    return np.sqrt(times * np.median(times))
 
 
 def changed(start: Array, log_change: Array, low: Array, high: Array) -> Array:

@@ -21,6 +21,7 @@ from bayesant.workflows.common.fields.priors import (
     path_errors,
     path_prior,
     profile_prior,
+    root_growth,
 )
 from bayesant.workflows.common.noise import time_errors, time_scatter
 from bayesant.workflows.common.surface import at_nodes, spline_weights
@@ -41,7 +42,7 @@ def surface_field_problem(
     """The problem for an operator that reads "nodes", which set out from `start`. Its fields gain "nodes" too.
 
     The unknowns are the Matern "anomaly", with `depths` a "profile", a "station_delay" for each station, and with
-    several periods the "path_error" of each dispersion curve, as a fraction of its times.
+    several periods the "path_error" of each dispersion curve, which grows as the root of its times.
     """
     axes = [step * np.arange(count) for step, count in zip(grid.spacing_km, grid.shape, strict=True)]
     parameterisation = SurfaceField(pairs, grid, bounds)
@@ -80,6 +81,7 @@ class SurfaceField:
         self.plain_time = np.concatenate(
             [part.distance / part.velocity.mean() for part in pairs.by_map().values()]
         )
+        self._path_scale = root_growth(self.plain_time)
 
     def __call__(self, state: State) -> Model:
         log_change = at_nodes(self._to_weights, state["anomaly"])
@@ -88,7 +90,7 @@ class SurfaceField:
         at_stations = state["station_delay"][self._ends].sum(axis=0)
         along_path = np.zeros(len(self.curve))
         if "path_error" in state:
-            along_path = (state["path_error"][self.curve] * self._by_period).sum(axis=1) * self.plain_time
+            along_path = (state["path_error"][self.curve] * self._by_period).sum(axis=1) * self._path_scale
         nodes = changed(state["start"], log_change, *self._bounds)
         return {"nodes": nodes, "delay": at_stations + along_path, "path_delay": along_path}
 
