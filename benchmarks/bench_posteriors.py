@@ -1,7 +1,7 @@
 """Posteriors of real maps, volumes and earthquakes by Hamiltonian Monte Carlo, on two cores.
 
-Arguments choose among "taipei", "australia" and "parkfield", which need ../shared/data. With "held-out" after them,
-a tenth of the data is kept from the fit, and scored against its 90 % predictive intervals.
+Arguments choose among "taipei", "australia" and "parkfield", which need ../shared/data; the last is the default.
+With "held-out" after them, a tenth of the data is kept from the fit and scored by its 90 % predictive intervals.
 """
 
 import harness
@@ -85,6 +85,7 @@ def measure(name: str, holds_out: bool) -> None:
 if __name__ == "__main__":
     harness.header()
     if not DATA.is_dir():
-        sys.exit(print(f"skipped: there is no {DATA}"))
-    for chosen in [word for word in sys.argv[1:] if word in MINUTES] or MINUTES:
+        print(f"skipped: there is no {DATA}")
+        sys.exit()
+    for chosen in [word for word in sys.argv[1:] if word in MINUTES] or ["parkfield"]:
         measure(chosen, "held-out" in sys.argv)

@@ -17,9 +17,6 @@ from bayesant.samplers.optimise.system import System
 from bayesant.samplers.vector import Vector
 
 _INSIDE = 0.6  # the centre keeps so many standard deviations from a bound
-_SINGLE_PRECISION = (
-    1e8  # up to this information the directions may be rounded, which halves the time of a step
-)
 
 _lock = threading.Lock()
 _latest: list[tuple[Problem, np.ndarray, "Frame"]] = []
@@ -36,8 +33,7 @@ class Frame:
         self._problem = problem
         state, predictions = _most_probable(problem, origin)
         self._approximation = approximation = Approximation(System.of(problem, state))
-        if approximation.information.max(initial=0) < _SINGLE_PRECISION:
-            approximation.directions = approximation.directions.astype(np.float32)
+        approximation.round_directions()
 
         vector = Vector(problem.unknowns)
         draws = approximation.root(np.random.default_rng(0).standard_normal((vector.size, BLOCK)))

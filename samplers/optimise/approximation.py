@@ -18,7 +18,8 @@ BLOCK = 32  # vectors that pass through the Jacobian together
 _NEGLIGIBLE = 0.2  # of the prior's precision: directions that the data inform less are left out
 _MOST_VALUES = 100_000_000  # of all the directions: 0.8 GB
 _MOST_ITERATIONS = 200
-_TOLERANCE = 1e-4
+_TOLERANCE = 3e-3
+_SINGLE_PRECISION = 1e8  # up to this information, rounded directions still make a good root
 _COLUMNS_AT_ONCE = 1024
 
 
@@ -54,6 +55,13 @@ class Approximation:
         factor, self.left_out = self._factor(is_rough)
         self.directions, self.information = _orthogonalised(factor)
         self._shrinkage = (1 - (1 + self.information) ** -0.5)[:, None]
+        if is_rough:
+            self.round_directions()
+
+    def round_directions(self) -> None:
+        """Keep the directions in single precision, if that will do. It halves the time of `root`."""
+        if self.information.max(initial=0) < _SINGLE_PRECISION:
+            self.directions = self.directions.astype(np.float32)
 
     def forward(self, steps: np.ndarray) -> np.ndarray:
         """The change of the predictions, in units of their errors."""

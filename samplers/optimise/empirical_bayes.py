@@ -22,7 +22,6 @@ from bayesant.samplers.optimise.optimiser import Optimiser
 from bayesant.samplers.optimise.system import System
 from bayesant.samplers.vector import Vector
 
-_SETTLED_GAIN = 0.02  # in the log evidence
 _STEP = 1e-5  # of a setting, for differences
 
 
@@ -56,8 +55,8 @@ class EmpiricalBayes(Optimiser):
 
     iterations: int = 40
     tolerance: float = setting(
-        1e-4,
-        "The model has settled when a step lowers the objective by less than this fraction of 1 + chi-square / 2.",
+        5e-4,
+        "Stop when neither the model nor the settings gain as much as this fraction of 1 + chi-square / 2.",
         Limits(least=0),
     )
 
@@ -94,7 +93,7 @@ class EmpiricalBayes(Optimiser):
             moved.update(
                 self._arrive(problem, _under(problem, moved["state"], settings), moved["predictions"])
             )
-            moved["settled"] = moved["settled"] & (evidence_gain < _SETTLED_GAIN)
+            moved["settled"] = moved["settled"] & (evidence_gain < self._worthwhile(system))
             gain += evidence_gain
         figures = {**moved["figures"], "gain": np.array(gain), "resolved": np.array(resolved)}
         return {**moved, "figures": figures}, None

@@ -143,12 +143,16 @@ class Optimiser(OptimiserSettings, Solver):
         stage = min(int(carry["iteration"]), len(self._schedule) - 1)
         at_last_stage = stage == len(self._schedule) - 1
         damping = system.vector.pack(per_block(self._schedule[stage], system.vector, "step_damping"))
-        worthwhile = self.tolerance * (1 + 0.5 * system.residual @ system.residual)
+        worthwhile = self._worthwhile(system)
 
         changed = self._descend(system, carry, damping, worthwhile)
         gain = carry["figures"]["objective"] - changed["figures"]["objective"] if changed else 0.0
         settled = at_last_stage and (not changed or gain < worthwhile)
         return {**carry, **changed, "iteration": carry["iteration"] + 1, "settled": np.array(settled)}
+
+    def _worthwhile(self, system: System) -> float:
+        """The least gain in the objective for which to go on."""
+        return self.tolerance * (1 + 0.5 * system.residual @ system.residual)
 
     def _descend(self, system: System, carry: Any, damping: np.ndarray, worthwhile: float) -> dict[str, Any]:
         """What changes in the carry by a step that lowers the objective; nothing if no such step is found."""
