@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from bayesant import Result
+from bayesant import Execution, Result, io
 from bayesant.cli import main
+from bayesant.workflows import MapSettings, invert_maps
 
 RELEASE = Path(__file__).with_name("fixtures") / "release-a9f3d5b"
 # A sampler goes on for too few steps to keep another draw, since on another processor its chains would part ways.
@@ -66,6 +67,16 @@ def test_its_profile_keeps_its_prior_however_often_it_is_resumed(capsys):
     assert main([*resume, "--steps", 1020, "--step-std", 0]) == 0
     assert main([*resume, "--steps", 1030, "--step-std", 0.5]) == 2
     assert "had no step_std" in capsys.readouterr().err
+
+
+@pytest.mark.filterwarnings("ignore::bayesant.BayesantWarning")
+def test_maps_that_its_run_had_not_reached_keep_its_default_method():
+    later_map = io.read_pairs("inputs/pairs.csv").at_period(4.0)
+    folder = Path("runs/map-subspace/checkpoint")
+    (folder / "rayleigh_phase_4s").rename(folder / "an_earlier_map")
+    execution = Execution(workers=1, checkpoint=folder, resume=True)
+    ((_, result),) = invert_maps(later_map, MapSettings(nodes=(6, 6)), execution=execution, iterations=1)
+    assert result.settings["method"] == "subspace"
 
 
 @pytest.mark.parametrize("name", FURTHER)

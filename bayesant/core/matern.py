@@ -56,6 +56,7 @@ class Matern(Hierarchical):
 
     Examples
     --------
+    >>> import numpy as np
     >>> import bayesant as ba
     >>> x = np.linspace(0, 100, 21)
     >>> field = ba.Matern([x, x], std=ba.LogNormal(0.05, 0.7), length=30.0)

@@ -18,6 +18,7 @@ from bayesant.samplers.hamiltonian.frame import Frame, forget_frame, frame_for
 from bayesant.samplers.mcmc.sampler import Carry, Sampler, Statistics
 from bayesant.samplers.mcmc.unconstrained import Transform, Unconstrained
 from bayesant.samplers.optimise.empirical_bayes import EmpiricalBayes
+from bayesant.samplers.vector import Vector
 
 _TURN = (0.35 * np.pi, 0.65 * np.pi)  # a quarter of a turn gives an independent draw of a Gaussian
 _FIRST_STEP_SIZE = 0.25
@@ -62,7 +63,7 @@ class HMC(Sampler):
 
     def check(self, problem: Problem) -> None:
         super().check(problem)
-        if not (problem.datasets and any(not block.frozen.all() for block in problem.unknowns.values())):  # type: ignore[union-attr]
+        if not (problem.datasets and Vector(problem.unknowns).size):
             raise InputError("HMC needs data and at least one free unknown")
 
     def first_carry(self, problem: Problem, seed: int, start: State | None) -> Carry:

@@ -44,6 +44,7 @@ class EmpiricalBayes(Optimiser):
 
     Examples
     --------
+    >>> import numpy as np
     >>> import bayesant as ba
     >>> from bayesant.samplers import run
     >>> delays = np.random.default_rng(0).normal(0, 0.5, 400)
@@ -85,7 +86,8 @@ class EmpiricalBayes(Optimiser):
         system = self._system(problem, carry["state"])
         moved = self._iterate(system, carry)
         gain = carry["figures"]["objective"] - moved["figures"]["objective"]
-        resolved = np.nan
+        information = system.approximation.information
+        resolved = len(system.approximation.apart) + np.sum(information / (1 + information))  # roughly
         if self.fit_noise and Vector(problem.setting_unknowns).size:
             linear = _linear_fit(system.approximation)
             resolved = sum(leverage.sum() for leverage in linear.leverages)

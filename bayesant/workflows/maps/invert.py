@@ -126,6 +126,8 @@ def invert_maps(
             f"the data have {periods:,} periods, over the limit of {MAX_MAPS}; round them to a common set"
         )
     execution = execution or Execution()
+    # It is chosen once, since the maps that a stopped run has not reached have no checkpoint to tell it by.
+    method = method or default_method(options, "subspace", execution)
     settings = settle_grid(settings or MapSettings(), pairs, start, execution)
     settings.grid.locate(pairs.stations, "station")
     phase_maps: dict[str, Result] = {}

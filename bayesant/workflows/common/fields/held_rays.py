@@ -41,8 +41,7 @@ def sample_on_held_rays(
     """Sample a problem of one dataset, under the priors and the pattern of errors of its `fit`.
 
     The first of several rounds draws from the Gaussian approximation, and the last is the result.
-    Its summary has the spread of traced about held times: "ray_error" in s, and
-    "ray_error_over_noise".
+    Its summary has the spread of traced about held times: "ray_error" in s, and "ray_error_over_noise".
     """
     (data,) = problem.datasets
     held_priors = {name: block.held(fit) for name, block in problem.modes.items()}
@@ -59,7 +58,7 @@ def sample_on_held_rays(
     last = None
     for number in range(1, rounds):
         stage = execution.stage(f"round-{number}")
-        if number == 1:  # until the rays' error has joined the noise, trajectories would need tiny steps
+        if number == 1:  # the first guess at the rays' error needs no chains
             models = _gaussian_models(problem, fit, stage)
         else:
             held = _on(fixed, operator, noise, np.hypot(noise_std, ray_std))

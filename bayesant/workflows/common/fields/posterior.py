@@ -50,10 +50,8 @@ class Posterior:
         if result.kind == "posterior":
             draws = result.posterior[name].values.reshape(-1, *mean.shape)
             draws = draws * np.exp(unresolved * np.random.default_rng(seed).standard_normal(draws.shape))
-            for label, values in zip(
-                _QUANTILES, np.quantile(draws, list(_QUANTILES.values()), axis=0), strict=True
-            ):
-                spread[label] = mean.copy(data=values).drop_attrs(deep=False)
+            for label, share in _QUANTILES.items():
+                spread[label] = mean.copy(data=np.quantile(draws, share, axis=0)).drop_attrs(deep=False)
         return spread
 
     def estimate_for(self, made: Problem, execution: Execution, start: State | None = None) -> Result:
@@ -82,26 +80,34 @@ def solve_posterior(
 
     The summary gains those settings as "evidence". A sampler sets out from the fit of the `optimiser`.
     """
-    is_sampled = isinstance(solver, Sampler)
-    if is_sampled:
-        estimate = run(
-            problem, optimiser or EmpiricalBayes(errors=False), execution.stage("evidence"), start=start
-        )
-    else:
-        estimate = run(problem, solver, execution, start=start)
-    fit = {name: estimate.mean(name).values for name in problem.blocks}
-    result = estimate
     if isinstance(solver, Sampler):
-        result = sample_on_held_rays(problem, fit, solver, rounds, execution)
-        (data,) = problem.datasets
-        result.fit[f"{data.name}_start"] = estimate.fit[f"{data.name}_start"]
-        result.summary["rms_start"] = estimate.summary["rms_start"]
-        last_draws = result.posterior[list(problem.fields)].isel(draw=-1, chain=slice(_SHOWN), drop=True)
-        result.groups["draws"] = last_draws.rename(chain="draw")
-        result.summary["seconds"] += estimate.summary["seconds"]
+        optimiser = optimiser or EmpiricalBayes(errors=False)
+        estimate = run(problem, optimiser, execution.stage("evidence"), start=start)
+        result = _sampled(problem, estimate, solver, rounds, execution)
+    else:
+        result = estimate = run(problem, solver, execution, start=start)
+    fit = _state_of(problem, estimate)
     posterior = Posterior(problem, result, fit)
     result.summary["evidence"] = {name: float(value) for name, value in posterior.settings.items()}
     return posterior
+
+
+def _state_of(problem: Problem, estimate: Result) -> State:
+    return {name: estimate.mean(name).values for name in problem.blocks}
+
+
+def _sampled(
+    problem: Problem, estimate: Result, sampler: Sampler, rounds: int, execution: Execution
+) -> Result:
+    """The sampler's result. Its start and its time include the estimate's, and a few "draws" are set apart."""
+    result = sample_on_held_rays(problem, _state_of(problem, estimate), sampler, rounds, execution)
+    (data,) = problem.datasets
+    result.fit[f"{data.name}_start"] = estimate.fit[f"{data.name}_start"]
+    result.summary["rms_start"] = estimate.summary["rms_start"]
+    result.summary["seconds"] += estimate.summary["seconds"]
+    last_draws = result.posterior[list(problem.fields)].isel(draw=-1, chain=slice(_SHOWN), drop=True)
+    result.groups["draws"] = last_draws.rename(chain="draw")
+    return result
 
 
 def check_draws(solver: Solver, nodes: int) -> None:
