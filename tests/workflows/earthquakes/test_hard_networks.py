@@ -95,6 +95,10 @@ def test_events_that_come_with_a_place_but_no_time_stay_there_within_their_error
     catalogue, model, truth = case("quakes-wide-network")
     result = invert_quakes(catalogue, model, QuakeSettings(dimensions=1, noise=noise))
     assert result.summary["rms_start"] < 1.2 * 0.03  # the noise
+    # Programs written against the first release read these from a default run.
+    assert result.mean("picks_noise") > 0
+    for name in ("hypocentres", "station_terms", "vp"):
+        assert result.resolution[name].shape == result.mean(name).shape
     errors = [result.events[f"{axis}_error_km"].values for axis in ("depth", "north", "east")]
     inside = np.abs(misses(result, truth)) < 1.645 * np.transpose(errors)
     assert inside.sum() >= binom.ppf(0.01, inside.size, 0.9)

@@ -64,8 +64,7 @@ class Posterior:
         groups = self.result.groups
         for name in groups.keys() & {"posterior", "prior", "estimate", "error", "draws"}:
             group = groups[name]
-            scalars = [key for key in self.problem.setting_unknowns if name in ("posterior", "prior")]
-            groups[name] = group[[key for key in (*names, *scalars) if key in group]]
+            groups[name] = group[[key for key in (*names, *self.problem.setting_unknowns) if key in group]]
 
 
 def solve_posterior(

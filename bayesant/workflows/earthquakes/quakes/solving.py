@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
@@ -17,6 +18,7 @@ from bayesant.workflows.common.solvers import has_hierarchical_priors
 from bayesant.workflows.common.tables import std_or_nan
 from bayesant.workflows.earthquakes.quakes.defaults import BY_EVIDENCE
 from bayesant.workflows.earthquakes.quakes.errors import widen_hypocentre_errors
+from bayesant.workflows.earthquakes.quakes.fields import PREFIXES
 from bayesant.workflows.earthquakes.quakes.problem import quakes_problem, with_fitted_origin_times
 from bayesant.workflows.earthquakes.quakes.resolution import patterned_problem
 from bayesant.workflows.earthquakes.quakes.settings import QuakeSettings
@@ -62,12 +64,26 @@ def solve(
         posterior = solve_posterior(problem, solver, rounds, stage, optimiser, start)
         spread = posterior.spread(vp_name, _unresolved(posterior), execution.seed)
         posterior.keep_only("hypocentres", "hypocentres_covariance", *sorted(problem.fields.keys() - _HIDDEN))
+        if "resolution" in posterior.result.groups:
+            posterior.result.groups["resolution"] = _resolution_by_plain_names(posterior.result)
         return Solved(problem, posterior.result, {name: x.values for name, x in spread.items()}, true_vp)
 
     result = run(problem, solver, stage, start=start)
     if not first_defaults:
         widen_hypocentre_errors(result, problem)
     return Solved(problem, result, {"std": std_or_nan(result, vp_name).values}, true_vp)
+
+
+def _resolution_by_plain_names(result: Result) -> xr.Dataset:
+    """The resolution of "hypocentres", "station_terms", "vp" and "vp_vs", as a fit with weights names it."""
+    found = result.resolution
+    none = np.zeros(len(result.mean("station_terms")))
+    values = {"station_terms": np.transpose([found.get(name, none) for name in ("p_delay", "s_delay")])}
+    for name, prefix in PREFIXES.items():
+        if f"{prefix}profile" in found:
+            values[name] = found.get(f"{prefix}anomaly", found[f"{prefix}profile"]).values
+    renamed = {name: (result.mean(name).dims, diagonal) for name, diagonal in values.items()}
+    return found[["hypocentres"]].assign(renamed)
 
 
 def _unresolved(posterior: Posterior) -> np.ndarray:
