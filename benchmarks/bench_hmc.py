@@ -35,7 +35,13 @@ def compare_on_a_volume() -> None:
     start = (2 + 0.3 * depths)[:, None, None] * np.ones(GRID.shape)
     periods = np.repeat([1.5, 4], len(FIRST))
     pairs = ba.Pairs(np.tile(FIRST, (2, 1)), np.tile(SECOND, (2, 1)), periods, 1.0, kind="phase")
-    operator = SurfaceWaveTimes(GRID, depths, pairs).held({"vs": start})
+    times, jacobians = SurfaceWaveTimes(GRID, depths, pairs).linearise({"vs": start})
+    by_log_vs = (jacobians["vs"] @ np.eye(start.size)) * start.ravel()
+
+    def operator(vs: jnp.ndarray) -> jnp.ndarray:
+        """Times that are linear in each slowness. They are in JAX, since NUTS is slow to call other code back."""
+        return times - by_log_vs @ (start / vs - 1).ravel()
+
     unknowns = {"anomaly": ba.Matern([depths, *KM], 0.08, 15.0, vertical_length=2.0)}
     data = ba.Dataset(operator, pairs.time, 0.1)
     problem = ba.Problem(unknowns, data, lambda state: {"vs": start * jnp.exp(state["anomaly"])})

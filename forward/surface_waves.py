@@ -148,22 +148,28 @@ class SurfaceWaveTimes(Operator):
         return self._solve(vs)[1]
 
     def held(self, model: Model) -> Operator:
-        """The dispersion kernels are held too, which makes a gradient about seven times as quick."""
+        """The dispersion kernels are held too, which makes a gradient far quicker."""
         vs = np.asarray(model[self.inputs[0]], float)
         maps, rays = self._solve(vs)
-        return _Held(self.inputs, rays, vs, maps, self._by_column(self._columns.kernels, vs))
+        _, paths = _along_rays(rays, maps)
+        return _Held(self.inputs, vs, maps[: len(rays)], paths, self._kernels(vs))
 
     def predict(self, model: Model) -> np.ndarray:
         vs = np.asarray(model[self.inputs[0]])
         if not (np.isfinite(vs) & (vs > 0)).all():
             return np.full(self.size, np.nan)
         maps, rays = self._solve(vs)
-        return _times(rays, maps)
+        return np.concatenate([own.times(velocity) for own, velocity in zip(rays, maps, strict=False)])
 
     def linearise(self, model: Model) -> Linearisation:
         vs = np.asarray(model[self.inputs[0]], float)
         maps, rays = self._solve(vs)
-        return _linearised(self.inputs[0], rays, maps, self._by_column(self._columns.kernels, vs))
+        times, paths = _along_rays(rays, maps)
+        return Linearisation(times, {self.inputs[0]: _Chain(paths, self._kernels(vs))})
+
+    def _kernels(self, vs: np.ndarray) -> np.ndarray:
+        """The derivatives (column, period, depth) of the maps that give times. Any further maps only guide rays."""
+        return self._by_column(self._columns.kernels, vs)[:, : len(self._eikonals)]
 
     def _by_column(self, function: Callable[[np.ndarray], np.ndarray], vs: np.ndarray) -> np.ndarray:
         columns = _as_columns(vs)
@@ -188,30 +194,31 @@ class SurfaceWaveTimes(Operator):
 
 
 class _Held(Operator):
-    """Times along fixed rays, through maps whose logarithms are linear in that of Vs near one model."""
+    """Times near one model, as sums of the time spent at each surface node. That goes as a power of each Vs below."""
 
     def __init__(
-        self, inputs: tuple[str, ...], rays: list[Rays], vs: np.ndarray, maps: np.ndarray, kernels: np.ndarray
+        self, inputs: tuple[str, ...], vs: np.ndarray, maps: np.ndarray, paths: Any, kernels: np.ndarray
     ) -> None:
         self.inputs = inputs
-        self.size = sum(map(len, rays))
-        self._rays = rays
+        self.size = paths.shape[0]
         self._columns = _as_columns(vs)
-        self._velocities = _as_columns(maps)
-        self._powers = kernels * self._columns[:, None] / self._velocities[:, :, None]
+        self._time_spent = sparse.csr_array(paths.multiply(-maps.ravel()))
+        self._powers = -kernels * self._columns[:, None] / _as_columns(maps)[:, :, None]
 
     def predict(self, model: Model) -> np.ndarray:
-        return _times(self._rays, self._maps(model[self.inputs[0]]))
+        return self._time_spent @ self._slowing(model[self.inputs[0]]).T.ravel()
 
     def linearise(self, model: Model) -> Linearisation:
         vs = model[self.inputs[0]]
-        maps = self._maps(vs)
-        kernels = self._powers * _as_columns(maps)[:, :, None] / _as_columns(vs)[:, None]
-        return _linearised(self.inputs[0], self._rays, maps, kernels)
+        slowing = self._slowing(vs)
+        kernels = self._powers * slowing[:, :, None] / _as_columns(vs)[:, None]
+        times = self._time_spent @ slowing.T.ravel()
+        return Linearisation(times, {self.inputs[0]: _Chain(self._time_spent, kernels)})
 
-    def _maps(self, vs: np.ndarray) -> np.ndarray:
-        log_change = np.einsum("cpd,cd->cp", self._powers, np.log(_as_columns(vs) / self._columns))
-        return (self._velocities * np.exp(log_change)).T.reshape(-1, *vs.shape[1:])
+    def _slowing(self, vs: np.ndarray) -> np.ndarray:
+        """The factor on the time at each (column, period)."""
+        log_change = np.log(_as_columns(vs) / self._columns)
+        return np.exp(np.einsum("cpd,cd->cp", self._powers, log_change))
 
 
 def _as_columns(values: np.ndarray) -> np.ndarray:
@@ -219,15 +226,10 @@ def _as_columns(values: np.ndarray) -> np.ndarray:
     return values.reshape(len(values), -1).T
 
 
-def _times(rays: list[Rays], maps: np.ndarray) -> np.ndarray:
-    """The times at each period in turn. Any further maps only guide rays."""
-    return np.concatenate([own.times(velocity) for own, velocity in zip(rays, maps, strict=False)])
-
-
-def _linearised(name: str, rays: list[Rays], maps: np.ndarray, kernels: np.ndarray) -> Linearisation:
+def _along_rays(rays: list[Rays], maps: np.ndarray) -> tuple[np.ndarray, Any]:
+    """The times at each period in turn, and their derivatives by that period's map."""
     times, paths = zip(*(own.linearise(c) for own, c in zip(rays, maps, strict=False)), strict=True)
-    jacobian = _Chain(_block_diagonal(paths), kernels[:, : len(rays)])
-    return Linearisation(np.concatenate(times), {name: jacobian})
+    return np.concatenate(times), _block_diagonal(paths)
 
 
 def _block_diagonal(matrices: Sequence[Any]) -> Any:

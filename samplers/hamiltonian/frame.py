@@ -7,9 +7,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from bayesant.core.operator import Operator
 from bayesant.core.problem import Problem
-from bayesant.runtime.arrays import Array, Model, State, to_numpy
+from bayesant.runtime.arrays import Array, State, to_numpy
+from bayesant.samplers.hamiltonian.gradients import Prediction
 from bayesant.samplers.mcmc.unconstrained import Transform, Unconstrained
 from bayesant.samplers.optimise.approximation import BLOCK, Approximation
 from bayesant.samplers.optimise.empirical_bayes import EmpiricalBayes
@@ -23,9 +23,13 @@ _latest: list[tuple[Problem, np.ndarray, "Frame"]] = []
 
 
 class Frame:
-    """An affine map from white coordinates to the positions of `Unconstrained`, centred on the most probable model.
+    """A map from white coordinates to the positions of `Unconstrained`, centred on the most probable model.
 
-    Any such map gives the right posterior. A good one only makes it quicker to sample.
+    It is affine, but for a block with `rows`, such as the errors of whole curves. That block is shifted so as to make
+    up for what the other unknowns truly do to the predictions. If it followed only their linear effect, precise data
+    would confine the posterior to a thin, curved sheet.
+
+    The shift keeps volume, so any such map gives the right posterior. A good one only makes it quicker to sample.
     """
 
     def __init__(self, problem: Problem, origin: np.ndarray) -> None:
@@ -49,25 +53,50 @@ class Frame:
             vector.scale / np.abs(slopes[: self._size]), np.maximum(curvatures, 0.3) ** -0.5
         )
         self._scales[: self._size] *= np.sign(slopes[: self._size])
-
-    def position(self, white: np.ndarray) -> np.ndarray:
-        """The position at these coordinates."""
-        step = self._approximation.root(white[: self._size, None])[:, 0]
-        return self.centre + self._scales * np.append(step, white[self._size :])
+        if len(approximation.apart):
+            self._at_centre = Prediction(problem, self.centre).values
+            self._weights = np.concatenate([matrix.diagonal() for matrix in approximation.system.whitenings])
 
     def evaluate(self, white: np.ndarray) -> dict[str, np.ndarray]:
         """The "position" at these coordinates, its "log_density", and the "gradient" of that by the coordinates."""
-        position = self.position(white)
-        log_density, gradient = _density_and_gradient(self._problem, position)
-        gradient = self._scales * gradient
-        if np.isfinite(log_density):
-            gradient[: self._size] = self._approximation.root_transposed(gradient[: self._size, None])[:, 0]
+        approximation = self._approximation
+        own, others, settings = np.split(white, [len(approximation.apart), self._size])
+        steps = approximation.steps_of_others(others[:, None])
+        position = self.centre + self._scales * np.append(steps, settings)
+        if len(own):
+            position, log_density, gradient, by_own = self._with_rows_shifted(position, own)
+        else:
+            log_density, gradient = Prediction(self._problem, position).log_density()
+            by_own = np.zeros(0)
+
+        by_steps, by_settings = np.split(self._scales * gradient, [self._size])
+        by_others = approximation.steps_of_others_transposed(by_steps[:, None])[:, 0]
         return {
             "white": white,
             "position": position,
             "log_density": np.array(log_density),
-            "gradient": gradient,
+            "gradient": np.concatenate([by_own, by_others, by_settings]),
         }
+
+    def _with_rows_shifted(
+        self, unshifted: np.ndarray, own: np.ndarray
+    ) -> tuple[np.ndarray, float, np.ndarray, np.ndarray]:
+        """The position and its log density, with the gradients by the `unshifted` one and by the block's `own`."""
+        approximation = self._approximation
+        apart = approximation.apart
+        before = Prediction(self._problem, unshifted)
+        change = before.values - self._at_centre
+        weights = np.where(np.isfinite(change), self._weights, 0.0)
+        whitened_change = weights * np.nan_to_num(change)
+        position = unshifted.copy()
+        steps = approximation.steps_apart(own[:, None], whitened_change[:, None])
+        position[apart] += self._scales[apart] * steps[:, 0]
+
+        log_density, gradient = Prediction(self._problem, position).log_density()
+        by_steps = (self._scales * gradient)[apart]
+        by_own, by_change = approximation.steps_apart_transposed(by_steps[:, None])
+        gradient = gradient + np.nan_to_num(before.gradient(weights * by_change[:, 0]))
+        return position, log_density, gradient, by_own[:, 0]
 
 
 def frame_for(problem: Problem, origin: np.ndarray) -> Frame:
@@ -115,54 +144,3 @@ def _local_scales(problem: Problem, position: Array, predictions: list[Array]) -
         return log_prior + log_jacobian + problem.log_likelihood(state, predictions)
 
     return slopes, -jnp.diag(jax.hessian(log_density)(settings))
-
-
-def _density_and_gradient(problem: Problem, position: np.ndarray) -> tuple[float, np.ndarray]:
-    """Operators that JAX cannot trace are linearised between two compiled calls, and so are solved only once."""
-    forbidden = -np.inf, np.zeros(len(position))
-    model, log_prior = to_numpy(_model_at(problem.without_data(), position))
-    if not np.isfinite(log_prior):
-        return forbidden
-    linearisations = {
-        index: dataset.operator.linearise(model)
-        for index, dataset in enumerate(problem.datasets)
-        if type(dataset.operator).trace is Operator.trace
-    }
-    predictions = {index: linear.predictions for index, linear in linearisations.items()}
-    log_density, (gradient, by_prediction) = to_numpy(_density(position, predictions, problem))
-    if not np.isfinite(log_density):
-        return forbidden
-    if linearisations:
-        by_input = [linear.adjoint(by_prediction[index]) for index, linear in linearisations.items()]
-        gradient = gradient + np.asarray(_pull_back(problem.without_data(), position, by_input))
-    return (float(log_density), gradient) if np.isfinite(gradient).all() else forbidden
-
-
-@jax.jit
-def _model_at(problem: Problem, position: Array) -> tuple[Model, Array]:
-    state, _ = Unconstrained(problem).state(position)
-    model = problem.model(state)
-    return model, problem.log_prior(state, model)
-
-
-def _log_density(position: Array, known: dict[int, Array], problem: Problem) -> Array:
-    state, log_jacobian = Unconstrained(problem).state(position)
-    model = problem.model(state)
-    predictions = [
-        known[index] if index in known else dataset.operator.trace(model)
-        for index, dataset in enumerate(problem.datasets)
-    ]
-    return problem.log_prior(state, model) + problem.log_likelihood(state, predictions) + log_jacobian
-
-
-_density = jax.jit(jax.value_and_grad(_log_density, argnums=(0, 1)))
-
-
-@jax.jit
-def _pull_back(problem: Problem, position: Array, by_input: list[Model]) -> Array:
-    def weighted_inputs(position: Array) -> Array:
-        model, _ = _model_at(problem, position)
-        products = (jnp.ravel(model[name]) @ weights for each in by_input for name, weights in each.items())
-        return sum(products, jnp.zeros(()))
-
-    return jax.grad(weighted_inputs)(position)

@@ -74,18 +74,35 @@ class Approximation:
     def root(self, white: np.ndarray) -> np.ndarray:
         """Steps with the approximation's covariance, from standard normal numbers."""
         own, others = np.split(white, [len(self.apart)])
-        steps = self.unwhiten @ self._shrunk(others)
+        steps = self.steps_of_others(others)
         if len(self.apart):
-            steps[self.apart] = self._back @ (own - self._explained.T @ self.forward(steps))
+            steps[self.apart] = self.steps_apart(own, self.system.forward(steps))
         return steps
 
     def root_transposed(self, gradients: np.ndarray) -> np.ndarray:
         """The transpose of `root`."""
-        own = gradients[self.apart]
+        by_own = gradients[self.apart]
         if len(self.apart):
-            own = self._back.T @ own
-            gradients = gradients - self.adjoint(self._explained @ own)
-        return np.vstack([own, self._shrunk(self.unwhiten.T @ gradients)])
+            by_own, by_changes = self.steps_apart_transposed(by_own)
+            gradients = gradients + self.system.adjoint(by_changes)
+        return np.vstack([by_own, self.steps_of_others_transposed(gradients)])
+
+    def steps_of_others(self, white: np.ndarray) -> np.ndarray:
+        """The first half of `root`: steps of all unknowns but those `apart`, which stay zero."""
+        return self.unwhiten @ self._shrunk(white)
+
+    def steps_of_others_transposed(self, gradients: np.ndarray) -> np.ndarray:
+        """The transpose of `steps_of_others`."""
+        return self._shrunk(self.unwhiten.T @ gradients)
+
+    def steps_apart(self, white: np.ndarray, changes: np.ndarray) -> np.ndarray:
+        """The second half: steps of the unknowns `apart`, given the whitened `changes` that the others have made."""
+        return self._back @ (white - self._explained.T @ (self._trust * changes))
+
+    def steps_apart_transposed(self, gradients: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The transpose of `steps_apart`, for each of its arguments."""
+        by_white = self._back.T @ gradients
+        return by_white, -self._trust * (self._explained @ by_white)
 
     def solve(self, right: np.ndarray, damping: Array = 0.0, movable: Array = True) -> np.ndarray:
         """The inverse of the whole Hessian plus damping^2, for the movable unknowns, by conjugate gradients."""
@@ -109,6 +126,17 @@ class Approximation:
             residual = residual - length * mask * image
             last_norm = norm
         return solution
+
+    def response(self, residuals: np.ndarray) -> np.ndarray:
+        """The steps by which the estimate would move, if these were added to the whitened data."""
+        return self.solve(self.adjoint(self._trust * residuals))
+
+    def solved_draws(self, random: np.random.Generator, count: int) -> np.ndarray:
+        """Steps with the posterior's covariance. They cost more than those of `root`, but need few directions."""
+        system = self.system
+        from_data = self.adjoint(random.standard_normal((len(system.residual), count)))
+        from_prior = system.rows.T @ random.standard_normal((len(system.targets), count))
+        return self.solve(from_data + from_prior)
 
     def _shrunk(self, white: np.ndarray) -> np.ndarray:
         directions = self.directions

@@ -16,7 +16,7 @@ import pytest
 from same_results import assert_same
 
 import bayesant as ba
-from bayesant.samplers import ReversibleJump, driver, run
+from bayesant.samplers import HMC, ReversibleJump, driver, run
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesant.BayesantWarning")
 
@@ -99,6 +99,15 @@ def cluster(tmp_path_factory):
 
 def test_a_cluster_gives_the_same_numbers(cluster):
     assert_same(unbroken("chains"), long_jobs.chains(ba.Execution(scheduler=cluster[0])))
+
+
+@pytest.mark.filterwarnings("ignore:the chains have not converged")
+def test_each_worker_finds_the_same_frame_for_hmc(cluster):
+    solver = HMC(chains=2, warmup=10, steps=20)
+    here, there = (
+        run(long_jobs.PROBLEM, solver, ba.Execution(scheduler=where)) for where in (None, cluster[0])
+    )
+    assert there.posterior.equals(here.posterior)
 
 
 def test_a_worker_compiles_once_for_all_chunks(cluster, tmp_path):

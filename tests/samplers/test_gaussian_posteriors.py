@@ -1,7 +1,9 @@
 """Empirical Bayes and Hamiltonian Monte Carlo on linear problems, whose posteriors and evidence have closed forms."""
 
 from dataclasses import replace
+from functools import partial
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from scipy import optimize, sparse, stats
@@ -130,3 +132,20 @@ def test_hmc_samples_a_peak_on_a_bound_and_an_unknown_noise():
     for name, distribution in exact.items():
         distance = stats.kstest(result.posterior[name].values.ravel(), distribution.cdf).statistic
         assert distance < 1.95 / result.summary["ess_min"] ** 0.5  # Kolmogorov's bound at 0.1 %
+
+
+def test_hmc_follows_a_curved_sheet_on_which_shared_errors_make_up_for_the_model():
+    """Each datum has a large error of its own, and next to no noise. Straight steps would be a few hundredths long."""
+    observed = np.array([1.9, 0.4, 1.2])
+    unknowns = {"x": ba.Gaussian(0, 0.5), "error": ba.Parameter(ba.Gaussian(0, 1), (3, 1), rows="datum")}
+    data = ba.Dataset(lambda x, error: jnp.exp(x) + error[:, 0], observed, 0.001)
+    sampler = HMC(chains=2, warmup=50, steps=300, ess=200)
+    result = run(ba.Problem(unknowns, data, constants={"datum": np.arange(3)}), sampler)
+    assert result.summary["converged"]
+    assert result.summary["proposals"] < 8 * 2 * 350  # a step of 0.2 makes a quarter of a turn in 8
+
+    x = np.linspace(-3, 3, 2001)
+    density = stats.norm.pdf(x, 0, 0.5) * stats.norm.pdf(observed[:, None], np.exp(x)).prod(axis=0)
+    cdf = partial(np.interp, xp=x, fp=np.cumsum(density) / density.sum())
+    distance = stats.kstest(result.posterior["x"].values.ravel(), cdf).statistic
+    assert distance < 1.95 / result.summary["ess_min"] ** 0.5

@@ -79,7 +79,7 @@ def invert_map(
     else:
         job, result, solver = _fit_widening(job, solver, needs_weights(method, options), execution)
     record_settings(result, settings, solver, follows_phase_rays=phase is not None)
-    judge(result, pairs, settings)
+    judge(result, pairs, settings, job.start)
     if test is not None:
         recover = partial(job.recover, result, truth, posterior or solver)
         run_resolution_test(result, test, result.summary["rms"], execution, recover)

@@ -5,6 +5,7 @@ import numpy as np
 from bayesant.core.result import Result
 from bayesant.earth.data.pairs import Pairs
 from bayesant.forward.surface_waves import Columns
+from bayesant.workflows.common.fields.posterior import felt_bounds
 from bayesant.workflows.common.findings.bounds import Bounds, check_bounds
 from bayesant.workflows.common.findings.fit import check_fit
 from bayesant.workflows.common.findings.grids import check_depth, check_surface_grid, check_trapped
@@ -29,7 +30,9 @@ def judge(result: Result, pairs: Pairs, settings: VolumeSettings, final_nodes: n
         return
     check_trapped("the final model", untrapped(final_nodes), curve.period)
     check_fit(result, pairs.sigma, settings.noise, scale_is_inferred=False)
-    bounds = Bounds(settings.min_vs, settings.max_vs, "lower --min-vs", "raise --max-vs")
+    start = result.volume["start"].values[:, crossed]
+    low, high = felt_bounds(result, start, settings.min_vs, settings.max_vs)
+    bounds = Bounds(low, high, "lower --min-vs", "raise --max-vs")
     check_bounds("Vs", final_nodes[None][..., crossed], bounds, "crossed nodes")
     check_surface_grid(settings.grid, pairs)
     check_depth(settings.depths[-1], wavelengths(curve)[1], "--max-depth, or the last of --depths,")

@@ -129,6 +129,11 @@ def test_an_estimate_against_a_bound():
     assert_says(fitted(curve(), max_vs=3.8), "Vs lies against its upper bound", only=False)
 
 
+def test_a_field_against_a_bound(pairs):
+    result = invert_map(pairs, MapSettings(max_velocity=1.005 * pairs.velocity.mean()), errors=False)
+    assert_says(result, "the velocity lies against its upper bound", only=False)
+
+
 def test_a_posterior_against_a_bound(cramped):
     assert_says(cramped, "Vs lies against its lower bound", only=False)
 

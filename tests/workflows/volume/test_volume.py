@@ -78,6 +78,16 @@ def test_derivatives(kinds, vs, options):
     assert ba.taylor_test(operator, {"vs": vs}, step=0.2)
 
 
+def test_held_times_touch_the_traced_ones():
+    traced = SurfaceWaveTimes(GRID, DEPTHS, layout())
+    held = traced.held({"vs": LUMPY})
+    found, expected = (operator.linearise({"vs": LUMPY}) for operator in (held, traced))
+    np.testing.assert_allclose(found.predictions, expected.predictions)
+    change = {"vs": LUMPY - FLAT}
+    np.testing.assert_allclose(found.forward(change), expected.forward(change), atol=1e-12)
+    assert ba.taylor_test(held, {"vs": FLAT}, step=0.2)
+
+
 def test_a_slow_half_space_leaves_every_time_defined():
     vs = FLAT.copy()
     vs[-1, 3, 3] = 1.5

@@ -16,6 +16,7 @@ from bayesant.workflows.common.tables import std_or_nan
 
 _MAX_DRAWN_VALUES = 250_000_000  # of one field, over all draws: 2 GB
 _SHOWN = 4  # draws that figures show
+_FELT = 0.9  # of the way from the start to a bound, in the logarithm
 _QUANTILES = {"q05": 0.05, "q95": 0.95}
 
 
@@ -107,6 +108,12 @@ def _sampled(
     last_draws = result.posterior[list(problem.fields)].isel(draw=-1, chain=slice(_SHOWN), drop=True)
     result.groups["draws"] = last_draws.rename(chain="draw")
     return result
+
+
+def felt_bounds(result: Result, start: Array, low: Array, high: Array) -> tuple[np.ndarray, np.ndarray]:
+    """The velocities beyond which the bounds decide a result. A Matern field never reaches the bounds themselves."""
+    share = _FELT if "evidence" in result.summary else 1.0
+    return start * (low / start) ** share, start * (high / start) ** share
 
 
 def check_draws(solver: Solver, nodes: int) -> None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -23,7 +22,7 @@ _DELAY_SPREAD = 1.5
 _LENGTH_SPREAD = 1.0
 _LENGTHS_ACROSS = 6  # the usual number of correlation lengths across a model
 THEORY_ERROR = LogNormal(0.003, 1.5)  # as a fraction of the time
-_SOFTNESS = 0.01  # the fraction of a bound over which a velocity eases into it
+_LEAST_ROOM = 1e-9  # for a start that lies on its bound
 
 
 def anomaly_prior(horizontal_axes: Sequence[np.ndarray], depths: np.ndarray | None = None) -> Matern:
@@ -87,8 +86,12 @@ def root_growth(times: np.ndarray) -> np.ndarray:
 
 
 def changed(start: Array, log_change: Array, low: Array, high: Array) -> Array:
-    """The start times the exponential of the change, eased into the bounds so that it keeps its derivatives."""
-    logarithm = jnp.log(start) + log_change
-    below = jax.nn.softplus((jnp.log(low) - logarithm) / _SOFTNESS)
-    above = jax.nn.softplus((logarithm - jnp.log(high)) / _SOFTNESS)
-    return jnp.exp(logarithm + _SOFTNESS * (below - above))
+    """The start times the exponential of the change, which levels off towards each bound.
+
+    Halfway to a bound the change has lost under 2 % of its size. A sharper bend would pile draws up on the bound, and
+    its sudden change of slope would hold HMC to short steps.
+    """
+    start = jnp.clip(start, low, high)
+    room = jnp.where(log_change > 0, jnp.log(high / start), jnp.log(start / low))
+    fullness = log_change / jnp.maximum(room, _LEAST_ROOM)
+    return start * jnp.exp(log_change / (1 + fullness**4) ** 0.25)

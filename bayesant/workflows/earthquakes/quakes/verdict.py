@@ -6,6 +6,7 @@ from bayesant.core.problem import Problem
 from bayesant.core.result import Result
 from bayesant.earth.data.catalogue import Catalogue
 from bayesant.earth.models.velocity import VelocityModel
+from bayesant.workflows.common.fields.posterior import felt_bounds
 from bayesant.workflows.common.findings.bounds import Bounds, check_bounds, check_count, draws_of
 from bayesant.workflows.common.findings.grids import check_depth_step
 from bayesant.workflows.earthquakes.network import frame_of
@@ -33,7 +34,8 @@ def judge(
 
     if "layers" not in problem.unknowns:
         remedy = "give a better --model, or raise --damping"
-        low, high = np.multiply.outer(VP_RANGE, problem.model_of(problem.start())["vp"])
+        start = problem.model_of(problem.start())["vp"]
+        low, high = felt_bounds(result, start, *np.multiply.outer(VP_RANGE, start))
         check_bounds("Vp", draws_of(result, "vp"), Bounds(low, high, remedy, remedy), "nodes")
     else:
         check_count("layers", draws_of(result, "layers_count"), 1, settings.max_layers, "--max-layers")
