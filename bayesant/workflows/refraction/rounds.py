@@ -2,19 +2,17 @@
 
 from dataclasses import replace
 
-import jax
 import numpy as np
 
 from bayesant.core.dataset import Dataset
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
 from bayesant.forward.refraction.held import HELD, RAY_ARRAYS, HeldRays, choose_rays
-from bayesant.runtime.arrays import State
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
 from bayesant.samplers import Sampler
-from bayesant.samplers.export import rms, states_of
-from bayesant.samplers.mcmc.rounds import run_round
+from bayesant.samplers.export import rms
+from bayesant.samplers.mcmc.rounds import run_round, spaced_states
 from bayesant.workflows.common.findings.sampling import check_held_rays
 
 _TRACED = 96  # draws through which rays are traced after each round
@@ -55,7 +53,9 @@ def sample_in_rounds(problem: Problem, sampler: Sampler, rounds: int, execution:
         steps = max(sampler.warmup // 2**rounds_left, sampler.stride)  # longer as the rays get better
         brief = replace(sampler, warmup=steps // 4, steps=steps, draws=min(sampler.draws, 32))
         last = run_round(held, brief, execution.stage(f"round-{number}"), last, early=True)
-        models = models[-_TRACED:] + [problem.model_of(state) for state in _draws(problem, last)]
+        models = models[-_TRACED:] + [
+            problem.model_of(state) for state in spaced_states(problem, last, _TRACED)
+        ]
         held = held.with_data(constants=choose_rays(data.operator, models))
     result = run_round(held, sampler, execution, last)
     result.groups["constant_data"] = result.constant_data.drop_vars(RAY_ARRAYS)
@@ -63,19 +63,11 @@ def sample_in_rounds(problem: Problem, sampler: Sampler, rounds: int, execution:
     return result
 
 
-def _draws(problem: Problem, result: Result) -> list[State]:
-    states = states_of(problem, result.posterior)
-    count = len(jax.tree.leaves(states)[0])
-    rows = np.unique(np.linspace(0, count - 1, _TRACED).astype(int))
-    return [jax.tree.map(lambda x, row=row: x[row], states) for row in rows]  # type: ignore[misc]
-
-
 def _correct_fit(result: Result, problem: Problem, held: Problem) -> None:
     """Trace some draws, to correct the mean predictions and to measure what holding the rays cost."""
     (data,) = problem.datasets
-    errors = np.array(
-        [problem.predict(state)[0] - held.predict(state)[0] for state in _draws(problem, result)]
-    )
+    states = spaced_states(problem, result, _TRACED)
+    errors = np.array([problem.predict(state)[0] - held.predict(state)[0] for state in states])
     corrected = result.fit[data.name].values + errors.mean(axis=0)
     result.fit[data.name].values = corrected
     noise_level = float(result.mean("time_noise")) if data.unknowns() else 1.0

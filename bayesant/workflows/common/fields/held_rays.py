@@ -6,7 +6,6 @@ difference between traced and held times corrects the predictions, and its sprea
 """
 
 from dataclasses import replace
-from operator import itemgetter
 
 import jax
 import numpy as np
@@ -23,8 +22,7 @@ from bayesant.runtime.checkpoint import Checkpoint
 from bayesant.runtime.execution import Execution
 from bayesant.runtime.shared import one_blas_thread
 from bayesant.samplers import Sampler
-from bayesant.samplers.export import states_of
-from bayesant.samplers.mcmc.rounds import run_round
+from bayesant.samplers.mcmc.rounds import run_round, spaced_states
 from bayesant.samplers.optimise.approximation import Approximation
 from bayesant.samplers.optimise.system import System
 from bayesant.samplers.vector import Vector
@@ -116,10 +114,7 @@ def _gaussian_models(problem: Problem, fit: State, execution: Execution) -> list
 
 
 def _drawn_models(problem: Problem, result: Result) -> list[Model]:
-    states = states_of(problem, result.posterior)
-    count = len(jax.tree.leaves(states)[0])
-    rows = np.unique(np.linspace(0, count - 1, _TRACED).astype(int))
-    return [problem.model_of(jax.tree.map(itemgetter(row), states)) for row in rows]
+    return [problem.model_of(state) for state in spaced_states(problem, result, _TRACED)]
 
 
 def _traced_less_held(traced: Operator, held: Operator, models: list[Model]) -> np.ndarray:
