@@ -104,7 +104,8 @@ def quake_score(kind: str, seed: int, method: str) -> str:
         "vp": vp,
         "vs": vp / 1.73 / (1 + 0.015 * pattern(kind, offsets, [5, 15, 15], random)),
         "hypocentres": np.c_[places, np.zeros(len(places))],
-        "station_terms": random.normal(size=(len(catalogue.stations), 1)) * [0.1, 0.17],
+        # Under every second network, a station's P and S delays have nothing in common.
+        "station_terms": random.normal(size=(len(catalogue.stations), 1 + seed % 2)) * [0.1, 0.17],
     }
     geometry = FRAME.local(catalogue.station_places), catalogue.event, catalogue.station, catalogue.is_s
     times = GridArrivals(grid, *geometry).predict(model) + random.normal(0, catalogue.sigma)

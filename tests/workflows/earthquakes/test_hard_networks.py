@@ -15,6 +15,7 @@ from bayesant.workflows import EventSettings, QuakeSettings, invert_quakes, loca
 from bayesant.workflows.earthquakes.groups import moments
 from bayesant.workflows.earthquakes.locate.problem import Locator
 from bayesant.workflows.earthquakes.network import frame_of
+from bayesant.workflows.earthquakes.quakes.groups import hypocentre_moments
 from bayesant.workflows.synthetics import CRUST, synthetic_catalogue
 
 CASES = Path(__file__).parents[2] / "fixtures/cases"
@@ -102,6 +103,17 @@ def test_events_that_come_with_a_place_but_no_time_stay_there_within_their_error
     errors = [result.events[f"{axis}_error_km"].values for axis in ("depth", "north", "east")]
     inside = np.abs(misses(result, truth)) < 1.645 * np.transpose(errors)
     assert inside.sum() >= binom.ppf(0.01, inside.size, 0.9)
+
+
+def test_hypocentres_under_station_delays_and_sharp_layers_lie_in_their_regions():
+    catalogue, model, truth = case("quakes-errors-too-small")
+    result = invert_quakes(catalogue, model)
+    _, covariance = hypocentre_moments(result)
+    miss = misses(result, truth)
+    squares = np.einsum("ei,eij,ej->e", miss[:, 1:], np.linalg.inv(covariance[:, 1:3, 1:3]), miss[:, 1:])
+    fewest = binom.ppf(0.01, len(truth), 0.9)
+    assert np.count_nonzero(squares < chi2.ppf(0.9, 2)) >= fewest
+    assert np.count_nonzero(np.abs(miss[:, 0]) < 1.645 * result.events.depth_error_km.values) >= fewest
 
 
 def test_an_event_that_misses_its_picks_is_flagged_and_no_other():

@@ -18,6 +18,7 @@ from bayesant.workflows.common.fields.priors import (
     delay_prior,
     profile_prior,
 )
+from bayesant.workflows.earthquakes.quakes.settings import QuakeSettings
 
 PREFIXES = {"vp": "", "vp_vs": "ratio_"}  # of the fields that change each
 _RATIO_STD = LogNormal(0.025, 0.7)  # Vp/Vs varies less than a velocity does
@@ -27,7 +28,8 @@ def under_matern_priors(problem: Problem, axes: list[np.ndarray]) -> Problem:
     """The problem of fixed size, with its "vp", "vp_vs" and "station_terms" as fields.
 
     `axes` are the depths of the layers, or the depth, y and x of the nodes. Each velocity has a "profile" and on nodes
-    an "anomaly", with "ratio_" before those of Vp/Vs. The corrections are "p_delay" and "s_delay".
+    an "anomaly", with "ratio_" before those of Vp/Vs. The ground under a station delays both waves, so its P
+    correction is "p_delay", and its S correction is that times a usual Vp/Vs, plus an "s_delay" of its own.
     """
     blocks: dict[str, Any] = problem.unknowns
     velocities = {name: blocks[name] for name in PREFIXES if name in blocks}
@@ -68,7 +70,9 @@ class _PlainState:
     def entry(self, name: str, state: State, model: Model | None = None) -> Array:
         if name == "station_terms":
             none = np.zeros(len(self._is_free))
-            return jnp.c_[state.get("p_delay", none), state.get("s_delay", none)] * self._is_free
+            p_delay = state.get("p_delay", none)
+            s_delay = QuakeSettings.vp_vs * p_delay + state.get("s_delay", none)
+            return jnp.c_[p_delay, s_delay] * self._is_free
         prefix = PREFIXES[name]
         log_change = state[f"{prefix}profile"]
         if f"{prefix}anomaly" in state:

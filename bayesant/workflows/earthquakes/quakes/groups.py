@@ -38,7 +38,14 @@ def add_events(result: Result, problem: Problem, catalogue: Catalogue, sigma: np
 
 
 def hypocentre_moments(result: Result) -> tuple[np.ndarray, np.ndarray]:
-    """The mean and covariance of each event's depth, y, x and origin time."""
+    """The mean and covariance of each event's depth, y, x and origin time, with what the grid leaves out."""
+    mean, covariance = _solver_moments(result)
+    if "subgrid" in result.groups:
+        covariance = covariance + result.subgrid["hypocentres_covariance"].values
+    return mean, covariance
+
+
+def _solver_moments(result: Result) -> tuple[np.ndarray, np.ndarray]:
     if result.kind == "posterior":
         draws = np.array(result.posterior["hypocentres"].values)
         if "offset" in result.posterior:  # the unknown was the mean arrival time

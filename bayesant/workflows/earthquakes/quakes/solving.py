@@ -16,13 +16,15 @@ from bayesant.workflows.common.fields.posterior import Posterior, check_draws, s
 from bayesant.workflows.common.patterns import ResolutionTest
 from bayesant.workflows.common.solvers import has_hierarchical_priors
 from bayesant.workflows.common.tables import std_or_nan
-from bayesant.workflows.earthquakes.quakes.defaults import BY_EVIDENCE
+from bayesant.workflows.earthquakes.quakes.defaults import BY_EVIDENCE, model_grid
 from bayesant.workflows.earthquakes.quakes.errors import widen_hypocentre_errors
 from bayesant.workflows.earthquakes.quakes.fields import PREFIXES
 from bayesant.workflows.earthquakes.quakes.problem import quakes_problem, with_fitted_origin_times
 from bayesant.workflows.earthquakes.quakes.resolution import patterned_problem
 from bayesant.workflows.earthquakes.quakes.settings import QuakeSettings
+from bayesant.workflows.earthquakes.quakes.subgrid import subgrid_covariance
 
+_BY_EVENT = "event", "depth_y_x_time", "other_depth_y_x_time"
 _HIDDEN = {"anomaly", "profile", "ratio_anomaly", "ratio_profile", "p_delay", "s_delay"}
 
 
@@ -62,6 +64,13 @@ def solve(
         optimiser = EmpiricalBayes(errors=False, **BY_EVIDENCE)
         rounds = settings.rounds if settings.dimensions == 3 else 1
         posterior = solve_posterior(problem, solver, rounds, stage, optimiser, start)
+        if settings.dimensions == 3 and posterior.result.has_errors:
+            covariance = subgrid_covariance(
+                posterior, catalogue, model, model_grid(settings, catalogue), stage
+            )
+            posterior.result.groups["subgrid"] = xr.Dataset(
+                {"hypocentres_covariance": (_BY_EVENT, covariance)}
+            )
         spread = posterior.spread(vp_name, _unresolved(posterior), execution.seed)
         posterior.keep_only("hypocentres", "hypocentres_covariance", *sorted(problem.fields.keys() - _HIDDEN))
         if "resolution" in posterior.result.groups:
