@@ -101,7 +101,7 @@ def voronoi(cells=300):
     rays = Rays.straight(settings.grid, pairs.first, pairs.second)
     low, high = np.transpose([axis[[0, -1]] for axis in grid.axes])
     start = {"count": cells, "position": random.uniform(low, high, (1500, 2)), "velocity": np.full(1500, 3.2)}
-    problem = map_problem(pairs, settings, transdimensional=True, rays=rays)
+    problem = map_problem(pairs, settings, transdimensional=True, rays=rays).replace(screen=None)
     sampler = ReversibleJump(chains=4, temperatures=1, batch=2, warmup=5000, steps=5000, draws=8)
     run(
         problem,

@@ -1,7 +1,7 @@
 """Times along fixed rays through Voronoi cells, updated only where a move changed the map."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -43,7 +43,7 @@ def _nearest(points: np.ndarray, which: np.ndarray, sites: np.ndarray, owner: np
 
 
 @njit(cache=True, error_model="numpy")
-def _reassign(points: np.ndarray, sites: np.ndarray, old_sites: np.ndarray, owner: np.ndarray) -> None:
+def reassign(points: np.ndarray, sites: np.ndarray, old_sites: np.ndarray, owner: np.ndarray) -> None:
     """Bring the owners of the points up to date with the sites that came, went or moved."""
     moved = np.ones(max(len(sites), len(old_sites)), np.bool_)
     for cell in range(min(len(sites), len(old_sites))):
@@ -71,7 +71,8 @@ def _reassign(points: np.ndarray, sites: np.ndarray, old_sites: np.ndarray, owne
 
 
 @njit(cache=True)
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
+def copy_into(source: np.ndarray, target: np.ndarray) -> None:
+    """Copy a vector. Numba's own assignment of arrays is slow, and slow to compile."""
     for n in range(len(source)):
         target[n] = source[n]
 
@@ -90,14 +91,14 @@ def _update(frame: int) -> int:
         old_owner = integers(frame, 7, item)
         if not integers(frame, 0, item)[0]:
             continue
-        _copy(old_owner, owner)
+        copy_into(old_owner, owner)
         if not count:
             times[:] = np.nan
             continue
-        _copy(floats(frame, 8, item), times)
+        copy_into(floats(frame, 8, item), times)
         sites = floats(frame, 2, item).reshape(-1, 2)
         old_sites = floats(frame, 5, item).reshape(-1, 2)
-        _reassign(floats(frame, 9, item).reshape(2, -1), sites[:count], old_sites[:old_count], owner)
+        reassign(floats(frame, 9, item).reshape(2, -1), sites[:count], old_sites[:old_count], owner)
         slowness = floats(frame, 3, item)
         old_slowness = floats(frame, 6, item)
         starts = integers(frame, 10, item)
@@ -130,6 +131,22 @@ def _points(grid: Grid) -> np.ndarray:
     return np.ascontiguousarray((grid.nodes.reshape(-1, 2) * _scale(grid)).T)
 
 
+class Pixels(NamedTuple):
+    """The pixels that rays cross: their two rows of positions in km, and a column of each one's lengths of ray."""
+
+    points: np.ndarray
+    lengths: Any
+    km_per_unit: np.ndarray  # of each of the grid's coordinates
+
+
+def crossed_pixels(rays: Rays) -> Pixels:
+    """The pixels round those nodes of the rays' grid that any of them passes."""
+    lengths = rays.lengths().tocsc()
+    crossed = np.flatnonzero(np.diff(lengths.indptr))
+    points = np.ascontiguousarray(_points(rays.grid)[:, crossed])
+    return Pixels(points, lengths[:, crossed], _scale(rays.grid))
+
+
 def voronoi_map(grid: Grid, cells: Mapping[str, Array], value: str = "velocity") -> Array:
     """The value of the cell nearest to each node of a 2-D grid, in JAX. `cells` is an entry of the state."""
     (owner,) = _owners([(grid.shape, int)], cells["count"], cells["position"] * _scale(grid), _points(grid))
@@ -150,11 +167,7 @@ class VoronoiRays(Operator):
             raise InputError("VoronoiRays needs rays on a two-dimensional grid")
         self.inputs = (f"{cells}_count", f"{cells}_position", f"{cells}_velocity")
         self.size = len(rays)
-        lengths = rays.lengths().tocsc()
-        crossed = np.flatnonzero(np.diff(lengths.indptr))
-        self._lengths = lengths[:, crossed]
-        self._scale = _scale(rays.grid)
-        self._points = np.ascontiguousarray(_points(rays.grid)[:, crossed])
+        self._points, self._lengths, self._scale = crossed_pixels(rays)
 
     def predict(self, model: Model) -> np.ndarray:
         count, position, velocity = (np.asarray(model[name]) for name in self.inputs)

@@ -17,6 +17,7 @@ from bayesant.workflows.common.fields.surface import surface_field_problem
 from bayesant.workflows.common.noise import NOISES, time_errors, time_scatter
 from bayesant.workflows.common.surface import COORDINATE_UNITS, at_nodes, roughness_weights, spline_weights
 from bayesant.workflows.maps.defaults import complete
+from bayesant.workflows.maps.screen import MapScreen
 from bayesant.workflows.maps.settings import MapSettings
 
 
@@ -103,7 +104,7 @@ def _on_cells(pairs: Pairs, settings: MapSettings, rays: Rays) -> Problem:
         level = LogUniform(0.01, 100.0)
     data = _times(pairs, VoronoiRays(rays), pairs.sigma, NOISES[settings.noise](level))
     fields = _velocity_field(grid, lambda state, model: voronoi_map(grid, state["cells"]))
-    return Problem({"cells": cells}, data, fields=fields)
+    return Problem({"cells": cells}, data, fields=fields, screen=MapScreen(cells, data, rays, settings.noise))
 
 
 def _times(pairs: Pairs, operator: Operator, sigma: Array, noise: Noise) -> Dataset:

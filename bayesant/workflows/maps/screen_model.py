@@ -1,0 +1,144 @@
+"""The posterior of a map's Voronoi cells, for numba: its parts, and the misfit of the paths that a change touches.
+
+Positions are in km, and each cell has a slowness, in which the times are linear. Times are in units of their sigmas.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+GAUSSIAN, LAPLACE, STUDENT = range(3)
+
+compiled = njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
+
+
+class Rules(NamedTuple):
+    """The bounds of the priors, the number of data in use, and the kind of noise."""
+
+    south: float
+    north: float
+    west: float
+    east: float
+    least_velocity: float
+    greatest_velocity: float
+    least_level: float
+    greatest_level: float
+    data: float
+    noise: float
+    dof: float
+
+
+class Paths(NamedTuple):
+    """The two rows of the pixels' positions. From each pixel's entry of `starts`: its paths, and their lengths."""
+
+    pixels: np.ndarray
+    starts: np.ndarray
+    numbers: np.ndarray
+    lengths: np.ndarray
+
+
+class Tiling(NamedTuple):
+    """The sites and slownesses of the cells, and the cell of each pixel."""
+
+    sites: np.ndarray
+    slowness: np.ndarray
+    owner: np.ndarray
+
+
+class Touched(NamedTuple):
+    """A list of the paths that a proposal touches, with their residuals `before` and `after` it.
+
+    `place` gives each path's place in the list, or -1. `size` holds the length of the list.
+    """
+
+    size: np.ndarray
+    numbers: np.ndarray
+    place: np.ndarray
+    before: np.ndarray
+    after: np.ndarray
+
+
+@compiled
+def clear(touched: Touched) -> None:
+    """Empty the list."""
+    size, numbers, places, _, _ = touched
+    for place in range(size[0]):
+        places[numbers[place]] = -1
+    size[0] = 0
+
+
+@compiled
+def touch(paths: Paths, pixels: np.ndarray, residuals: np.ndarray, touched: Touched) -> None:
+    """List the paths through these pixels."""
+    _, starts, path_numbers, _ = paths
+    size, numbers, places, before, after = touched
+    count = 0
+    for pixel in pixels:
+        for entry in range(np.uint64(starts[pixel]), np.uint64(starts[pixel + 1])):
+            path = np.uint64(path_numbers[entry])
+            if places[path] < 0:
+                places[path] = count
+                numbers[count] = path
+                count += 1
+    for place in range(count):
+        before[place] = residuals[numbers[place]]
+        after[place] = before[place]
+    size[0] = count
+
+
+@compiled
+def changed_pixels(old: Tiling, new: Tiling, found: np.ndarray) -> np.ndarray:
+    """The pixels whose slowness has changed, in the first part of `found`."""
+    _, old_slowness, old_owner = old
+    _, new_slowness, new_owner = new
+    count = 0
+    for pixel in range(len(found)):
+        found[np.uint64(count)] = pixel
+        count += new_slowness[np.uint64(new_owner[pixel])] != old_slowness[np.uint64(old_owner[pixel])]
+    return found[:count]
+
+
+@compiled
+def retime(paths: Paths, pixels: np.ndarray, old: Tiling, new: Tiling, touched: Touched) -> None:
+    """Take the change of these pixels off the residuals of their paths, which must be in the list."""
+    _, starts, path_numbers, lengths = paths
+    _, _, places, _, after = touched
+    for pixel in pixels:
+        change = new.slowness[new.owner[pixel]] - old.slowness[old.owner[pixel]]
+        for entry in range(np.uint64(starts[pixel]), np.uint64(starts[pixel + 1])):
+            place = np.uint64(places[np.uint64(path_numbers[entry])])
+            after[place] -= change * lengths[entry]
+
+
+@compiled
+def subtract_times(paths: Paths, tiling: Tiling, residuals: np.ndarray) -> None:
+    """Turn the observed times of all paths into their residuals."""
+    for pixel in range(len(tiling.owner)):
+        slowness = tiling.slowness[tiling.owner[pixel]]
+        for entry in range(paths.starts[pixel], paths.starts[pixel + 1]):
+            residuals[paths.numbers[entry]] -= slowness * paths.lengths[entry]
+
+
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+def misfit(rules: Rules, residuals: np.ndarray, count: int, level: float) -> float:
+    """The part of minus the log-likelihood that depends on the first `count` residuals."""
+    total = 0.0
+    if rules.noise == GAUSSIAN:
+        for index in range(count):
+            total += residuals[index] ** 2
+        return total / (2 * level**2)
+    if rules.noise == LAPLACE:
+        for index in range(count):
+            total += abs(residuals[index])
+        return total * math.sqrt(2) / level
+    for index in range(count):
+        total += math.log1p((residuals[index] / level) ** 2 / rules.dof)
+    return total * (rules.dof + 1) / 2
+
+
+@compiled
+def log_likelihood(rules: Rules, residuals: np.ndarray, level: float) -> float:
+    """That of all paths, but for a constant."""
+    return -misfit(rules, residuals, len(residuals), level) - rules.data * math.log(level)
