@@ -40,6 +40,9 @@ from bayesant.runtime.arrays import Array
 from bayesant.runtime.notices import warn
 from bayesant.runtime.pointers import pointer
 
+# The decorator for the small functions that a kernel calls in its inner loops.
+inlined = njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
+
 # Offsets, in 8-byte words, into the structures of xla/ffi/api/c_api.h.
 _API_VERSION = (0, 1)
 _FRAME_EXTENSION = 1

@@ -31,6 +31,7 @@ from bayesant.forward.lanes import (
     sqrt,
     where,
 )
+from bayesant.runtime.ffi import inlined
 from bayesant.runtime.pointers import borrowed
 
 _SPREAD = 0.01  # between a node's three trial velocities, relative, in the search variable q of `roots`
@@ -42,8 +43,6 @@ MOTION_ROWS = 5
 OMEGA, DRIFT, _OFFSET, _ANCHOR, _ADMITTANCE, _DISTANCE, SLOWNESS, _NEW_ANCHOR, _SPARE, _ROWS = range(10)
 # An estimator holds the kept model, the last one, and the motions of further sweeps.
 _KEPT, LAST, _AGAIN = range(3)
-
-_inlined = njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
 
 
 class Estimator(NamedTuple):
@@ -86,7 +85,7 @@ def new_estimator(periods: np.ndarray, love: np.ndarray, weights: np.ndarray, ca
     )
 
 
-@_inlined
+@inlined
 def at_level(estimator: Estimator, first: int, end: int, anchors: np.ndarray) -> Estimator:
     """A `borrowed` view of the blocks from `first` to `end`, with the anchors of all nodes. No model is kept yet."""
     love, weights, rows, tables, sizes, motions, velocities = estimator
@@ -203,7 +202,7 @@ def carry_to_data(numbers: Any, stride: Any, blocks: Any, weights: Any, data_row
     fold(data_rows, fill, ())
 
 
-@_inlined
+@inlined
 def _shared_layers(tables: np.ndarray, kept_size: int, size: int) -> int:
     """How many solid layers the two models have in common, from the bottom."""
     for level in range(min(kept_size, size)):
@@ -264,7 +263,7 @@ def _copy_rows(source: Any, target: Any, rows: Any) -> None:
     fold(rows, copy, ())
 
 
-@_inlined
+@inlined
 def keep(estimator: Estimator) -> None:
     """Keep the model of the last estimate, which must have succeeded."""
     tables = estimator.tables

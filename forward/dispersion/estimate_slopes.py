@@ -28,6 +28,7 @@ from bayesant.forward.lanes import (
     rough_vector_code,
     sqrt,
 )
+from bayesant.runtime.ffi import inlined
 
 _BLOCKS_AT_ONCE = ROUGH_WIDTH // NODES  # a node needs only one lane here
 _NAMES = "own", "scale"
@@ -43,7 +44,7 @@ class SlopeRoom(NamedTuple):
     at_nodes: np.ndarray  # (layer, node)
 
 
-@njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
+@inlined
 def new_slope_room(capacity: int, nodes: int) -> SlopeRoom:
     """Room for at most so many layers and nodes."""
     lanes = np.empty((3, ROUGH_WIDTH), np.float32)

@@ -9,17 +9,17 @@ be drawn symmetrically. It does not look at the order of the interfaces, or at a
 import math
 
 import numpy as np
-from numba import njit
+
+from bayesant.runtime.ffi import inlined
 
 TOP, VALUE = range(2)
 
 _LOG_JITTER_RANGE = math.log(30)
 # Interfaces whose removal moves less of the mean value than this are about equally likely to die.
 _SLIGHT_CHANGE = 1e-3
-_compiled = njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
 
 
-@_compiled
+@inlined
 def uniform(stream: np.ndarray) -> float:
     """A number between 0 and 1 from SplitMix64, whose whole state is the one uint64 in `stream`.
 
@@ -33,20 +33,30 @@ def uniform(stream: np.ndarray) -> float:
     return (np.int64(bits >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
-@_compiled
+@inlined
 def pick(stream: np.ndarray, count: int) -> int:
     """A whole number below `count`."""
     return int(uniform(stream) * count)
 
 
-@_compiled
+@inlined
+def choose(stream: np.ndarray, cumulative_chances: np.ndarray) -> int:
+    """The number of one of several choices, whose chances add up to 1."""
+    chance = uniform(stream)
+    number = 0
+    while chance > cumulative_chances[number]:
+        number += 1
+    return number
+
+
+@inlined
 def jitter(stream: np.ndarray, step: float) -> float:
     """A symmetric step whose size varies thirtyfold, since elements are constrained very unequally."""
     signed = 2 * uniform(stream) - 1
     return math.copysign(step * math.exp(_LOG_JITTER_RANGE * (abs(signed) - 0.5)), signed)
 
 
-@_compiled
+@inlined
 def copy(source: np.ndarray, target: np.ndarray) -> None:
     """Copy a stack. Numba's own assignment of arrays is slow, and slow to compile."""
     for row in range(source.shape[0]):
@@ -54,7 +64,7 @@ def copy(source: np.ndarray, target: np.ndarray) -> None:
             target[row, column] = source[row, column]
 
 
-@_compiled
+@inlined
 def is_in_order(stack: np.ndarray, count: int) -> bool:
     """Whether every layer has a thickness."""
     ordered = True
@@ -63,7 +73,7 @@ def is_in_order(stack: np.ndarray, count: int) -> bool:
     return ordered
 
 
-@_compiled
+@inlined
 def _mortality(stack: np.ndarray, index: int, span: float) -> float:
     """The weight of an interface in the choice of one to remove: the greater, the less its removal would change."""
     upper = stack[TOP, index] - stack[TOP, index - 1]
@@ -72,7 +82,7 @@ def _mortality(stack: np.ndarray, index: int, span: float) -> float:
     return 1 / (_SLIGHT_CHANGE * span + abs(contrast) * upper * lower / (upper + lower))
 
 
-@_compiled
+@inlined
 def _total_mortality(stack: np.ndarray, count: int, span: float) -> float:
     total = 0.0
     for index in range(1, count):
@@ -80,20 +90,20 @@ def _total_mortality(stack: np.ndarray, count: int, span: float) -> float:
     return total
 
 
-@_compiled
+@inlined
 def chance_of_removal(stack: np.ndarray, count: int, index: int, span: float) -> float:
     """The chance that `merge` chooses this interface. `span` is the range of depths in which interfaces may lie."""
     return _mortality(stack, index, span) / _total_mortality(stack, count, span)
 
 
-@_compiled
+@inlined
 def _log_birth(contrast: float, width: float, span: float, chance: float) -> float:
     """The log ratio of a birth, whose interface a death would choose with this chance."""
     contrast_density = 0.5 * width / (width + abs(contrast)) ** 2
     return math.log(span * chance / contrast_density)
 
 
-@_compiled
+@inlined
 def split(stream: np.ndarray, stack: np.ndarray, count: int, low: float, high: float, width: float) -> float:
     """Add an interface between `low` and `high`, and keep the mean. Half of the new steps are below `width`."""
     span = high - low
@@ -114,7 +124,7 @@ def split(stream: np.ndarray, stack: np.ndarray, count: int, low: float, high: f
     return _log_birth(contrast, width, span, chance)
 
 
-@_compiled
+@inlined
 def merge(stream: np.ndarray, stack: np.ndarray, count: int, low: float, high: float, width: float) -> float:
     """The reverse of `split`, for at least two layers.
 
@@ -138,7 +148,7 @@ def merge(stream: np.ndarray, stack: np.ndarray, count: int, low: float, high: f
     return -_log_birth(contrast, width, span, chance)
 
 
-@_compiled
+@inlined
 def move_interface(
     stream: np.ndarray, stack: np.ndarray, count: int, amount: float, may_keep_mean: bool
 ) -> float:
@@ -159,14 +169,14 @@ def move_interface(
     return math.log(stretch) if stretch > 0 else -math.inf
 
 
-@_compiled
+@inlined
 def change_value(stream: np.ndarray, stack: np.ndarray, count: int, amount: float) -> float:
     """Change one layer's value."""
     stack[VALUE, pick(stream, count)] += amount
     return 0.0
 
 
-@_compiled
+@inlined
 def trade_value(stream: np.ndarray, stack: np.ndarray, count: int, amount: float) -> float:
     """Change a layer's value against those of one or both of its neighbours."""
     if count == 1:

@@ -11,18 +11,17 @@ import math
 import numpy as np
 from numba import njit
 
+from bayesant.runtime.ffi import inlined
 from bayesant.samplers.moves.compiled import uniform
 
-_compiled = njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
 
-
-@_compiled
+@inlined
 def new_scratch(unknowns: int) -> np.ndarray:
     """Room for the step of at most so many unknowns."""
     return np.empty((3, max(unknowns, 3), unknowns))
 
 
-@_compiled
+@inlined
 def _cholesky(matrix: np.ndarray, size: int) -> float:
     """Replace the lower triangle by its root, and return the root's log determinant."""
     determinant = 1.0
@@ -58,7 +57,7 @@ def prepare(
     return 2 * _cholesky(scratch[0], size) - _cholesky(scratch[1], size)
 
 
-@_compiled
+@inlined
 def draw(stream: np.ndarray, size: int, reach: float, scratch: np.ndarray, step: np.ndarray) -> float:
     """Fill `step` with a draw, and return its log density less the greatest."""
     normal_root, noise_root = scratch[0], scratch[1]
@@ -79,7 +78,7 @@ def draw(stream: np.ndarray, size: int, reach: float, scratch: np.ndarray, step:
     return log_density
 
 
-@_compiled
+@inlined
 def log_density_of_return(size: int, reach: float, scratch: np.ndarray, step: np.ndarray) -> float:
     """The log density of minus `step`, less the greatest."""
     normal_root, noise_root = scratch[0], scratch[1]
@@ -97,7 +96,7 @@ def log_density_of_return(size: int, reach: float, scratch: np.ndarray, step: np
     return log_density
 
 
-@_compiled
+@inlined
 def log_second_chance(
     log_ratio: float, peak: float, shortfall: float, peak_back: float, shortfall_back: float
 ) -> float:

@@ -16,7 +16,14 @@ NOISES: dict[str, Any] = {
     "laplace": LaplaceNoise,
     "student": StudentNoise,
 }
+# Compiled code knows each by its place among them.
+GAUSSIAN, CORRELATED, LAPLACE, STUDENT = range(len(NOISES))
 _STD_PER_MEDIAN_DEVIATION = 1.4826  # for a Gaussian
+
+
+def noise_number(name: str) -> int:
+    """The number by which compiled code knows a noise model."""
+    return list(NOISES).index(name)
 
 
 def require_sigmas(noise_level: str | None, sigma: np.ndarray | None) -> None:

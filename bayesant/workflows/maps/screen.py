@@ -12,15 +12,10 @@ from bayesant.core.screen import Screen, Walk
 from bayesant.forward import Rays
 from bayesant.forward.eikonal.voronoi import crossed_pixels
 from bayesant.runtime.arrays import Array, State
-from bayesant.workflows.maps import screen_model, screen_walk
+from bayesant.workflows.common.noise import noise_number
+from bayesant.workflows.maps import screen_walk
 from bayesant.workflows.maps.screen_walk import BIRTH_OR_DEATH, MOVE, NOISE, VELOCITY
 from bayesant.workflows.maps.screen_walker import walker_layout
-
-_NOISES = {
-    "gaussian": screen_model.GAUSSIAN,
-    "laplace": screen_model.LAPLACE,
-    "student": screen_model.STUDENT,
-}
 
 
 class CellMove(NamedTuple):
@@ -41,7 +36,7 @@ class MapScreen(Screen):
         self._cells = cells
         self._pixels = crossed_pixels(rays)
         self._paths = len(rays)
-        self._noise = _NOISES[noise], getattr(data.noise, "dof", 0.0)
+        self._noise = noise_number(noise), getattr(data.noise, "dof", 0.0)
         self._level = data.unknowns()["time_noise"]
         self.table = [
             CellMove("cells", 1.0, BIRTH_OR_DEATH),

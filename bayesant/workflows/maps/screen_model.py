@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-GAUSSIAN, LAPLACE, STUDENT = range(3)
-
-compiled = njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
+from bayesant.runtime.ffi import inlined
+from bayesant.workflows.common.noise import GAUSSIAN, LAPLACE
 
 
 class Rules(NamedTuple):
@@ -60,7 +59,7 @@ class Touched(NamedTuple):
     after: np.ndarray
 
 
-@compiled
+@inlined
 def clear(touched: Touched) -> None:
     """Empty the list."""
     size, numbers, places, _, _ = touched
@@ -69,7 +68,7 @@ def clear(touched: Touched) -> None:
     size[0] = 0
 
 
-@compiled
+@inlined
 def touch(paths: Paths, pixels: np.ndarray, residuals: np.ndarray, touched: Touched) -> None:
     """List the paths through these pixels."""
     _, starts, path_numbers, _ = paths
@@ -88,7 +87,7 @@ def touch(paths: Paths, pixels: np.ndarray, residuals: np.ndarray, touched: Touc
     size[0] = count
 
 
-@compiled
+@inlined
 def changed_pixels(old: Tiling, new: Tiling, found: np.ndarray) -> np.ndarray:
     """The pixels whose slowness has changed, in the first part of `found`."""
     _, old_slowness, old_owner = old
@@ -100,7 +99,7 @@ def changed_pixels(old: Tiling, new: Tiling, found: np.ndarray) -> np.ndarray:
     return found[:count]
 
 
-@compiled
+@inlined
 def retime(paths: Paths, pixels: np.ndarray, old: Tiling, new: Tiling, touched: Touched) -> None:
     """Take the change of these pixels off the residuals of their paths, which must be in the list."""
     _, starts, path_numbers, lengths = paths
@@ -112,7 +111,7 @@ def retime(paths: Paths, pixels: np.ndarray, old: Tiling, new: Tiling, touched: 
             after[place] -= change * lengths[entry]
 
 
-@compiled
+@inlined
 def subtract_times(paths: Paths, tiling: Tiling, residuals: np.ndarray) -> None:
     """Turn the observed times of all paths into their residuals."""
     for pixel in range(len(tiling.owner)):
@@ -138,7 +137,7 @@ def misfit(rules: Rules, residuals: np.ndarray, count: int, level: float) -> flo
     return total * (rules.dof + 1) / 2
 
 
-@compiled
+@inlined
 def log_likelihood(rules: Rules, residuals: np.ndarray, level: float) -> float:
     """That of all paths, but for a constant."""
     return -misfit(rules, residuals, len(residuals), level) - rules.data * math.log(level)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesant.forward.eikonal.voronoi import copy_into
+from bayesant.runtime.ffi import inlined
 from bayesant.samplers.moves import refit
 from bayesant.workflows.maps.screen_model import (
     GAUSSIAN,
@@ -18,7 +19,6 @@ from bayesant.workflows.maps.screen_model import (
     Rules,
     Tiling,
     Touched,
-    compiled,
 )
 
 OLD, NEW = range(2)
@@ -43,7 +43,7 @@ class Room(NamedTuple):
     scratch: np.ndarray
 
 
-@compiled
+@inlined
 def choose_members(old: Tiling, new: Tiling, subject: int, room: Room) -> int:
     """List the cells that trade pixels with the subject, and give their number. The subject follows them.
 
@@ -68,7 +68,7 @@ def choose_members(old: Tiling, new: Tiling, subject: int, room: Room) -> int:
     return neighbours
 
 
-@compiled
+@inlined
 def pixels_of_members(old: Tiling, room: Room, found: np.ndarray) -> np.ndarray:
     """The pixels of the members, in the first part of `found`."""
     owner = old.owner
@@ -80,7 +80,7 @@ def pixels_of_members(old: Tiling, room: Room, found: np.ndarray) -> np.ndarray:
     return found[:count]
 
 
-@compiled
+@inlined
 def measure(
     rules: Rules,
     paths: Paths,
@@ -114,7 +114,7 @@ def measure(
             centred[index] += excess * in_cells[OLD, row, index]
 
 
-@compiled
+@inlined
 def draw(
     stream: np.ndarray,
     rules: Rules,
@@ -136,7 +136,7 @@ def draw(
     return log_ratio
 
 
-@compiled
+@inlined
 def log_ratio_back(
     rules: Rules, old: Tiling, touched: Touched, room: Room, size: int, level: float, power: float
 ) -> float:
@@ -150,7 +150,7 @@ def log_ratio_back(
     return log_ratio - refit.log_density_of_return(size, reach, room.scratch, room.step)
 
 
-@compiled
+@inlined
 def _prepare(
     rules: Rules,
     side: int,
@@ -174,7 +174,7 @@ def _prepare(
     return peak - size * math.log(reach * math.sqrt(2 * math.pi))
 
 
-@compiled
+@inlined
 def _robust_weight(rules: Rules, residual: float) -> float:
     if rules.noise == GAUSSIAN:
         return 1.0
@@ -183,7 +183,7 @@ def _robust_weight(rules: Rules, residual: float) -> float:
     return (rules.dof + 1) / (rules.dof + residual**2)
 
 
-@compiled
+@inlined
 def _prior_moments(rules: Rules) -> tuple[float, float]:
     """The mean of a slowness, and the `reach` with which a refit that has no data gives it its variance."""
     low = rules.least_velocity
@@ -193,7 +193,7 @@ def _prior_moments(rules: Rules) -> tuple[float, float]:
     return mean, math.sqrt(variance / 2)
 
 
-@compiled
+@inlined
 def _log_prior(rules: Rules, slowness: float) -> float:
     """The velocity is uniform between its bounds."""
     if not 1 / rules.greatest_velocity < slowness < 1 / rules.least_velocity:

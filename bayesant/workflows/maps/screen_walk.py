@@ -10,8 +10,8 @@ import numpy as np
 from numba import njit
 
 from bayesant.forward.eikonal.voronoi import copy_into, reassign
-from bayesant.runtime.ffi import Kernel, batch_size, floats, handshake, integers
-from bayesant.samplers.moves.compiled import jitter, pick, uniform
+from bayesant.runtime.ffi import Kernel, batch_size, floats, handshake, inlined, integers
+from bayesant.samplers.moves.compiled import choose, jitter, pick, uniform
 from bayesant.workflows.maps import screen_refit
 from bayesant.workflows.maps.screen_model import (
     Paths,
@@ -19,7 +19,6 @@ from bayesant.workflows.maps.screen_model import (
     Tiling,
     changed_pixels,
     clear,
-    compiled,
     log_likelihood,
     misfit,
     retime,
@@ -70,10 +69,7 @@ def walk(frame: int) -> int:
         tallies = integers(frame, 19, item).reshape(2, -1, 3)
         tallies[:] = 0
         for _ in range(steps):
-            chance = uniform(stream)
-            move = 0
-            while chance > cumulative_chances[move]:
-                move += 1
+            move = choose(stream, cumulative_chances)
             kind = moves[move, 0]
             growth = 2 * pick(stream, 2) - 1 if kind == BIRTH_OR_DEATH else 0
             if kind == NOISE:
@@ -93,12 +89,12 @@ def walk(frame: int) -> int:
     return 0
 
 
-@compiled
+@inlined
 def _rules(x: np.ndarray) -> Rules:
     return Rules(x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7], x[8], x[9], x[10])
 
 
-@compiled
+@inlined
 def _place(
     walker: Walker, paths: Paths, count: int, sites: np.ndarray, slowness: np.ndarray, observed: np.ndarray
 ) -> None:
@@ -117,7 +113,7 @@ def _place(
     walker.touched.size[0] = 0
 
 
-@compiled
+@inlined
 def _next_level(
     stream: np.ndarray, rules: Rules, residuals: np.ndarray, level: float, power: float, step_size: float
 ) -> float:
@@ -164,7 +160,7 @@ def _try(
     return is_accepted
 
 
-@compiled
+@inlined
 def _change_subject(stream: np.ndarray, rules: Rules, new: Tiling, subject: int, proposal: Proposal) -> bool:
     """Draw a newborn cell from the prior, or take a symmetric step. It tells whether the prior allows the result."""
     height = rules.north - rules.south
@@ -193,7 +189,7 @@ def _change_subject(stream: np.ndarray, rules: Rules, new: Tiling, subject: int,
     )
 
 
-@compiled
+@inlined
 def _log_chance(
     stream: np.ndarray,
     rules: Rules,
@@ -227,7 +223,7 @@ def _log_chance(
     return log_ratio + power * gain
 
 
-@compiled
+@inlined
 def _fill_gap(tiling: Tiling, gap: int, last: int) -> None:
     """Give the row of a dead cell to the last one."""
     _copy_cell(tiling, last, tiling, gap)
@@ -238,7 +234,7 @@ def _fill_gap(tiling: Tiling, gap: int, last: int) -> None:
             tiling.owner[pixel] = gap
 
 
-@compiled
+@inlined
 def _copy_cell(source: Tiling, cell: int, target: Tiling, row: int) -> None:
     target.sites[row, 0] = source.sites[cell, 0]
     target.sites[row, 1] = source.sites[cell, 1]

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayesant.runtime.ffi import floats, integers
-from bayesant.workflows.maps.screen_model import Tiling, Touched, compiled
+from bayesant.runtime.ffi import floats, inlined, integers
+from bayesant.workflows.maps.screen_model import Tiling, Touched
 from bayesant.workflows.maps.screen_refit import MOST_MEMBERS, Room
 
 
@@ -45,7 +45,7 @@ def walker_layout(cells: int, pixels: int, paths: int) -> list[tuple[tuple[int, 
     ]
 
 
-@compiled
+@inlined
 def walker_in(frame: int, first: int, item: int) -> Walker:
     """The walker of one item of a kernel's call, whose buffers are numbered from `first`."""
     old = _tiling_in(frame, first, item)
@@ -56,20 +56,20 @@ def walker_in(frame: int, first: int, item: int) -> Walker:
     return Walker(old, new, residuals, touched, pixels, _room_in(frame, first + 11, item))
 
 
-@compiled
+@inlined
 def _tiling_in(frame: int, first: int, item: int) -> Tiling:
     sites = floats(frame, first, item).reshape(-1, 2)
     return Tiling(sites, floats(frame, first + 1, item), integers(frame, first + 2, item))
 
 
-@compiled
+@inlined
 def _touched_in(frame: int, first: int, item: int) -> Touched:
     indices = integers(frame, first + 1, item).reshape(2, -1)
     residuals = floats(frame, first + 2, item).reshape(2, -1)
     return Touched(integers(frame, first, item), indices[0], indices[1], residuals[0], residuals[1])
 
 
-@compiled
+@inlined
 def _room_in(frame: int, first: int, item: int) -> Room:
     vectors = floats(frame, first + 4, item).reshape(3, -1)
     matrices = floats(frame, first + 5, item).reshape(3, MOST_MEMBERS, -1)

@@ -19,6 +19,7 @@ from bayesant.forward import Dispersion
 from bayesant.forward.dispersion.nodes import NODES, nodes_for
 from bayesant.forward.dispersion.plan import Plan
 from bayesant.runtime.arrays import Array, State
+from bayesant.workflows.common.noise import noise_number
 from bayesant.workflows.profile import screen_model, screen_walk
 from bayesant.workflows.profile.parameterisation import UNCERTAIN_STEPS, WATER
 from bayesant.workflows.profile.screen_model import FIRST_NOISE, Rules
@@ -31,12 +32,6 @@ _FIRST_SCALARS = {
     "density_change": screen_model.DENSITY_CHANGE,
     "moho_shift": screen_model.MOHO_SHIFT,
     "step_change": screen_model.FIRST_STEP,
-}
-_NOISES = {
-    "gaussian": screen_model.GAUSSIAN,
-    "correlated": screen_model.CORRELATED,
-    "laplace": screen_model.LAPLACE,
-    "student": screen_model.STUDENT,
 }
 _TABULATED = np.arange(0, 12, screen_model.TABLE_STEP)  # km/s
 
@@ -152,7 +147,7 @@ class ProfileScreen(Screen):
             log_depth=position.logarithmic,
             spherical=bool(settings.spherical),
             attenuation=settings.attenuation,
-            noise=_NOISES[settings.noise],
+            noise=noise_number(settings.noise),
         )
 
     def _list_moves(self) -> list[ScreenMove]:

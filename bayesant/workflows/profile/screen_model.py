@@ -13,7 +13,9 @@ import numpy as np
 from numba import njit
 
 from bayesant.forward.dispersion import estimate, solver
+from bayesant.runtime.ffi import inlined
 from bayesant.samplers.moves.compiled import TOP, VALUE, is_in_order
+from bayesant.workflows.common.noise import GAUSSIAN, LAPLACE, STUDENT
 from bayesant.workflows.profile.parameterisation import CRUSTAL_DENSITY, CRUSTAL_VS, UNCERTAIN_STEPS
 from bayesant.workflows.profile.settings import LEAST_VP_VS
 
@@ -27,13 +29,10 @@ LOW, HIGH, PRECISION, SPREAD, PRIOR_COLUMNS = range(5)
 ZONE_TOP, ZONE_STRETCH, ZONE_FREE, ZONE_VS, ZONE_VP_VS, ZONE_DENSITY, ZONE_QP, ZONE_QS = range(8)
 ZONE_COLUMNS = 8
 SOURCE = 6  # the row of the model, after the solver's six, that says which layer each entry is part of
-GAUSSIAN, CORRELATED, LAPLACE, STUDENT = range(4)
 # Numba would compile a function once for a plain True, and again for a plain False.
 CONSTRAINED: Any = np.True_
 UNCONSTRAINED: Any = np.False_
 TABLE_STEP = 0.005  # km/s, between the entries of the rock relations
-
-_compiled = njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
 
 
 class Rules(NamedTuple):
@@ -90,7 +89,7 @@ class Predictor(NamedTuple):
     kept: np.ndarray  # the velocities of the chain's state
 
 
-@_compiled
+@inlined
 def log_prior(rules: Rules, site: Site, state: np.ndarray, count: int) -> float:
     """The log prior density in the coordinates of the state, without the constraints."""
     total = site.log_count_prior[count]
@@ -113,7 +112,7 @@ def log_prior(rules: Rules, site: Site, state: np.ndarray, count: int) -> float:
     return total if allowed else -math.inf
 
 
-@_compiled
+@inlined
 def log_volume(rules: Rules, site: Site, state: np.ndarray, count: int) -> float:
     """The log Jacobian that turns densities of the problem's unknowns into densities of this state."""
     total = state[VALUE, 0]
@@ -124,32 +123,32 @@ def log_volume(rules: Rules, site: Site, state: np.ndarray, count: int) -> float
     return total
 
 
-@_compiled
+@inlined
 def depth_of(rules: Rules, state: np.ndarray, layer: int) -> float:
     """The depth (km) of an interface."""
     return math.exp(state[TOP, layer]) - rules.depth_offset if rules.log_depth else state[TOP, layer]
 
 
-@_compiled
+@inlined
 def top_at(rules: Rules, depth: float) -> float:
     """The coordinate of an interface at a depth (km): the inverse of `depth_of`."""
     return math.log(depth + rules.depth_offset) if rules.log_depth else depth
 
 
-@_compiled
+@inlined
 def zone_top(site: Site, state: np.ndarray, zone: int) -> float:
     """The depth (km) of a zone's top."""
     return site.zones[zone, ZONE_TOP] + state[SCALAR, MOHO_SHIFT] * site.zones[zone, ZONE_STRETCH]
 
 
-@_compiled
+@inlined
 def _look_up(table: np.ndarray, velocity: float) -> float:
     place = velocity * (1 / TABLE_STEP)
     index = int(place) if 0 < place < len(table) - 2 else len(table) - 2
     return table[index] + (place - index) * (table[index + 1] - table[index])
 
 
-@_compiled
+@inlined
 def _fill_layer(
     site: Site, state: np.ndarray, layer: int, zone: int, vp_growth: float, columns: np.ndarray, row: int
 ) -> None:
@@ -179,7 +178,7 @@ def _fill_layer(
     columns[SOURCE, row] = layer
 
 
-@_compiled
+@inlined
 def fill_model(
     rules: Rules, site: Site, state: np.ndarray, count: int, columns: np.ndarray, constrained: bool
 ) -> int:
@@ -209,7 +208,7 @@ def fill_model(
     return rows
 
 
-@_compiled
+@inlined
 def _model(rules: Rules, columns: np.ndarray, rows: int) -> tuple[np.ndarray, ...]:
     lossy = rows * rules.attenuation
     elastic = columns[0, :rows], columns[1, :rows], columns[2, :rows], columns[3, :rows]
@@ -242,7 +241,7 @@ def solve(rules: Rules, site: Site, predictor: Predictor, state: np.ndarray, cou
     return not failed
 
 
-@_compiled
+@inlined
 def _misfit(
     rules: Rules, site: Site, predicted: np.ndarray, data: range, scale: float, correlation: float
 ) -> float:
@@ -272,7 +271,7 @@ def _misfit(
     return total + 0.5 * exponent * math.log(product)
 
 
-@_compiled
+@inlined
 def log_likelihood(rules: Rules, site: Site, state: np.ndarray, predicted: np.ndarray) -> float:
     """The log-likelihood of all branches, but for a constant."""
     total = 0.0

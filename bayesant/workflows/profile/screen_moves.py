@@ -11,6 +11,7 @@ from bayesant.forward.dispersion.estimate import carry_to_data
 from bayesant.forward.dispersion.estimate_slopes import SlopeRoom
 from bayesant.forward.dispersion.nodes import NODES
 from bayesant.forward.lanes import ROUGH_WIDTH
+from bayesant.runtime.ffi import inlined
 from bayesant.samplers.moves import compiled, refit
 from bayesant.samplers.moves.compiled import TOP, VALUE
 from bayesant.workflows.profile import screen_model
@@ -38,8 +39,6 @@ _DIFFERENCE = 0.005  # by which derivatives are taken
 _TOP_STEP = 0.03  # before tuning, as a part of the range of the interfaces
 _LEAST_FOLLOWING = 0.5  # in a stretch, Vs follows the thickness to a power between this and 1
 
-_compiled = njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
-
 
 class RefitRoom(NamedTuple):
     """The arrays in which a refit works."""
@@ -56,7 +55,7 @@ class RefitRoom(NamedTuple):
     grown: np.ndarray  # another
 
 
-@_compiled
+@inlined
 def new_refit_room(width: int, capacity: int, nodes: int, data: int) -> RefitRoom:
     """Room for states of this width, models of this capacity, and so many nodes and data."""
     return RefitRoom(
@@ -72,7 +71,7 @@ def new_refit_room(width: int, capacity: int, nodes: int, data: int) -> RefitRoo
     )
 
 
-@_compiled
+@inlined
 def _walk_scalar(
     stream: np.ndarray, rules: Rules, site: Site, state: np.ndarray, count: int, index: int, amount: float
 ) -> None:
@@ -93,7 +92,7 @@ def _walk_scalar(
             state[VALUE, layer] += half * (compiled.pick(stream, 3) - 1)
 
 
-@_compiled
+@inlined
 def _stretch_top(stream: np.ndarray, rules: Rules, state: np.ndarray, count: int) -> float:
     """Make the top layer thicker and faster, or thinner and slower, by a wide step that is never tuned.
 
@@ -109,7 +108,7 @@ def _stretch_top(stream: np.ndarray, rules: Rules, state: np.ndarray, count: int
     return log_growth + rules.log_depth * (old_top - state[TOP, 1])
 
 
-@_compiled
+@inlined
 def propose(
     stream: np.ndarray, rules: Rules, site: Site, move: np.ndarray, step: float, state: np.ndarray, count: int
 ) -> tuple[int, float]:
@@ -202,7 +201,7 @@ def _prepare_refit(
     return refit.prepare(room.jacobian, residual, size, _REACH, room.scratch)
 
 
-@_compiled
+@inlined
 def _tied_layer(old: np.ndarray, old_count: int, state: np.ndarray, count: int) -> int:
     """The layer that moves with the one above, because a birth has split the two; or else `count`."""
     if count <= old_count:
@@ -213,7 +212,7 @@ def _tied_layer(old: np.ndarray, old_count: int, state: np.ndarray, count: int) 
     return layer
 
 
-@_compiled
+@inlined
 def _add_step(step: np.ndarray, state: np.ndarray, count: int, tied: int) -> None:
     for layer in range(count):
         state[VALUE, layer] += step[layer - (layer >= tied)]

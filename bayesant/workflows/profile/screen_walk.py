@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 
 from bayesant.forward.dispersion import estimate, solver
-from bayesant.runtime.ffi import Kernel, batch_size, floats, handshake, integers
+from bayesant.runtime.ffi import Kernel, batch_size, floats, handshake, inlined, integers
 from bayesant.runtime.pointers import borrowed
 from bayesant.samplers.moves import compiled, refit
 from bayesant.workflows.profile import screen_model, screen_moves
@@ -31,8 +31,6 @@ _ZONES, _STEP_ZONE, _STEP_SIZE, _OBSERVED, _WEIGHTS = range(8, 13)
 _RULES, _COUNT_PRIOR, _PRIORS, _VP, _DENSITY, _BRANCH_ENDS, _MOVES, _THRESHOLDS = range(13, 21)
 _NODE_PERIODS, _NODE_LOVE, _NODE_WEIGHTS, _LEVELS, _BLOCKS, _SLOTS = range(21, 27)
 _NEW_STATE, _NEW_COUNT, _LOG_RATIO, _TALLIES = range(27, 31)
-
-_compiled = njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
 
 
 class Route(NamedTuple):
@@ -73,7 +71,7 @@ def _log_density(
     return log_prior + power * screen_model.log_likelihood(rules, site, state, velocities)
 
 
-@_compiled
+@inlined
 def _keep(predictor: Predictor) -> None:
     if not predictor.exact:
         estimate.keep(predictor.estimator)
@@ -106,10 +104,7 @@ def _walk(
 
     has_moved = False
     for _ in range(route.steps):
-        choice = compiled.uniform(stream)
-        number = 0
-        while choice > route.thresholds[number]:
-            number += 1
+        number = compiled.choose(stream, route.thresholds)
         move = route.moves[number]
         compiled.copy(state, proposal)
         step = route.step_sizes[number]
@@ -152,13 +147,13 @@ def _walk(
     return count, first_density - last_density if has_moved else -math.inf
 
 
-@_compiled
+@inlined
 def _rules(frame: int) -> Rules:
     x = floats(frame, _RULES, 0)
     return Rules(x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7], x[8] > 0, x[9] > 0, x[10] > 0, int(x[11]))
 
 
-@_compiled
+@inlined
 def _site(frame: int, item: int) -> Site:
     return Site(
         floats(frame, _COUNT_PRIOR, 0),
@@ -174,7 +169,7 @@ def _site(frame: int, item: int) -> Site:
     )
 
 
-@_compiled
+@inlined
 def _route(frame: int, item: int) -> Route:
     return Route(
         integers(frame, _MOVES, 0).reshape(-1, MOVE_COLUMNS),
@@ -185,7 +180,7 @@ def _route(frame: int, item: int) -> Route:
     )
 
 
-@_compiled
+@inlined
 def _coarsest_level(frame: int, item: int, estimator: estimate.Estimator) -> estimate.Estimator:
     """The estimator at the coarsest level of nodes that the guide finds good enough."""
     guide = floats(frame, _GUIDE, item)
