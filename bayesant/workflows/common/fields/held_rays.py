@@ -52,14 +52,14 @@ def sample_on_held_rays(
 
     start = {name: fit[name] for name in problem.unknowns}
     operator = data.operator.held(problem.model_of(fit))
-    ray_std = 0.0
+    ray_std = np.zeros(len(noise_std))
     last = None
     for number in range(1, rounds):
         stage = execution.stage(f"round-{number}")
         if number == 1:  # the first guess at the rays' error needs no chains
             models = _gaussian_models(problem, fit, stage)
         else:
-            held = _on(fixed, operator, noise, np.hypot(noise_std, ray_std))
+            held = _on(fixed, operator, noise, noise_std, ray_std)
             last = run_round(held, brief, stage, last, early=True, start=start)
             models = _drawn_models(held, last)
         mean_model = jax.tree.map(lambda *values: np.mean(values, axis=0), *models)
@@ -68,12 +68,11 @@ def sample_on_held_rays(
         operator = Delayed(operator, differences.mean(axis=0))
         ray_std = differences.std(axis=0)
 
-    sigma = np.hypot(noise_std, ray_std)
-    held = _on(fixed, operator, noise, sigma)
+    held = _on(fixed, operator, noise, noise_std, ray_std)
     result = run_round(held, sampler, execution, last, start=start)
     differences = _traced_less_held(data.operator, operator, _drawn_models(held, result))[:, data.used]
-    scale = float(result.mean(f"{data.name}_noise")) if held.noise_unknowns else 1.0
-    errors = scale * sigma[data.used]
+    mean_scale = {name: result.mean(name).values for name in held.noise_unknowns}
+    errors = np.asarray(held.datasets[0].std(mean_scale))[data.used]
     over_noise = float(np.sqrt(np.mean((differences / errors) ** 2)))
     result.summary.update(ray_error=float(np.sqrt(np.mean(differences**2))), ray_error_over_noise=over_noise)
     if rounds == 1:  # otherwise the errors hold it
@@ -90,11 +89,11 @@ def _of_unknown_scale(data: Dataset, fit: State) -> Noise:
     return replace(data.noise, **{**settings, "level": level})
 
 
-def _on(problem: Problem, operator: Operator, noise: Noise, sigma: np.ndarray) -> Problem:
-    """The problem with another operator and other errors."""
+def _on(problem: Problem, operator: Operator, noise: Noise, sigma: np.ndarray, ray_std: np.ndarray) -> Problem:
+    """The problem with another operator and other errors. The noise's scale leaves that of the rays as it is."""
     (old,) = problem.datasets
     new = Dataset(
-        operator, old.observed, sigma, noise, name=old.name, used=old.used, units=old.units, coords=old.coords
+        operator, old.observed, sigma, noise, name=old.name, used=old.used, units=old.units, coords=old.coords, further_errors={"rays": (ray_std, 1.0)}
     )
     return problem.replace(datasets=new)
 
