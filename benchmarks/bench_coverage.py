@@ -1,6 +1,7 @@
 """How often the 90 % intervals of maps, volumes and hypocentres hold a known truth.
 
-Arguments choose among "maps", "volumes" and "quakes", and may name a method. The peer is the optimiser with weights.
+Arguments choose among "maps", "volumes", "two-step" and "quakes", and may name a method. The peer is the optimiser
+with weights.
 The truths lie on far finer grids than the inversions use, and two of them are nothing like a Matern field.
 """
 
@@ -54,14 +55,14 @@ def pattern(
     return (field - field.mean()) / field.std()
 
 
-def surface_case(number: int, is_volume: bool) -> tuple[Pairs, RegularGridInterpolator]:
+def surface_case(number: int, periods: list[float]) -> tuple[Pairs, RegularGridInterpolator]:
     kind, length, count, noise, is_stated = CASES[number]
+    is_volume = len(periods) > 1
     random = np.random.default_rng(number)
     nodes = 51 if is_volume else 151
     grid = Grid((0, 0), SIDE / (nodes - 1), (nodes, nodes), spherical=True)
     km = [111.2 * axis for axis in grid.axes]
     stations = random.uniform(0.5, SIDE - 0.5, (count, 2))
-    periods = PERIODS if is_volume else [10]
     first, second = (np.tile(stations[index], (len(periods), 1)) for index in np.triu_indices(count, 1))
     layout = Pairs(first, second, np.repeat(periods, len(first) // len(periods)), 1.0, kind="phase")
     layout = layout.select(layout.distance > 20)
@@ -81,7 +82,7 @@ def surface_case(number: int, is_volume: bool) -> tuple[Pairs, RegularGridInterp
 
 def surface_score(number: int, is_volume: bool, method: str) -> str:
     """The share of the crossed nodes whose interval holds the truth, and the RMS error there."""
-    pairs, truth = surface_case(number, is_volume)
+    pairs, truth = surface_case(number, PERIODS if is_volume else [10])
     result = (workflows.invert_volume if is_volume else workflows.invert_map)(pairs, method=method)
     grid = result.volume if is_volume else result.map
     nodes = grid.to_dataframe().reset_index().query("hits > 0")
@@ -89,6 +90,17 @@ def surface_score(number: int, is_volume: bool, method: str) -> str:
     error = (nodes["vs" if is_volume else "velocity"] - truth(where)).dropna()
     share = np.mean(error.abs() < 1.645 * nodes["std"][error.index])
     return f"{share:.0%}, {np.sqrt(np.mean(error**2)):.3f}"
+
+
+def two_step_score(number: int) -> str:
+    """The share of the truth in the bands of places along a spiral, down to 50 km, and the error of their medians."""
+    pairs, truth = surface_case(number, np.geomspace(5, 35, 10).round(1).tolist())
+    spiral = [(1, 1), (1, 4), (4, 4), (4, 1), (2.5, 2.5)]
+    places = workflows.invert_two_step(pairs, line=spiral, spacing=160).places
+    nodes = places[["q05", "q50", "q95"]].sel(depth=slice(0, 50)).to_dataframe().reset_index()
+    true_vs = truth(nodes[["depth", "lat", "lon"]].to_numpy())
+    share = np.mean((nodes["q05"] < true_vs) & (true_vs < nodes["q95"]))
+    return f"{share:.0%}, {np.mean(abs(nodes['q50'] / true_vs - 1)):.1%}"
 
 
 def quake_score(kind: str, seed: int, method: str) -> str:
@@ -125,8 +137,13 @@ def quake_score(kind: str, seed: int, method: str) -> str:
 
 def main(words: list[str]) -> None:
     method = "hmc" if "hmc" in words else "evidence"
-    studies = [word for word in words if word != "hmc"] or ["maps", "volumes", "quakes"]
+    studies = [word for word in words if word != "hmc"] or ["maps", "volumes", "two-step", "quakes"]
     for study in studies:
+        if study == "two-step":
+            row("two-step: truth inside, and error of the median", "")
+            for number in (0, 2):
+                row(f"  {CASES[number][0]}", two_step_score(number))
+            continue
         if study == "quakes":
             row("quakes: epicentres and depths inside", method, "dls")
             for seed, kind in enumerate(["rough", "smooth", "blocks", "checkerboard"]):

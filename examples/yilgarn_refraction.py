@@ -90,15 +90,24 @@ def weigh(picks: Picks) -> None:
 
 def sample(line: str) -> None:
     picks = read_picks(PICKS, line)
-    settings = RefractionSettings(layers={"NS": 3, "EW": 2}[line], noise_level="level")
-    result = invert_refraction(picks, settings=settings, method="rj")
+    result = invert_refraction(picks, method="rj")
     report(f"{line}-sampled", picks, result)
     print(f"  {result!r}")
-    position, strength = (result.posterior[f"cells_{name}"].values for name in ("position", "strength"))
-    near = (np.abs(position[..., 0] - 220) < 40) & (strength > 0.5)
-    for k, target in enumerate(cell_targets(settings.layers) if line == "NS" else ()):
-        share = (near & (np.floor(position[..., 1]) == k)).any(axis=-1).mean()
-        print(f"  {target} over 5 % faster (or 10 % shallower) within 40 km of 220 km: {share:.0%} of draws")
+    if line == "NS":
+        print_odds(result)
+
+
+def print_odds(result: Result) -> None:
+    """For each part of the section, the odds of a strong body near the thesis's, after and before the picks."""
+    print("  Odds of a body over 5 % faster, or 10 % shallower, within 40 km of 220 km:")
+    for number, target in enumerate(cell_targets(result.posterior.sizes["layer"])):
+        odds = []
+        for draws in (result.posterior, result.prior):
+            place, part = np.moveaxis(draws["cells_position"].values, -1, 0)
+            is_strong = draws["cells_strength"].values > 0.5
+            share = (is_strong & (np.abs(place - 220) < 40) & (np.floor(part) == number)).any(axis=-1).mean()
+            odds.append(share / (1 - share))
+        print(f"  {target:<18} {odds[0]:.3f}, against {odds[1]:.3f} in the prior")
 
 
 def main() -> None:

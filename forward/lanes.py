@@ -103,6 +103,11 @@ class Memory:
         """The array without its first elements."""
         return Memory(_builder.get().gep(self._pointer, [_code(count, _INTEGER)]))
 
+    def integer(self, index: Any) -> Value:
+        """Where the array holds integers instead: one of them."""
+        builder = _builder.get()
+        return Value(builder.load(builder.gep(self._pointer, [_code(index, _INTEGER)])))
+
     def flag(self, index: Any, condition: Value) -> None:
         """Where the array holds truth values instead: set one of them if `condition` holds."""
         builder = _builder.get()

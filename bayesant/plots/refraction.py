@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from scipy.special import ndtr
 
 from bayesant.earth.models.section import Section, deepening
 from bayesant.plots.chains import ensemble_label, group
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from bayesant.core.result import Result
     from bayesant.earth.data.picks import Picks
 
+_DRAWS = 4
 _MOST_RAYS = 400
 _MOST_PANELS = 12
 _MOST_BARS = 40
@@ -86,6 +88,40 @@ def plot_section_error(result: "Result") -> Figure:
         axes.plot(factor * x, factor * band.T, "--", color=BLUE, linewidth=0.8)
     kind = ensemble_label(result, "posterior") if result.kind == "posterior" else "Linearised"
     title(axes, f"{kind} errors; dashes hold 90 % of each boundary")
+    return figure
+
+
+def plot_section_draws(result: "Result") -> Figure:
+    """The mean section, the probability that its velocity is high, and four draws.
+
+    The result is a sampler's, or that of the method "evidence". High means above the mean of the line at that depth.
+    """
+    mean = result.mean("vp")
+    if result.kind == "posterior":
+        vp = result.posterior["vp"]
+        excess = (vp - vp.mean("x")).round(9)  # a flat layer is neither high nor low
+        is_high = (1 + np.sign(excess).mean(("chain", "draw"))) / 2
+        draws = result.posterior.isel(draw=-1, drop=True).rename(chain="draw")
+    else:
+        draws = group(result, "draws", "a figure of draws")
+        is_high = ndtr((mean - mean.mean("x")) / result.section["std"])
+
+    shown = min(draws.sizes["draw"], _DRAWS)
+    figure, grid = new_figure(1 + -(-shown // 2), 2, (1.3 * PAGE, 2.0 + shown), sharex=True, sharey=True)
+    grid_nodes = mean["x"].values, mean["depth"].values
+    edges = result.mean("boundary_depth").values
+    scale = {"cmap": "viridis", "vmin": float(mean.quantile(0.05)), "vmax": float(mean.max())}
+    _draw_field(grid[0, 0], *grid_nodes, mean, edges, "Vp (km/s)", **scale)
+    title(grid[0, 0], "Mean")
+    _draw_field(grid[0, 1], *grid_nodes, is_high, edges, "Probability", cmap="PuOr", vmin=0, vmax=1)
+    title(grid[0, 1], "Faster than the line at that depth")
+    for number, axes in enumerate(grid[1:].flat):
+        if number < shown:
+            draw = draws.isel(draw=number)
+            _draw_field(axes, *grid_nodes, draw["vp"], draw["boundary_depth"].values, "Vp (km/s)", **scale)
+            title(axes, f"Draw {number + 1}")
+        else:
+            axes.remove()
     return figure
 
 

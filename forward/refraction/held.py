@@ -1,5 +1,6 @@
 """Times along rays that are held fixed: a cheap stand-in for the refraction operator near some models."""
 
+from functools import reduce
 from typing import Any
 
 import jax.numpy as jnp
@@ -8,6 +9,7 @@ from numba import njit
 from scipy import sparse
 
 from bayesant.core.operator import Linearisation, Operator
+from bayesant.forward.lanes import WIDTH, Memory, Value, fold, minimum, vector_code
 from bayesant.runtime.arrays import Array, Model
 from bayesant.runtime.ffi import Kernel, batch_size, floats, handshake, integers
 
@@ -28,11 +30,9 @@ class HeldRays(Operator):
         self.size = size
 
     def predict(self, model: Model) -> np.ndarray:
-        points = np.tile(_linear_part(model["layers"], np), (4, 1)).T.copy()
-        times = np.empty((4, self.size))
-        starts, columns, slopes, intercepts = (np.array(model[name]) for name in RAY_ARRAYS)
-        _earliest(starts, columns, slopes, intercepts, points, times)
-        return times[0] + model["delay"]
+        points = np.tile(_linear_part(model["layers"], np), (WIDTH, 1)).T.copy()
+        rays = (np.array(model[name]) for name in RAY_ARRAYS)
+        return _times_of_lanes(*rays, points)[:, 0] + model["delay"]
 
     def update(self, model: Model, memory: Any, active: Array) -> tuple[Array, Any, Array]:
         rays = (model[name] for name in RAY_ARRAYS)
@@ -109,24 +109,38 @@ def _row(matrix: Any, index: int) -> np.ndarray:
     return np.bincount(matrix.indices[entries], matrix.data[entries], matrix.shape[1])
 
 
-@njit(cache=True, fastmath={"contract"})
+@vector_code
 def _earliest(
-    starts: Array, columns: Array, slopes: Array, intercepts: Array, points: Array, times: Array
+    pick: Value,
+    starts: Memory,
+    columns: Memory,
+    slopes: Memory,
+    intercepts: Memory,
+    points: Memory,
+    times: Memory,
 ) -> None:
-    """The times (4, pick) of four models (value, 4), whose sums hide each other's latency."""
-    for pick in range(times.shape[1]):
-        times[:, pick] = np.inf
-        for ray in range(HELD * pick, HELD * (pick + 1)):
-            a = b = c = d = intercepts[ray]
-            for n in range(np.uint64(starts[ray]), np.uint64(starts[ray + 1])):
-                slope = slopes[n]
-                column = np.uint64(columns[n])
-                a = a + slope * points[column, 0]
-                b = b + slope * points[column, 1]
-                c = c + slope * points[column, 2]
-                d = d + slope * points[column, 3]
-            times[0, pick], times[1, pick] = min(a, times[0, pick]), min(b, times[1, pick])
-            times[2, pick], times[3, pick] = min(c, times[2, pick]), min(d, times[3, pick])
+    """Fill in a pick's row of times, for the models that are the lanes of `points`."""
+
+    def time_along(ray: Value) -> Value:
+        first = starts.integer(ray)
+
+        def add(number: Value, time: Value) -> Value:
+            return time + slopes.number(first + number) * points[columns.integer(first + number)]
+
+        return fold(starts.integer(ray + 1) - first, add, intercepts.number(ray))
+
+    times[pick] = reduce(minimum, [time_along(HELD * pick + slot) for slot in range(HELD)])
+
+
+@njit(cache=True, nogil=True)
+def _times_of_lanes(
+    starts: Array, columns: Array, slopes: Array, intercepts: Array, points: Array
+) -> np.ndarray:
+    """The times (pick, lane) of the models (value, lane)."""
+    times = np.empty((len(intercepts) // HELD, WIDTH))
+    for pick in range(len(times)):
+        _earliest((pick, starts, columns, slopes, intercepts, points, times))
+    return times
 
 
 @Kernel
@@ -134,13 +148,9 @@ def _times(frame: int) -> int:
     """Arguments: the rays' four arrays, the model's linear part, and active. Result: the times."""
     if handshake(frame):
         return 0
-    starts = integers(frame, 0, 0)
-    columns = integers(frame, 1, 0)
-    slopes = floats(frame, 2, 0)
-    intercepts = floats(frame, 3, 0)
-    points = np.zeros((len(floats(frame, 4, 0)), 4))
-    times = np.empty((4, len(intercepts) // HELD))
-    items = np.empty(4, np.int64)
+    rays = integers(frame, 0, 0), integers(frame, 1, 0), floats(frame, 2, 0), floats(frame, 3, 0)
+    points = np.zeros((len(floats(frame, 4, 0)), WIDTH))
+    items = np.empty(WIDTH, np.int64)
     waiting = 0
     for item in range(batch_size(frame)):
         if integers(frame, 5, item)[0]:
@@ -149,11 +159,11 @@ def _times(frame: int) -> int:
                 points[n, waiting] = point[n]
             items[waiting] = item
             waiting = waiting + 1
-        if waiting == 4 or (waiting and item == batch_size(frame) - 1):
-            _earliest(starts, columns, slopes, intercepts, points, times)
+        if waiting == WIDTH or (waiting and item == batch_size(frame) - 1):
+            times = _times_of_lanes(*rays, points)
             for lane in range(waiting):
                 result = floats(frame, 6, items[lane])
                 for n in range(len(result)):
-                    result[n] = times[lane, n]
+                    result[n] = times[n, lane]
             waiting = 0
     return 0

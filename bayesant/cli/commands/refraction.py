@@ -107,6 +107,8 @@ def _write(run: Run, result: "Result", picks: "Picks", reduction: float | None) 
     run.figure("traveltimes.png", plots.plot_traveltimes(result, reduction))
     run.figure("misfit.png", plots.plot_misfit(tables["misfit"]))
     run.figure("uncertainty.png", plots.plot_section_error(result))
+    if result.kind == "posterior" or "draws" in result.groups:
+        run.figure("draws.png", plots.plot_section_draws(result))
 
     summary = run.summary
     summary["n_diffracted"] = int(tables["residuals"]["diffracted"].sum())

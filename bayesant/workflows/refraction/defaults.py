@@ -14,18 +14,22 @@ from bayesant.workflows.refraction.settings import RefractionSettings
 _LEAST_TRIPLES = 10  # of neighbouring picks, to tell their scatter
 
 
-def solver_defaults(method: Any, settings: RefractionSettings, modelled: bool) -> dict[str, Any]:
-    """The study's settings for its solvers."""
+def solver_defaults(
+    method: Any, settings: RefractionSettings, modelled: bool, first_defaults: bool
+) -> dict[str, Any]:
+    """The study's settings for its solvers. `first_defaults` asks for those of the first release."""
     if method == "evidence":
         return {}
     # In a start from the picks, neighbouring nodes then differ by about a third of the prior's spread.
     defaults = {"smoothing": 0.0 if modelled else 3.0}
     if method == "rj":
         defaults.update(chains=8, temperatures=1, batch=4, draws=250)
-        if settings.rounds:
-            defaults.update(warmup=100_000, max_steps=3_500_000)
-        else:
+        if not settings.rounds:
             defaults.update(warmup=5000, max_steps=450_000)
+        elif first_defaults or settings.cells == "none":
+            defaults.update(warmup=100_000, max_steps=3_500_000)
+        else:  # unlike sets of cells can fit alike, and tempering carries the chains between them
+            defaults.update(temperatures=4, batch=16, draws=500, warmup=40_000, max_steps=1_500_000)
     return defaults
 
 

@@ -57,15 +57,15 @@ def invert_refraction(
     given = settings or RefractionSettings()
     modelled = section is not None
     method = method or default_method(options, "dls", execution)
-    solver = choose_solver(method, RefractionMethod, solver_defaults(method, given, modelled), options)
+    first_defaults = uses_first_defaults(execution)
+    defaults = solver_defaults(method, given, modelled, first_defaults)
+    solver = choose_solver(method, RefractionMethod, defaults, options)
     matern = has_hierarchical_priors(solver)
     settings = complete(given, picks, modelled, isinstance(solver, Sampler), matern)
     announce_defaults(execution, given, settings)
     start = section
     if start is None:
-        layers = settings.layers or len(
-            intercept_layers(picks, refined=not uses_first_defaults(execution))[0]
-        )
+        layers = settings.layers or len(intercept_layers(picks, refined=not first_defaults)[0])
         start = start_from_picks(
             picks, replace(settings, layers=layers), adds_cells(solver, settings), matern
         )

@@ -108,7 +108,7 @@ class LayeredLine:
         free = self._free[kind]
         return state[f"free_{kind}"] - self.section.values(kind)[free] if free.any() else jnp.zeros(0)
 
-    def _anomalies(self, cells: Any) -> Array:
+    def anomalies(self, cells: Any) -> Array:
         """The fraction by which the cells speed up each target, at each column."""
         targets = np.arange(len(cell_targets(len(self.section))))
         x = self.operator.x.clip(*self.extent)
@@ -128,11 +128,11 @@ class LayeredLine:
         (left, at_left), (right, at_right) = sides
         return (right * at_left + left * at_right) / (left + right)
 
-    def rows(self, state: State) -> tuple[Array, Array]:
-        """The depth rows and velocity rows of a state, at the operator's columns."""
+    def rows(self, state: State, anomalies: Array = None) -> tuple[Array, Array]:
+        """The depth rows and velocity rows at the operator's columns. `anomalies` stand in for the state's cells."""
         depth, velocity = (self._start[k] + self._weights[k] @ self._change(k, state) for k in _UNITS)
         if "cells" in self.unknowns:
-            anomalies = self._anomalies(state["cells"])
+            anomalies = self.anomalies(state["cells"]) if anomalies is None else anomalies
             velocity = velocity * (1 + jnp.repeat(anomalies[1::2], 2, axis=0).at[0].add(anomalies[0]))
             inner = slice(1, len(self.section))
             depth = jnp.asarray(depth).at[inner].add(-2 * anomalies[2::2] * (depth[inner] - depth[0]))

@@ -1,5 +1,6 @@
 """Sampling a section on rays that are held fixed for a round, and traced anew through its draws."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,7 @@ from bayesant.samplers.mcmc.rounds import run_round, spaced_states
 from bayesant.workflows.common.findings.sampling import check_held_rays
 
 _TRACED = 96  # draws through which rays are traced after each round
+_EARLY_DRAWS = 32  # of each chain, which are enough to choose the rays
 _MAX_SLOPES = 20_000_000
 _MAX_PICKS = 5000
 
@@ -32,12 +34,20 @@ def check_size(problem: Problem) -> None:
         )
 
 
-def sample_in_rounds(problem: Problem, sampler: Sampler, rounds: int, execution: Execution) -> Result:
+def sample_in_rounds(
+    problem: Problem,
+    sampler: Sampler,
+    rounds: int,
+    execution: Execution,
+    taught_by: Callable[[Result], Sampler] | None = None,
+) -> Result:
     """Sample a refraction problem in rounds, of which the last is the result.
 
     Each pick holds a few rays. Along each, its time is linear in depth and slowness, and the earliest counts,
     so a pick can still change its branch or its turning depth. The result's fit is traced anew, and its
     summary has the error of the held rays: "ray_error" in s, and "ray_error_over_noise".
+
+    `taught_by` gives the sampler that follows a round, if that is to learn from the round's draws.
     """
     (data,) = problem.datasets
     models = [problem.model_of(problem.start())]
@@ -47,16 +57,19 @@ def sample_in_rounds(problem: Problem, sampler: Sampler, rounds: int, execution:
         parameterisation=lambda state: problem.model(state) | {name: state[name] for name in RAY_ARRAYS},
         constants=choose_rays(data.operator, models),
     )
+    most_draws = sampler.draws if taught_by else _EARLY_DRAWS
     last = None
     for number in range(1, rounds):
         rounds_left = rounds - 1 - number
         steps = max(sampler.warmup // 2**rounds_left, sampler.stride)  # longer as the rays get better
-        brief = replace(sampler, warmup=steps // 4, steps=steps, draws=min(sampler.draws, 32))
+        brief = replace(sampler, warmup=steps // 4, steps=steps, draws=min(sampler.draws, most_draws))
         last = run_round(held, brief, execution.stage(f"round-{number}"), last, early=True)
         models = models[-_TRACED:] + [
             problem.model_of(state) for state in spaced_states(problem, last, _TRACED)
         ]
         held = held.with_data(constants=choose_rays(data.operator, models))
+        if taught_by:
+            sampler = taught_by(last)
     result = run_round(held, sampler, execution, last)
     result.groups["constant_data"] = result.constant_data.drop_vars(RAY_ARRAYS)
     _correct_fit(result, problem, held)

@@ -1,14 +1,17 @@
 """Solving one section: by evidence, by an optimiser, or by a sampler that sets out from a least-squares fit."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from bayesant.core.problem import Problem
 from bayesant.core.result import Result
 from bayesant.earth.data.picks import Picks
 from bayesant.earth.models.section import Section
+from bayesant.runtime.checkpoint import uses_first_defaults
 from bayesant.runtime.execution import Execution
 from bayesant.samplers import DampedLeastSquares, ReversibleJump, Sampler, Solver, run
 from bayesant.workflows.common.choices import record_settings
@@ -77,13 +80,23 @@ def _sample(
     blocks: dict[str, Any] = without_cells.unknowns
     at_fit = {name: replace(block, start=fit.estimate[name].values) for name, block in blocks.items()}
     problem = problem.replace(unknowns={**problem.unknowns, **at_fit})
+    taught_by = None
     if isinstance(sampler, ReversibleJump) and sampler.moves is None:
-        sampler = replace(sampler, moves=informed_moves(problem, without_cells, fit))
+        informed = partial(_informed, sampler, problem, without_cells, fit)
+        sampler = informed(None)
+        if cells and not uses_first_defaults(execution):
+            taught_by = informed
 
     if holds_rays:
-        result = sample_in_rounds(problem, sampler, settings.rounds, execution)
+        result = sample_in_rounds(problem, sampler, settings.rounds, execution, taught_by)
     else:
         result = run(problem, sampler, execution)
     result.fit["time_start"] = fit.fit["time_start"]
     result.summary["rms_start"] = fit.summary["rms_start"]
     return result
+
+
+def _informed(
+    sampler: ReversibleJump, problem: Problem, fixed: Problem, fit: Result, earlier: Result | None
+) -> ReversibleJump:
+    return replace(sampler, moves=informed_moves(problem, fixed, fit, earlier))

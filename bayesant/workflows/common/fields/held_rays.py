@@ -89,11 +89,21 @@ def _of_unknown_scale(data: Dataset, fit: State) -> Noise:
     return replace(data.noise, **{**settings, "level": level})
 
 
-def _on(problem: Problem, operator: Operator, noise: Noise, sigma: np.ndarray, ray_std: np.ndarray) -> Problem:
+def _on(
+    problem: Problem, operator: Operator, noise: Noise, sigma: np.ndarray, ray_std: np.ndarray
+) -> Problem:
     """The problem with another operator and other errors. The noise's scale leaves that of the rays as it is."""
     (old,) = problem.datasets
     new = Dataset(
-        operator, old.observed, sigma, noise, name=old.name, used=old.used, units=old.units, coords=old.coords, further_errors={"rays": (ray_std, 1.0)}
+        operator,
+        old.observed,
+        sigma,
+        noise,
+        name=old.name,
+        used=old.used,
+        units=old.units,
+        coords=old.coords,
+        further_errors={"rays": (ray_std, 1.0)},
     )
     return problem.replace(datasets=new)
 
