@@ -27,6 +27,8 @@ Statistics = tuple[dict[str, xr.Dataset], dict[str, Any]]
 _CHECK_GROWTH = 1.15  # convergence is judged whenever the run has grown by this factor
 _EARLY_CHECK_GROWTH = 1.4  # or by this, while it has under a third of the effective samples that it needs
 _LIKELIEST_OFFENDERS = 4
+_MANY_QUANTITIES = 2000  # arviz takes minutes over whole fields, so their slowest elements are tried first
+_SUSPECTS_AMONG_MANY = 100
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -192,6 +194,9 @@ class Sampler(ChainSettings, Solver):
         """Greatest R-hat and least ESS. If the likeliest offenders fail, the rest are not looked at."""
         offenders = np.argsort(-share_between_chains(quantities))[:_LIKELIEST_OFFENDERS]
         worst = worst_convergence(*convergence(quantities[..., offenders]))
+        if has_converged(self, *worst) and quantities.shape[2] > _MANY_QUANTITIES:
+            suspects = np.argsort(-_persistence(quantities))[:_SUSPECTS_AMONG_MANY]
+            worst = worst_convergence(*convergence(quantities[..., suspects]))
         if has_converged(self, *worst):
             worst = worst_convergence(*convergence(quantities))
         return worst
@@ -208,6 +213,13 @@ def kept_draws(sampler: Sampler, history: Any) -> dict[str, Any]:
 def share_between_chains(draws: np.ndarray) -> np.ndarray:
     """The part of each quantity's variance that lies between the chains: a cheap guide to the greatest R-hat."""
     return draws.mean(axis=1).var(axis=0) / np.maximum(draws.var(axis=(0, 1)), 1e-300)
+
+
+def _persistence(draws: np.ndarray) -> np.ndarray:
+    """The variance of each quantity's means over tenths of a chain, against its own: a guide to the least ESS."""
+    parts = np.array_split(draws, min(10, draws.shape[1]), axis=1)
+    means = np.concatenate([part.mean(axis=1) for part in parts])
+    return means.var(axis=0) / np.maximum(draws.var(axis=(0, 1)), 1e-300)
 
 
 def acceptance_group(names: Any, accepted: Any, proposed: Any) -> xr.Dataset:

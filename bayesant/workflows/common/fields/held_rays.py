@@ -114,9 +114,9 @@ def _gaussian_models(problem: Problem, fit: State, execution: Execution) -> list
     vector = Vector(problem.unknowns)
     stored = checkpoint.load()
     if stored is None:
-        white = np.random.default_rng(execution.seed).standard_normal((vector.size, _TRACED))
         with one_blas_thread():
-            stored = {"steps": Approximation(System.of(problem, fit)).root(white).T}
+            approximation = Approximation(System.of(problem, fit), is_rough=True)
+            stored = {"steps": approximation.solved_draws(np.random.default_rng(execution.seed), _TRACED).T}
         checkpoint.save(stored)
     values = np.clip(vector.pack(fit) + vector.scale * stored["steps"], vector.lower, vector.upper)
     return [problem.model_of(vector.unpack(row, fit)) for row in values]

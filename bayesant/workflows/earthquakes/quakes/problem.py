@@ -121,12 +121,13 @@ def _model(state: State) -> Model:
     return {"hypocentres": state["hypocentres"], "station_terms": state["station_terms"], **model}
 
 
-def _geometry(catalogue: Catalogue) -> tuple[np.ndarray, ...]:
+def pick_geometry(catalogue: Catalogue) -> tuple[np.ndarray, ...]:
+    """What an operator of arrivals needs: the stations' places, and each pick's event, station and wave."""
     return local_stations(catalogue), catalogue.event, catalogue.station, catalogue.is_s
 
 
 def _on_nodes(catalogue: Catalogue, model: VelocityModel, settings: QuakeSettings, grid: Grid) -> _Velocities:
-    operator = GridArrivals(grid, *_geometry(catalogue), refinement=settings.refinement)
+    operator = GridArrivals(grid, *pick_geometry(catalogue), refinement=settings.refinement)
     vp, vs = model.on(grid, frame_of(catalogue), settings.vp_vs)
     # Equal curvature costs the same along every axis.
     roughness = differences(grid.shape, weights=(grid.spacing[1] / np.array(grid.spacing)) ** 0.5)
@@ -143,7 +144,7 @@ def _in_layers(
 ) -> _Velocities:
     if not model.is_layered:
         raise InputError("a layered inversion needs a 1-D starting model")
-    operator = LayeredArrivals(*_geometry(catalogue), centring=weights)
+    operator = LayeredArrivals(*pick_geometry(catalogue), centring=weights)
     depth = grid.axes[0]
     tops = _layer_tops(model, depth)
     middles = tops + np.diff(tops, append=tops[-1] + grid.spacing[0]) / 2

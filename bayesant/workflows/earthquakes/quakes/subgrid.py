@@ -19,7 +19,8 @@ from bayesant.runtime.shared import one_blas_thread
 from bayesant.samplers.optimise.approximation import Approximation
 from bayesant.samplers.optimise.system import System
 from bayesant.workflows.common.fields.posterior import Posterior
-from bayesant.workflows.earthquakes.network import frame_of, local_stations
+from bayesant.workflows.earthquakes.network import frame_of
+from bayesant.workflows.earthquakes.quakes.problem import pick_geometry
 
 _DRAWS = 8
 _MOST_REFINED_NODES = 250_000  # on a larger grid only the bending of the rays is simulated
@@ -63,8 +64,7 @@ class _FinerModels:
         factor = 2 if grid.size <= _MOST_REFINED_NODES else 1
         shape = factor * np.subtract(grid.shape, 1) + 1
         self._fine = fine = Grid(grid.origin, np.divide(grid.spacing, factor), shape)
-        geometry = local_stations(catalogue), catalogue.event, catalogue.station, catalogue.is_s
-        self._operator = GridArrivals(fine, *geometry, workers=workers)
+        self._operator = GridArrivals(fine, *pick_geometry(catalogue), workers=workers)
 
         frame = frame_of(catalogue)
         interpolated = [grid.resample(nodes, fine.axes) for nodes in start.on(grid, frame)]
