@@ -51,7 +51,9 @@ def parkfield() -> tuple:
 
 def held_out_coverage(problem: Problem) -> float:
     (data,) = problem.datasets
-    is_held = np.random.default_rng(0).permutation(len(data.observed)) % 10 == 0
+    # A dispersion curve is held out whole, since its other periods would give a datum away.
+    unit = problem.constants.get("curve", np.arange(len(data.observed)))
+    is_held = np.random.default_rng(0).permutation(unit.max() + 1)[unit] % 10 == 0
     optimiser = None
     if "hypocentres" in problem.unknowns:
         problem = with_fitted_origin_times(problem)

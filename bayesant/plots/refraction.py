@@ -100,7 +100,7 @@ def plot_section_draws(result: "Result") -> Figure:
     if result.kind == "posterior":
         vp = result.posterior["vp"]
         excess = (vp - vp.mean("x")).round(9)  # a flat layer is neither high nor low
-        is_high = (1 + np.sign(excess).mean(("chain", "draw"))) / 2
+        is_high = ((excess > 0) + 0.5 * (excess == 0)).mean(("chain", "draw"))
         draws = result.posterior.isel(draw=-1, drop=True).rename(chain="draw")
     else:
         draws = group(result, "draws", "a figure of draws")
@@ -110,7 +110,7 @@ def plot_section_draws(result: "Result") -> Figure:
     figure, grid = new_figure(1 + -(-shown // 2), 2, (1.3 * PAGE, 2.0 + shown), sharex=True, sharey=True)
     grid_nodes = mean["x"].values, mean["depth"].values
     edges = result.mean("boundary_depth").values
-    scale = {"cmap": "viridis", "vmin": float(mean.quantile(0.05)), "vmax": float(mean.max())}
+    scale: dict[str, Any] = {"cmap": "viridis", "vmin": float(mean.quantile(0.05)), "vmax": float(mean.max())}
     _draw_field(grid[0, 0], *grid_nodes, mean, edges, "Vp (km/s)", **scale)
     title(grid[0, 0], "Mean")
     _draw_field(grid[0, 1], *grid_nodes, is_high, edges, "Probability", cmap="PuOr", vmin=0, vmax=1)

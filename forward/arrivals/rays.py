@@ -7,9 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from bayesant.core.operator import Linearisation
 from bayesant.earth.models.grids import Grid
 from bayesant.forward.arrivals.base import Arrivals
 from bayesant.forward.eikonal.fields import Mesh, batches, in_threads
+from bayesant.forward.eikonal.power_law import PowerLaw
 from bayesant.forward.eikonal.rays import Rays
 from bayesant.runtime.arrays import Model
 
@@ -119,16 +121,13 @@ class GridArrivals(Arrivals):
 
 
 class _OnHeldRays(Arrivals):
-    """Each time is linear in the slownesses along its ray. Near the event its wavefront is a sphere."""
+    """Times near one model, along its rays. Near the event each wavefront is a sphere."""
 
     def __init__(self, traced: GridArrivals, model: Model) -> None:
         super().__init__(traced.stations, traced.event, traced.station, traced.is_s)
         self.inputs = traced.inputs
-        _, gradients, jacobians = traced.traveltimes(model, True)
-        self._lengths = {
-            name: sparse.csr_array(matrix.multiply(-(np.ravel(model[name]) ** 2)))
-            for name, matrix in jacobians.items()
-        }
+        times, gradients, jacobians = traced.traveltimes(model, True)
+        self._law = PowerLaw(Linearisation(times, jacobians), model)
         places = model["hypocentres"][self.event, :3]
         self._slowness = np.maximum(np.linalg.norm(gradients, axis=1), 1e-12)
         self._radius = np.linalg.norm(places - self.stations[self.station], axis=1)
@@ -137,12 +136,6 @@ class _OnHeldRays(Arrivals):
     def traveltimes(self, model: Model, derivatives: bool) -> tuple[np.ndarray, Any, dict[str, Any]]:
         offsets = model["hypocentres"][self.event, :3] - self._centres
         radius = np.maximum(np.linalg.norm(offsets, axis=1), 1e-12)
-        times = self._slowness * (radius - self._radius)
-        jacobians = {}
-        for name, lengths in self._lengths.items():
-            slowness = 1 / np.ravel(model[name])
-            times += lengths @ slowness
-            if derivatives:
-                slopes = lengths.data * (-(slowness**2))[lengths.indices]
-                jacobians[name] = sparse.csr_array((slopes, lengths.indices, lengths.indptr), lengths.shape)
-        return times, offsets * (self._slowness / radius)[:, None], jacobians
+        along_rays, jacobians = self._law.linearise(model) if derivatives else (self._law.times(model), {})
+        times = along_rays + self._slowness * (radius - self._radius)
+        return times, offsets * (self._slowness / radius)[:, None], dict(jacobians)

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from bayesant.core.operator import Linearisation, Operator
 from bayesant.earth.models.grids import Grid
 from bayesant.forward.eikonal.fields import Mesh, batches, in_threads
+from bayesant.forward.eikonal.power_law import PowerLaw
 from bayesant.forward.eikonal.rays import Rays
 from bayesant.runtime.arrays import Model
 from bayesant.runtime.errors import InputError
@@ -116,33 +116,18 @@ class Eikonal(_AlongRays):
 
 
 class _Held(Operator):
-    """Times near one model, for which the mean velocity along each of its rays is linear in the nodes.
-
-    One sparse product then takes the place of the integrals along the rays.
-    """
+    """Times near one model, along its rays."""
 
     def __init__(self, operator: Eikonal, model: Model) -> None:
         self.inputs = operator.inputs
         self.size = operator.size
-        self._times, jacobians = operator.linearise(model)
-        # A ray of no length keeps its time of zero.
-        per_time = np.divide(1, self._times, out=np.zeros(self.size), where=self._times > 0)
-        self._shares = sparse.csr_array(sparse.diags_array(-per_time) @ jacobians[self.inputs[0]])
-        self._first = np.ravel(model[self.inputs[0]])
+        self._law = PowerLaw(operator.linearise(model), model)
 
     def predict(self, model: Model) -> np.ndarray:
-        return self._times / self._speeding(model)
+        return self._law.times(model)
 
     def linearise(self, model: Model) -> Linearisation:
-        speeding = self._speeding(model)
-        shares = self._shares
-        slopes = shares.data * np.repeat(-self._times / speeding**2, np.diff(shares.indptr))
-        jacobian = sparse.csr_array((slopes, shares.indices, shares.indptr), shares.shape)
-        return Linearisation(self._times / speeding, {self.inputs[0]: jacobian})
-
-    def _speeding(self, model: Model) -> np.ndarray:
-        """The factor by which the mean velocity along each ray has grown."""
-        return 1 + self._shares @ (np.ravel(model[self.inputs[0]]) - self._first)
+        return self._law.linearise(model)
 
 
 class FixedRays(_AlongRays):

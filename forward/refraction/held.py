@@ -31,8 +31,8 @@ class HeldRays(Operator):
 
     def predict(self, model: Model) -> np.ndarray:
         points = np.tile(_linear_part(model["layers"], np), (WIDTH, 1)).T.copy()
-        rays = (np.array(model[name]) for name in RAY_ARRAYS)
-        return _times_of_lanes(*rays, points)[:, 0] + model["delay"]
+        starts, columns, slopes, intercepts = (np.array(model[name]) for name in RAY_ARRAYS)
+        return _times_of_lanes(starts, columns, slopes, intercepts, points)[:, 0] + model["delay"]
 
     def update(self, model: Model, memory: Any, active: Array) -> tuple[Array, Any, Array]:
         rays = (model[name] for name in RAY_ARRAYS)

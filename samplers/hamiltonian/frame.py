@@ -11,15 +11,12 @@ from bayesant.core.problem import Problem
 from bayesant.runtime.arrays import Array, State, to_numpy
 from bayesant.samplers.hamiltonian.gradients import Prediction
 from bayesant.samplers.mcmc.unconstrained import Transform, Unconstrained
-from bayesant.samplers.optimise.approximation import BLOCK, NEGLIGIBLE, Approximation
+from bayesant.samplers.optimise.approximation import BLOCK, Approximation
 from bayesant.samplers.optimise.empirical_bayes import EmpiricalBayes
 from bayesant.samplers.optimise.system import System
 from bayesant.samplers.vector import Vector
 
 _INSIDE = 0.6  # the centre keeps so many standard deviations from a bound
-# With so many unknowns, a weakly informed direction costs more in every gradient than it gains in the step size.
-_MANY_UNKNOWNS = 8000
-_NEGLIGIBLE_AMONG_MANY = 1.5
 
 _lock = threading.Lock()
 _latest: list[tuple[Problem, np.ndarray, "Frame"]] = []
@@ -39,11 +36,10 @@ class Frame:
         """The search for the most probable model sets out from the position `origin`."""
         self._problem = problem
         state, predictions = _most_probable(problem, origin)
-        vector = Vector(problem.unknowns)
-        negligible = NEGLIGIBLE if vector.size < _MANY_UNKNOWNS else _NEGLIGIBLE_AMONG_MANY
-        self._approximation = approximation = Approximation(System.of(problem, state), negligible=negligible)
+        self._approximation = approximation = Approximation(System.of(problem, state))
         approximation.round_directions()
 
+        vector = Vector(problem.unknowns)
         draws = approximation.root(np.random.default_rng(0).standard_normal((vector.size, BLOCK)))
         margin = np.minimum(_INSIDE * vector.scale * draws.std(axis=1), (vector.upper - vector.lower) / 4)
         inside = np.clip(vector.pack(state), vector.lower + margin, vector.upper - margin)

@@ -15,7 +15,7 @@ from bayesant.samplers.optimise.separation import row_bases
 from bayesant.samplers.optimise.system import System
 
 BLOCK = 32  # vectors that pass through the Jacobian together
-NEGLIGIBLE = 0.2  # of the prior's precision: directions that the data inform less are left out
+_NEGLIGIBLE = 0.2  # of the prior's precision: directions that the data inform less are left out
 _MOST_VALUES = 100_000_000  # of all the directions: 0.8 GB
 _MOST_ITERATIONS = 200
 _TOLERANCE = 3e-3
@@ -33,8 +33,6 @@ class Approximation:
     ----------
     is_rough
         Find only as many directions as it pays to have for `solve`.
-    negligible
-        The search ends when the data add less than this to the precision along any further direction.
 
     Attributes
     ----------
@@ -48,14 +46,14 @@ class Approximation:
         The matrix from the units of the prior to a step of the other unknowns.
     """
 
-    def __init__(self, system: System, is_rough: bool = False, negligible: float = NEGLIGIBLE) -> None:
+    def __init__(self, system: System, is_rough: bool = False) -> None:
         self.system = system
         self.size = system.vector.size
         self._trust = system.trust[:, None]
         self.prior_precision = system.rows.T @ system.rows + system.coupling
         self._separate()
-        factor, self.left_out = self._factor(is_rough, negligible)
-        self.directions, self.information = _orthogonalised(factor, negligible / 10)
+        factor, self.left_out = self._factor(is_rough)
+        self.directions, self.information = _orthogonalised(factor)
         self._shrinkage = (1 - (1 + self.information) ** -0.5)[:, None]
         if is_rough:
             self.round_directions()
@@ -168,7 +166,7 @@ class Approximation:
             changes -= self._explained @ (self._explained.T @ changes)
         return self.unwhiten.T @ self.adjoint(changes)
 
-    def _factor(self, is_rough: bool, negligible: float) -> tuple[np.ndarray, float]:
+    def _factor(self, is_rough: bool) -> tuple[np.ndarray, float]:
         """Rows F for which F^T F is nearly that precision and never more, and about the norm of the rest.
 
         This is a Cholesky factorisation whose pivots are the blocks of Lanczos's method.
@@ -193,7 +191,7 @@ class Approximation:
             count += len(rows)
             rest = float(np.linalg.eigvalsh(rows @ rows.T).max(initial=0.0))
             # Conjugate gradients take a number of products that grows as the square root of the rest.
-            if rest < negligible or (is_rough and count > 6 * width * rest**0.5):
+            if rest < _NEGLIGIBLE or (is_rough and count > 6 * width * rest**0.5):
                 break
             # Lanczos's method alone would miss directions that are informed exactly alike.
             image += 1e-6 * random.standard_normal((size, width)) - pivots @ core
@@ -201,12 +199,12 @@ class Approximation:
         return factor[:count], 0.0 if is_complete else rest
 
 
-def _orthogonalised(factor: np.ndarray, least: float) -> tuple[np.ndarray, np.ndarray]:
-    """The eigenvectors of F^T F as rows, written over F, and their eigenvalues, down to the `least`."""
+def _orthogonalised(factor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The eigenvectors of F^T F as rows, written over F, and their eigenvalues."""
     if not len(factor):
         return factor, np.zeros(0)
     squares, vectors = eigh(factor @ factor.T, driver="evd")
-    is_kept = squares > max(least, 1e-14 * squares[-1])
+    is_kept = squares > max(_NEGLIGIBLE / 10, 1e-14 * squares[-1])
     rotation = (vectors[:, is_kept] / np.sqrt(squares[is_kept])).T
     for first in range(0, factor.shape[1], _COLUMNS_AT_ONCE):
         columns = slice(first, first + _COLUMNS_AT_ONCE)
