@@ -4,7 +4,8 @@ A function marked `@vector_code` runs once, while numba compiles its caller, and
 its `Value`s is recorded as LLVM instructions on vectors of `WIDTH` doubles. So it is vectorised on
 every CPU, whatever the optimiser would have chosen, and it may use ordinary Python (classes,
 closures, dual numbers) at no cost. As in JAX, branches and loops that depend on data are spelled
-`choose`, `fold` and `repeat`. `@rough_vector_code` does the same on `ROUGH_WIDTH` singles.
+`choose`, `fold` and `repeat`. `@rough_vector_code` does the same on `ROUGH_WIDTH` singles, and
+`@typed_vector_code` on `WIDTH` numbers in the precision of its first argument, an array.
 """
 
 import functools
@@ -253,7 +254,7 @@ def repeat(condition: Callable[[State], Value], step: Callable[[State], State], 
     return variable.get()
 
 
-def vector_code(function: Callable[..., Value | None], reals: ir.VectorType = _DOUBLES) -> Any:
+def vector_code(function: Callable[..., Value | None], reals: ir.VectorType | None = _DOUBLES) -> Any:
     """Make a function callable from numba, with its arguments in one tuple.
 
     Arrays arrive as `Memory`, floats in every lane, and integers, booleans, None and named tuples of all
@@ -271,10 +272,11 @@ def vector_code(function: Callable[..., Value | None], reals: ir.VectorType = _D
                 return None
             return _spread(code) if isinstance(kind, types.Float) else Value(code)
 
+        kinds = signature.args[0]
         token = _builder.set(builder)
-        precision_token = _reals.set(reals)
+        precision_token = _reals.set(reals or ir.VectorType(context.get_value_type(kinds[0].dtype), WIDTH))
         try:
-            result = function(*map(wrap, signature.args[0], cgutils.unpack_tuple(builder, arguments[0])))
+            result = function(*map(wrap, kinds, cgutils.unpack_tuple(builder, arguments[0])))
         finally:
             _builder.reset(token)
             _reals.reset(precision_token)
@@ -289,3 +291,4 @@ def vector_code(function: Callable[..., Value | None], reals: ir.VectorType = _D
 
 
 rough_vector_code = functools.partial(vector_code, reals=ir.VectorType(_SINGLE, ROUGH_WIDTH))
+typed_vector_code = functools.partial(vector_code, reals=None)

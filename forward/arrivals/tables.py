@@ -43,7 +43,9 @@ def solve_tables(
         if path is not None and (stored := np.load(path)).shape == (len(stations), *grid.shape):
             return stored
     mesh = Mesh(grid)
-    tables = mesh.solve(mesh.medium(velocity).solver, mesh.locate(stations, "station"), workers)
+    sources = mesh.locate(stations, "station")
+    # A stored chain goes on only with the very tables that it began with, and those were in double precision.
+    tables = mesh.solve(mesh.medium(velocity).solver, sources, workers, precision=np.float64)
     tables = tables.reshape(len(stations), *grid.shape)
     if path is not None:
         with suppress(InputError), atomic(path) as scratch:  # a cache that cannot be written is no loss

@@ -12,7 +12,7 @@ from bayesant.earth.models.grids import Grid, along_axes
 from bayesant.forward.eikonal.bending import bend
 from bayesant.forward.eikonal.integrals import STENCILS
 from bayesant.forward.eikonal.rays import Rays, checked_velocity, metric, three_axes, three_columns
-from bayesant.forward.eikonal.sweeps import solve
+from bayesant.forward.eikonal.sweeps import new_store, solve
 from bayesant.forward.eikonal.tracing import sample, trace
 from bayesant.forward.lanes import WIDTH
 from bayesant.runtime.errors import InputError
@@ -168,19 +168,22 @@ class Mesh:
         workers: int | None,
         times: bool = False,
         tolerance: float = 1e-6,
+        precision: type = np.float32,
     ) -> np.ndarray:
-        """The mean slowness from each source to each node, or else the time."""
+        """The mean slowness from each source to each node, or else the time. The sweeps work in this `precision`."""
         if len(sources) * velocity.size > MAX_VALUES:
             raise InputError(
                 f"{len(sources):,} fields of {velocity.size:,} nodes are over the limit of {MAX_VALUES:,} "
                 "values; take fewer sources at a time, or a coarser grid"
             )
         out = np.empty((len(sources), *velocity.shape))
-        in_threads(
-            lambda rows: solve(velocity, self.spacing, sources, rows, out, times, tolerance),
-            batches(sources),
-            workers,
-        )
+        slowness = (1 / velocity).astype(precision)
+
+        def solve_batch(rows: np.ndarray) -> None:
+            store = new_store(velocity.shape, precision)
+            solve(velocity, slowness, self.spacing, sources, rows, store, out, times, tolerance)
+
+        in_threads(solve_batch, batches(sources), workers)
         return out
 
     def trace(

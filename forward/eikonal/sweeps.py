@@ -6,90 +6,98 @@ one-sided slope of T is a tau - b, with a = r^2 / h +- x and b = r^2 tau_neighbo
 
     sum over axes of max(a tau - b, 0)^2 = (r slowness)^2.
 
+What is stored is the excess of tau over its value at the source. That is small, so single precision holds it
+far more closely than the scheme solves for it.
+
 Arrays have three axes; a plane has one node along the first.
 """
 
+import math
 from functools import reduce
 from itertools import combinations
-from operator import and_
-from typing import Any
+from operator import or_
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
 
 from bayesant.forward.eikonal.integrals import INNER
-from bayesant.forward.lanes import WIDTH, Value, any_lane, maximum, sqrt, vector_code, where
+from bayesant.forward.lanes import WIDTH, Value, any_lane, maximum, minimum, sqrt, typed_vector_code, where
 
 _UNREACHED = 1e20
 _REACHED = 1e10
 _STRIP = 4  # rows swept together, each a node behind the last, so that no update waits for the one before
+_OWN_SLOWNESS = 3  # the row of the sources' table that follows their three fractional indices
+
+
+class _Axis(NamedTuple):
+    """An axis at one node: the distance to the next node in memory and in space, and the cells from each source."""
+
+    stride: Value
+    spacing: Value
+    inverse_spacing: Value
+    cells: Value
 
 
 def _update(
-    tau: Any, awake: Any, keep: Value, node: Value, slowness: Value, axes: list[tuple[Value, Value, Value]]
-) -> Value:
-    """Lower tau at one node; where it falls below `keep` times itself, wake the nodes downwind and say so.
-
-    Each axis is (stride, offset, 1 / spacing).
-    """
-    r2 = sum(x * x for _, x, _ in axes)
+    excess: Any, awake: Any, own: Value, tolerance: Value, node: Value, slowness: Value, axes: list[_Axis]
+) -> None:
+    """Lower the excess at one node. Where tau falls by more than the tolerance, wake the nodes downwind."""
+    offsets = [axis.cells * axis.spacing for axis in axes]
+    r2 = sum(x * x for x in offsets)
     a = []
     b = []
     sides = []
     reach = 0.0
-    for stride, x, inverse in axes:
+    for axis, x in zip(axes, offsets, strict=True):
         # The two lines of nodes that straddle the source would each be upwind of the other, and converge
         # slowly. The nearer is solved as if it held the source, which is still exact in a uniform medium.
-        x = where(abs(x) * inverse <= 0.5, 0.0, x)
+        x = where(abs(axis.cells) > 0.5, x, 0.0)
         reach += x * x
-        weight = r2 * inverse
-        before = tau[node - stride]
-        after = tau[node + stride]
-        backward = before * (weight - x) < after * (weight + x)
+        weight = r2 * axis.inverse_spacing
+        before = excess[node - axis.stride]
+        after = excess[node + axis.stride]
+        backward = (own + before) * (weight - x) < (own + after) * (weight + x)
         sides.append(backward)
-        a.append(weight + where(backward, x, -x))
-        b.append(weight * where(backward, before, after))
-    target = reach * slowness * slowness
+        x = where(backward, x, -x)
+        a.append(weight + x)
+        b.append(weight * where(backward, before, after) - x * own)
+    target = reach * (slowness * slowness)
 
     # An axis takes part if the sum falls short of the target where its own term starts.
     count = range(len(axes))
     cross = {(j, k): a[j] * b[k] - a[k] * b[j] for j, k in combinations(count, 2)}
     active = []
     for k in count:
-        others = [maximum(cross[j, k] if j < k else -cross[k, j], 0.0) for j in count if j != k]
-        active.append(sum(c * c for c in others) <= target * a[k] * a[k])
+        others = [maximum(cross[j, k], 0.0) if j < k else minimum(cross[k, j], 0.0) for j in count if j != k]
+        active.append(sum(c * c for c in others) <= target * (a[k] * a[k]))
     square = sum(where(active[k], a[k] * a[k], 0.0) for k in count)
     linear = sum(where(active[k], a[k] * b[k], 0.0) for k in count)
     spread = sum(where(active[j] & active[k], c * c, 0.0) for (j, k), c in cross.items())
     new = (linear + sqrt(maximum(square * target - spread, 0.0))) * (1.0 / square)
 
-    old = tau[node]
-    beside_source = reduce(and_, [abs(x) * inverse < 1.0 - 1e-9 for _, x, inverse in axes])
-    better = (new < old) & (new < _REACHED) & ~beside_source
-    tau[node] = where(better, new, old)
-    fell = better & (new < old * keep)
-    for (stride, x, inverse), backward, used in zip(axes, sides, active, strict=True):
-        one_way = used & (abs(x) * inverse >= 1.0)
-        awake.flag(node - stride, any_lane(fell & ~(one_way & backward)))
-        awake.flag(node + stride, any_lane(fell & ~(one_way & ~backward)))
-    return any_lane(fell)
+    old = excess[node]
+    is_apart = [abs(axis.cells) >= 1.0 for axis in axes]
+    better = (new < minimum(old, _REACHED)) & reduce(or_, is_apart)
+    excess[node] = where(better, new, old)
+    fell = better & (new < old - tolerance * (own + old))
+    for axis, apart, backward, used in zip(axes, is_apart, sides, active, strict=True):
+        one_way = used & apart
+        awake.flag(node - axis.stride, any_lane(fell & ~(one_way & backward)))
+        awake.flag(node + axis.stride, any_lane(fell & ~(one_way & ~backward)))
 
 
-@vector_code
-def _update_plane(
-    tau: Any, awake: Any, keep: Value, sources: Any, node: Value, slowness: Value, *axes: Value
-) -> Value:
-    y_stride, y, y_inverse, x_stride, x, x_inverse = axes
-    offsets = [(y_stride, y - sources[1], y_inverse), (x_stride, x - sources[2], x_inverse)]
-    return _update(tau, awake, keep, node, slowness, offsets)
-
-
-@vector_code
-def _update_volume(
-    tau: Any, awake: Any, keep: Value, sources: Any, node: Value, slowness: Value, *axes: Value
-) -> Value:
-    offsets = [(axes[3 * k], axes[3 * k + 1] - sources[k], axes[3 * k + 2]) for k in range(3)]
-    return _update(tau, awake, keep, node, slowness, offsets)
+@typed_vector_code
+def _update_node(
+    excess: Any, awake: Any, sources: Any, tolerance: Value, node: Value, slowness: Value, *numbers: Value
+) -> None:
+    """The `numbers` are the stride, spacing, inverse spacing and index along each of the last two or three axes."""
+    axes = []
+    for first in range(0, len(numbers), 4):
+        stride, spacing, inverse_spacing, index = numbers[first : first + 4]
+        source = sources[3 - (len(numbers) - first) // 4]
+        axes.append(_Axis(stride, spacing, inverse_spacing, index - source))
+    _update(excess, awake, sources[_OWN_SLOWNESS], tolerance, node, slowness, axes)
 
 
 @njit(cache=True, inline="always")
@@ -124,99 +132,126 @@ def _straight_slowness(velocity: np.ndarray, source: np.ndarray, i: int, j: int,
 
 
 @njit(**INNER)
+def _any_awake(awake: np.ndarray, first: int, rows: int, line: int) -> bool:
+    """Whether any node is awake in so many rows, but for those of the border."""
+    found = np.uint8(0)
+    for start in range(first, first + rows * line, line):
+        for node in range(np.uint64(start), np.uint64(start + line - 2)):
+            found = np.uint8(found | awake[node])
+    return bool(found)
+
+
+@njit(**INNER)
 def _sweep(
-    velocity: np.ndarray,
-    spacing: tuple[float, ...],
+    slowness: np.ndarray,
+    spacing: np.ndarray,
     layout: tuple[int, ...],
-    lanes: np.ndarray,
-    tau: np.ndarray,
+    sources: np.ndarray,
+    excess: np.ndarray,
     awake: np.ndarray,
     tolerance: float,
-) -> None:
-    """Update the nodes that are awake, in each order in turn, until none is."""
-    nz, ny, nx = velocity.shape
-    hz, hy, hx = spacing
+    order: int,
+) -> bool:
+    """Update the nodes that are awake, and say whether any was. The bits of `order` reverse the axes."""
+    nz, ny, nx = slowness.shape
+    hz, hy, hx = spacing[0], spacing[1], spacing[2]
     first, sheet, line = layout
-    sweep = 0
-    changed = True
-    while changed:
-        turn = sweep % (8 if nz > 1 else 4)
-        order = turn ^ (turn >> 1)  # a Gray code reverses one axis at a time
-        sweep = sweep + 1
-        changed = False
-        for ii in range(nz):
-            i = nz - 1 - ii if order & 4 else ii
-            for top in range(0, ny, _STRIP):
-                for place in range((nx + _STRIP - 1) * _STRIP):
-                    jj = top + place % _STRIP
-                    kk = place // _STRIP - place % _STRIP
-                    if jj >= ny or not 0 <= kk < nx:
-                        continue
-                    j = ny - 1 - jj if order & 2 else jj
-                    k = nx - 1 - kk if order & 1 else kk
+    along_z = sheet, hz, 1 / hz
+    along_y = line, hy, 1 / hy
+    along_x = 1, hx, 1 / hx
+    was_awake = False
+    for ii in range(nz):
+        i = nz - 1 - ii if order & 4 else ii
+        for top in range(0, ny, _STRIP):
+            rows = min(_STRIP, ny - top)
+            lowest = ny - top - rows if order & 2 else top
+            if not _any_awake(awake, first + i * sheet + lowest * line, rows, line):
+                continue
+            for front in range(nx + rows - 1):
+                for row in range(max(front - nx + 1, 0), min(front + 1, rows)):
+                    j = ny - 1 - top - row if order & 2 else top + row
+                    k = nx - 1 - front + row if order & 1 else front - row
                     node = first + i * sheet + j * line + k
                     if not awake[np.uint64(node)]:
                         continue
-                    plane = (line, j * hy, 1 / hy, 1, k * hx, 1 / hx)
-                    common = (tau, awake, 1 - tolerance, lanes, node, 1 / velocity[i, j, k])
+                    here = slowness[np.uint64(i), np.uint64(j), np.uint64(k)]
+                    common = excess, awake, sources, tolerance, node, here
                     if nz == 1:
-                        fell = _update_plane(common + plane)
+                        _update_node((*common, *along_y, float(j), *along_x, float(k)))
                     else:
-                        fell = _update_volume(common + (sheet, i * hz, 1 / hz) + plane)  # noqa: RUF005
-                    changed |= fell
+                        _update_node((*common, *along_z, float(i), *along_y, float(j), *along_x, float(k)))
                     awake[np.uint64(node)] = False
+                    was_awake = True
+    return was_awake
+
+
+def new_store(shape: tuple[int, ...], precision: type) -> np.ndarray:
+    """The lanes of a grid's nodes, all unreached. A border of nodes that stay so spares all tests for edges.
+
+    NumPy, unlike numba, asks for large pages of memory, which are far quicker to get.
+    """
+    nodes = math.prod(size + 2 for size in shape if size > 1)
+    store: np.ndarray = np.full((nodes + 1) * WIDTH, _UNREACHED, precision)
+    to_cache_line = -store.ctypes.data % 64 // store.itemsize
+    return store[to_cache_line:][: nodes * WIDTH]
 
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 def solve(
     velocity: np.ndarray,
+    slowness: np.ndarray,
     spacing: np.ndarray,
     sources: np.ndarray,
     rows: np.ndarray,
+    excess: np.ndarray,
     out: np.ndarray,
     times: bool,
     tolerance: float,
 ) -> None:
     """Write T, or tau if not `times`, to out[rows]. The sources, at most WIDTH, are fractional indices.
 
-    A relative change of tau that is less than `tolerance` is not passed on.
+    `excess` is from `new_store`, and `slowness` has its precision. A relative change of tau that is less than
+    `tolerance` is not passed on.
     """
     nz, ny, nx = velocity.shape
-    hz, hy, hx = spacing
-    line = nx + 2  # a border of nodes that are never reached spares all tests for edges
+    line = nx + 2
     sheet = (ny + 2) * line if nz > 1 else 0
     first = sheet + line + 1
-    size = (nz + 2) * sheet if nz > 1 else (ny + 2) * line
-    store = np.full((size + 1) * WIDTH, _UNREACHED)
-    skip = (-store.ctypes.data % np.uint64(64)) // np.uint64(8)  # to the start of a cache line
-    tau = store[skip:]
-    awake = np.zeros(size, np.bool_)
-    lanes = np.empty((3, WIDTH))
+    awake = np.zeros(len(excess) // WIDTH, np.uint8)
+    lanes = np.empty((_OWN_SLOWNESS + 1, WIDTH), excess.dtype)
 
     for lane in range(WIDTH):
         source = sources[rows[min(lane, len(rows) - 1)]]
         for axis in range(3):
-            lanes[axis, lane] = source[axis] * spacing[axis]
+            lanes[axis, lane] = source[axis]
+        lanes[_OWN_SLOWNESS, lane] = 1 / interpolate(velocity, source[0], source[1], source[2])
         for i in range(int(source[0]), min(int(np.ceil(source[0])) + 1, nz)):
             for j in range(int(source[1]), min(int(np.ceil(source[1])) + 1, ny)):
                 for k in range(int(source[2]), min(int(np.ceil(source[2])) + 1, nx)):
                     node = first + i * sheet + j * line + k
-                    tau[node * WIDTH + lane] = _straight_slowness(velocity, source, i, j, k)
+                    tau = _straight_slowness(velocity, source, i, j, k)
+                    excess[node * WIDTH + lane] = tau - lanes[_OWN_SLOWNESS, lane]
                     for stride in (1, line, sheet):
                         awake[node - stride] = awake[node + stride] = True
 
-    _sweep(velocity, (hz, hy, hx), (first, sheet, line), lanes, tau, awake, tolerance)
+    in_cells = (spacing / spacing[2]).astype(excess.dtype)  # in any other unit, single precision might overflow
+    turn = 0
+    # A Gray code reverses one axis at a time.
+    while _sweep(slowness, in_cells, (first, sheet, line), lanes, excess, awake, tolerance, turn ^ (turn >> 1)):
+        turn = (turn + 1) % (8 if nz > 1 else 4)
 
+    hz, hy, hx = spacing[0], spacing[1], spacing[2]
     for i in range(nz):
         for j in range(ny):
             start = (first + i * sheet + j * line) * WIDTH
             for lane in range(len(rows)):
                 row = out[rows[lane], i, j]
-                column = tau[start + lane :]
+                own = np.float64(lanes[_OWN_SLOWNESS, lane])
                 for k in range(nx):
-                    row[k] = column[k * WIDTH]
+                    row[k] = own + excess[np.uint64(start + lane + k * WIDTH)]
                 if times:
-                    across = (i * hz - lanes[0, lane]) ** 2 + (j * hy - lanes[1, lane]) ** 2
-                    x = lanes[2, lane]
+                    source = sources[rows[lane]]
+                    across = ((i - source[0]) * hz) ** 2 + ((j - source[1]) * hy) ** 2
+                    x = source[2]
                     for k in range(nx):
-                        row[k] *= np.sqrt(across + (k * hx - x) ** 2)
+                        row[k] *= np.sqrt(across + ((k - x) * hx) ** 2)
