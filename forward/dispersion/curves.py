@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesant.forward.anisotropy import radial
-from bayesant.forward.dispersion import disba_engine, solver
+from bayesant.forward.dispersion import batches, disba_engine
 from bayesant.forward.dispersion.models import Models, check, gather, input_names
 from bayesant.forward.dispersion.plan import Plan, plan_for
 from bayesant.runtime.errors import InputError
@@ -149,12 +149,7 @@ def solve(models: Models, spherical: bool, plan: Plan, engine: str) -> np.ndarra
     if engine == "disba":
         velocities = disba_engine.solve_batch(models, spherical, plan)
     else:
-        velocities = np.empty((len(models.arrays[0]), len(plan.periods)))
-        _report(
-            solver.solve_batch(
-                models.arrays, spherical, plan.blocks, plan.slots, velocities, models.anisotropy
-            )
-        )
+        velocities = _solve_by_counting(models, spherical, plan, None)
     return velocities.reshape(*models.batch, len(plan.periods))
 
 
@@ -162,13 +157,8 @@ def differentiate(models: Models, spherical: bool, plan: Plan) -> tuple[np.ndarr
     """The velocities, and the Jacobians as (..., periods, parameters, layers)."""
     count, layers = models.arrays[0].shape
     shape = len(plan.periods), len(models.names), layers
-    velocities = np.empty((count, shape[0]))
     jacobians = np.empty((count, *shape))
-    _report(
-        solver.differentiate_batch(
-            models.arrays, spherical, plan.blocks, plan.slots, velocities, jacobians, models.anisotropy
-        )
-    )
+    velocities = _solve_by_counting(models, spherical, plan, jacobians)
     return velocities.reshape(*models.batch, shape[0]), jacobians.reshape(*models.batch, *shape)
 
 
@@ -189,7 +179,16 @@ def checked_models(periods: np.ndarray, spherical: bool, *values: ArrayLike | No
     return models
 
 
-def _report(failures: int) -> None:
+def _solve_by_counting(
+    models: Models, spherical: bool, plan: Plan, jacobians: np.ndarray | None
+) -> np.ndarray:
+    """The velocities, one model to a row. It fills the `jacobians` too, if there are any."""
+    count = len(models.arrays[0])
+    velocities = np.empty((count, len(plan.periods)))
+    room = batches.room_to_follow(count, plan.blocks) if models.anisotropy is None else None
+    failures = batches.solve_batch(
+        models.arrays, spherical, plan.blocks, plan.slots, velocities, jacobians, room, models.anisotropy
+    )
     if failures:
-        message = f"the root search failed in {failures} models; those velocities are NaN"
-        warn(message)
+        warn(f"the root search failed in {failures} models; those velocities are NaN")
+    return velocities

@@ -1,6 +1,7 @@
 """Layered models as users give them: brought to one shape, and checked."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from bayesant.forward.anisotropy import radial
 from bayesant.forward.dispersion.plan import as_floats
-from bayesant.forward.dispersion.solver import EARTH_RADIUS
+from bayesant.forward.dispersion.solver import EARTH_RADIUS, are_physical
 from bayesant.runtime.errors import InputError
 
 NAMES = ("thickness", "vp", "vs", "density", "qp", "qs")
@@ -42,16 +43,7 @@ def input_names(attenuation: bool, anisotropy: bool = False) -> tuple[str, ...]:
 def gather(values: Mapping[str, ArrayLike]) -> Models:
     """Broadcast arrays against each other, which are given under their `input_names`."""
     arrays = {name: as_floats(value, name) for name, value in values.items()}
-    lengths = {array.shape[-1] for array in arrays.values() if array.ndim} or {1}
-    try:
-        *batch, layers = np.broadcast_shapes((1,), *(array.shape for array in arrays.values()))
-    except ValueError:
-        layers = 0
-    if layers == 0 or len(lengths) > 1:
-        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
-        raise InputError(
-            f"each array needs one entry for each layer and one for the half-space; got {shapes}"
-        )
+    *batch, layers = _common_shape(arrays)
     rows = np.empty((len(arrays), *batch, layers))
     for row, array in zip(rows, arrays.values(), strict=True):
         row[...] = array
@@ -61,8 +53,20 @@ def gather(values: Mapping[str, ArrayLike]) -> Models:
     return Models(tuple(by_name.get(name, no_columns) for name in NAMES), tuple(batch), anisotropy)
 
 
+def _common_shape(arrays: Mapping[str, np.ndarray]) -> tuple[int, ...]:
+    shapes = {array.shape for array in arrays.values() if array.ndim} or {(1,)}
+    lengths = {shape[-1] for shape in shapes}
+    if len(lengths) == 1 and 0 not in lengths:
+        with suppress(ValueError):
+            return shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
+    given = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
+    raise InputError(f"each array needs one entry for each layer and one for the half-space; got {given}")
+
+
 def check(models: Models, spherical: bool, longest_period: float) -> None:
     """Refuse a model that is not physical, naming the layer. Padding may hold anything."""
+    if not models.lossy and models.anisotropy is None and are_physical(models.arrays, bool(spherical)):
+        return  # what follows takes longer than solving the model
     thickness, vp, vs, density, qp, qs = models.arrays
     by_name = dict(zip(NAMES, models.arrays, strict=True))
     used = thickness != 0

@@ -16,7 +16,6 @@ from bayesant.forward.dispersion import layout
 from bayesant.forward.dispersion.secular import Love, Rayleigh, Stack, Trial, Wave, secular
 from bayesant.forward.lanes import (
     WIDTH,
-    Memory,
     Value,
     any_lane,
     choose,
@@ -31,9 +30,9 @@ from bayesant.forward.lanes import (
     where,
 )
 
-_CUT_OFF = 1 - 1e-9
+CUT_OFF = 1 - 1e-9
 _FLOOR = 0.2  # of the slowest body wave; no mode is slower
-_TOLERANCE = 1e-9  # on the estimated relative error of q
+TOLERANCE = 1e-9  # on the estimated relative error of q
 _LEAST_STEP = 1e-7
 _SHARPNESS = 1e4  # the relative curvature assumed where it is not measured
 _MAX_ITERATIONS = 200
@@ -51,13 +50,19 @@ class Block(NamedTuple):
     """A block of periods and the model they are solved in."""
 
     stack: Stack
-    rows: Memory
+    rows: Any
     love: Value
 
     @property
     def limit2(self) -> Value:
         """The square of the half-space's vs."""
         return self.stack.layer(self.stack.bottom, self.rows[layout.DRIFT]).vs2
+
+    @property
+    def is_odd(self) -> Value:
+        """Whether the number of the mode is."""
+        mode = self.rows[layout.MODE]
+        return mode > 2 * floor(0.5 * mode)
 
     def for_wave(self, function: Callable[[Wave], Any]) -> Any:
         """Run a function of the block's type of wave. Love waves find isotropic layers that act as the true ones."""
@@ -66,22 +71,22 @@ class Block(NamedTuple):
 
     def variable(self, c: Value) -> Value:
         ratio = minimum(c * c / self.limit2, 1.0)
-        return minimum(ratio / (1 + sqrt(1 - ratio)), _CUT_OFF)
+        return minimum(ratio / (1 + sqrt(1 - ratio)), CUT_OFF)
 
     def trial(self, q: Value) -> Trial:
         c2 = self.limit2 * q * (2 - q)
         inverse = 1 / c2
         return Trial(self.rows[layout.OMEGA] * sqrt(inverse), c2, inverse, self.rows[layout.DRIFT])
 
-    def evaluate(self, q: Value) -> tuple[Value, Value]:
+    def evaluate(self, q: Value) -> tuple[Value, Value, Value]:
         """The secular function and the count, less the mode sought; both change at that mode's root.
 
         Just below the root the function is positive and the count 0; just above, negative and 1.
+        The surface's motion follows, as from `secular`.
         """
         trial = self.trial(q)
-        mode = self.rows[layout.MODE]
-        value, count = self.for_wave(lambda wave: secular(wave, self.stack, trial, 1 - q))
-        return where(mode > 2 * floor(0.5 * mode), -value, value), count - mode
+        value, count, motion = self.for_wave(lambda wave: secular(wave, self.stack, trial, 1 - q))
+        return where(self.is_odd, -value, value), count - self.rows[layout.MODE], motion
 
 
 class _Search(NamedTuple):
@@ -102,7 +107,7 @@ class _Search(NamedTuple):
 
 def _advance(block: Block, s: _Search) -> _Search:
     q = s.q
-    value, count = block.evaluate(q)
+    value, count, _ = block.evaluate(q)
     above = count > 0
     low = where(above, s.low, q)
     high = where(above, q, s.high)
@@ -128,7 +133,7 @@ def _advance(block: Block, s: _Search) -> _Search:
     measured = s.smooth & (s.iteration >= 2) & (s.iteration < 5)
     error = abs(step * (q - s.last)) * where(measured, curvature * fraction, curvature + _SHARPNESS)
     near = (abs(q - s.last) < 0.01 * q) & (abs(step) < 1e-4 * q)
-    converged = usable & near & (error <= _TOLERANCE * q * q)
+    converged = usable & near & (error <= TOLERANCE * q * q)
 
     bracketed = low_tried & high_tried
     shrinking = (s.iteration < 4) | (abs(step) < 0.5 * abs(s.last - s.before))
@@ -171,8 +176,7 @@ def _first_guess(block: Block) -> Value:
     return where(block.love, 0.98, 0.91) * (depth + left * stack.number(stack.bottom, layout.VS)) / duration
 
 
-@vector_code
-def _start(stack: Stack, rows: Any, love: Any, work: Any, slowest: Any) -> Any:
+def start(stack: Stack, rows: Any, love: Any, work: Any, slowest: Any) -> Any:
     """Turn the memory, NaN if there is none, into the search's start. Say whether there was any."""
     block = Block(stack, rows, love)
     phase = work[layout.PHASE]
@@ -181,14 +185,13 @@ def _start(stack: Stack, rows: Any, love: Any, work: Any, slowest: Any) -> Any:
     phase = choose(any_lane(~known), lambda: where(known, phase, _first_guess(block)), lambda: phase)
     low = block.variable(_FLOOR * slowest)
     # Start just off the old root: it may be another mode's now, and on a root the count is rounding noise.
-    work[layout.ROOT] = where(untrapped, _CUT_OFF, maximum(block.variable(phase) * (1 - _LEAST_STEP), low))
+    work[layout.ROOT] = where(untrapped, CUT_OFF, maximum(block.variable(phase) * (1 - _LEAST_STEP), low))
     work[layout.LOW] = low
-    work[layout.HIGH] = _CUT_OFF
+    work[layout.HIGH] = CUT_OFF
     return any_lane(known)
 
 
-@vector_code
-def _converge(stack: Stack, rows: Any, love: Any, work: Any, warm: Any) -> Any:
+def converge(stack: Stack, rows: Any, love: Any, work: Any, warm: Any) -> Any:
     """Find ROOT and PHASE between LOW and HIGH, NaN if there is none. Say whether any lane failed."""
     block = Block(stack, rows, love)
     q = work[layout.ROOT]
@@ -210,6 +213,10 @@ def _converge(stack: Stack, rows: Any, love: Any, work: Any, warm: Any) -> Any:
     return any_lane(failed)
 
 
+_start = vector_code(start)
+_converge = vector_code(converge)
+
+
 @vector_code
 def _check_folds(stack: Stack, rows: Any, love: Any, work: Any, slowest: Any) -> Any:
     """Make sure that each root is its branch's slowest. Say whether `_converge` must run again.
@@ -229,7 +236,7 @@ def _check_folds(stack: Stack, rows: Any, love: Any, work: Any, slowest: Any) ->
         above = block.evaluate(q)[1] > 0
         low = where(busy & ~above, q, low)
         high = where(busy & above, q, high)
-        return c * _FOLD_STEP, low, high, busy & ~above & (q < _CUT_OFF)
+        return c * _FOLD_STEP, low, high, busy & ~above & (q < CUT_OFF)
 
     ends = work[layout.LOW], work[layout.HIGH]
     _, low, high, _ = repeat(lambda state: any_lane(state[3]), walk, (first, *ends, doubtful))
@@ -241,21 +248,32 @@ def _check_folds(stack: Stack, rows: Any, love: Any, work: Any, slowest: Any) ->
     return any_lane(moved)
 
 
+@njit(cache=True, inline="always")
+def slowest_vs(stack: Stack) -> float:
+    """The least vs of the solid layers."""
+    slowest = math.inf
+    for row in range(stack.wet, stack.wet + stack.solids + 1):
+        slowest = min(slowest, stack.table[row, layout.VS])
+    return slowest
+
+
+@njit(cache=True, inline="always")
+def may_fold(stack: Stack, love: bool, slowest: float) -> bool:
+    """Whether the contrast is so great that a branch may fold back."""
+    return not love and _FOLD_CONTRAST * slowest < stack.table[stack.wet + stack.solids, layout.VS]
+
+
 @njit(cache=True, nogil=True, error_model="numpy")
 def find(stack: Stack, rows: np.ndarray, work: np.ndarray) -> bool:
     """Fill a block's ROOT, PHASE and SLOPE from its memory. Say whether any lane failed."""
-    table = stack.table
-    bottom = stack.solids + stack.wet
     love = rows[layout.IS_LOVE * WIDTH] > 0
-    slowest = math.inf
-    for i in range(stack.wet, bottom + 1):
-        slowest = min(slowest, table[i, layout.VS])
+    slowest = slowest_vs(stack)
     block = (stack, rows, love, work)
-    warm = _start((*block, min(slowest, table[0, layout.VP])))
+    warm = _start((*block, min(slowest, stack.table[0, layout.VP])))
     failed = False
-    may_fold = not love and _FOLD_CONTRAST * slowest < table[bottom, layout.VS]
+    checks_folds = may_fold(stack, love, slowest)
     while True:
         failed |= _converge((*block, warm))
-        if not (may_fold and _check_folds((*block, slowest))):
+        if not (checks_folds and _check_folds((*block, slowest))):
             return failed
-        may_fold = False
+        checks_folds = False

@@ -386,8 +386,11 @@ def surface_motions(wave: Wave, stack: Stack, trial: Trial, nu: Value) -> tuple[
     return above, below, count + water_modes
 
 
-def secular(wave: Wave, stack: Stack, trial: Trial, nu: Value) -> tuple[Value, Value]:
-    """The secular function, whose sign is (-1)^count, and the count of modes slower than the trial."""
+def secular(wave: Wave, stack: Stack, trial: Trial, nu: Value) -> tuple[Value, Value, Value]:
+    """The secular function, whose sign is (-1)^count, and the count of modes slower than the trial.
+
+    Third comes the first component of the motion at the surface, which has the same arbitrary scale as the function.
+    """
     above, below, count = surface_motions(wave, stack, trial, nu)
     mismatch = wave.mismatch(above, below)
-    return mismatch, count + wave.surface_modes(above, below, mismatch)
+    return mismatch, count + wave.surface_modes(above, below, mismatch), below[0]

@@ -35,8 +35,8 @@ def _join(parts: Motion, names: Sequence[str]) -> Motion:
     return tuple(join(x, names) for x in parts)
 
 
-def _group_velocity(wave: Wave, stack: Stack, at: Trial, nu: Value) -> Value:
-    """U / c."""
+def secular_slopes(wave: Wave, stack: Stack, at: Trial, nu: Value) -> tuple[Value, ...]:
+    """F, F_lnk and F_lnc; and the first component of the motion at the surface."""
     names = "k", "c"
     trial = Trial(
         Dual(at.k, {"k": at.k}),
@@ -70,8 +70,7 @@ def _group_velocity(wave: Wave, stack: Stack, at: Trial, nu: Value) -> Value:
         lambda: _split(wave.sea_floor(trial, stack.anelastic(0, trial.drift))[0], names),
         lambda: _split(wave.free_surface(), names),
     )
-    mismatch = wave.mismatch(_join(above, names), _join(below, names))
-    return 1 - mismatch.partials["k"] / mismatch.partials["c"]
+    return *split(wave.mismatch(_join(above, names), _join(below, names)), names), below[0][0]
 
 
 @vector_code
@@ -80,9 +79,8 @@ def group_velocity(stack: Stack, rows: Any, love: Any, work: Any) -> None:
     block = Block(stack, rows, love)
     root = work[layout.ROOT]
     trial = block.trial(root)
-    work[layout.GROUP] = work[layout.PHASE] * block.for_wave(
-        lambda wave: _group_velocity(wave, stack, trial, 1 - root)
-    )
+    _, by_k, by_c, _ = block.for_wave(lambda wave: secular_slopes(wave, stack, trial, 1 - root))
+    work[layout.GROUP] = work[layout.PHASE] * (1 - by_k / by_c)
 
 
 def varied(layer: Layer) -> Layer:

@@ -116,6 +116,19 @@ def fill_table(model: Any, spherical: bool, love: bool, table: np.ndarray) -> in
 
 
 @_compiled
+def are_physical(models: Any, spherical: bool) -> bool:
+    """Whether `fill_table` accepts each row of the model arrays."""
+    h, vp, vs, density, qp, qs = models
+    table = np.empty((h.shape[1], COLUMNS))
+    accepted = 0
+    for i in range(len(h)):
+        accepted += (
+            fill_table((h[i], vp[i], vs[i], density[i], qp[i], qs[i]), spherical, np.False_, table) > 0
+        )
+    return accepted == len(h)
+
+
+@_compiled
 def _fill_for_wave(model: Any, spherical: bool, love: bool, table: np.ndarray, anisotropy: Any) -> int:
     n = fill_table(model, spherical, love, table)
     if anisotropy is None:
@@ -253,50 +266,3 @@ def differentiate(
             restate_kernel(model, spherical, love, table, n, kernel)
             if anisotropy is not None:
                 radial.restate_kernels(model, anisotropy, table, n, jacobian[datum])
-
-
-@_compiled
-def solve_batch(
-    models: Any,
-    spherical: bool,
-    blocks: np.ndarray,
-    slots: np.ndarray,
-    velocities: np.ndarray,
-    anisotropy: Any,
-) -> int:
-    """Solve each row of the model arrays from a cold start; return how many failed."""
-    h, vp, vs, density, qp, qs = models
-    table, work = workspace(h.shape[1], blocks)
-    memory = new_memory(blocks)
-    failures = 0
-    for i in range(len(h)):
-        memory[:] = math.nan
-        model = h[i], vp[i], vs[i], density[i], qp[i], qs[i]
-        own = None if anisotropy is None else anisotropy[i]
-        failures += solve(model, spherical, blocks, slots, table, work, memory, velocities[i], own)
-    return failures
-
-
-@_compiled
-def differentiate_batch(
-    models: Any,
-    spherical: bool,
-    blocks: np.ndarray,
-    slots: np.ndarray,
-    velocities: np.ndarray,
-    jacobians: np.ndarray,
-    anisotropy: Any,
-) -> int:
-    """`solve_batch`, with the Jacobians."""
-    h, vp, vs, density, qp, qs = models
-    table, work = workspace(h.shape[1], blocks)
-    memory = new_memory(blocks)
-    store = new_store(h.shape[1])
-    failures = 0
-    for i in range(len(h)):
-        memory[:] = math.nan
-        model = h[i], vp[i], vs[i], density[i], qp[i], qs[i]
-        own = None if anisotropy is None else anisotropy[i]
-        failures += solve(model, spherical, blocks, slots, table, work, memory, velocities[i], own)
-        differentiate(model, spherical, blocks, slots, table, work, store, jacobians[i], own)
-    return failures

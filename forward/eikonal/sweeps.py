@@ -234,10 +234,14 @@ def solve(
                     for stride in (1, line, sheet):
                         awake[node - stride] = awake[node + stride] = True
 
-    in_cells = (spacing / spacing[2]).astype(excess.dtype)  # in any other unit, single precision might overflow
+    in_cells = (spacing / spacing[2]).astype(
+        excess.dtype
+    )  # in any other unit, single precision might overflow
     turn = 0
     # A Gray code reverses one axis at a time.
-    while _sweep(slowness, in_cells, (first, sheet, line), lanes, excess, awake, tolerance, turn ^ (turn >> 1)):
+    while _sweep(
+        slowness, in_cells, (first, sheet, line), lanes, excess, awake, tolerance, turn ^ (turn >> 1)
+    ):
         turn = (turn + 1) % (8 if nz > 1 else 4)
 
     hz, hy, hx = spacing[0], spacing[1], spacing[2]

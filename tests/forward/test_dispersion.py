@@ -5,12 +5,13 @@ import subprocess
 import sys
 
 import disba
+import layered
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import brentq
 
-from bayesant.forward import dispersion_curve
+from bayesant.forward import dispersion_curve, dispersion_kernels
 from bayesant.runtime.errors import InputError
 
 CRUST = np.array(
@@ -168,3 +169,30 @@ def test_bad_input_is_named(change, message):
 def test_curves_need_no_jax():
     code = "import sys; from bayesant.forward import dispersion_curve; sys.exit('jax' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize("kind", layered.KINDS)
+@pytest.mark.parametrize(("wave", "mode"), [("rayleigh", 0), ("love", 0), ("rayleigh", 2)])
+def test_models_side_by_side_give_what_each_gives_alone(kind, wave, mode):
+    models, periods = layered.random_layers(np.random.default_rng(0), kind, 43)
+    data = np.tile(periods, 2), wave, np.repeat(KINDS, len(periods)), mode
+    together = dispersion_curve(*models, *data)
+    alone = np.array([dispersion_curve(*model, *data) for model in models.swapaxes(0, 1)])
+    # Either search ends within 1e-9, and a group velocity may magnify that a thousandfold where two modes nearly touch.
+    assert_allclose(together[:, : len(periods)], alone[:, : len(periods)], rtol=2e-8)
+    assert_allclose(together, alone, rtol=2e-6)
+
+
+def test_side_by_side_with_every_option_and_both_waves():
+    models, periods = layered.random_layers(np.random.default_rng(1), "graded", 20)
+    data = (
+        np.tile(periods[:7], 3),
+        np.repeat(["love", "rayleigh", "rayleigh"], 7),
+        "group",
+        np.repeat([0, 0, 1], 7),
+    )
+    options = {"spherical": True, "qp": 200, "qs": 80}
+    together = dispersion_kernels(*models, *data, **options)
+    for number, model in enumerate(models.swapaxes(0, 1)):
+        for ours, alone in zip(together, dispersion_kernels(*model, *data, **options), strict=True):
+            assert_allclose(ours[number], alone, rtol=1e-6, atol=1e-6)

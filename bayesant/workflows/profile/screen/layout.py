@@ -16,7 +16,7 @@ from bayesant.core.screen import Screen, Walk
 from bayesant.earth.data.curves import Curve
 from bayesant.earth.rocks import brocher_density, brocher_vp, soil_density
 from bayesant.forward import Dispersion
-from bayesant.forward.dispersion.nodes import NODES, nodes_for
+from bayesant.forward.dispersion.estimates.nodes import NODES, nodes_for
 from bayesant.forward.dispersion.plan import Plan
 from bayesant.runtime.arrays import Array, State
 from bayesant.workflows.common.noise import noise_number

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from bayesant.forward.dispersion import estimate, layout, solver
+from bayesant.forward.dispersion import layout, solver
+from bayesant.forward.dispersion.estimates import estimate
 from bayesant.forward.lanes import WIDTH
 from bayesant.runtime.ffi import FALSE, TRUE, inlined, spliced
 from bayesant.workflows.common.noise import GAUSSIAN, LAPLACE, STUDENT

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from bayesant.forward.dispersion import estimate_slopes
-from bayesant.forward.dispersion.estimate import carry_to_data
-from bayesant.forward.dispersion.estimate_slopes import SlopeRoom
-from bayesant.forward.dispersion.nodes import NODES
+from bayesant.forward.dispersion.estimates import estimate_slopes
+from bayesant.forward.dispersion.estimates.estimate import carry_to_data
+from bayesant.forward.dispersion.estimates.estimate_slopes import SlopeRoom
+from bayesant.forward.dispersion.estimates.nodes import NODES
 from bayesant.forward.lanes import ROUGH_WIDTH
 from bayesant.runtime.ffi import inlined, spliced
 from bayesant.samplers.moves import compiled, refit

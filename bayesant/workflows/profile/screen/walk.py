@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from bayesant.forward.dispersion import estimate, solver
+from bayesant.forward.dispersion import solver
+from bayesant.forward.dispersion.estimates import estimate
 from bayesant.runtime.ffi import TRUE, Kernel, batch_size, floats, handshake, inlined, integers, spliced
 from bayesant.runtime.pointers import borrowed
 from bayesant.samplers.moves import compiled, refit

@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 
 from bayesant.forward.dispersion import layout
-from bayesant.forward.dispersion.estimate import (
+from bayesant.forward.dispersion.estimates.estimate import (
     DRIFT,
     LAST,
     MOTION_ROWS,
@@ -15,7 +15,7 @@ from bayesant.forward.dispersion.estimate import (
     Estimator,
     shrinking,
 )
-from bayesant.forward.dispersion.nodes import NODES
+from bayesant.forward.dispersion.estimates.nodes import NODES
 from bayesant.forward.dispersion.secular import Layer, Love, Motion, Rayleigh, Stack, Trial, Wave
 from bayesant.forward.dual import Dual, split
 from bayesant.forward.lanes import (

@@ -17,7 +17,7 @@ import numpy as np
 from numba import njit
 
 from bayesant.forward.dispersion import layout, solver
-from bayesant.forward.dispersion.nodes import NODES
+from bayesant.forward.dispersion.estimates.nodes import NODES
 from bayesant.forward.dispersion.secular import Love, Motion, Rayleigh, Stack, Trial, Wave
 from bayesant.forward.lanes import (
     ROUGH_WIDTH,
