@@ -74,25 +74,32 @@ def in_band(data: np.ndarray) -> np.ndarray:
     return fft.irfft(spectrum * ((frequency > 0.2) & (frequency < 2)), len(data))
 
 
-def main(folder: Path) -> None:
-    write_day(folder, 0)
-    ours = harness.best_time(lambda: correlate_noise([folder], PLACES, SETTINGS, Execution(workers=1)), 2)
-    results = correlate_noise([folder], PLACES, SETTINGS).correlations
-    one_day = harness.peak_memory()
+def our_seconds(folder: Path) -> float:
+    return harness.best_time(lambda: correlate_noise([folder], PLACES, SETTINGS, Execution(workers=1)), 3)
 
+
+def by_obspy(folder: Path) -> tuple[float, dict[int, np.ndarray]]:
+    """The seconds for all pairs, scaled from those of a few; and the correlations of those few, by number."""
     pairs = list(combinations(sorted(folder.glob("*.mseed")), 2))
     preparing = correlating = 0.0
-    match = []
+    correlations = {}
     for index in np.linspace(0, len(pairs) - 1, PEER_PAIRS).astype(int):
         start = time.perf_counter()
         windows = [prepared(path) for path in pairs[index]]
         middle = time.perf_counter()
-        theirs = stacked(*windows)
-        preparing = preparing + middle - start
-        correlating = correlating + time.perf_counter() - middle
-        match.append(np.corrcoef(in_band(theirs), in_band(results[index].data))[0, 1])
-    scale = len(pairs) / PEER_PAIRS
-    peer = correlating * scale + preparing / PEER_PAIRS / 2 * STATIONS
+        correlations[index] = stacked(*windows)
+        preparing += middle - start
+        correlating += time.perf_counter() - middle
+    return (correlating * len(pairs) + preparing / 2 * STATIONS) / PEER_PAIRS, correlations
+
+
+def main(folder: Path) -> None:
+    write_day(folder, 0)
+    ours = our_seconds(folder)
+    results = correlate_noise([folder], PLACES, SETTINGS).correlations
+    one_day = harness.peak_memory()
+    peer, correlations = by_obspy(folder)
+    match = [np.corrcoef(in_band(x), in_band(results[index].data))[0, 1] for index, x in correlations.items()]
     harness.compare(f"all pairs (the peer timed on {PEER_PAIRS})", ours, peer)
     harness.row("least correlation with the peer's result, in band", f"{min(match):.5f}")
     harness.row(

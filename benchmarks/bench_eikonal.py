@@ -1,8 +1,5 @@
 """Traveltime fields beside fteikpy, pykonal and scikit-fmm, on one core, in a constant gradient."""
 
-import time
-from functools import partial
-
 import numpy as np
 from harness import best_time, compare, header, pin, row
 
@@ -54,38 +51,56 @@ def error(field, velocity, nodes, source):
     return np.abs(field[judged] / exact[judged] - 1).max()
 
 
+PEERS = with_fteikpy, with_pykonal, with_scikit_fmm
+
+
+class Gradient:
+    """A grid of this shape, and sources on its nodes, as the peers need."""
+
+    def __init__(self, shape):
+        self.step = SIDE / (shape[0] - 1)
+        self.nodes = self.step * np.moveaxis(np.indices(shape), 0, -1)
+        self.velocity = SLOW + GRADIENT * self.nodes[..., 0]
+        sources = self.step * np.random.default_rng(0).integers(0, shape[0], (SOURCES, len(shape)))
+        self.sources = sources[np.argsort(sources[:, 0] > 0.8 * SIDE, kind="stable")]
+
+    def our_fields(self):
+        from bayesant.forward import traveltime_field
+
+        return traveltime_field(self.velocity, self.step, self.sources, workers=1)
+
+    def our_seconds(self):
+        return best_time(self.our_fields, 10)
+
+    def field_of(self, peer, number):
+        return peer(self.velocity, self.step, self.nodes, self.sources[number])
+
+    def seconds_of(self, peer):
+        few = best_time(lambda: [self.field_of(peer, number) for number in range(PEER_SOURCES)], 2)
+        return few * SOURCES / PEER_SOURCES
+
+    def error_of_first(self, field):
+        return f"{error(field, self.velocity, self.nodes, self.sources[0]):.1e}"
+
+
 def main():
     pin()
-    from bayesant.forward import traveltime_field
-
     header()
-    for shape, target in (((301, 301), 10), ((61, 61, 61), None)):
-        step = SIDE / (shape[0] - 1)
-        nodes = step * np.moveaxis(np.indices(shape), 0, -1)
-        velocity = SLOW + GRADIENT * nodes[..., 0]
-        sources = step * np.random.default_rng(0).integers(
-            0, shape[0], (SOURCES, len(shape))
-        )  # as peers need
-        sources = sources[np.argsort(sources[:, 0] > 0.8 * SIDE, kind="stable")]
-        solve = partial(traveltime_field, velocity, step, sources, workers=1)
-        ours = best_time(solve, 5, time.process_time)
-        own_error = error(solve()[0], velocity, nodes, sources[0])
-        for peer in (with_fteikpy, with_pykonal, with_scikit_fmm):
-            name = peer.__name__[5:].replace("_", "-")
-            one = partial(peer, velocity, step, nodes)
-            theirs = best_time(
-                lambda one=one, few=sources[:PEER_SOURCES]: list(map(one, few)), 2, time.process_time
-            )
+    for shape in (301, 301), (61, 61, 61):
+        gradient = Gradient(shape)
+        ours = gradient.our_seconds()
+        own_error = gradient.error_of_first(gradient.our_fields()[0])
+        for peer in PEERS:
+            name = peer.__name__.removeprefix("with_").replace("_", "-")
             compare(
                 f"{SOURCES} sources, {' x '.join(map(str, shape))} nodes: {name}",
                 ours,
-                theirs * SOURCES / PEER_SOURCES,
-                target,
+                gradient.seconds_of(peer),
             )
             row(
                 "  greatest error of the first field",
-                f"{own_error:.1e}",
-                f"{error(one(sources[0]), velocity, nodes, sources[0]):.1e}",
+                own_error,
+                gradient.error_of_first(gradient.field_of(peer, 0)),
             )
 
 

@@ -1,15 +1,15 @@
-"""Velocity maps on one core: beside FMST's solver (pyfm2d) and BayesBay, and as the paths grow in number.
+"""Velocity maps on one core: beside FMST's solver (pyfm2d), and as the paths grow in number.
 
-    python benchmarks/bench_maps.py [fmst] [voronoi] [australia] [growth]
+    python benchmarks/bench_maps.py [fmst] [australia] [growth]
 
-The Australian parts need the reference data in ../shared/data.
+The Australian part needs the reference data in ../shared/data. `bench_release.py` times its Voronoi proposals.
 """
 
 import runpy
 import sys
 import time
 import tracemalloc
-import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -84,66 +84,78 @@ def fmst():
     )
 
 
-def voronoi(cells=300):
-    """Both sample the same pixels, great circles and priors, from the same number of cells."""
-    import bayesbay as bb
+class Australia:
+    """We and BayesBay sample the same pixels, great circles and priors, from the same number of cells."""
 
-    from bayesant import Execution
-    from bayesant.forward import Rays
-    from bayesant.io import read_pairs
-    from bayesant.samplers import ReversibleJump, run
-    from bayesant.workflows import MapSettings, map_problem
+    CELLS = 300
+    MOST_CELLS = 1500
 
-    pairs = read_pairs(AUSTRALIA, kind="phase")
-    settings = MapSettings(max_cells=1500).completed(pairs)
-    random = np.random.default_rng(0)
-    grid = settings.grid
-    rays = Rays.straight(settings.grid, pairs.first, pairs.second)
-    low, high = np.transpose([axis[[0, -1]] for axis in grid.axes])
-    start = {"count": cells, "position": random.uniform(low, high, (1500, 2)), "velocity": np.full(1500, 3.2)}
-    problem = map_problem(pairs, settings, transdimensional=True, rays=rays).replace(screen=None)
-    sampler = ReversibleJump(chains=4, temperatures=1, batch=2, warmup=5000, steps=5000, draws=8)
-    run(
-        problem,
-        ReversibleJump(chains=4, temperatures=1, batch=2, warmup=0, steps=80, draws=8),
-        start={"cells": start},
-    )
-    clocks = []
-    watch = Execution(workers=1, progress=lambda done, total, note: clocks.append(time.process_time()))
-    result = run(problem, sampler, watch, start={"cells": start})
-    ours = (clocks[-1] - clocks[1]) / result.summary["proposals"]
+    def __init__(self):
+        from bayesant.forward import Rays
+        from bayesant.io import read_pairs
+        from bayesant.workflows import MapSettings
 
-    crossed = rays.hits().ravel() > 0
-    lengths = rays.lengths()[:, np.flatnonzero(crossed)]
-    velocity = bb.prior.UniformPrior("velocity", settings.min_velocity, settings.max_velocity, 0.1)
-    tessellation = bb.discretization.Voronoi2D(
-        "cells",
-        vmin=low,
-        vmax=high,
-        perturb_std=0.5,
-        n_dimensions_min=cells,
-        n_dimensions_max=1500,
-        n_dimensions_init_range=0.001,
-        parameters=[velocity],
-        interpolation_positions=grid.nodes.reshape(-1, 2)[crossed],
-    )
+        self.pairs = read_pairs(AUSTRALIA, kind="phase")
+        self.settings = MapSettings(max_cells=self.MOST_CELLS).completed(self.pairs)
+        self.grid = self.settings.grid
+        self.rays = Rays.straight(self.grid, self.pairs.first, self.pairs.second)
+        self.corners = np.transpose([axis[[0, -1]] for axis in self.grid.axes])
 
-    def forward(state):
-        return lengths @ (1 / tessellation.get_interpolated_values(state["cells"], "velocity"))
+    def our_proposal(self):
+        """The CPU seconds of one, in the command's own mix of moves."""
+        from bayesant import Execution
+        from bayesant.samplers import ReversibleJump, run
+        from bayesant.workflows import map_problem
 
-    target = bb.likelihood.Target("time", pairs.time, std_min=0.01, std_max=100, std_perturb_std=0.1)
-    inversion = bb.BayesianInversion(
-        bb.parameterization.Parameterization(tessellation),
-        bb.likelihood.LogLikelihood(target, forward),
-        n_chains=1,
-    )
-    clock = time.process_time()
-    inversion.run(
-        n_iterations=3000, burnin_iterations=0, save_every=500, verbose=False, parallel_config={"n_jobs": 1}
-    )
-    theirs = (time.process_time() - clock) / 3000
-    compare("A Voronoi proposal, Australia: BayesBay", ours, theirs, 10)
-    row("  proposals a second", f"{1 / ours:,.0f}", f"{1 / theirs:,.0f}")
+        positions = np.random.default_rng(0).uniform(*self.corners, (self.MOST_CELLS, 2))
+        cells = {"count": self.CELLS, "position": positions, "velocity": np.full(self.MOST_CELLS, 3.2)}
+        problem = map_problem(self.pairs, self.settings, transdimensional=True, rays=self.rays)
+        sampler = ReversibleJump(chains=4, temperatures=1, batch=2, warmup=5000, steps=5000, draws=8)
+        run(problem, replace(sampler, warmup=0, steps=80), start={"cells": cells})
+        clocks = []
+        watch = Execution(workers=1, progress=lambda done, total, note: clocks.append(time.process_time()))
+        result = run(problem, sampler, watch, start={"cells": cells})
+        return (clocks[-1] - clocks[1]) / result.summary["proposals"]
+
+    def bayesbay_proposal(self):
+        import bayesbay as bb
+
+        crossed = self.rays.hits().ravel() > 0
+        lengths = self.rays.lengths()[:, np.flatnonzero(crossed)]
+        velocity = bb.prior.UniformPrior(
+            "velocity", self.settings.min_velocity, self.settings.max_velocity, 0.1
+        )
+        tessellation = bb.discretization.Voronoi2D(
+            "cells",
+            vmin=self.corners[0],
+            vmax=self.corners[1],
+            perturb_std=0.5,
+            n_dimensions_min=self.CELLS,
+            n_dimensions_max=self.MOST_CELLS,
+            n_dimensions_init_range=0.001,
+            parameters=[velocity],
+            interpolation_positions=self.grid.nodes.reshape(-1, 2)[crossed],
+        )
+
+        def forward(state):
+            return lengths @ (1 / tessellation.get_interpolated_values(state["cells"], "velocity"))
+
+        target = bb.likelihood.Target("time", self.pairs.time, std_min=0.01, std_max=100, std_perturb_std=0.1)
+        inversion = bb.BayesianInversion(
+            bb.parameterization.Parameterization(tessellation),
+            bb.likelihood.LogLikelihood(target, forward),
+            n_chains=1,
+        )
+        steps = 3000
+        clock = time.process_time()
+        inversion.run(
+            n_iterations=steps,
+            burnin_iterations=0,
+            save_every=500,
+            verbose=False,
+            parallel_config={"n_jobs": 1},
+        )
+        return (time.process_time() - clock) / steps
 
 
 def australia():
@@ -195,10 +207,9 @@ def growth():
 
 if __name__ == "__main__":
     pin()
-    warnings.filterwarnings("ignore", "the chains have not converged")
     header()
-    for name in sys.argv[1:] or ["australia", "fmst", "voronoi", "growth"]:
-        if name in ("australia", "voronoi") and not AUSTRALIA.exists():
+    for name in sys.argv[1:] or ["australia", "fmst", "growth"]:
+        if name == "australia" and not AUSTRALIA.exists():
             row(name, "skipped", target="no reference data")
         else:
-            {"fmst": fmst, "voronoi": voronoi, "australia": australia, "growth": growth}[name]()
+            {"fmst": fmst, "australia": australia, "growth": growth}[name]()

@@ -27,11 +27,10 @@ def best_time(
     return best
 
 
-def peak_memory() -> float:
-    """The most resident memory that this process has held, in GB."""
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1e-9 if sys.platform == "darwin" else 1024e-9
-    )
+def peak_memory(usage: resource.struct_rusage | None = None) -> float:
+    """The most resident memory, in GB, that this process has held, or the one with this `usage`."""
+    usage = usage or resource.getrusage(resource.RUSAGE_SELF)
+    return usage.ru_maxrss * (1e-9 if sys.platform == "darwin" else 1024e-9)
 
 
 def duration(seconds: float) -> str:

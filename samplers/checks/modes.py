@@ -1,8 +1,6 @@
 """Telling whether a posterior holds two distinct kinds of model."""
 
 import numpy as np
-from scipy.signal import find_peaks
-from scipy.stats import gaussian_kde
 
 _COMPONENTS = 3  # the principal components along which a gap is sought
 _LEAST_SHARE = 0.05  # of the draws, on either side of a gap
@@ -31,6 +29,10 @@ def rarer_kind(draws: np.ndarray) -> np.ndarray | None:
 
 
 def _deepest_gap(values: np.ndarray) -> float | None:
+    # These take most of a second to import, which a run should not wait for before it begins.
+    from scipy.signal import find_peaks
+    from scipy.stats import gaussian_kde
+
     points = np.linspace(values.min(), values.max(), _POINTS)
     density = gaussian_kde(values)(points)
     # A valley's prominence is its depth below the lower of the highest peaks on either side.
