@@ -1,5 +1,6 @@
 """Times along fixed rays through Voronoi cells, updated only where a move changed the map."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -10,40 +11,43 @@ from numba import njit
 from bayesant.core.operator import Operator
 from bayesant.earth.models.grids import Grid
 from bayesant.forward.eikonal.rays import Rays
+from bayesant.forward.lanes import WIDTH, Value, constant, fold, minimum, vector_code, where
 from bayesant.runtime.arrays import Array, Model
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.ffi import Kernel, batch_size, floats, handshake, integers
 
-_TILE = 32  # points that are searched together
+
+@vector_code
+def _search(tile: Any, sites: Any, count: Value) -> None:
+    """Fill a tile's third row with the numbers of the sites that are nearest to the points in its first two."""
+    y, x = tile[0], tile[1]
+
+    def visit(cell: Value, state: tuple[Value, Value, Value]) -> tuple[Value, Value, Value]:
+        least, best, number = state
+        north = y - sites.number(2 * cell)
+        east = x - sites.number(2 * cell + 1)
+        square = north * north + east * east
+        return minimum(square, least), where(square < least, number, best), number + 1
+
+    tile[2] = fold(count, visit, (constant(math.inf), constant(0.0), constant(0.0)))[1]
 
 
 @njit(cache=True, error_model="numpy")
-def _nearest(points: np.ndarray, which: np.ndarray, sites: np.ndarray, owner: np.ndarray) -> None:
-    """Give each of the points `which` its nearest site. Points are two rows; sites are two columns."""
-    y = np.zeros(_TILE)
-    x = np.zeros(_TILE)
-    least = np.empty(_TILE)
-    best = np.empty(_TILE, np.int64)
-    for first in range(0, len(which), _TILE):
-        tile = which[first : first + _TILE]
-        for n in range(len(tile)):
-            y[n] = points[0, tile[n]]
-            x[n] = points[1, tile[n]]
-        least[:] = np.inf
-        best[:] = 0
-        for cell in range(len(sites)):
-            site_y = sites[cell, 0]
-            site_x = sites[cell, 1]
-            for n in range(len(y)):
-                square = (y[n] - site_y) ** 2 + (x[n] - site_x) ** 2
-                best[n] = cell if square < least[n] else best[n]
-                least[n] = min(square, least[n])
-        for n in range(len(tile)):
-            owner[tile[n]] = best[n]
+def nearest(points: np.ndarray, which: np.ndarray, sites: np.ndarray, owner: np.ndarray) -> None:
+    """Give each of the points `which` its nearest site. Points are two rows; sites are two contiguous columns."""
+    tile = np.zeros((3, WIDTH))
+    for first in range(0, len(which), WIDTH):
+        size = min(WIDTH, len(which) - first)
+        for lane in range(size):
+            tile[0, lane] = points[0, which[first + lane]]
+            tile[1, lane] = points[1, which[first + lane]]
+        _search((tile, sites, len(sites)))
+        for lane in range(size):
+            owner[which[first + lane]] = int(tile[2, lane])
 
 
 @njit(cache=True, error_model="numpy")
-def reassign(points: np.ndarray, sites: np.ndarray, old_sites: np.ndarray, owner: np.ndarray) -> None:
+def _reassign(points: np.ndarray, sites: np.ndarray, old_sites: np.ndarray, owner: np.ndarray) -> None:
     """Bring the owners of the points up to date with the sites that came, went or moved."""
     moved = np.ones(max(len(sites), len(old_sites)), np.bool_)
     for cell in range(min(len(sites), len(old_sites))):
@@ -67,7 +71,7 @@ def reassign(points: np.ndarray, sites: np.ndarray, old_sites: np.ndarray, owner
             if square < least or (square == least and arrived[k] < owner[n]):
                 owner[n] = arrived[k]
                 least = square
-    _nearest(points, orphans[:count], sites, owner)
+    nearest(points, orphans[:count], sites, owner)
 
 
 @njit(cache=True)
@@ -98,7 +102,7 @@ def _update(frame: int) -> int:
         copy_into(floats(frame, 8, item), times)
         sites = floats(frame, 2, item).reshape(-1, 2)
         old_sites = floats(frame, 5, item).reshape(-1, 2)
-        reassign(floats(frame, 9, item).reshape(2, -1), sites[:count], old_sites[:old_count], owner)
+        _reassign(floats(frame, 9, item).reshape(2, -1), sites[:count], old_sites[:old_count], owner)
         slowness = floats(frame, 3, item)
         old_slowness = floats(frame, 6, item)
         starts = integers(frame, 10, item)
@@ -119,7 +123,7 @@ def _owners(frame: int) -> int:
     for item in range(batch_size(frame)):
         sites = floats(frame, 1, item).reshape(-1, 2)[: integers(frame, 0, item)[0]]
         owner = integers(frame, 3, item)
-        _nearest(floats(frame, 2, item).reshape(2, -1), np.arange(len(owner)), sites, owner)
+        nearest(floats(frame, 2, item).reshape(2, -1), np.arange(len(owner)), sites, owner)
     return 0
 
 
@@ -174,7 +178,8 @@ class VoronoiRays(Operator):
         if not (count and (velocity[:count] > 0).all()):
             return np.full(self.size, np.nan)
         owner = np.empty(self._points.shape[1], np.int64)
-        _nearest(self._points, np.arange(len(owner)), position[:count] * self._scale, owner)
+        sites = np.ascontiguousarray(position[:count] * self._scale)
+        nearest(self._points, np.arange(len(owner)), sites, owner)
         return self._lengths @ (1 / velocity[owner])
 
     def memory(self, model: Model) -> Any:

@@ -77,26 +77,15 @@ def touch(paths: Paths, pixels: np.ndarray, residuals: np.ndarray, touched: Touc
     for pixel in pixels:
         for entry in range(np.uint64(starts[pixel]), np.uint64(starts[pixel + 1])):
             path = np.uint64(path_numbers[entry])
-            if places[path] < 0:
-                places[path] = count
-                numbers[count] = path
-                count += 1
+            # A branch here would often be mispredicted, and cost more than all the arithmetic of a proposal.
+            is_new = places[path] >> 63 & 1
+            places[path] += is_new * (count + 1)
+            numbers[np.uint64(count)] = path
+            count += is_new
     for place in range(count):
         before[place] = residuals[numbers[place]]
         after[place] = before[place]
     size[0] = count
-
-
-@inlined
-def changed_pixels(old: Tiling, new: Tiling, found: np.ndarray) -> np.ndarray:
-    """The pixels whose slowness has changed, in the first part of `found`."""
-    _, old_slowness, old_owner = old
-    _, new_slowness, new_owner = new
-    count = 0
-    for pixel in range(len(found)):
-        found[np.uint64(count)] = pixel
-        count += new_slowness[np.uint64(new_owner[pixel])] != old_slowness[np.uint64(old_owner[pixel])]
-    return found[:count]
 
 
 @inlined

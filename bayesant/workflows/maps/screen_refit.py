@@ -20,6 +20,7 @@ from bayesant.workflows.maps.screen_model import (
     Tiling,
     Touched,
 )
+from bayesant.workflows.maps.screen_pixels import Claims, pixels_of
 
 OLD, NEW = range(2)
 MOST_MEMBERS = 16
@@ -44,7 +45,7 @@ class Room(NamedTuple):
 
 
 @inlined
-def choose_members(old: Tiling, new: Tiling, subject: int, room: Room) -> int:
+def choose_members(old: Tiling, new: Tiling, subject: int, traded: np.ndarray, room: Room) -> int:
     """List the cells that trade pixels with the subject, and give their number. The subject follows them.
 
     The reverse move finds the same ones. If there are too many to refit, it is as if there were none.
@@ -53,9 +54,7 @@ def choose_members(old: Tiling, new: Tiling, subject: int, room: Room) -> int:
     new_owner = new.owner
     room.row[:] = -1
     neighbours = 0
-    for pixel in range(len(old_owner)):
-        if old_owner[pixel] == new_owner[pixel]:
-            continue
+    for pixel in traded:
         other = new_owner[pixel] if old_owner[pixel] == subject else old_owner[pixel]
         if room.row[other] < 0:
             if neighbours + 1 == MOST_MEMBERS:
@@ -69,14 +68,11 @@ def choose_members(old: Tiling, new: Tiling, subject: int, room: Room) -> int:
 
 
 @inlined
-def pixels_of_members(old: Tiling, room: Room, found: np.ndarray) -> np.ndarray:
-    """The pixels of the members, in the first part of `found`."""
-    owner = old.owner
-    rows = room.row
+def pixels_of_members(old: Tiling, claims: Claims, room: Room, size: int, found: np.ndarray) -> np.ndarray:
+    """The pixels of the `size` members, in the first part of `found`."""
     count = 0
-    for pixel in range(len(found)):
-        found[np.uint64(count)] = pixel
-        count += rows[np.uint64(owner[pixel])] >= 0
+    for row in range(size):
+        count += pixels_of(old, room.members[row], claims, found[count:])
     return found[:count]
 
 
@@ -85,6 +81,7 @@ def measure(
     rules: Rules,
     paths: Paths,
     pixels: np.ndarray,
+    traded: np.ndarray,
     old: Tiling,
     new: Tiling,
     touched: Touched,
@@ -92,18 +89,18 @@ def measure(
     size: int,
 ) -> None:
     """Find each listed path's lengths in the `size` members, which have these pixels, and its centred residual."""
-    _, starts, path_numbers, lengths = paths
-    places = touched.place
     in_cells = room.lengths
     count = touched.size[0]
-    in_cells[:, :size, :count] = 0.0
+    for row in range(size):
+        for place in range(count):
+            in_cells[OLD, row, place] = 0.0
     for pixel in pixels:
-        old_row = np.uint64(room.row[old.owner[pixel]])
-        new_row = np.uint64(room.row[new.owner[pixel]])
-        for entry in range(np.uint64(starts[pixel]), np.uint64(starts[pixel + 1])):
-            place = np.uint64(places[np.uint64(path_numbers[entry])])
-            in_cells[OLD, old_row, place] += lengths[entry]
-            in_cells[NEW, new_row, place] += lengths[entry]
+        _add_lengths(paths, pixel, 1.0, touched.place, in_cells[OLD, room.row[old.owner[pixel]]])
+    for row in range(size):
+        copy_into(in_cells[OLD, row, :count], in_cells[NEW, row])
+    for pixel in traded:
+        _add_lengths(paths, pixel, -1.0, touched.place, in_cells[NEW, room.row[old.owner[pixel]]])
+        _add_lengths(paths, pixel, 1.0, touched.place, in_cells[NEW, room.row[new.owner[pixel]]])
 
     centre, _ = _prior_moments(rules)
     centred = room.centred
@@ -112,6 +109,27 @@ def measure(
         excess = old.slowness[room.members[row]] - centre
         for index in range(count):
             centred[index] += excess * in_cells[OLD, row, index]
+
+
+@inlined
+def _add_lengths(paths: Paths, pixel: int, sign: float, places: np.ndarray, by_place: np.ndarray) -> None:
+    _, starts, path_numbers, lengths = paths
+    for entry in range(np.uint64(starts[pixel]), np.uint64(starts[pixel + 1])):
+        by_place[np.uint64(places[np.uint64(path_numbers[entry])])] += sign * lengths[entry]
+
+
+@inlined
+def retime(rules: Rules, new: Tiling, touched: Touched, room: Room, size: int) -> None:
+    """Find the residuals after the first `size` members have been given their new slownesses."""
+    centre, _ = _prior_moments(rules)
+    count = touched.size[0]
+    after = touched.after
+    in_cells = room.lengths
+    copy_into(room.centred[:count], after)
+    for row in range(size):
+        excess = new.slowness[room.members[row]] - centre
+        for place in range(count):
+            after[place] -= excess * in_cells[NEW, row, place]
 
 
 @inlined

@@ -9,15 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from bayesant.forward.eikonal.voronoi import copy_into, reassign
+from bayesant.forward.eikonal.voronoi import copy_into, nearest
 from bayesant.runtime.ffi import Kernel, batch_size, floats, handshake, inlined, integers
 from bayesant.samplers.moves.compiled import choose, jitter, pick, uniform
-from bayesant.workflows.maps import screen_refit
+from bayesant.workflows.maps import screen_pixels, screen_refit
 from bayesant.workflows.maps.screen_model import (
     Paths,
     Rules,
     Tiling,
-    changed_pixels,
     clear,
     log_likelihood,
     misfit,
@@ -104,8 +103,8 @@ def _place(
             tiling.sites[cell, 0] = sites[2 * cell] if cell < count else _FAR
             tiling.sites[cell, 1] = sites[2 * cell + 1] if cell < count else _FAR
         copy_into(slowness, tiling.slowness)
-    walker.old.owner[:] = 0
-    reassign(paths.pixels, walker.old.sites[:count], walker.old.sites[:0], walker.old.owner)
+    nearest(paths.pixels, np.arange(len(walker.old.owner)), walker.old.sites[:count], walker.old.owner)
+    screen_pixels.claim_all(paths.pixels, walker.old, walker.claims)
     copy_into(walker.old.owner, walker.new.owner)
     copy_into(observed, walker.residuals)
     subtract_times(paths, walker.old, walker.residuals)
@@ -135,27 +134,30 @@ def _try(
     power: float,
 ) -> bool:
     """Make one proposal for the cells, and take it or leave it."""
-    old, new, residuals, touched, _, _ = walker
+    old, new, claims, residuals, touched, lists, _ = walker
     if not 1 <= proposal.cells + proposal.growth <= len(old.sites):
         return False
     subject = proposal.cells if proposal.growth > 0 else pick(stream, proposal.cells)
     in_play = max(proposal.cells, subject + 1)
     is_accepted = False
+    traded = lists[0, :0]
     if _change_subject(stream, rules, new, subject, proposal):
         if proposal.kind != VELOCITY:
-            reassign(paths.pixels, new.sites[:in_play], old.sites[:in_play], new.owner)
-        log_chance = _log_chance(stream, rules, paths, walker, subject, proposal, level, power)
+            traded = screen_pixels.trade(paths.pixels, old, new, subject, in_play, claims, lists[0])
+        log_chance = _log_chance(stream, rules, paths, walker, subject, traded, proposal, level, power)
         is_accepted = math.log(uniform(stream)) < log_chance
 
+    source, target = (new, old) if is_accepted else (old, new)
+    for pixel in traded:
+        target.owner[pixel] = source.owner[pixel]
     if is_accepted:
         for place in range(touched.size[0]):
             residuals[touched.numbers[place]] = touched.after[place]
+        screen_pixels.settle(paths.pixels, new, subject, traded, claims)
         if proposal.growth < 0:
-            _fill_gap(new, subject, proposal.cells - 1)
-    source, target = (new, old) if is_accepted else (old, new)
+            _fill_gap(walker, subject, proposal.cells - 1)
     for cell in range(in_play):
         _copy_cell(source, cell, target, cell)
-    copy_into(source.owner, target.owner)
     clear(touched)
     return is_accepted
 
@@ -196,42 +198,45 @@ def _log_chance(
     paths: Paths,
     walker: Walker,
     subject: int,
+    traded: np.ndarray,
     proposal: Proposal,
     level: float,
     power: float,
 ) -> float:
     """Refit the reshaped cells if the move does that, and give the logarithm of the Metropolis-Hastings ratio."""
-    old, new, residuals, touched, found, room = walker
-    neighbours = screen_refit.choose_members(old, new, subject, room) if proposal.refits else 0
-    pixels = (
-        screen_refit.pixels_of_members(old, room, found) if neighbours else changed_pixels(old, new, found)
-    )
+    old, new, claims, residuals, touched, lists, room = walker
+    neighbours = screen_refit.choose_members(old, new, subject, traded, room) if proposal.refits else 0
+    pixels = traded
+    if neighbours:
+        pixels = screen_refit.pixels_of_members(old, claims, room, neighbours + 1, lists[1])
+    elif proposal.kind == VELOCITY:
+        pixels = lists[1, : screen_pixels.pixels_of(old, subject, claims, lists[1])]
     touch(paths, pixels, residuals, touched)
     log_ratio = 0.0
     if neighbours:
-        screen_refit.measure(rules, paths, pixels, old, new, touched, room, neighbours + 1)
+        screen_refit.measure(rules, paths, pixels, traded, old, new, touched, room, neighbours + 1)
         new_members = neighbours + (proposal.growth >= 0)
         log_ratio = screen_refit.draw(stream, rules, new, touched, room, new_members, level, power)
         if log_ratio == -math.inf:
             return log_ratio
-    retime(paths, pixels, old, new, touched)
-    if neighbours:
+        screen_refit.retime(rules, new, touched, room, new_members)
         old_members = neighbours + (proposal.growth <= 0)
         log_ratio -= screen_refit.log_ratio_back(rules, old, touched, room, old_members, level, power)
+    else:
+        retime(paths, pixels, old, new, touched)
     size = touched.size[0]
     gain = misfit(rules, touched.before, size, level) - misfit(rules, touched.after, size, level)
     return log_ratio + power * gain
 
 
 @inlined
-def _fill_gap(tiling: Tiling, gap: int, last: int) -> None:
+def _fill_gap(walker: Walker, gap: int, last: int) -> None:
     """Give the row of a dead cell to the last one."""
-    _copy_cell(tiling, last, tiling, gap)
-    tiling.sites[last, 0] = _FAR
-    tiling.sites[last, 1] = _FAR
-    for pixel in range(len(tiling.owner)):
-        if tiling.owner[pixel] == last:
-            tiling.owner[pixel] = gap
+    new = walker.new
+    _copy_cell(new, last, new, gap)
+    new.sites[last, 0] = _FAR
+    new.sites[last, 1] = _FAR
+    screen_pixels.renumber(walker.old, new, last, gap, walker.claims)
 
 
 @inlined

@@ -10,17 +10,20 @@ import numpy as np
 
 from bayesant.runtime.ffi import floats, inlined, integers
 from bayesant.workflows.maps.screen_model import Tiling, Touched
+from bayesant.workflows.maps.screen_pixels import Claims
 from bayesant.workflows.maps.screen_refit import MOST_MEMBERS, Room
 
 
 class Walker(NamedTuple):
     """A chain's cells and residuals, a copy of the cells for each proposal to change, and room to judge that.
 
-    `pixels` is room for the numbers of the pixels that a proposal concerns.
+    `claims` are those of the old cells. `pixels` has room for two lists: those that a proposal trades, and those
+    whose slowness it changes.
     """
 
     old: Tiling
     new: Tiling
+    claims: Claims
     residuals: np.ndarray
     touched: Touched
     pixels: np.ndarray
@@ -30,7 +33,7 @@ class Walker(NamedTuple):
 def walker_layout(cells: int, pixels: int, paths: int) -> list[tuple[tuple[int, ...], Any]]:
     """The shape and type of each buffer that `walker_in` reads. The first two are the sites and the slownesses."""
     tiling = [((cells, 2), float), ((cells,), float), ((pixels,), int)]
-    touched = [((1,), int), ((2, paths), int), ((2, paths), float)]
+    touched = [((1,), int), ((2, paths + 1), int), ((2, paths), float)]
     by_member = [((MOST_MEMBERS,), int), ((MOST_MEMBERS,), float), ((3, MOST_MEMBERS, MOST_MEMBERS), float)]
     by_path = [((3, paths), float), ((3, MOST_MEMBERS, paths), float)]
     return [
@@ -38,10 +41,12 @@ def walker_layout(cells: int, pixels: int, paths: int) -> list[tuple[tuple[int, 
         *tiling,
         ((paths,), float),
         *touched,
-        ((pixels,), int),
+        ((2, pixels + 1), int),
         ((cells,), int),
         *by_member,
         *by_path,
+        ((pixels,), float),
+        ((2, cells), int),
     ]
 
 
@@ -52,8 +57,10 @@ def walker_in(frame: int, first: int, item: int) -> Walker:
     new = _tiling_in(frame, first + 3, item)
     residuals = floats(frame, first + 6, item)
     touched = _touched_in(frame, first + 7, item)
-    pixels = integers(frame, first + 10, item)
-    return Walker(old, new, residuals, touched, pixels, _room_in(frame, first + 11, item))
+    pixels = integers(frame, first + 10, item).reshape(2, -1)
+    spans = integers(frame, first + 18, item).reshape(2, -1)
+    claims = Claims(floats(frame, first + 17, item), spans[0], spans[1])
+    return Walker(old, new, claims, residuals, touched, pixels, _room_in(frame, first + 11, item))
 
 
 @inlined

@@ -40,25 +40,28 @@ def figures(states):
     return np.transpose(columns)
 
 
-def walked(problem, states, power, refits):
+def walked(problem, states, power, refits, leaps=LEAPS):
     """The figures of chains that change their cells only with refits, or only without, shaped (chain, draw, figure)."""
     screen = copy.copy(problem.screen)
     screen.table = [move._replace(refits=refits) for move in screen.table]
     sizes = np.ones(len(screen.moves))
     walk = jax.jit(jax.vmap(lambda seed, state: screen.walk(problem, seed, state, power, 100, sizes, None)))
     rows = []
-    for leap in range(LEAPS):
+    for leap in range(leaps):
         before, _ = place(problem, states)
-        states, log_ratio, _, _ = walk(leap * WALKERS + np.arange(WALKERS), states)
+        states, log_ratio, _, accepted = walk(leap * WALKERS + np.arange(WALKERS), states)
         after, _ = place(problem, states)
         gain = (
             after["log_prior"]
             - before["log_prior"]
             + power * (after["log_likelihood"] - before["log_likelihood"])
         )
-        np.testing.assert_allclose(gain, -log_ratio, atol=1e-6)  # so no leap is rejected
+        has_moved = accepted.any(axis=(1, 2))
+        np.testing.assert_allclose(
+            gain, np.where(has_moved, -log_ratio, 0), atol=1e-6
+        )  # so no leap is rejected
         rows.append(figures(with_a_random_cell_first(states)))
-    return np.stack(rows[LEAPS // 4 :], axis=1)
+    return np.stack(rows[leaps // 4 :], axis=1)
 
 
 def with_a_random_cell_first(states):
@@ -86,3 +89,12 @@ def test_the_walk_agrees_with_weighted_draws_from_the_prior(noise, power, refits
     draws = walked(problem, jax.tree.map(lambda x: x[starts], states), power, refits)
     error_of_walk = draws.std(axis=(0, 1)) / np.sqrt(convergence(draws)[1])
     assert (np.abs(draws.mean(axis=(0, 1)) - exact) < 4 * np.hypot(error_of_exact, error_of_walk)).all()
+
+
+def test_a_walk_over_many_cells_and_pixels_keeps_track_of_its_fit():
+    random = np.random.default_rng(1)
+    first, second = random.uniform(0, 1, (2, 300, 2))
+    pairs = Pairs(first, second, 5.0, distance(first, second) / random.normal(3, 0.1, 300), kind="phase")
+    settings = MapSettings(region=(-0.1, 1.1, -0.1, 1.1), nodes=(30, 30), max_cells=80)
+    problem = map_problem(pairs, settings, transdimensional=True)
+    walked(problem, sample_prior(problem, WALKERS), power=0.01, refits=True, leaps=4)  # it checks each leap
