@@ -1,33 +1,40 @@
 """Times with delays added, such as station corrections."""
 
 import copy
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from bayesant.core.operator import Linearisation, Operator
 from bayesant.runtime.arrays import Model
 
 
 class Delayed(Operator):
-    """Another operator's predictions plus a delay for each: the model's entry of this name, or these fixed values."""
+    """Another operator's predictions plus delays.
 
-    def __init__(self, operator: Operator, delay: str | np.ndarray) -> None:
+    Those are fixed values, one for each datum; or else entries of the model by name, each with the sparse matrix that
+    turns it into a delay for each datum.
+    """
+
+    def __init__(self, operator: Operator, delays: Mapping[str, Any] | np.ndarray) -> None:
         self.operator = operator
         self.size = operator.size
-        self.inputs = (*operator.inputs, delay) if isinstance(delay, str) else operator.inputs
-        self._delay = delay
+        self._fixed = 0.0 if isinstance(delays, Mapping) else delays
+        self._matrices = dict(delays) if isinstance(delays, Mapping) else {}
+        self.inputs = (*operator.inputs, *self._matrices)
+
+    def delays(self, model: Model) -> dict[str, np.ndarray]:
+        """What each of those entries adds to the predictions."""
+        return {name: matrix @ np.ravel(model[name]) for name, matrix in self._matrices.items()}
 
     def predict(self, model: Model) -> np.ndarray:
-        delay = model[self._delay] if isinstance(self._delay, str) else self._delay
-        return self.operator.predict(model) + delay
+        return self.operator.predict(model) + sum(self.delays(model).values(), self._fixed)
 
     def linearise(self, model: Model) -> Linearisation:
         predictions, jacobians = self.operator.linearise(model)
-        if not isinstance(self._delay, str):
-            return Linearisation(predictions + self._delay, jacobians)
-        by_delay = {self._delay: sparse.eye_array(self.size, format="csr")}
-        return Linearisation(predictions + model[self._delay], {**jacobians, **by_delay})
+        delay = sum(self.delays(model).values(), self._fixed)
+        return Linearisation(predictions + delay, {**jacobians, **self._matrices})
 
     def held(self, model: Model) -> "Delayed":
         other = copy.copy(self)

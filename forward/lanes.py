@@ -18,6 +18,10 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from bayesant.runtime.notices import watch_numba
+
+watch_numba()
+
 WIDTH = 16  # two AVX-512 registers: enough independent work to hide the latency of each instruction
 ROUGH_WIDTH = 2 * WIDTH  # the same registers in single precision
 

@@ -1,17 +1,16 @@
 """Surface-wave times through a volume of Vs: dispersion under each surface node, then rays at each period."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
-from scipy.sparse.linalg import LinearOperator
 
 from bayesant.core.operator import Linearisation, Operator
 from bayesant.earth.data.pairs import Pairs
 from bayesant.earth.models.grids import Grid
 from bayesant.earth.rocks import brocher_density, brocher_vp
+from bayesant.forward.chained import Chained
 from bayesant.forward.dispersion.curves import dispersion_curve, dispersion_kernels
 from bayesant.forward.eikonal.fields import in_threads
 from bayesant.forward.eikonal.held import HeldTimes
@@ -162,8 +161,10 @@ class SurfaceWaveTimes(Operator):
     def linearise(self, model: Model) -> Linearisation:
         vs = np.asarray(model[self.inputs[0]], float)
         maps, rays = self._solve(vs)
-        times, paths = _along_rays(rays, maps)
-        return Linearisation(times, {self.inputs[0]: _Chain(paths, self._kernels(vs))})
+        times, paths = zip(*(own.linearise(c) for own, c in zip(rays, maps, strict=False)), strict=True)
+        return Linearisation(
+            np.concatenate(times), {self.inputs[0]: Chained(paths, self._kernels(vs), self._workers)}
+        )
 
     def _kernels(self, vs: np.ndarray) -> np.ndarray:
         """The derivatives (column, period, depth) of the maps that give times. Any further maps only guide rays."""
@@ -194,42 +195,3 @@ class SurfaceWaveTimes(Operator):
 def _as_columns(values: np.ndarray) -> np.ndarray:
     """From (depth or period, lat, lon) to (column, depth or period)."""
     return values.reshape(len(values), -1).T
-
-
-def _along_rays(rays: list[Rays], maps: np.ndarray) -> tuple[np.ndarray, Any]:
-    """The times at each period in turn, and their derivatives by that period's map."""
-    times, paths = zip(*(own.linearise(c) for own, c in zip(rays, maps, strict=False)), strict=True)
-    return np.concatenate(times), _block_diagonal(paths)
-
-
-def _block_diagonal(matrices: Sequence[Any]) -> Any:
-    """For CSR matrices of one width. SciPy's own function sorts their entries, which takes longer than making them."""
-    width = matrices[0].shape[1]
-    values = np.concatenate([matrix.data for matrix in matrices])
-    columns = np.concatenate([matrix.indices + number * width for number, matrix in enumerate(matrices)])
-    starts = np.cumsum(np.concatenate([[0], *(np.diff(matrix.indptr) for matrix in matrices)]))
-    return sparse.csr_array((values, columns, starts), shape=(len(starts) - 1, len(matrices) * width))
-
-
-class _Chain(LinearOperator):
-    """Paths (datum, period x node) times kernels (node, period, depth). Their product is far larger."""
-
-    def __init__(self, paths: Any, kernels: np.ndarray) -> None:
-        self._paths = paths
-        self._back = paths.T
-        self._kernels = np.ascontiguousarray(kernels)
-        super().__init__(float, (paths.shape[0], kernels.shape[0] * kernels.shape[2]))
-
-    def _matmat(self, changes: np.ndarray) -> np.ndarray:
-        nodes, periods, depths = self._kernels.shape
-        maps = self._kernels @ changes.reshape(depths, nodes, -1).swapaxes(0, 1)
-        return self._paths @ maps.swapaxes(0, 1).reshape(periods * nodes, -1)
-
-    def _rmatmat(self, weights: np.ndarray) -> np.ndarray:
-        nodes, periods, depths = self._kernels.shape
-        maps = (self._back @ weights).reshape(periods, nodes, -1)
-        changes = self._kernels.swapaxes(1, 2) @ maps.swapaxes(0, 1)
-        return changes.swapaxes(0, 1).reshape(depths * nodes, -1)
-
-    def _rmatvec(self, weights: np.ndarray) -> np.ndarray:
-        return self._rmatmat(weights.reshape(-1, 1))[:, 0]

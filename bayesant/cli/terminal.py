@@ -8,6 +8,7 @@ from contextlib import ExitStack, suppress
 from typing import TYPE_CHECKING, Any
 
 from bayesant.runtime.errors import BayesantWarning
+from bayesant.runtime.notices import told_of_compiling
 from bayesant.workflows.common.verdict import Verdict
 
 if TYPE_CHECKING:
@@ -36,10 +37,12 @@ class Terminal:
         self._lock = threading.Lock()
         self._bar: Progress | None = None
         self._logged = time.monotonic()
+        self._kernels = 0
 
     def __enter__(self) -> "Terminal":
         self._stack.enter_context(warnings.catch_warnings())
         self._stack.callback(self.end_progress)
+        self._stack.enter_context(told_of_compiling(self._compiling))
         warnings.simplefilter("always", BayesantWarning)
         show_other = warnings.showwarning
 
@@ -72,6 +75,12 @@ class Terminal:
             elif time.monotonic() - self._logged >= _SECONDS_BETWEEN_LOG_LINES:
                 self._logged = time.monotonic()
                 self.say(f"{done / total if total else 0:4.0%}  {note}")
+
+    def _compiling(self) -> None:
+        self._kernels += 1
+        self.progress(
+            0, 1, f"compiling kernel {self._kernels} for this machine; later runs will find them ready"
+        )
 
     def end_progress(self) -> None:
         if self._bar is not None:

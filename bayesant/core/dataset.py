@@ -1,7 +1,8 @@
 """A dataset: observations, the operator that predicts them and the noise that separates the two."""
 
+import copy
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -66,7 +67,10 @@ class Dataset:
             noise = GaussianNoise(LogUniform(1e-5 * size, size))
         self.noise = noise or GaussianNoise()
         self.noise.check(self.used)
-        self.further_errors = further_errors or None
+        self.further_errors = {
+            label: (np.asarray(pattern, float), factor)
+            for label, (pattern, factor) in (further_errors or {}).items()
+        } or None
         for label, (pattern, _) in (further_errors or {}).items():
             if np.shape(pattern) != self.observed.shape or not np.isfinite(pattern).all():
                 raise InputError(f"dataset '{name}': the error '{label}' needs a finite value for each datum")
@@ -142,6 +146,30 @@ class Dataset:
             coords=self.coords,
             further_errors=self.further_errors,
         )
+
+
+class Numbers(NamedTuple):
+    """The arrays of a dataset that compiled code takes as arguments. `patterns` are those of its further errors."""
+
+    observed: Array
+    sigma: Array
+    used: Array
+    patterns: dict[str, Array]
+
+    @classmethod
+    def of(cls, dataset: Dataset) -> "Numbers":
+        """Those of a dataset."""
+        patterns = {label: pattern for label, (pattern, _) in (dataset.further_errors or {}).items()}
+        return cls(dataset.observed, dataset.sigma, dataset.used, patterns)
+
+    def put_in(self, dataset: Dataset) -> Dataset:
+        """A copy of the dataset that has these arrays. They are not checked."""
+        other = copy.copy(dataset)
+        other.observed, other.sigma, other.used, patterns = self
+        if dataset.further_errors is not None:
+            errors = dataset.further_errors.items()
+            other.further_errors = {label: (patterns[label], factor) for label, (_, factor) in errors}
+        return other
 
 
 def _checked(name: str, observed: Array, sigma: Array, used: Array) -> tuple[Array, Array, Array]:

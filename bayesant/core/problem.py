@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from bayesant.core.blocks import Cells, Parameter
-from bayesant.core.dataset import Dataset
+from bayesant.core.dataset import Dataset, Numbers
 from bayesant.core.hierarchy import Hierarchical, Modes
 from bayesant.core.priors import Prior
 from bayesant.core.screen import Screen
@@ -232,7 +232,7 @@ class Problem:
 
     def tree_flatten(self) -> tuple[Any, "_Structure"]:
         """To JAX a problem is its data and constants; all else is compiled in."""
-        data = [(dataset.observed, dataset.sigma, dataset.used) for dataset in self.datasets]
+        data = [Numbers.of(dataset) for dataset in self.datasets]
         return (data, self.constants), _Structure(self)
 
     @classmethod
@@ -240,10 +240,8 @@ class Problem:
         """The inverse of `tree_flatten`."""
         data, constants = numbers
         problem = copy.copy(structure.problem)
-        problem.datasets = tuple(map(copy.copy, problem.datasets))
+        problem.datasets = tuple(map(Numbers.put_in, data, problem.datasets))
         problem.constants = constants
-        for dataset, arrays in zip(problem.datasets, data, strict=True):
-            dataset.observed, dataset.sigma, dataset.used = arrays
         return problem
 
 
@@ -299,7 +297,11 @@ def _entry(name: str, state: State, model: Model) -> Array:
 
 def _compiled_parts(problem: Problem) -> list[tuple]:
     """What compiled code assumes of each dataset."""
-    return [(d.operator, d.noise, id(d.further_errors), d.observed.shape) for d in problem.datasets]
+    return [(d.operator, d.noise, _factors(d), d.observed.shape) for d in problem.datasets]
+
+
+def _factors(dataset: Dataset) -> dict[str, Any]:
+    return {label: factor for label, (_, factor) in (dataset.further_errors or {}).items()}
 
 
 def _require_distinct(what: str, names: list[str]) -> None:

@@ -64,6 +64,11 @@ def _known_haste() -> dict[str, Any] | None:
     return _HASTE
 
 
+def round_size(count: int) -> int:
+    """The length to which to pad an array, so that arrays of like length share a compiled program."""
+    return max(32, 1 << (count - 1).bit_length())
+
+
 def map_in_blocks(function: Callable[[Any], Any], items: Any, block: int) -> Any:
     """Apply a batched function to a tree of rows, a fixed number at a time, so that it compiles once."""
     count = len(jax.tree.leaves(items)[0])

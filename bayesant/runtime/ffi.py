@@ -37,8 +37,10 @@ import numpy as np
 from numba import carray, cfunc, njit, types
 
 from bayesant.runtime.arrays import Array
-from bayesant.runtime.notices import warn
+from bayesant.runtime.notices import warn, watch_numba
 from bayesant.runtime.pointers import pointer
+
+watch_numba()
 
 # The decorator for the small functions that a kernel calls in its inner loops.
 inlined = njit(cache=True, nogil=True, error_model="numpy", forceinline=True)

@@ -1,16 +1,22 @@
-"""The one way by which the package warns, so that the verdict of a run hears every warning."""
+"""The one way by which the package warns, so that the verdict of a run hears every warning.
 
+A command also hears here that numba is compiling, which a first run spends up to a minute on.
+"""
+
+import functools
 import inspect
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 from bayesant.runtime.errors import BayesantWarning
 
 # A listener returns False to keep a warning from going any further.
 Listener = Callable[[BayesantWarning], bool]
 _listeners: ContextVar[tuple[Listener, ...]] = ContextVar("listeners", default=())
+_told_of_compiling: list[Callable[[], None]] = []
 
 
 def warn(notice: str | BayesantWarning) -> None:
@@ -46,3 +52,30 @@ def _level_of_user() -> int:
         level += 1
         frame = frame.f_back
     return level
+
+
+@contextmanager
+def told_of_compiling(listener: Callable[[], None]) -> Iterator[None]:
+    """Call the listener whenever numba begins on one of the package's kernels."""
+    _told_of_compiling.append(listener)
+    try:
+        yield
+    finally:
+        _told_of_compiling.remove(listener)
+
+
+@functools.cache
+def watch_numba() -> None:
+    """The modules of kernels call this, so that a command which has none need not import numba."""
+    from numba.core import event
+
+    class Watcher(event.Listener):
+        def on_start(self, begun: Any) -> None:
+            if begun.data["dispatcher"].py_func.__module__.startswith("bayesant"):
+                for listener in _told_of_compiling:
+                    listener()
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    event.register("numba:compile", Watcher())

@@ -94,7 +94,10 @@ class Eikonal(_AlongRays):
     def rays(self, velocity: ArrayLike) -> Rays:
         last = self._last
         mesh = self._mesh
-        if last is not None and np.array_equal(last[0], velocity):  # optimisers linearise what they predicted
+        # Optimisers linearise what they predicted, but for rounding. A ray's time is blind to so small a change of it.
+        fractions, exponents = np.frexp(np.asarray(velocity, float))
+        velocity = np.ldexp(fractions.astype(np.float32).astype(float), exponents)
+        if last is not None and np.array_equal(last[0], velocity):
             return last[1]
         medium = mesh.medium(velocity)
 
@@ -105,7 +108,7 @@ class Eikonal(_AlongRays):
             )
 
         rays = Rays.gather(self.grid, self.size, in_threads(trace, self._batches, self._workers))
-        self._last = np.array(velocity), rays
+        self._last = velocity, rays
         return rays
 
     def held(self, model: Model) -> Operator:

@@ -20,6 +20,7 @@ from bayesant.samplers.optimise.gaussian_errors import gaussian_groups
 from bayesant.samplers.optimise.noise_fit import least_misfit
 from bayesant.samplers.optimise.optimiser import Optimiser
 from bayesant.samplers.optimise.system import System
+from bayesant.samplers.padding import padded, padded_problem
 from bayesant.samplers.vector import Vector
 
 _STEP = 1e-5  # of a setting, for differences
@@ -152,7 +153,11 @@ def _better_settings(problem: Problem, fit: _LinearFit) -> tuple[State, float]:
     model is held. Each mode counts only as far as the data fix it, and each datum as far as the model does not.
     """
     old = fit.state
-    parts = [(problem.noise_unknowns, partial(_noise_misfit, problem, old, fit.predictions, fit.leverages))]
+    longer = padded_problem(problem)
+    of_noise = partial(
+        _noise_misfit, longer, old, padded(longer, fit.predictions), padded(longer, fit.leverages)
+    )
+    parts = [(problem.noise_unknowns, of_noise)]
     for name, block in problem.modes.items():
         parts.append((block.unknowns(), partial(_prior_misfit, block, old, fit.resolved[name])))
     better = old

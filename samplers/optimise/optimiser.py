@@ -10,11 +10,11 @@ import xarray as xr
 
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
-from bayesant.runtime.arrays import Array, State
+from bayesant.runtime.arrays import State
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.notices import warn
 from bayesant.runtime.settings import POSITIVE, Limits, setting
-from bayesant.samplers.estimates import estimate_result, log_posterior
+from bayesant.samplers.estimates import estimate_result, log_posterior, log_prior
 from bayesant.samplers.export import rms
 from bayesant.samplers.optimise.linearised_errors import error_groups
 from bayesant.samplers.optimise.noise_fit import fit_noise
@@ -226,9 +226,4 @@ class Optimiser(OptimiserSettings, Solver):
 
 
 def _is_allowed(problem: Problem, state: State) -> bool:
-    return bool(np.isfinite(_log_prior(problem.without_data(), state)))
-
-
-@jax.jit
-def _log_prior(problem: Problem, state: State) -> Array:
-    return problem.log_prior(state, problem.model(state))
+    return bool(np.isfinite(log_prior(problem, state)))

@@ -11,13 +11,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+import numba
 import pytest
 
 from bayesant.cli import app, main
 from bayesant.cli.options import options_of
 from bayesant.cli.reference import reference
+from bayesant.cli.terminal import Terminal
 from bayesant.io import Column, read_table
 from bayesant.runtime.errors import BayesantWarning, InputError
+from bayesant.runtime.ffi import _word_at
 from bayesant.runtime.settings import POSITIVE, Settings, argument, setting
 
 
@@ -257,3 +260,11 @@ def test_help_imports_nothing_heavy(words):
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"jax", "numba", "scipy", "matplotlib", "arviz", "xarray", "obspy"}
+
+
+def test_a_kernel_that_is_being_compiled_shows_as_progress(monkeypatch, capsys):
+    monkeypatch.setattr("bayesant.cli.terminal._SECONDS_BETWEEN_LOG_LINES", 0)
+    with Terminal(quiet=False):
+        numba.njit(_word_at.py_func).compile("int64(int64)")
+        numba.njit(lambda: 0)()  # a user's own
+    assert capsys.readouterr().out.count("compiling kernel") == 1

@@ -66,7 +66,9 @@ class MapJob:
         nodes = posterior.problem.model_of(posterior.mean_state)["nodes"]
         spread = posterior.spread("velocity", posterior.unresolved("anomaly"), execution.seed)
         self._describe(result, self.rays_through(nodes), spread)
-        result.stations["delay_s"] = "station", result.mean("station_delay").values
+        delays, spare_delays = np.split(result.mean("station_delay").values, [len(self.pairs.stations)])
+        result.stations["delay_s"] = "station", delays
+        result.summary["n_unknowns"] -= len(spare_delays)
         restate_on_nodes(posterior, "velocity", node_block(self.pairs, self.settings, self.start))
         return posterior
 

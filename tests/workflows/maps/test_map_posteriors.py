@@ -2,13 +2,16 @@
 
 from pathlib import Path
 
+import jax
 import numpy as np
 import pytest
 import xarray as xr
 
-from bayesant import Execution, Pairs, plots
+from bayesant import Execution, Pairs, Problem, plots
 from bayesant.io import read_pairs
-from bayesant.workflows import MapSettings, invert_map, map_tables
+from bayesant.samplers.padding import padded, padded_problem
+from bayesant.workflows import MapSettings, invert_map, map_problem, map_tables
+from bayesant.workflows.synthetics import synthetic_pairs
 
 CASE = Path(__file__).parents[2] / "fixtures/cases/map-std-too-small"
 PAIRS = read_pairs(CASE / "pairs.csv")
@@ -72,3 +75,20 @@ def test_station_delays_do_not_pass_for_structure():
     assert (abs(result.map["velocity"] - 3) < 3 * result.map["std"]).all()
     # Each delay is measured by 24 paths, to 0.04 s, but may trade a little with the velocity round its station.
     assert np.std(result.stations["delay_s"] - delays) < 0.1
+
+
+def test_maps_of_like_size_on_one_grid_share_their_programs():
+    settings = MapSettings(region=(-0.4, 0.4, -0.4, 0.4), nodes=(8, 8))
+    programs = []
+    for pairs in synthetic_pairs([3.0], stations=12), synthetic_pairs([6.0], stations=13):
+        problem = map_problem(pairs, settings, matern=True)
+        longer = padded_problem(problem)
+        state = problem.start()
+        predictions = padded(longer, [pairs.time + 0.1])
+        assert longer.log_likelihood(state, predictions) == pytest.approx(
+            problem.log_likelihood(state, [pairs.time + 0.1])
+        )
+        model = jax.jit(Problem.model).lower(problem.without_data(), state)
+        likelihood = jax.jit(Problem.log_likelihood).lower(longer, state, predictions)
+        programs.append((model.as_text(), likelihood.as_text()))
+    assert programs[0] == programs[1]

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from bayesant.core.blocks import Parameter
+from bayesant.forward.delays import Delayed
 from bayesant.samplers.export import rms
 from bayesant.samplers.optimise.linearised_errors import field_changes
 from bayesant.samplers.optimise.system import regulariser
@@ -37,9 +38,11 @@ def _separate_shared_errors(posterior: Posterior) -> None:
     """The fit keeps the station delays. The errors of whole paths are noise, and so belong to the residuals."""
     result = posterior.result
     problem = posterior.problem
-    model = problem.model_of(posterior.mean_state)
-    through_structure = result.fit["time"].values - model["delay"]
-    result.fit["time"].values = result.fit["time"].values - model["path_delay"]
+    operator = problem.datasets[0].operator
+    assert isinstance(operator, Delayed)
+    delays = operator.delays(problem.model_of(posterior.mean_state))
+    result.fit["time"].values = result.fit["time"].values - delays.get("path_error", 0.0)
+    through_structure = result.fit["time"].values - delays["station_delay"]
     result.fit["time_station_delay"] = result.fit["time"] - through_structure
     result.summary["rms"] = rms(problem, [result.fit["time"].values])
     result.summary["rms_without_station_delays"] = rms(problem, [through_structure])
