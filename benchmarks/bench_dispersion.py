@@ -4,6 +4,10 @@ import harness
 
 harness.pin()
 
+import runpy  # noqa: E402
+import warnings  # noqa: E402
+from pathlib import Path  # noqa: E402
+
 import disba  # noqa: E402
 import jax  # noqa: E402
 import numpy as np  # noqa: E402
@@ -57,6 +61,27 @@ def curves(rng: np.random.Generator, spread: float) -> None:
     harness.compare(f"curve, warm start from JAX, Vs +-{spread:.0%}", warm, peer)
 
 
+def hard_models() -> None:
+    """Count the failures in random models of every kind, and compare those side by side with a few at a time."""
+    layered = runpy.run_path(str(Path(__file__).parents[1] / "tests/support/layered.py"))
+    kinds = layered["KINDS"]
+    count = 17_000
+    random = np.random.default_rng(0)
+    differences = 0
+    with warnings.catch_warnings(record=True) as failures:
+        warnings.simplefilter("always")
+        for kind in kinds:
+            models, periods = layered["random_layers"](random, kind, count)
+            data = np.tile(periods, 3), np.repeat(["rayleigh", "love", "rayleigh"], len(periods))
+            modes = np.repeat([0, 0, 1], len(periods))
+            together = dispersion_curve(*models, *data, mode=modes)
+            fours = np.split(models, count // 4, axis=1)
+            apart = np.concatenate([dispersion_curve(*few, *data, mode=modes) for few in fours])
+            differences += np.sum(~np.isclose(together, apart, rtol=1e-6, atol=0, equal_nan=True))
+    harness.row(f"{count * len(kinds):,} random models: searches that failed", str(len(failures)), target="0")
+    harness.row("  roots that the two searches find differently", str(differences), target="0")
+
+
 def main() -> None:
     rng = np.random.default_rng(0)
     harness.header()
@@ -69,6 +94,7 @@ def main() -> None:
     ours = harness.best_time(lambda: dispersion_kernels(*models, PERIODS, kind="group")) / MODELS
     peer = harness.best_time(lambda: disba_jacobian(models[:, 0]), 2)
     harness.compare("Jacobian by thickness, Vp, Vs and density, batch", ours, peer, 500)
+    hard_models()
 
 
 if __name__ == "__main__":

@@ -13,17 +13,15 @@ from bayesant.forward.eikonal.fields import in_threads
 from bayesant.forward.lanes import WIDTH, Value, constant, fold, vector_code
 
 _FEWEST_IN_LANES = 4  # vectors; fewer are multiplied sooner by SciPy
-_LEAST_THREADED = 500_000  # entries of the paths
+_MANY_ENTRIES = 500_000  # of the paths; from here on threads pay, and a copy of them would hurt
 
 
-class _Factors(NamedTuple):
-    """The paths of all periods as CSR, the first datum of each period and one more, and the kernels."""
+class _Paths(NamedTuple):
+    """One period's CSR matrix."""
 
     starts: Any
     nodes: Any
     values: Any
-    first_datum: Any
-    kernels: Any  # (period, node, depth)
 
 
 class Chained(LinearOperator):
@@ -33,24 +31,31 @@ class Chained(LinearOperator):
     """
 
     def __init__(self, paths: Sequence[Any], kernels: np.ndarray, workers: int | None) -> None:
-        self._paths = _block_diagonal(paths)
-        self._first_datum = np.cumsum([0, *(own.shape[0] for own in paths)])
+        self._paths = paths
         self._kernels = np.ascontiguousarray(kernels)
-        self._workers = workers if self._paths.nnz >= _LEAST_THREADED else 1
-        super().__init__(float, (self._paths.shape[0], kernels.shape[0] * kernels.shape[2]))
+        self._ends = np.cumsum([own.shape[0] for own in paths])
+        self._is_large = sum(own.nnz for own in paths) >= _MANY_ENTRIES
+        self._workers = workers if self._is_large else 1
+        super().__init__(float, (self._ends[-1], kernels.shape[0] * kernels.shape[2]))
 
     def _matmat(self, changes: np.ndarray) -> np.ndarray:
         if changes.shape[1] >= _FEWEST_IN_LANES:
             return self._in_lanes(changes, is_adjoint=False)
         nodes, periods, depths = self._kernels.shape
-        maps = self._kernels @ changes.reshape(depths, nodes, -1).swapaxes(0, 1)
-        return self._paths @ maps.swapaxes(0, 1).reshape(periods * nodes, -1)
+        maps = (self._kernels @ changes.reshape(depths, nodes, -1).swapaxes(0, 1)).swapaxes(0, 1)
+        if self._is_large:
+            return np.concatenate([own @ of_period for own, of_period in zip(self._paths, maps, strict=True)])
+        return self._joined @ maps.reshape(periods * nodes, -1)
 
     def _rmatmat(self, weights: np.ndarray) -> np.ndarray:
         if weights.shape[1] >= _FEWEST_IN_LANES:
             return self._in_lanes(weights, is_adjoint=True)
         nodes, periods, depths = self._kernels.shape
-        maps = (self._back @ weights).reshape(periods, nodes, -1)
+        if self._is_large:
+            parts = zip(self._paths, np.split(weights, self._ends[:-1]), strict=True)
+            maps = np.array([own.T @ of_period for own, of_period in parts])
+        else:
+            maps = (self._joined_transposed @ weights).reshape(periods, nodes, -1)
         changes = self._kernels.swapaxes(1, 2) @ maps.swapaxes(0, 1)
         return changes.swapaxes(0, 1).reshape(depths * nodes, -1)
 
@@ -58,18 +63,21 @@ class Chained(LinearOperator):
         return self._rmatmat(weights.reshape(-1, 1))[:, 0]
 
     @cached_property
-    def _back(self) -> Any:
-        return self._paths.T
+    def _joined(self) -> Any:
+        return _block_diagonal(self._paths)
 
     @cached_property
-    def _factors(self) -> _Factors:
-        paths = self._paths
-        nodes = paths.indices.astype(np.int64) % len(self._kernels)
-        by_period = np.ascontiguousarray(self._kernels.swapaxes(0, 1))
-        return _Factors(paths.indptr.astype(np.int64), nodes, paths.data, self._first_datum, by_period)
+    def _joined_transposed(self) -> Any:
+        return self._joined.T
+
+    @cached_property
+    def _by_period(self) -> list[tuple[_Paths, np.ndarray]]:
+        kernels = np.ascontiguousarray(self._kernels.swapaxes(0, 1))
+        paths = [_Paths(own.indptr, own.indices, own.data) for own in self._paths]
+        return list(zip(paths, kernels, strict=True))
 
     def _in_lanes(self, vectors: np.ndarray, is_adjoint: bool) -> np.ndarray:
-        factors = self._factors
+        factors = self._by_period
         count = vectors.shape[1]
         products = np.empty((self.shape[is_adjoint], count))
 
@@ -78,7 +86,9 @@ class Chained(LinearOperator):
             given = np.zeros((len(vectors), WIDTH))
             given[:, :size] = vectors[:, first : first + size]
             found = np.zeros((len(products), WIDTH))
-            _multiply(factors, is_adjoint, given, found)
+            by_datum, by_node = (given, found) if is_adjoint else (found, given)
+            for (paths, kernels), end in zip(factors, self._ends, strict=True):
+                _multiply(paths, kernels, is_adjoint, by_datum[end + 1 - len(paths.starts) : end], by_node)
             products[:, first : first + size] = found[:, :size]
 
         in_threads(multiply, range(0, count, WIDTH), self._workers)
@@ -95,23 +105,20 @@ def _block_diagonal(matrices: Sequence[Any]) -> Any:
 
 
 @njit(cache=True, nogil=True)
-def _multiply(factors: _Factors, is_adjoint: bool, given: np.ndarray, found: np.ndarray) -> None:
-    """Fill the zeros of `found` with the products of the vectors that are `given`, which have a lane each."""
-    periods, nodes, depths = factors.kernels.shape
-    maps = np.empty((nodes, WIDTH))
-    for period in range(periods):
-        kernels = factors.kernels[period]
-        if is_adjoint:
-            maps[:] = 0.0
-        else:
-            _to_maps((kernels, nodes, depths, given, maps))
-        for datum in range(factors.first_datum[period], factors.first_datum[period + 1]):
-            if is_adjoint:
-                _spread_along((factors, datum, given, maps))
-            else:
-                _sum_along((factors, datum, maps, found))
-        if is_adjoint:
-            _from_maps((kernels, nodes, depths, maps, found))
+def _multiply(
+    paths: _Paths, kernels: np.ndarray, is_adjoint: bool, by_datum: np.ndarray, by_node: np.ndarray
+) -> None:
+    """Fill one period's rows `by_datum` from those `by_node`; or, for the adjoint, add to those from these."""
+    nodes, depths = kernels.shape
+    maps = np.zeros((nodes, WIDTH))
+    if is_adjoint:
+        for datum in range(len(by_datum)):
+            _spread_along((paths, datum, by_datum, maps))
+        _from_maps((kernels, nodes, depths, maps, by_node))
+    else:
+        _to_maps((kernels, nodes, depths, by_node, maps))
+        for datum in range(len(by_datum)):
+            _sum_along((paths, datum, maps, by_datum))
 
 
 @vector_code
@@ -140,21 +147,21 @@ def _from_maps(kernels: Any, nodes: Value, depths: Value, maps: Any, changes: An
 
 
 @vector_code
-def _sum_along(factors: _Factors, datum: Value, maps: Any, times: Any) -> None:
-    first = factors.starts.integer(datum)
+def _sum_along(paths: _Paths, datum: Value, maps: Any, times: Any) -> None:
+    first = paths.starts.integer(datum)
 
     def add(entry: Value, total: Value) -> Value:
-        return total + factors.values.number(first + entry) * maps[factors.nodes.integer(first + entry)]
+        return total + paths.values.number(first + entry) * maps[paths.nodes.integer(first + entry)]
 
-    times[datum] = fold(factors.starts.integer(datum + 1) - first, add, constant(0.0))
+    times[datum] = fold(paths.starts.integer(datum + 1) - first, add, constant(0.0))
 
 
 @vector_code
-def _spread_along(factors: _Factors, datum: Value, weights: Any, maps: Any) -> None:
-    first = factors.starts.integer(datum)
+def _spread_along(paths: _Paths, datum: Value, weights: Any, maps: Any) -> None:
+    first = paths.starts.integer(datum)
 
     def add(entry: Value, weight: Value) -> Value:
-        maps[factors.nodes.integer(first + entry)] += factors.values.number(first + entry) * weight
+        maps[paths.nodes.integer(first + entry)] += paths.values.number(first + entry) * weight
         return weight
 
-    fold(factors.starts.integer(datum + 1) - first, add, weights[datum])
+    fold(paths.starts.integer(datum + 1) - first, add, weights[datum])

@@ -111,7 +111,8 @@ class Memory:
     def integer(self, index: Any) -> Value:
         """Where the array holds integers instead: one of them."""
         builder = _builder.get()
-        return Value(builder.load(builder.gep(self._pointer, [_code(index, _INTEGER)])))
+        number = builder.load(builder.gep(self._pointer, [_code(index, _INTEGER)]))
+        return Value(builder.sext(number, _INTEGER))
 
     def flag(self, index: Any, condition: Value) -> None:
         """Where the array holds truth values instead: set one of them if `condition` holds."""

@@ -17,6 +17,7 @@ from bayesant.runtime.shared import Shared, one_blas_thread
 
 T = TypeVar("T")
 _CONNECT_SECONDS = 20
+_LARGE_BYTES = 1_000_000
 _heard: deque[Warning | str] = deque()  # on a worker: warnings that no task has taken home yet
 
 
@@ -51,7 +52,7 @@ class Cluster(Executor):
     def __init__(self, client: Any, address: str) -> None:
         self._client = client
         self._address = address
-        self._packed = functools.lru_cache(8)(_pack)
+        self._sent = functools.lru_cache(8)(self._send)
 
     @property
     def slots(self) -> int:
@@ -86,9 +87,21 @@ class Cluster(Executor):
                     task.release()
 
         # As bytes, nothing in the task is taken for a graph, and the scheduler needs none of its imports.
-        task = self._client.submit(_work, self._packed(function), _pack((arguments, options)), pure=False)
+        task = self._client.submit(_work, self._sent(function), _pack((arguments, options)), pure=False)
         task.add_done_callback(settle)
         return outcome
+
+    def _send(self, function: Callable[..., Any]) -> Any:
+        """A function as its bytes. A large one, such as one with traveltime tables, goes to the scheduler only once.
+
+        It is the value of a task and not scattered data, so that it outlives any worker.
+        """
+        packed = _pack(function)
+        if len(packed) < _LARGE_BYTES:
+            return packed
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self._client.submit(bytes, packed, pure=False)
 
     def _lost(self) -> SchedulerLost:
         return SchedulerLost(f"lost the scheduler at {self._address}; start it again, and resume")

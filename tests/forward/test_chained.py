@@ -8,7 +8,9 @@ from bayesant.forward.chained import Chained
 
 
 @pytest.mark.parametrize("vectors", [1, 5, 16, 35])
-def test_it_multiplies_as_the_dense_matrix_does(vectors):
+@pytest.mark.parametrize("many", [1, 10**6])
+def test_it_multiplies_as_the_dense_matrix_does(vectors, many, monkeypatch):
+    monkeypatch.setattr("bayesant.forward.chained._MANY_ENTRIES", many)
     random = np.random.default_rng(0)
     paths = [random.normal(size=(count, 11)) * (random.random((count, 11)) < 0.3) for count in (7, 1, 12)]
     kernels = random.normal(size=(11, 3, 4))

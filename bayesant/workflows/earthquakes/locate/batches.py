@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesant.core.dataset import Numbers
 from bayesant.core.problem import Problem
 from bayesant.runtime.arrays import State
 from bayesant.runtime.execution import Execution
@@ -52,10 +53,18 @@ def sample_events(locator: Locator, sampler: Sampler, execution: Execution) -> t
         sampler = EventEnsemble(**asdict(sampler))
     most = len(batches[0])
     tasks = (
-        (f"batch-{number}", (problem, _starts(locator, batch, most), len(batch)))
+        (
+            f"batch-{number}",
+            (
+                Numbers.of(problem.datasets[0]),
+                _own_constants(problem),
+                _starts(locator, batch, most),
+                len(batch),
+            ),
+        )
         for number, (problem, batch) in enumerate(zip(problems, batches, strict=True))
     )
-    sample = partial(_sample_batch, sampler, locator.low, locator.high)
+    sample = partial(_sample_batch, problems[0], sampler, locator.low, locator.high)
     parts = []
     efforts = []
     for locations, effort in run_parts(sample, tasks, execution):
@@ -81,15 +90,23 @@ def _starts(locator: Locator, events: np.ndarray, most: int) -> State | None:
     return None if locator.starts is None else {"hypocentres": locator.starts[:, np.resize(events, most)]}
 
 
+def _own_constants(batch: Problem) -> State:
+    """All but the tables, which are large and the same for every batch."""
+    return {name: values for name, values in batch.constants.items() if name != "tables"}
+
+
 def _sample_batch(
+    template: Problem,
     sampler: Sampler,
     low: np.ndarray,
     high: np.ndarray,
     execution: Execution,
-    problem: Problem,
+    data: Numbers,
+    constants: State,
     starts: State | None,
     events: int,
 ) -> tuple[Locations, Effort]:
+    problem = template.with_data([data.put_in(template.datasets[0])], constants)
     snapshot = Job(problem, sampler, execution.seed, starts).finish(execution)
     states = kept_draws(sampler, snapshot["history"])["state"]
     sampled = states["hypocentres"][:, :, :events]

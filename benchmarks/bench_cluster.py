@@ -1,0 +1,81 @@
+"""Two Dask workers in processes of their own against one, on a section, a stack of maps and a catalogue.
+
+Each worker has one thread and one core, and has compiled before it is timed. Arguments choose among the three jobs.
+The scheduler and the client share those two cores, and a further row says what the machine itself allows: the gain
+of two processes that do nothing but arithmetic.
+"""
+
+import harness
+
+harness.pin(2)
+
+import os  # noqa: E402
+import sys  # noqa: E402
+import time  # noqa: E402
+import warnings  # noqa: E402
+from collections.abc import Callable  # noqa: E402
+
+import numpy as np  # noqa: E402
+from bench_section import SETTINGS, section  # noqa: E402
+from distributed import Client, LocalCluster  # noqa: E402
+
+from bayesant import BayesantWarning, Execution, workflows  # noqa: E402
+from bayesant.workflows.synthetics import CRUST, synthetic_catalogue, synthetic_pairs  # noqa: E402
+
+LEAST_GAIN = 1.8
+Job = Callable[[Execution], np.ndarray]
+
+
+def places(count: int = 16) -> Job:
+    curves, references, _ = section(count)
+    return lambda execution: workflows.invert_places(
+        curves, references, SETTINGS, execution=execution
+    ).places["q05"]
+
+
+def maps(count: int = 24) -> Job:
+    pairs = synthetic_pairs(np.linspace(2, 8, count).tolist())
+    return lambda execution: [
+        result.map["velocity"] for _, result in workflows.invert_maps(pairs, execution=execution)
+    ]
+
+
+def catalogue(count: int = 32) -> Job:
+    events = synthetic_catalogue(100 * count, stations=15)
+    return lambda execution: workflows.locate_events(events, CRUST, execution=execution).mean("hypocentres")
+
+
+def arithmetic() -> float:
+    values = np.random.default_rng(0).random(2000)
+    return sum(np.sin(values).sum() for _ in range(100_000))
+
+
+def on_workers(count: int, job: Job, warm_up: Job) -> tuple[float, float, np.ndarray]:
+    """The seconds of the job and of plain arithmetic on so many workers, and the job's numbers."""
+    options = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": 0}
+    with LocalCluster(n_workers=count, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
+        for worker, core in zip(client.nthreads(), sorted(os.sched_getaffinity(0)), strict=False):
+            client.run(os.sched_setaffinity, 0, {core}, workers=[worker])
+        execution = Execution(scheduler=cluster.scheduler_address)
+        warm_up(execution)
+        start = time.perf_counter()
+        numbers = np.asarray(job(execution))
+        middle = time.perf_counter()
+        client.gather([client.submit(arithmetic, pure=False) for _ in range(4)])
+        return middle - start, time.perf_counter() - middle, numbers
+
+
+def main(names: list[str]) -> None:
+    warnings.simplefilter("ignore", BayesantWarning)
+    harness.row("", "two workers", "one", "ratio", "target")
+    for make in places, maps, catalogue:
+        if names and make.__name__ not in names:
+            continue
+        seconds, plain, numbers = zip(*(on_workers(count, make(), make(2)) for count in (2, 1)), strict=True)
+        harness.compare(make.__name__, *seconds, LEAST_GAIN)
+        harness.compare("  plain arithmetic", *plain)
+        harness.row("  the same numbers", str(np.array_equal(*numbers, equal_nan=True)))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
