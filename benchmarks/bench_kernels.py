@@ -13,7 +13,7 @@ import tempfile
 import harness
 
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma,+bmi,+bmi2"}
-CHAINS = 4  # of multiply-adds on `WIDTH` doubles, which together keep the units busy
+CHAINS = 3, 6  # of multiply-adds on `WIDTH` doubles; the best number fills the registers, and no more
 TURNS = 1_000_000
 
 # Operations on one number, counted in the source: a multiply-add, a comparison or a choice is one.
@@ -24,7 +24,7 @@ PLANE = 64 * 301**2 * 62 / 2
 CUBE = 64 * 61**3 * 115 / 2
 
 
-def multiply_adds_a_second() -> float:
+def multiply_adds_a_second(count: int) -> float:
     import numpy as np
     from numba import njit
 
@@ -32,14 +32,14 @@ def multiply_adds_a_second() -> float:
 
     @vector_code
     def chains(rows, turns, factor):
-        start = tuple(rows[chain] for chain in range(CHAINS))
+        start = tuple(rows[chain] for chain in range(count))
         for chain, value in enumerate(
             fold(turns, lambda _, last: tuple(x * factor + factor for x in last), start)
         ):
             rows[chain] = value
 
     run = njit(lambda rows, factor: chains((rows, TURNS, factor)))
-    return CHAINS * WIDTH * TURNS / harness.best_time(lambda: run(np.ones(CHAINS * WIDTH), 0.5), 50)
+    return count * WIDTH * TURNS / harness.best_time(lambda: run(np.ones(count * WIDTH), 0.5), 50)
 
 
 def vector_use(function) -> str:
@@ -57,7 +57,7 @@ def measure() -> None:
     from bayesant.forward.dispersion import batches, roots
     from bayesant.forward.eikonal import sweeps
 
-    rate = multiply_adds_a_second()
+    rate = max(map(multiply_adds_a_second, CHAINS))
     harness.row("  multiply-adds of doubles a nanosecond", f"{rate / 1e9:.0f}")
     rows = {
         "a curve in a batch": (workloads.curves, CURVE, batches._follow_all),

@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import xarray as xr
 
-from bayesant.runtime.arrays import map_in_blocks, to_numpy
+from bayesant.runtime.arrays import to_numpy
 from bayesant.samplers.estimates import observe_state
 from bayesant.samplers.export import model_group
 from bayesant.samplers.optimise.approximation import BLOCK, Approximation
@@ -20,12 +20,10 @@ def gaussian_groups(approximation: Approximation, seed: int) -> dict[str, xr.Dat
     system = approximation.system
     size = approximation.size
     random = np.random.default_rng(seed)
-    white = np.eye(size) if size <= 2 * _DRAWS else random.choice([-1.0, 1.0], (_DRAWS, size)) / _DRAWS**0.5
-    # The rows of `root` are steps whose outer products sum to the covariance.
-    root = map_in_blocks(lambda rows: approximation.root(rows.T).T, white, 4 * BLOCK)
+    root = _root(approximation, random)
     groups = {
         "error": error_group(system, root),
-        "resolution": _resolution(approximation, np.sum(root**2, axis=0)),
+        "resolution": _resolution(approximation, np.einsum("ij,ij->j", root, root)),
         "draws": _draws(approximation, random),
         "l_curve": _l_curve(approximation),
     }
@@ -34,6 +32,20 @@ def gaussian_groups(approximation: Approximation, seed: int) -> dict[str, xr.Dat
         resolution = np.eye(size) - covariance @ approximation.prior_precision
         groups["matrices"] = matrix_group(system.vector, covariance, resolution)
     return groups
+
+
+def _root(approximation: Approximation, random: np.random.Generator) -> np.ndarray:
+    """Rows of steps whose outer products sum to the covariance. They are the largest array of a run."""
+    size = approximation.size
+    is_exact = size <= 2 * _DRAWS
+    root = np.empty((size if is_exact else _DRAWS, size))
+    for first in range(0, len(root), BLOCK):
+        if is_exact:
+            white = np.eye(BLOCK, size, first)
+        else:
+            white = random.choice([-1.0, 1.0], (BLOCK, size)) / _DRAWS**0.5
+        root[first : first + BLOCK] = approximation.root(white.T).T[: len(root) - first]
+    return root
 
 
 def _resolution(approximation: Approximation, variances: np.ndarray) -> xr.Dataset:

@@ -50,7 +50,7 @@ def error_groups(system: System, seed: int, probes: int) -> dict[str, xr.Dataset
 def error_group(system: System, root: np.ndarray) -> xr.Dataset:
     """The errors of the unknowns and fields, from rows of steps whose outer products sum to the covariance."""
     vector = system.vector
-    errors = vector.by_block(vector.scale * np.linalg.norm(root, axis=0))
+    errors = vector.by_block(vector.scale * np.sqrt(np.einsum("ij,ij->j", root, root)))
     group = model_group(system.problem, errors, _field_errors(system, root))
     for name, block in vector.blocks.items():
         if block.rows is not None:
@@ -92,10 +92,16 @@ def _field_errors(system: System, root: np.ndarray) -> dict[str, np.ndarray]:
 def _row_covariances(vector: Vector, name: str, root: np.ndarray) -> np.ndarray:
     """The covariance within each row of a block, such as a hypocentre's error ellipsoid."""
     block = vector.blocks[name]
-    steps = np.zeros((len(root), block.frozen.size))
-    steps[:, vector.free[name]] = (vector.scale * root)[:, vector.slices[name]]
-    by_row = steps.reshape(-1, *block.shape)
-    return np.einsum("sri,srj->rij", by_row, by_row)
+    own = vector.slices[name]
+    count, width = block.shape
+    covariances = np.zeros((count, width, width))
+    for first in range(0, len(root), _PUSHED_AT_ONCE):
+        rows = root[first : first + _PUSHED_AT_ONCE, own]
+        steps = np.zeros((len(rows), block.frozen.size))
+        steps[:, vector.free[name]] = vector.scale[own] * rows
+        by_row = steps.reshape(-1, count, width).swapaxes(0, 1)
+        covariances += by_row.swapaxes(1, 2) @ by_row
+    return covariances
 
 
 def _probe(system: System, random: np.random.Generator, probes: int) -> tuple[np.ndarray, np.ndarray]:

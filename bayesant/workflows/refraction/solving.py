@@ -13,6 +13,7 @@ from bayesant.earth.data.picks import Picks
 from bayesant.earth.models.section import Section
 from bayesant.runtime.checkpoint import uses_first_defaults
 from bayesant.runtime.execution import Execution
+from bayesant.runtime.shared import one_blas_thread
 from bayesant.samplers import DampedLeastSquares, ReversibleJump, Sampler, Solver, run
 from bayesant.workflows.common.choices import record_settings
 from bayesant.workflows.common.fields.posterior import solve_posterior
@@ -99,4 +100,5 @@ def _sample(
 def _informed(
     sampler: ReversibleJump, problem: Problem, fixed: Problem, fit: Result, earlier: Result | None
 ) -> ReversibleJump:
-    return replace(sampler, moves=informed_moves(problem, fixed, fit, earlier))
+    with one_blas_thread():
+        return replace(sampler, moves=informed_moves(problem, fixed, fit, earlier))

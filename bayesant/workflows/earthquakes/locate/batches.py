@@ -53,15 +53,7 @@ def sample_events(locator: Locator, sampler: Sampler, execution: Execution) -> t
         sampler = EventEnsemble(**asdict(sampler))
     most = len(batches[0])
     tasks = (
-        (
-            f"batch-{number}",
-            (
-                Numbers.of(problem.datasets[0]),
-                _own_constants(problem),
-                _starts(locator, batch, most),
-                len(batch),
-            ),
-        )
+        (f"batch-{number}", (*_own_numbers(problem), _starts(locator, batch, most), len(batch)))
         for number, (problem, batch) in enumerate(zip(problems, batches, strict=True))
     )
     sample = partial(_sample_batch, problems[0], sampler, locator.low, locator.high)
@@ -90,9 +82,10 @@ def _starts(locator: Locator, events: np.ndarray, most: int) -> State | None:
     return None if locator.starts is None else {"hypocentres": locator.starts[:, np.resize(events, most)]}
 
 
-def _own_constants(batch: Problem) -> State:
-    """All but the tables, which are large and the same for every batch."""
-    return {name: values for name, values in batch.constants.items() if name != "tables"}
+def _own_numbers(batch: Problem) -> tuple[Numbers, State]:
+    """Its data and constants, but for the tables, which are large and the same for every batch."""
+    constants = {name: values for name, values in batch.constants.items() if name != "tables"}
+    return Numbers.of(batch.datasets[0]), constants
 
 
 def _sample_batch(
