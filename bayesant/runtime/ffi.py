@@ -35,6 +35,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from numba import carray, cfunc, njit, types
+from numba.extending import register_jitable
 
 from bayesant.runtime.arrays import Array
 from bayesant.runtime.notices import warn, watch_numba
@@ -115,17 +116,18 @@ def batch_size(frame: int) -> int:
     return _word(_word(first_result, _BUFFER_DIMENSIONS), 0)
 
 
-@njit(cache=True)
+# Under `njit` these two would be compiled anew for each constant index.
+@register_jitable
 def floats(frame: int, index: int, item: int) -> np.ndarray:
     """One item of a real buffer, flat. An argument that all items share is not copied."""
-    address, length = _row(frame, int(index), int(item))  # or `_row` is compiled for each constant
+    address, length = _row(frame, index, item)
     return carray(pointer(address), length, np.float64)
 
 
-@njit(cache=True)
+@register_jitable
 def integers(frame: int, index: int, item: int) -> np.ndarray:
     """One item of an integer or boolean buffer, flat."""
-    address, length = _row(frame, int(index), int(item))
+    address, length = _row(frame, index, item)
     return carray(pointer(address), length, np.int64)
 
 

@@ -95,13 +95,13 @@ class _Steps(NamedTuple):
     last_value: Value
     slope: Value
     error: Value  # about that of the root, relative; NaN if the steps may have led to another mode
-    count: Value
+    taken: Value
 
 
 def _step(block: Block, stiffness: Value, doubt: Value, s: _Steps) -> _Steps:
     """The first step goes by the forecast stiffness, and later ones by the secant."""
     value, modes, motion = block.evaluate(s.root)
-    is_first = s.count < 1
+    is_first = s.taken < 1
     slope = where(is_first, stiffness * motion, (value - s.last_value) / (s.root - s.last))
     step = -value / slope
     length = abs(step / s.root)
@@ -115,7 +115,7 @@ def _step(block: Block, stiffness: Value, doubt: Value, s: _Steps) -> _Steps:
         value,
         where(is_open, slope, s.slope),
         where(is_open, where(is_next_root, error, math.nan), s.error),
-        s.count + 1,
+        s.taken + 1,
     )
 
 
@@ -123,7 +123,7 @@ def _has_stepped_to_the_root(block: Block, work: Memory, stiffness: Value, doubt
     """Move ROOT by a few steps, and fill SLOPE. Say whether every lane is likely to have arrived."""
 
     def goes_on(s: _Steps) -> Value:
-        is_open = (s.error > roots.TOLERANCE) & (s.count < _MOST_STEPS)
+        is_open = (s.error > roots.TOLERANCE) & (s.taken < _MOST_STEPS)
         return any_lane(is_open) & ~any_lane(~(s.error >= 0))
 
     unknown = constant(math.nan)

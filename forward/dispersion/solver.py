@@ -120,11 +120,10 @@ def are_physical(models: Any, spherical: bool) -> bool:
     """Whether `fill_table` accepts each row of the model arrays."""
     h, vp, vs, density, qp, qs = models
     table = np.empty((h.shape[1], COLUMNS))
+    love: Any = np.False_  # for a plain False, numba would compile `fill_table` again
     accepted = 0
     for i in range(len(h)):
-        accepted += (
-            fill_table((h[i], vp[i], vs[i], density[i], qp[i], qs[i]), spherical, np.False_, table) > 0
-        )
+        accepted += fill_table((h[i], vp[i], vs[i], density[i], qp[i], qs[i]), spherical, love, table) > 0
     return accepted == len(h)
 
 

@@ -11,6 +11,7 @@ from bayesant.samplers.optimise.approximation import BLOCK, Approximation
 from bayesant.samplers.optimise.linearised_errors import error_group, matrix_group
 
 _DRAWS = 1024  # they give an error to 2 %. With up to twice as many unknowns, it is worked out exactly
+_SIGNS = np.array([-1.0, 1.0]) / _DRAWS**0.5
 _SHOWN = 4
 _FACTORS = np.geomspace(0.1, 10, 13)
 
@@ -40,11 +41,9 @@ def _root(approximation: Approximation, random: np.random.Generator) -> np.ndarr
     is_exact = size <= 2 * _DRAWS
     root = np.empty((size if is_exact else _DRAWS, size))
     for first in range(0, len(root), BLOCK):
-        if is_exact:
-            white = np.eye(BLOCK, size, first)
-        else:
-            white = random.choice([-1.0, 1.0], (BLOCK, size)) / _DRAWS**0.5
-        root[first : first + BLOCK] = approximation.root(white.T).T[: len(root) - first]
+        count = min(BLOCK, len(root) - first)
+        white = np.eye(BLOCK, size, first) if is_exact else random.choice(_SIGNS, (BLOCK, size))
+        root[first : first + count] = approximation.root(white.T).T[:count]
     return root
 
 
