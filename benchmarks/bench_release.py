@@ -25,7 +25,7 @@ class Row(NamedTuple):
     what: str
     gain: float
     peers: tuple[str, ...] = ()
-    turns: int = 3
+    turns: int = 6
 
 
 ROWS = {
