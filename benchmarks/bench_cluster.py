@@ -56,6 +56,7 @@ def on_workers(count: int, job: Job, warm_up: Job) -> tuple[float, float, np.nda
     with LocalCluster(n_workers=count, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
         for worker, core in zip(client.nthreads(), sorted(os.sched_getaffinity(0)), strict=False):
             client.run(os.sched_setaffinity, 0, {core}, workers=[worker])
+            client.submit(warm_up, Execution(workers=1), workers=[worker], pure=False).result()
         execution = Execution(scheduler=cluster.scheduler_address)
         warm_up(execution)
         start = time.perf_counter()

@@ -24,7 +24,7 @@ CATALOGUE = EVERY_PICK.select((EVERY_PICK.event < 2) | (EVERY_PICK.station < 4))
 
 
 def padded_batch(noise):
-    locator = Locator(CATALOGUE, CRUST, complete(EventSettings(noise=noise), CATALOGUE), 1)
+    locator = Locator(CATALOGUE, CRUST, complete(EventSettings(noise=noise), CATALOGUE), Execution(workers=1))
     _, problem = locator.problems([np.array([0, 1, 2]), np.array([0, 2])])
     return problem, {"hypocentres": locator.starts[:, [0, 2, 0]]}
 

@@ -11,6 +11,7 @@ from scipy.stats import binom, chi2
 import bayesant as ba
 from bayesant.cli import main
 from bayesant.io import read_catalogue, read_stations, read_velocity
+from bayesant.runtime.execution import Execution
 from bayesant.workflows import EventSettings, QuakeSettings, invert_quakes, locate_events
 from bayesant.workflows.earthquakes.groups import moments
 from bayesant.workflows.earthquakes.locate.problem import Locator
@@ -57,7 +58,7 @@ def test_a_wide_network_keeps_fine_traveltimes_near_its_stations():
     catalogue = synthetic_catalogue(30, stations=8, sigma=0.02)
     exact = synthetic_catalogue(30, stations=8, sigma=1e-9).time
     settings = EventSettings(region=(-45.0, -37.0, 175.0, 185.0), max_depth=200)
-    locator = Locator(catalogue, CRUST, settings, workers=1)
+    locator = Locator(catalogue, CRUST, settings, Execution(workers=1))
     truth = np.c_[frame_of(catalogue).local(catalogue.places), np.zeros(len(catalogue))]
     assert np.sqrt(np.mean((locator.arrivals(truth) - exact) ** 2)) < 0.02 / 2
 

@@ -60,7 +60,7 @@ def locate_events(
     announce_defaults(execution, given, settings)
 
     execution.report(0, 1, "traveltime tables")
-    locator = Locator(catalogue, model, settings, execution.workers, uses_first_defaults(execution))
+    locator = Locator(catalogue, model, settings, execution, uses_first_defaults(execution))
     found, effort = sample_events(locator, sampler, execution)
     converged = has_converged(sampler, found.rhat, found.ess)
     result = located_result(locator, found, converged, effort)

@@ -15,6 +15,7 @@ from bayesant.forward.arrivals.lookup import grid_numbers
 from bayesant.forward.arrivals.tables import TableArrivals
 from bayesant.runtime.arrays import Array, Model, State
 from bayesant.runtime.errors import InputError
+from bayesant.runtime.execution import Execution
 from bayesant.workflows.common.noise import NOISES
 from bayesant.workflows.earthquakes.locate.defaults import complete, search_volume
 from bayesant.workflows.earthquakes.locate.event_picks import EventPicks, by_event, mean_traveltimes
@@ -44,7 +45,7 @@ def locate_problem(
     """
     settings = settings or EventSettings()
     catalogue, _ = select(catalogue, settings)
-    locator = Locator(catalogue, model, complete(settings, catalogue), workers)
+    locator = Locator(catalogue, model, complete(settings, catalogue), Execution(workers=workers))
     events = locator.earthquakes
     (problem,) = locator.problems([events])
     assert locator.starts is not None
@@ -91,7 +92,7 @@ class Locator:
         catalogue: Catalogue,
         model: VelocityModel,
         settings: EventSettings,
-        workers: int | None,
+        execution: Execution,
         first_defaults: bool = False,
     ) -> None:
         self.catalogue = catalogue
@@ -105,21 +106,23 @@ class Locator:
         own_errors = pick_errors(catalogue, settings, traveltimes=np.zeros(len(catalogue.time)))
         typical_error = np.inf if first_defaults else float(np.median(own_errors))
         volume = self.low, self.high
-        self._times = traveltime_tables(catalogue, model, volume, settings.vp_vs, workers, typical_error)
+        self._times = traveltime_tables(
+            catalogue, model, volume, settings.vp_vs, execution.workers, typical_error
+        )
         self.sigma = pick_errors(catalogue, settings)
         self.top = np.full(len(catalogue), self.low[0])
         self._rough: np.ndarray | None = None
         if not first_defaults:
-            self._search(workers)
+            self._search(execution)
         self._weights = centring(catalogue, self.sigma)
         self._mean_arrival = np.bincount(catalogue.event, self._weights * catalogue.time)
         self.delays = catalogue.time - self._mean_arrival[catalogue.event]  # after the mean arrival
         self.starts = None if self._rough is None else self._as_unknowns(self._rough)
 
-    def _search(self, workers: int | None) -> None:
+    def _search(self, execution: Execution) -> None:
         catalogue = self.catalogue
         ground = ground_level(catalogue, self.settings.min_depth)
-        self._rough = rough_hypocentres(self._by_event(), (self.low, self.high), ground, workers)
+        self._rough = rough_hypocentres(self._by_event(), (self.low, self.high), ground, execution)
         best = self._rough[0]
         origin_times = np.where(catalogue.fixed, 0.0, best[:, 3])
         traveltimes = np.where(catalogue.fixed[catalogue.event], catalogue.time, self.arrivals(best))

@@ -27,7 +27,7 @@ _EVENTS_AT_ONCE = 128
 
 
 def rough_hypocentres(
-    picks: EventPicks, volume: tuple[np.ndarray, np.ndarray], ground: Ground, workers: int | None
+    picks: EventPicks, volume: tuple[np.ndarray, np.ndarray], ground: Ground, execution: Execution
 ) -> np.ndarray:
     """Likely depths, y, x and origin times, shaped (start, event, 4). The first start fits best."""
 
@@ -37,7 +37,7 @@ def rough_hypocentres(
         return _search(some, volume, ground, random)
 
     firsts = range(0, len(picks.bounds) - 1, _EVENTS_AT_ONCE)
-    return np.concatenate(Execution(workers=workers).map(search_from, firsts, "searching"), axis=1)
+    return np.concatenate(execution.map(search_from, firsts, "searching"), axis=1)
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
