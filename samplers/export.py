@@ -1,15 +1,17 @@
 """From states to the labelled groups of a result, and back."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import jax
 import numpy as np
-import xarray as xr
 
 from bayesant.core.blocks import Cells
 from bayesant.core.problem import Problem, flatten
 from bayesant.core.result import Result
+from bayesant.runtime import late_xarray as xr
 from bayesant.runtime.arrays import Array, State
 from bayesant.runtime.errors import InputError
 

@@ -4,7 +4,8 @@ import warnings
 from typing import Any
 
 import numpy as np
-import xarray as xr
+
+from bayesant.runtime import late_xarray as xr
 
 
 def arviz() -> Any:

@@ -1,5 +1,7 @@
 """The result of any solver, and its file."""
 
+from __future__ import annotations
+
 import json
 from dataclasses import dataclass, field
 from importlib import metadata
@@ -9,9 +11,9 @@ from statistics import NormalDist
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from bayesant import __version__
+from bayesant.runtime import late_xarray as xr
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.files import atomic
 
@@ -131,7 +133,7 @@ class Result:
             scratch.write_bytes(image.getbuffer())
 
     @classmethod
-    def open(cls, path: str | Path) -> "Result":
+    def open(cls, path: str | Path) -> Result:
         """Read a saved result, whole."""
         try:
             with xr.open_datatree(path, engine="h5netcdf", decode_timedelta=False) as tree:

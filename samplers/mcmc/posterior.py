@@ -1,5 +1,7 @@
 """Turning a sampler's draws into a result: fields, predictions and diagnostics of convergence."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import partial
 from math import ceil
@@ -8,13 +10,13 @@ from typing import Any
 
 import jax
 import numpy as np
-import xarray as xr
 
 from bayesant.core.blocks import Cells
 from bayesant.core.diagnostics import convergence
 from bayesant.core.operator import Operator
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
+from bayesant.runtime import late_xarray as xr
 from bayesant.runtime.arrays import Array, State, hasty_jit, map_in_blocks, random_key
 from bayesant.runtime.errors import BayesantWarning
 from bayesant.runtime.notices import warn

@@ -1,5 +1,7 @@
 """Reversible-jump Markov chain Monte Carlo (Green 1995), with parallel tempering."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -8,10 +10,10 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-import xarray as xr
 
 from bayesant.core.problem import Problem
 from bayesant.core.screen import Screen
+from bayesant.runtime import late_xarray as xr
 from bayesant.runtime.arrays import Array, State, random_key, to_numpy
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.notices import warn

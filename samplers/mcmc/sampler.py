@@ -1,15 +1,17 @@
 """What all Markov chain samplers share: warm-up, thinning, and running until converged."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import jax
 import numpy as np
-import xarray as xr
 
 from bayesant.core.diagnostics import convergence
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
+from bayesant.runtime import late_xarray as xr
 from bayesant.runtime.arrays import State, to_numpy
 from bayesant.runtime.errors import InputError
 from bayesant.samplers.mcmc.posterior import (
@@ -22,7 +24,7 @@ from bayesant.samplers.settings import ChainSettings
 from bayesant.samplers.solver import Solver, Status
 
 Carry = dict[str, Any]
-Statistics = tuple[dict[str, xr.Dataset], dict[str, Any]]
+Statistics = tuple[dict[str, "xr.Dataset"], dict[str, Any]]
 
 _CHECK_GROWTH = 1.15  # convergence is judged whenever the run has grown by this factor
 _EARLY_CHECK_GROWTH = 1.4  # or by this, while it has under a third of the effective samples that it needs

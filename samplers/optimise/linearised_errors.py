@@ -5,16 +5,18 @@ H^-1 G^T G. A bounded prior counts as a Gaussian of the same spread, and damping
 knowledge: what the data do not see keeps the error that those allow.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from functools import partial
 
 import jax
 import jax.numpy as jnp
 import numpy as np
-import xarray as xr
 from scipy.linalg import cholesky, solve_triangular
 
 from bayesant.core.problem import Problem
+from bayesant.runtime import late_xarray as xr
 from bayesant.runtime.arrays import Array, State
 from bayesant.samplers.export import model_group
 from bayesant.samplers.optimise.system import System, push

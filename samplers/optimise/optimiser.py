@@ -6,10 +6,10 @@ from typing import Any
 
 import jax
 import numpy as np
-import xarray as xr
 
 from bayesant.core.problem import Problem
 from bayesant.core.result import Result
+from bayesant.runtime import late_xarray as xr
 from bayesant.runtime.arrays import State
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.notices import warn

@@ -1,9 +1,11 @@
 """What a 1-D inversion adds to its solver's result: the figures of its summary, and any two kinds of profile."""
 
+from __future__ import annotations
+
 import numpy as np
-import xarray as xr
 
 from bayesant.core.result import Result
+from bayesant.runtime import late_xarray as xr
 from bayesant.samplers.checks.modes import rarer_kind
 from bayesant.workflows.profile.datasets import RECEIVER_FUNCTION
 from bayesant.workflows.profile.sounding import Sounding
