@@ -68,7 +68,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _collect_garbage_seldom() -> None:
-    """Importing and compiling make a million lasting objects, and searching those for garbage takes seconds."""
+    """Importing and compiling make a million lasting objects, and searching those for garbage takes seconds.
+
+    There is no search at all until the libraries have been loaded, when `Run.execution` starts them again.
+    """
+    gc.disable()
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
 
