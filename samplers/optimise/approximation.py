@@ -1,7 +1,8 @@
 """The Gaussian approximation of a posterior, without its matrices.
 
 In the units of the prior, the precision is the identity plus what the data add. Data inform far fewer directions than a
-large model has, and only those are kept (Spantini et al. 2015). So the cost grows in line with the unknowns.
+large model has, and only those are kept (Spantini et al. 2015). Memory grows as the unknowns times the directions, and
+time as that times the directions again, until `_MOST_VALUES` caps them.
 """
 
 from typing import Any

@@ -1,5 +1,6 @@
 """Least squares whose priors and noise are chosen by their evidence (MacKay 1992)."""
 
+import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -29,7 +30,8 @@ _STEP = 1e-5  # of a setting, for differences
 class _PreconditionedSystem(System):
     @cached_property
     def approximation(self) -> Approximation:
-        return Approximation(self, is_rough=True)
+        """It refers back weakly, so that its directions are freed as soon as the iteration ends."""
+        return Approximation(weakref.proxy(self), is_rough=True)
 
 
 @dataclass(frozen=True, kw_only=True)
