@@ -43,11 +43,14 @@ class Screen:
     can_be_exact
         Whether it can also walk, more slowly, on the exact likelihood. Chains then soon leave the states that the
         approximation gets wrong.
+    is_exact
+        Whether it approximates nothing, and is only a faster way to walk. No leap then needs to be careful.
     """
 
     moves: tuple[str, ...]
     guide_size: int = 0
     can_be_exact: bool = False
+    is_exact: bool = False
 
     def guide(self, problem: Any, state: State) -> Array:
         """The guide that suits one state best, in JAX."""

@@ -96,12 +96,13 @@ def _leap(
     problem: Problem, random: np.random.Generator, number: int, progress: float, longest: int, carry: Carry
 ) -> Carry:
     """One leap of every walker. `progress` is the part of warm-up that has passed, and exceeds 1 after it."""
+    assert problem.screen is not None
     old = carry["walkers"]
     ladder = carry["ladder"]
     rung = ladder["rung"]
     cold = ladder["walker"][:, 0]
     is_warming = progress < 1
-    is_careful = number % _CAREFUL_INTERVAL == _CAREFUL_INTERVAL - 1
+    is_careful = number % _CAREFUL_INTERVAL == _CAREFUL_INTERVAL - 1 and not problem.screen.is_exact
     power = _FIRST_POWER ** max(1 - progress / _ANNEALING, 0)
     beta = power * tempering.inverse_temperatures(ladder)[rung]
 

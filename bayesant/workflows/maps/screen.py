@@ -30,7 +30,7 @@ class CellMove(NamedTuple):
 class MapScreen(Screen):
     """The exact posterior of the "cells" and the "time_noise" of a map, with moves that use its linearity."""
 
-    can_be_exact = True
+    is_exact = True
 
     def __init__(self, cells: Cells, data: Dataset, rays: Rays, noise: str) -> None:
         self._cells = cells
@@ -93,8 +93,9 @@ class MapScreen(Screen):
             np.array([(move.kind, move.refits) for move in self.table]),
             cumulative_weights / cumulative_weights[-1],
             self._pixels.points,
-            lengths.indptr,
-            lengths.indices,
-            lengths.data * weights[lengths.indices],
+            lengths.indptr.astype(int),
+            lengths.indices.astype(int),
+            lengths.data
+            * weights.at[lengths.indices].get(mode="promise_in_bounds", wrap_negative_indices=False),
             observed * weights,
         )
