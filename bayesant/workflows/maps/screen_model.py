@@ -49,7 +49,8 @@ class Tiling(NamedTuple):
 class Touched(NamedTuple):
     """A list of the paths that a proposal touches, with their residuals `before` and `after` it.
 
-    `place` gives each path's place in the list, or -1. `size` holds the length of the list.
+    `place` gives each path's place in the list, or -1. `size` holds the length of the list, beyond which
+    `after` is zero.
     """
 
     size: np.ndarray
@@ -62,42 +63,50 @@ class Touched(NamedTuple):
 @inlined
 def clear(touched: Touched) -> None:
     """Empty the list."""
-    size, numbers, places, _, _ = touched
+    size, numbers, places, _, after = touched
     for place in range(size[0]):
-        places[numbers[place]] = -1
+        places[np.uint64(numbers[place])] = -1
+        after[place] = 0.0
     size[0] = 0
 
 
 @inlined
-def touch(paths: Paths, pixels: np.ndarray, residuals: np.ndarray, touched: Touched) -> None:
-    """List the paths through these pixels."""
-    _, starts, path_numbers, _ = paths
-    size, numbers, places, before, after = touched
-    count = 0
-    for pixel in pixels:
-        for entry in range(np.uint64(starts[pixel]), np.uint64(starts[pixel + 1])):
-            path = np.uint64(path_numbers[entry])
-            # A branch here would often be mispredicted, and cost more than all the arithmetic of a proposal.
-            is_new = places[path] >> 63 & 1
-            places[path] += is_new * (count + 1)
-            numbers[np.uint64(count)] = path
-            count += is_new
-    for place in range(count):
-        before[place] = residuals[numbers[place]]
-        after[place] = before[place]
+def gather(paths: Paths, pixel: int, factor: float, touched: Touched, by_place: np.ndarray) -> None:
+    """List the paths through a pixel, and add a multiple of their lengths in it at their places."""
+    _, starts, path_numbers, lengths = paths
+    size, numbers, places, _, _ = touched
+    count = size[0]
+    for entry in range(np.uint64(starts[pixel]), np.uint64(starts[pixel + 1])):
+        path = np.uint64(path_numbers[entry])
+        # A branch here would often be mispredicted, and cost more than all the arithmetic of a proposal.
+        is_new = places[path] >> 63 & 1
+        place = places[path] + is_new * (count + 1)
+        places[path] = place
+        numbers[np.uint64(count)] = path
+        count += is_new
+        by_place[np.uint64(place)] += factor * lengths[entry]
     size[0] = count
 
 
 @inlined
-def retime(paths: Paths, pixels: np.ndarray, old: Tiling, new: Tiling, touched: Touched) -> None:
-    """Take the change of these pixels off the residuals of their paths, which must be in the list."""
-    _, starts, path_numbers, lengths = paths
-    _, _, places, _, after = touched
+def recall(residuals: np.ndarray, touched: Touched) -> None:
+    """Look up the residuals that the listed paths have `before` the proposal."""
+    size, numbers, _, before, _ = touched
+    for place in range(size[0]):
+        before[place] = residuals[np.uint64(numbers[place])]
+
+
+@inlined
+def retime(
+    paths: Paths, pixels: np.ndarray, old: Tiling, new: Tiling, residuals: np.ndarray, touched: Touched
+) -> None:
+    """List the paths through these pixels, with their residuals before and after the pixels' change."""
+    size, _, _, before, after = touched
     for pixel in pixels:
-        change = new.slowness[new.owner[pixel]] - old.slowness[old.owner[pixel]]
-        for entry in range(np.uint64(starts[pixel]), np.uint64(starts[pixel + 1])):
-            place = np.uint64(places[np.uint64(path_numbers[entry])])
-            after[place] -= change * lengths[entry]
+        gather(paths, pixel, old.slowness[old.owner[pixel]] - new.slowness[new.owner[pixel]], touched, after)
+    recall(residuals, touched)
+    for place in range(size[0]):
+        after[place] += before[place]
 
 
 @inlined

@@ -19,6 +19,7 @@ from bayesant.workflows.maps.screen_model import (
     Rules,
     Tiling,
     Touched,
+    gather,
 )
 from bayesant.workflows.maps.screen_pixels import Claims, pixels_of
 
@@ -68,19 +69,29 @@ def choose_members(old: Tiling, new: Tiling, subject: int, traded: np.ndarray, r
 
 
 @inlined
-def pixels_of_members(old: Tiling, claims: Claims, room: Room, size: int, found: np.ndarray) -> np.ndarray:
-    """The pixels of the `size` members, in the first part of `found`."""
-    count = 0
+def measure(
+    paths: Paths, old: Tiling, claims: Claims, touched: Touched, room: Room, size: int, found: np.ndarray
+) -> None:
+    """List the paths through the `size` members, with their old lengths in each. `found` is room for pixels."""
     for row in range(size):
-        count += pixels_of(old, room.members[row], claims, found[count:])
-    return found[:count]
+        in_cell = room.lengths[OLD, row]
+        for pixel in found[: pixels_of(old, room.members[row], claims, found)]:
+            gather(paths, pixel, 1.0, touched, in_cell)
 
 
 @inlined
-def measure(
+def forget(room: Room, size: int, paths: int) -> None:
+    """Put the old lengths back to zero, as `measure` needs them."""
+    in_cells = room.lengths
+    for row in range(size):
+        for place in range(paths):
+            in_cells[OLD, row, place] = 0.0
+
+
+@inlined
+def reshape(
     rules: Rules,
     paths: Paths,
-    pixels: np.ndarray,
     traded: np.ndarray,
     old: Tiling,
     new: Tiling,
@@ -88,19 +99,20 @@ def measure(
     room: Room,
     size: int,
 ) -> None:
-    """Find each listed path's lengths in the `size` members, which have these pixels, and its centred residual."""
+    """Find each listed path's new lengths in the `size` members, and its centred residual."""
     in_cells = room.lengths
     count = touched.size[0]
     for row in range(size):
-        for place in range(count):
-            in_cells[OLD, row, place] = 0.0
-    for pixel in pixels:
-        _add_lengths(paths, pixel, 1.0, touched.place, in_cells[OLD, room.row[old.owner[pixel]]])
-    for row in range(size):
         copy_into(in_cells[OLD, row, :count], in_cells[NEW, row])
+    _, starts, path_numbers, lengths = paths
+    places = touched.place
     for pixel in traded:
-        _add_lengths(paths, pixel, -1.0, touched.place, in_cells[NEW, room.row[old.owner[pixel]]])
-        _add_lengths(paths, pixel, 1.0, touched.place, in_cells[NEW, room.row[new.owner[pixel]]])
+        giver = in_cells[NEW, room.row[old.owner[pixel]]]
+        taker = in_cells[NEW, room.row[new.owner[pixel]]]
+        for entry in range(np.uint64(starts[pixel]), np.uint64(starts[pixel + 1])):
+            place = np.uint64(places[np.uint64(path_numbers[entry])])
+            giver[place] -= lengths[entry]
+            taker[place] += lengths[entry]
 
     centre, _ = _prior_moments(rules)
     centred = room.centred
@@ -109,13 +121,6 @@ def measure(
         excess = old.slowness[room.members[row]] - centre
         for index in range(count):
             centred[index] += excess * in_cells[OLD, row, index]
-
-
-@inlined
-def _add_lengths(paths: Paths, pixel: int, sign: float, places: np.ndarray, by_place: np.ndarray) -> None:
-    _, starts, path_numbers, lengths = paths
-    for entry in range(np.uint64(starts[pixel]), np.uint64(starts[pixel + 1])):
-        by_place[np.uint64(places[np.uint64(path_numbers[entry])])] += sign * lengths[entry]
 
 
 @inlined
@@ -181,21 +186,27 @@ def _prepare(
 ) -> float:
     """Set up a draw for the old or the new cells, and give its greatest log density. `residuals` set the weights."""
     _, _, lengths, centred, weights, jacobian, residual, _, _ = room
-    for place in range(paths):
-        weights[place] = math.sqrt(power * _robust_weight(rules, residuals[place] / level)) / level
-        residual[place] = weights[place] * centred[place]
-    for row in range(size):
-        for place in range(paths):
-            jacobian[row, place] = weights[place] * lengths[side, row, place]
     _, reach = _prior_moments(rules)
-    peak = refit.prepare(jacobian, residual[:paths], size, reach, room.scratch)
+    weight = (
+        math.sqrt(power) / level
+    )  # which all paths share, and which so can scale the reach in their place
+    rows = lengths[side]
+    for place in range(paths):
+        residual[place] = weight * centred[place]
+    if rules.noise != GAUSSIAN:
+        for place in range(paths):
+            weights[place] = math.sqrt(_robust_weight(rules, residuals[place] / level))
+            residual[place] *= weights[place]
+        for row in range(size):
+            for place in range(paths):
+                jacobian[row, place] = weights[place] * rows[row, place]
+        rows = jacobian
+    peak = refit.prepare(rows, residual[:paths], size, weight * reach, room.scratch)
     return peak - size * math.log(reach * math.sqrt(2 * math.pi))
 
 
 @inlined
 def _robust_weight(rules: Rules, residual: float) -> float:
-    if rules.noise == GAUSSIAN:
-        return 1.0
     if rules.noise == LAPLACE:
         return math.sqrt(2) / max(abs(residual), math.sqrt(0.5))
     return (rules.dof + 1) / (rules.dof + residual**2)

@@ -20,9 +20,9 @@ from bayesant.workflows.maps.screen_model import (
     clear,
     log_likelihood,
     misfit,
+    recall,
     retime,
     subtract_times,
-    touch,
 )
 from bayesant.workflows.maps.screen_walker import Walker, walker_in
 
@@ -109,7 +109,9 @@ def _place(
     copy_into(observed, walker.residuals)
     subtract_times(paths, walker.old, walker.residuals)
     walker.touched.place[:] = -1
+    walker.touched.after[:] = 0.0
     walker.touched.size[0] = 0
+    screen_refit.forget(walker.room, screen_refit.MOST_MEMBERS, len(observed))
 
 
 @inlined
@@ -134,18 +136,32 @@ def _try(
     power: float,
 ) -> bool:
     """Make one proposal for the cells, and take it or leave it."""
-    old, new, claims, residuals, touched, lists, _ = walker
+    old, new, claims, residuals, touched, lists, room = walker
     if not 1 <= proposal.cells + proposal.growth <= len(old.sites):
         return False
     subject = proposal.cells if proposal.growth > 0 else pick(stream, proposal.cells)
     in_play = max(proposal.cells, subject + 1)
     is_accepted = False
     traded = lists[0, :0]
+    neighbours = 0
     if _change_subject(stream, rules, new, subject, proposal):
         if proposal.kind != VELOCITY:
             traded = screen_pixels.trade(paths.pixels, old, new, subject, in_play, claims, lists[0])
-        log_chance = _log_chance(stream, rules, paths, walker, subject, traded, proposal, level, power)
-        is_accepted = math.log(uniform(stream)) < log_chance
+        if proposal.refits:
+            neighbours = screen_refit.choose_members(old, new, subject, traded, room)
+        log_ratio = 0.0
+        if neighbours:
+            log_ratio = _refit(
+                stream, rules, paths, walker, traded, neighbours, proposal.growth, level, power
+            )
+        else:
+            pixels = traded
+            if proposal.kind == VELOCITY:
+                pixels = lists[1, : screen_pixels.pixels_of(old, subject, claims, lists[1])]
+            retime(paths, pixels, old, new, residuals, touched)
+        size = touched.size[0]
+        gain = misfit(rules, touched.before, size, level) - misfit(rules, touched.after, size, level)
+        is_accepted = math.log(uniform(stream)) < log_ratio + power * gain
 
     source, target = (new, old) if is_accepted else (old, new)
     for pixel in traded:
@@ -154,10 +170,13 @@ def _try(
         for place in range(touched.size[0]):
             residuals[touched.numbers[place]] = touched.after[place]
         screen_pixels.settle(paths.pixels, new, subject, traded, claims)
-        if proposal.growth < 0:
-            _fill_gap(walker, subject, proposal.cells - 1)
-    for cell in range(in_play):
-        _copy_cell(source, cell, target, cell)
+    _copy_cell(source, subject, target, subject)
+    for cell in room.members[:neighbours]:
+        target.slowness[cell] = source.slowness[cell]
+    if is_accepted and proposal.growth < 0:
+        _fill_gap(walker, subject, proposal.cells - 1)
+    if neighbours:
+        screen_refit.forget(room, neighbours + 1, touched.size[0])
     clear(touched)
     return is_accepted
 
@@ -192,51 +211,39 @@ def _change_subject(stream: np.ndarray, rules: Rules, new: Tiling, subject: int,
 
 
 @inlined
-def _log_chance(
+def _refit(
     stream: np.ndarray,
     rules: Rules,
     paths: Paths,
     walker: Walker,
-    subject: int,
     traded: np.ndarray,
-    proposal: Proposal,
+    neighbours: int,
+    growth: int,
     level: float,
     power: float,
 ) -> float:
-    """Refit the reshaped cells if the move does that, and give the logarithm of the Metropolis-Hastings ratio."""
+    """Refit the reshaped cells. It gives the logarithm of the Metropolis-Hastings ratio, but for the likelihood."""
     old, new, claims, residuals, touched, lists, room = walker
-    neighbours = screen_refit.choose_members(old, new, subject, traded, room) if proposal.refits else 0
-    pixels = traded
-    if neighbours:
-        pixels = screen_refit.pixels_of_members(old, claims, room, neighbours + 1, lists[1])
-    elif proposal.kind == VELOCITY:
-        pixels = lists[1, : screen_pixels.pixels_of(old, subject, claims, lists[1])]
-    touch(paths, pixels, residuals, touched)
-    log_ratio = 0.0
-    if neighbours:
-        screen_refit.measure(rules, paths, pixels, traded, old, new, touched, room, neighbours + 1)
-        new_members = neighbours + (proposal.growth >= 0)
-        log_ratio = screen_refit.draw(stream, rules, new, touched, room, new_members, level, power)
-        if log_ratio == -math.inf:
-            return log_ratio
-        screen_refit.retime(rules, new, touched, room, new_members)
-        old_members = neighbours + (proposal.growth <= 0)
-        log_ratio -= screen_refit.log_ratio_back(rules, old, touched, room, old_members, level, power)
-    else:
-        retime(paths, pixels, old, new, touched)
-    size = touched.size[0]
-    gain = misfit(rules, touched.before, size, level) - misfit(rules, touched.after, size, level)
-    return log_ratio + power * gain
+    screen_refit.measure(paths, old, claims, touched, room, neighbours + 1, lists[1])
+    recall(residuals, touched)
+    screen_refit.reshape(rules, paths, traded, old, new, touched, room, neighbours + 1)
+    new_members = neighbours + (growth >= 0)
+    log_ratio = screen_refit.draw(stream, rules, new, touched, room, new_members, level, power)
+    if log_ratio == -math.inf:
+        return log_ratio
+    screen_refit.retime(rules, new, touched, room, new_members)
+    old_members = neighbours + (growth <= 0)
+    return log_ratio - screen_refit.log_ratio_back(rules, old, touched, room, old_members, level, power)
 
 
 @inlined
 def _fill_gap(walker: Walker, gap: int, last: int) -> None:
-    """Give the row of a dead cell to the last one."""
-    new = walker.new
-    _copy_cell(new, last, new, gap)
-    new.sites[last, 0] = _FAR
-    new.sites[last, 1] = _FAR
-    screen_pixels.renumber(walker.old, new, last, gap, walker.claims)
+    """In both tilings, give the row of a dead cell to the last one."""
+    for tiling in (walker.old, walker.new):
+        _copy_cell(tiling, last, tiling, gap)
+        tiling.sites[last, 0] = _FAR
+        tiling.sites[last, 1] = _FAR
+    screen_pixels.renumber(walker.old, walker.new, last, gap, walker.claims)
 
 
 @inlined
