@@ -251,11 +251,9 @@ def solve(
             for lane in range(len(rows)):
                 row = out[rows[lane], i, j]
                 own = np.float64(lanes[_OWN_SLOWNESS, lane])
+                source = sources[rows[lane]]
+                across = ((i - source[0]) * hz) ** 2 + ((j - source[1]) * hy) ** 2
+                x = source[2]
                 for k in range(nx):
-                    row[k] = own + excess[np.uint64(start + lane + k * WIDTH)]
-                if times:
-                    source = sources[rows[lane]]
-                    across = ((i - source[0]) * hz) ** 2 + ((j - source[1]) * hy) ** 2
-                    x = source[2]
-                    for k in range(nx):
-                        row[k] *= np.sqrt(across + ((k - x) * hx) ** 2)
+                    tau = own + excess[np.uint64(start + lane + k * WIDTH)]
+                    row[k] = tau * np.sqrt(across + ((k - x) * hx) ** 2) if times else tau
