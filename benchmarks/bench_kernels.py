@@ -1,7 +1,8 @@
 """How near the kernels come to the arithmetic that one core can do, and whether their code uses its vector units.
 
 Each is compiled anew for this processor and for one that has only AVX2, and its assembly is read. A limit is the least
-number of operations that the method needs, at the rate that a loop of independent multiply-adds reaches.
+number of operations that the method needs, at the rate that a loop of independent multiply-adds reaches. The Voronoi
+row needs ../shared/data.
 """
 
 import os
@@ -22,6 +23,13 @@ CURVE = 30 * 9 * (135 + 330)
 # A node needs one update from each source, in single precision, of which two fit where one double does.
 PLANE = 64 * 301**2 * 62 / 2
 CUBE = 64 * 61**3 * 115 / 2
+# Three proposals in five test 7,004 pixels against a new site, give a cell's 23 pixels to the nearest of 300 sites,
+# and add up the 30 paths through each pixel of seven cells.
+PROPOSAL = 0.6 * (7004 * 5 + 23 * 300 * 6 + 7 * 23 * 30 * 2)
+# Each of 24 windows of 36,000 samples is prepared and transformed for 47 stations, and multiplied for 1,081 pairs.
+DAY = 24 * 36_000 * (47 * (40 + 38) + 1081 * 2) / 2
+# Each of 780 steps of 48 walkers looks up and weighs 30 picks.
+CATALOGUE = 1000 * 780 * 48 * 30 * 30
 
 
 def multiply_adds_a_second(count: int) -> float:
@@ -56,6 +64,8 @@ def measure() -> None:
 
     from bayesant.forward.dispersion import batches, roots
     from bayesant.forward.eikonal import sweeps
+    from bayesant.workflows.earthquakes.locate import ensemble
+    from bayesant.workflows.maps import screen_walk
 
     rate = max(map(multiply_adds_a_second, CHAINS))
     harness.row("  multiply-adds of doubles a nanosecond", f"{rate / 1e9:.0f}")
@@ -64,12 +74,17 @@ def measure() -> None:
         "one curve alone": (workloads.curve, CURVE, roots.find),
         "64 fields of 301 x 301 nodes": (workloads.planes, PLANE, sweeps.solve),
         "64 fields of 61 x 61 x 61 nodes": (workloads.cubes, CUBE, sweeps.solve),
+        "a Voronoi proposal": (workloads.voronoi, PROPOSAL, screen_walk._try),
+        "a day of 47 stations": (workloads.correlate, DAY, None),
+        "1,000 events": (workloads.locate, CATALOGUE, ensemble._fit),
     }
     for what, (work, operations, kernel) in rows.items():
         seconds = work()
         limit = operations / rate
         times = map(harness.duration, (seconds, limit))
-        harness.row(f"  {what}", *times, f"{limit / seconds:.0%}", vector_use(kernel))
+        harness.row(
+            f"  {what}", *times, f"{limit / seconds:.0%}", vector_use(kernel) if kernel else "SciPy's"
+        )
 
 
 def main() -> None:
