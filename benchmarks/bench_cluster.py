@@ -40,7 +40,7 @@ def maps(count: int = 24) -> Job:
     ]
 
 
-def catalogue(count: int = 32) -> Job:
+def catalogue(count: int = 100) -> Job:
     events = synthetic_catalogue(100 * count, stations=15)
     return lambda execution: workflows.locate_events(events, CRUST, execution=execution).mean("hypocentres")
 
