@@ -88,6 +88,7 @@ class MapScreen(Screen):
         bounds = south, north, west, east, *velocity.bounds, *self._level.prior.bounds
         cumulative_weights = np.cumsum([move.weight for move in self.table])
         lengths = self._pixels.lengths
+        by_entry = jnp.take(weights, lengths.indices, mode="clip")  # the default's checks take far longer
         return (
             jnp.array([*bounds, jnp.count_nonzero(weights), *self._noise], float),
             np.array([(move.kind, move.refits) for move in self.table]),
@@ -95,7 +96,6 @@ class MapScreen(Screen):
             self._pixels.points,
             lengths.indptr.astype(int),
             lengths.indices.astype(int),
-            lengths.data
-            * weights.at[lengths.indices].get(mode="promise_in_bounds", wrap_negative_indices=False),
+            lengths.data * by_entry,
             observed * weights,
         )

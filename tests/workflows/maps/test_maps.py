@@ -135,8 +135,8 @@ def test_reversible_jump_finds_the_boundary_and_the_noise():
     )
     assert correlation(result.map) > 0.9
     assert 0.4 < result.mean("time_noise") < 0.8
-    steps = 2 * (15_000 + 20_000)  # each is four proposals, but one leap in five is a very short one
-    assert result.summary["proposals"] == pytest.approx(4 * 0.8 * steps, rel=0.01)
+    steps = 2 * (15_000 + 20_000)  # each is four proposals, and an exact screen has no short, careful leaps
+    assert result.summary["proposals"] == 4 * steps
     both = stack_maps({"one": result, "two": result})
     assert both.summary["proposals"] == 2 * result.summary["proposals"]
     np.testing.assert_array_equal(both.posterior["time_noise_two"], result.posterior["time_noise"])
