@@ -187,9 +187,8 @@ def _prepare(
     """Set up a draw for the old or the new cells, and give its greatest log density. `residuals` set the weights."""
     _, _, lengths, centred, weights, jacobian, residual, _, _ = room
     _, reach = _prior_moments(rules)
-    weight = (
-        math.sqrt(power) / level
-    )  # which all paths share, and which so can scale the reach in their place
+    # All paths share this weight, so it can scale the reach instead of their rows.
+    weight = math.sqrt(power) / level
     rows = lengths[side]
     for place in range(paths):
         residual[place] = weight * centred[place]
