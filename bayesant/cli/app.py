@@ -70,10 +70,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
 def _collect_garbage_seldom() -> None:
     """Importing and compiling make a million lasting objects, and searching those for garbage takes seconds.
 
-    There is no search at all until the libraries have been loaded, when `Run.execution` starts them again.
+    So the first search waits until the libraries have been loaded, and what survives it is never searched again.
     """
-    gc.disable()
-    gc.set_threshold(100_000)
+
+    def after_first_search(phase: str, _: dict[str, int]) -> None:
+        if phase == "stop":
+            gc.callbacks.remove(after_first_search)
+            gc.freeze()
+            gc.set_threshold(100_000)
+
+    gc.set_threshold(1_000_000)
+    gc.callbacks.append(after_first_search)
     atexit.register(gc.freeze)
 
 

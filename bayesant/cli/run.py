@@ -1,6 +1,5 @@
 """What a command is handed: its options, its execution, and the means to report."""
 
-import gc
 import time
 from collections.abc import Mapping
 from pathlib import Path
@@ -44,9 +43,6 @@ class Run:
 
     def execution(self, *owners: type[Settings]) -> Execution:
         """The execution for a workflow, whose chosen defaults belong to these classes of settings."""
-        if not gc.isenabled():
-            gc.freeze()
-            gc.enable()
         return self.options.settings(
             Execution,
             checkpoint=self._folder.checkpoint,

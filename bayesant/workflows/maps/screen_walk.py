@@ -149,19 +149,9 @@ def _try(
             traded = screen_pixels.trade(paths.pixels, old, new, subject, in_play, claims, lists[0])
         if proposal.refits:
             neighbours = screen_refit.choose_members(old, new, subject, traded, room)
-        log_ratio = 0.0
-        if neighbours:
-            log_ratio = _refit(
-                stream, rules, paths, walker, traded, neighbours, proposal.growth, level, power
-            )
-        else:
-            pixels = traded
-            if proposal.kind == VELOCITY:
-                pixels = lists[1, : screen_pixels.pixels_of(old, subject, claims, lists[1])]
-            retime(paths, pixels, old, new, residuals, touched)
-        size = touched.size[0]
-        gain = misfit(rules, touched.before, size, level) - misfit(rules, touched.after, size, level)
-        is_accepted = math.log(uniform(stream)) < log_ratio + power * gain
+        is_accepted = _judge(
+            stream, rules, paths, walker, proposal, subject, traded, neighbours, level, power
+        )
 
     source, target = (new, old) if is_accepted else (old, new)
     for pixel in traded:
@@ -179,6 +169,34 @@ def _try(
         screen_refit.forget(room, neighbours + 1, touched.size[0])
     clear(touched)
     return is_accepted
+
+
+@inlined
+def _judge(
+    stream: np.ndarray,
+    rules: Rules,
+    paths: Paths,
+    walker: Walker,
+    proposal: Proposal,
+    subject: int,
+    traded: np.ndarray,
+    neighbours: int,
+    level: float,
+    power: float,
+) -> bool:
+    """Time the paths that a proposal touches, and tell whether the Metropolis-Hastings rule accepts it."""
+    old, new, claims, residuals, touched, lists, _ = walker
+    log_ratio = 0.0
+    if neighbours:
+        log_ratio = _refit(stream, rules, paths, walker, traded, neighbours, proposal.growth, level, power)
+    elif proposal.kind == VELOCITY:
+        count = screen_pixels.pixels_of(old, subject, claims, lists[1])
+        retime(paths, lists[1, :count], old, new, residuals, touched)
+    else:
+        retime(paths, traded, old, new, residuals, touched)
+    size = touched.size[0]
+    gain = misfit(rules, touched.before, size, level) - misfit(rules, touched.after, size, level)
+    return math.log(uniform(stream)) < log_ratio + power * gain
 
 
 @inlined
