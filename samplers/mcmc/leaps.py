@@ -28,6 +28,7 @@ from bayesant.samplers.mcmc.walkers import decide, place
 _PROPOSALS_PER_STEP = 4  # so many proposals on a screen take about the time of a plain step
 _WARMING_STEPS = 50  # that a leap counts as during warm-up, when there is much to tune
 _SAMPLING_STEPS = 100  # and after it
+_STRETCH = 4  # of both, where no leap can fail and no swap waits for it. Starting a leap costs many proposals
 LEAST_WARMUP = 5000  # steps; with fewer there is no guide to trust
 
 _CAREFUL_INTERVAL = 5  # leaps
@@ -71,9 +72,13 @@ def taught(problem: Problem, warmup: int, carry: Carry, teacher: Carry) -> Carry
 
 def advance(problem: Problem, seed: int, warmup: int, steps: int, carry: Carry) -> Carry:
     """Take the leaps that begin within these steps."""
+    assert problem.screen is not None
+    is_tempered = len(carry["ladder"]["gaps"]) > 0
+    stretch = _STRETCH if problem.screen.is_exact and not is_tempered else 1
+    shortest = stretch * _WARMING_STEPS
     first = int(carry["step"])
-    for step in range(first + -first % _WARMING_STEPS, first + steps, _WARMING_STEPS):
-        span = _WARMING_STEPS if step < warmup else _SAMPLING_STEPS
+    for step in range(first + -first % shortest, first + steps, shortest):
+        span = shortest if step < warmup else stretch * _SAMPLING_STEPS
         if step % span == 0:
             random = np.random.Generator(np.random.Philox(key=[seed, step]))
             carry = _leap(problem, random, step // span, step / warmup, span * _PROPOSALS_PER_STEP, carry)
