@@ -172,11 +172,11 @@ def _default_in_words(declaration: Declaration) -> str:
 
 
 def with_flags_repeated(words: Sequence[str], options: Sequence[Option]) -> list[str]:
-    """A command line in which `--flag a b` has become `--flag a --flag b`, for the options that take FILE...
+    """A command line in which `--flag a b` has become `--flag a --flag b`, for the options that take FILE... or such.
 
     Typer knows only the second form, and a shell's wildcard gives the first.
     """
-    flags = {f"--{option.key}" for option in options if option.metavar == "FILE..."}
+    flags = {f"--{option.key}" for option in options if (option.metavar or "").endswith("...")}
     repeated: list[str] = []
     flag = None
     for word in words:

@@ -12,6 +12,9 @@ from .maps import plot_map as plot_map
 from .maps import plot_periods as plot_periods
 from .maps import plot_residuals as plot_residuals
 from .maps import plot_resolution_test as plot_resolution_test
+from .noise import plot_curves as plot_curves
+from .noise import plot_ftan as plot_ftan
+from .noise import plot_record_section as plot_record_section
 from .places import plot_coverage as plot_coverage
 from .places import plot_place_residuals as plot_place_residuals
 from .places import plot_places as plot_places
@@ -24,7 +27,4 @@ from .refraction import plot_traveltimes as plot_traveltimes
 from .style import save_figure as save_figure
 from .volumes import plot_cross_section as plot_cross_section
 from .volumes import plot_slices as plot_slices
-from .waveforms import plot_curves as plot_curves
-from .waveforms import plot_ftan as plot_ftan
 from .waveforms import plot_gather as plot_gather
-from .waveforms import plot_record_section as plot_record_section

@@ -88,6 +88,11 @@ def label_in_km(axis: Axis, label: str, in_metres: bool) -> None:
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{1000 * value:g}"))
 
 
+def some(items: Any, most: int = 80) -> Any:
+    """Evenly spaced ones of a sequence, few enough to be told apart in a figure."""
+    return items[:: -(-len(items) // most)]
+
+
 def words(name: str, units: str = "") -> str:
     """A label from a variable's name: "love_group_noise" becomes "Love group noise"."""
     text = name.replace("_", " ")

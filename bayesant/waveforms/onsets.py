@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import signal
 
-from bayesant.waveforms.spectra import live_stretches
+from bayesant.waveforms.gaps import live_stretches
 
 LEAST_RISE = 4.0  # in energy, for a record to hold an arrival at all
 _OCTAVES = 0.8 / 2 ** np.arange(7)  # edges of the detector's bands, as fractions of the Nyquist frequency

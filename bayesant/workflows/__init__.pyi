@@ -21,6 +21,7 @@ from .profile.tables import profile_tables as profile_tables
 from .records.correlate.measure import correlate_noise as correlate_noise
 from .records.correlate.settings import CorrelationSettings as CorrelationSettings
 from .records.correlate.tables import correlate_tables as correlate_tables
+from .records.ftan.ellipticity import measure_ellipticity as measure_ellipticity
 from .records.ftan.measure import measure_dispersion as measure_dispersion
 from .records.ftan.settings import FtanSettings as FtanSettings
 from .records.ftan.tables import ftan_tables as ftan_tables

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from bayesant.waveforms import spectra as spectra_module
-from bayesant.waveforms.lags import ShortLags
-from bayesant.waveforms.spectra import Preparation, Windows
+from bayesant.waveforms.noise import products
+from bayesant.waveforms.noise.lags import ShortLags
+from bayesant.waveforms.noise.spectra import Preparation, Windows
 
 
 @pytest.mark.parametrize("rows", [1, 700])
@@ -35,7 +35,7 @@ def test_they_equal_those_of_the_whole_transform(size, band, lags, rows):
 
 @pytest.mark.parametrize("block_bytes", [1, 30_000, 2**27])
 def test_every_pair_gets_its_own_correlation_however_the_stations_are_divided(block_bytes, monkeypatch):
-    monkeypatch.setattr(spectra_module, "_BLOCK_BYTES", block_bytes)
+    monkeypatch.setattr(products, "_BLOCK_BYTES", block_bytes)
     windows = Windows(Preparation(1.0, 1000, 0, 20, 4, 40, 10, "none", False))
     shape = 6, 3, 2 * (windows.band.stop - windows.band.start)
     spectra = np.random.default_rng(0).normal(size=shape).astype(np.float32).view(np.complex64)
@@ -45,6 +45,8 @@ def test_every_pair_gets_its_own_correlation_however_the_stations_are_divided(bl
     first, second = np.triu_indices(6, 1)
     expected = [np.sum(samples[first] * np.roll(samples[second], -lag, -1), (1, 2)) for lag in range(-20, 21)]
 
-    sums, _ = windows.correlate(spectra, parts=4)  # one part is empty
+    sums, _ = products.pair_sums(
+        windows, spectra[None], products.rotation(["ZZ"], np.zeros((2, 15))), parts=4
+    )  # one part is empty
 
-    np.testing.assert_allclose(sums.sum(axis=0).T, expected, atol=1e-5 * np.abs(expected).max())
+    np.testing.assert_allclose(sums.sum(axis=(0, 1)).T, expected, atol=1e-5 * np.abs(expected).max())

@@ -1,5 +1,6 @@
 """A stacked noise correlation between two stations."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +9,9 @@ from scipy import fft
 
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.rounding import two_figures
+
+COMPONENT = re.compile("[ZRTNE]{2}")
+_WAVES = {"ZZ": "rayleigh", "RR": "rayleigh", "TT": "love"}
 
 
 def velocity_window(aperture: float) -> tuple[float, float]:
@@ -44,6 +48,9 @@ class Correlation:
         How many were stacked; 0 if not known.
     is_green
         Whether `data` is already a Green's function.
+    component
+        The directions of motion at the two stations, such as "ZZ" or "ZR"; empty if not stated. At both, R points
+        the way that a wave from the first to the second travels, and T 90 degrees clockwise of that.
     """
 
     names: tuple[str, str]
@@ -53,8 +60,11 @@ class Correlation:
     bootstrap: np.ndarray | None = None
     windows: int = 0
     is_green: bool = False
+    component: str = ""
 
     def __post_init__(self) -> None:
+        if self.component and not COMPONENT.fullmatch(self.component):
+            raise InputError(f"{self.name}: the component {self.component!r} is not two of Z, R, T, N and E")
         object.__setattr__(self, "positions", np.asarray(self.positions, float))
         if self.data.ndim != 1 or len(self.data) % 2 == 0 or len(self.data) < 33:
             raise InputError(f"{self.name}: a correlation needs an odd number of samples, at least 33")
@@ -71,6 +81,21 @@ class Correlation:
     def name(self) -> str:
         """Both stations' names."""
         return "_".join(self.names)
+
+    @property
+    def ends(self) -> tuple[tuple[float, ...], ...]:
+        """Both positions, rounded to a metre, by which a station is known in whichever way a file names it."""
+        return tuple(map(tuple, self.positions.astype(np.float32).astype(float).round(5).tolist()))
+
+    @property
+    def wave(self) -> str:
+        """The wave whose velocity its component shows: "rayleigh", "love", or "" if neither or not stated."""
+        return _WAVES.get(self.component, "")
+
+    @property
+    def stacks(self) -> np.ndarray:
+        """The stack, and under it any bootstrap stacks."""
+        return self.data[None] if self.bootstrap is None else np.vstack([self.data, self.bootstrap])
 
     @property
     def lags(self) -> np.ndarray:

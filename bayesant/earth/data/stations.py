@@ -32,7 +32,7 @@ class Epoch(NamedTuple):
     """Where a sensor stood from `start` until `end`, in seconds since 1970, and how it recorded.
 
     `location` and `channel` are None where only the station is described. `dip` is in degrees below the
-    horizontal, and `response` is ObsPy's.
+    horizontal, `azimuth` in degrees clockwise from north, and `response` is ObsPy's.
     """
 
     place: Station
@@ -42,6 +42,7 @@ class Epoch(NamedTuple):
     channel: str | None = None
     dip: float | None = None
     response: Any = None
+    azimuth: float | None = None
 
     @property
     def is_seismic(self) -> bool:

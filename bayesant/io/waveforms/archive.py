@@ -1,17 +1,27 @@
 """An index of continuous records, by day and station, made from their headers."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatch
 from itertools import pairwise
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal
 
 from bayesant.earth.data.stations import Station, Stations
 from bayesant.io.waveforms import sac
+from bayesant.io.waveforms.channels import (
+    MASS_POSITION,
+    Channel,
+    best_channel,
+    channels_of,
+    instrument,
+    is_ground_motion,
+    with_horizontals,
+)
 from bayesant.io.waveforms.seismograms import (
     find_files,
+    horizontal_azimuth,
     quiet_obspy,
     read_stream,
     skip,
@@ -24,29 +34,7 @@ from bayesant.runtime.errors import InputError
 from bayesant.runtime.notices import warn
 
 DAY = 86400
-
-# By the middle letter of a channel's code (SEED manual, appendix A).
-_SEISMOMETERS = "HLP"
-_ACCELEROMETER = "N"
-_MASS_POSITION = "M"
-_OTHER_QUANTITIES = "ABCDEFIJKOQRSTUVW"  # tilt, pressure, rotation, temperature, strain and so on
-
-
-class Channel(NamedTuple):
-    """One channel's files for one day, and the `span` of them to use (s since 1970). `sign` is -1 if it points down."""
-
-    id: str
-    files: tuple[Path, ...]
-    sign: int
-    response: Any
-    span: tuple[float, float]
-    seconds: float
-    rate: float
-
-    @property
-    def is_accelerometer(self) -> bool:
-        """Whether its code says so."""
-        return _instrument(self.id) == _ACCELEROMETER
+_FEWER = {1: "no station has", 2: "fewer than two stations have"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,8 +50,10 @@ class Archive:
 
     @property
     def channels(self) -> list[Channel]:
-        """Of every day and station."""
-        return [channel for day in self.days.values() for channel in day.values()]
+        """Of every day and station, horizontals included."""
+        return [
+            one for day in self.days.values() for channel in day.values() for one in channel.with_siblings
+        ]
 
     @property
     def lowest_rate(self) -> float:
@@ -77,12 +67,17 @@ class Archive:
 
 
 def index_archive(
-    paths: Sequence[str | Path], stations: Stations | None, channel: str | None = None
+    paths: Sequence[str | Path],
+    stations: Stations | None,
+    channel: str | None = None,
+    horizontals: Literal["ignored", "wanted", "needed"] = "ignored",
+    needs_pairs: bool = True,
 ) -> Archive:
     """Index files and folders, SDS archives among them.
 
     `channel` is a pattern such as "BH1" or "00.BHZ". By default vertical channels are taken, or the only kind there
-    is. Each station gives one channel a day.
+    is. Each station gives one channel a day. Unless `horizontals` are ignored, that is a vertical, and comes with
+    those of its sensor. If it `needs_pairs`, the archive keeps only the days on which two stations recorded.
     """
     headers = _read_headers(paths)
     siblings = defaultdict(set)
@@ -92,32 +87,29 @@ def index_archive(
     pieces = [
         piece for path, stats in headers for piece in _pieces(path, stats, stations, siblings[_sensor(stats)])
     ]
-    wanted = _wanted(pieces, channel)
+    wanted = _wanted(pieces, channel, only_verticals=horizontals != "ignored")
     sites = find_sites(wanted)
-    if len(sites) < 2:
-        raise _too_few_stations(pieces, wanted)
+    least = 2 if needs_pairs else 1
+    if len(sites) < least:
+        raise _too_few_stations(pieces, wanted, least)
+
+    level = [piece for piece in pieces if piece.azimuth is not None and horizontals != "ignored"]
+    days = _by_day(sites, level)
+    if horizontals == "needed":
+        days = _with_three_components(days)
+        sites = {name: site for name, site in sites.items() if any(name in day for day in days.values())}
+        if len(sites) < least:
+            raise InputError(
+                f"{_FEWER[least]} three components whose directions are known; give StationXML, or only ZZ"
+            )
+    shared = {day: days[day] for day in sorted(days) if len(days[day]) >= least}
+    if not shared:
+        raise InputError("no two stations recorded on the same day; check the files' dates")
     return Archive(
         {name: site.place for name, site in sites.items()},
-        _by_day(sites),
+        shared,
         {name: site.pieces[0].station for name, site in sites.items()},
     )
-
-
-def read_day(channel: Channel) -> tuple[Any, list[str]]:
-    """A channel's ObsPy stream for its day, and the faults of files that could not be read."""
-    from obspy import Stream
-
-    quiet_obspy()
-    stream = Stream()
-    faults = []
-    for path in channel.files:
-        try:
-            traces = read_stream(path, span=channel.span)
-        except InputError as error:
-            faults.append(str(error))
-        else:
-            stream.extend([trace for trace in traces if trace.id == channel.id])
-    return stream, faults
 
 
 def _read_headers(paths: Sequence[str | Path]) -> list[tuple[Path, Any]]:
@@ -137,27 +129,20 @@ def _read_headers(paths: Sequence[str | Path]) -> list[tuple[Path, Any]]:
     return headers
 
 
-def _too_few_stations(pieces: list[Piece], wanted: list[Piece]) -> InputError:
+def _too_few_stations(pieces: list[Piece], wanted: list[Piece], least: int) -> InputError:
     """The refusal that names what is lacking: stations, their channels or their positions."""
-    if len({piece.station for piece in pieces}) < 2:
+    if len({piece.station for piece in pieces}) < least:
         return InputError(f"the files hold only station {pieces[0].station}; give the records of two or more")
-    if len({piece.station for piece in wanted}) < 2:
+    if len({piece.station for piece in wanted}) < least:
         codes = sorted({f"{piece.location or '--'}.{piece.channel}" for piece in pieces})
         return InputError(
-            f"fewer than two stations have a usable channel (found: {', '.join(codes)}); "
-            "give a --channel that two or more have"
+            f"{_FEWER[least]} a usable channel (found: {', '.join(codes)}); give a --channel that they have"
         )
-    return InputError("fewer than two stations have a position; give --stations that lists them")
+    return InputError(f"{_FEWER[least]} a position; give --stations that lists them")
 
 
 def _sensor(stats: Any) -> tuple[str, str, str]:
     return station_name(stats), stats.location, stats.channel[:-1]
-
-
-def _instrument(code: str) -> str:
-    """The middle letter of a channel's code or id; "?" if the code is not of SEED's three letters."""
-    channel = code.rpartition(".")[2].upper()
-    return channel[1] if len(channel) == 3 else "?"
 
 
 def _pieces(path: Path, stats: Any, stations: Stations, siblings: Collection[str]) -> Iterator[Piece]:
@@ -170,6 +155,8 @@ def _pieces(path: Path, stats: Any, stations: Stations, siblings: Collection[str
     for start, end in pairwise([first, *sorted(cuts), last]):
         sensor = name, (start + end) / 2, stats.location, stats.channel
         epoch = stations.channel_at(*sensor)
+        dip, azimuth = (epoch.dip, epoch.azimuth) if epoch else (None, None)
+        sign = upward(stats, siblings, dip)
         yield Piece(
             path,
             name,
@@ -179,25 +166,29 @@ def _pieces(path: Path, stats: Any, stations: Stations, siblings: Collection[str
             start,
             end,
             stats.sampling_rate,
-            upward(stats, siblings, epoch.dip if epoch else None),
+            sign,
             epoch.response if epoch else None,
             stations.find(*sensor),
             sac.position(stats.get("sac", {})),
+            None if sign else horizontal_azimuth(stats, dip, azimuth),
         )
 
 
-def _wanted(pieces: list[Piece], pattern: str | None) -> list[Piece]:
+def _wanted(pieces: list[Piece], pattern: str | None, only_verticals: bool) -> list[Piece]:
     """The pieces of the channels that match a pattern, or else of those that record vertical ground motion."""
     if pattern:
-        wanted = [piece for piece in pieces if _matches(piece.id, pattern)]
+        wanted = [
+            piece for piece in pieces if _matches(piece.id, pattern) and (piece.sign or not only_verticals)
+        ]
     else:
-        wanted = [piece for piece in pieces if piece.sign and _is_ground_motion(piece.channel)]
-    codes = sorted({piece.channel for piece in pieces if _instrument(piece.channel) != _MASS_POSITION})
-    if not (pattern or wanted) and len({code[-1:] for code in codes}) == 1:
+        wanted = [piece for piece in pieces if piece.sign and is_ground_motion(piece.channel)]
+    codes = sorted({piece.channel for piece in pieces if instrument(piece.channel) != MASS_POSITION})
+    if not (pattern or wanted or only_verticals) and len({code[-1:] for code in codes}) == 1:
         warn(f"no channel is vertical, so {codes[0]!r} is correlated")
         wanted = [piece for piece in pieces if piece.channel in codes]
     for name in sorted({piece.station for piece in pieces} - {piece.station for piece in wanted}):
-        skip(f"station {name} has no {f'channel {pattern}' if pattern else 'vertical channel'}")
+        kind = "vertical channel" if only_verticals or not pattern else "channel"
+        skip(f"station {name} has no {kind} {pattern or ''}".rstrip())
     return wanted
 
 
@@ -207,53 +198,36 @@ def _matches(channel_id: str, pattern: str) -> bool:
     return fnmatch(".".join(codes), pattern.upper().replace("--.", "."))
 
 
-def _is_ground_motion(code: str) -> bool:
-    """Some networks have letters of their own, as in BBZ. So a Z is believed, but for masses and angles."""
-    if code.upper().endswith("Z"):
-        return _instrument(code) not in (_MASS_POSITION, "A", "J")
-    return _instrument(code) not in _MASS_POSITION + _OTHER_QUANTITIES
-
-
-def _by_day(sites: dict[str, Site]) -> dict[int, dict[str, Channel]]:
+def _by_day(sites: dict[str, Site], horizontals: list[Piece]) -> dict[int, dict[str, Channel]]:
+    """Each site's best channel of each day, with those of the `horizontals` that belong to its sensor."""
+    by_sensor_and_day = defaultdict(list)
+    for piece in horizontals:
+        by_sensor_and_day[piece.id[:-1], int(piece.start // DAY)].append(piece)
     days: dict[int, dict[str, Channel]] = defaultdict(dict)
     for name, site in sites.items():
-        candidates: dict[int, dict[tuple, list[Piece]]] = defaultdict(lambda: defaultdict(list))
+        by_day = defaultdict(list)
         for piece in site.pieces:
-            candidates[int(piece.start // DAY)][piece.id, piece.sign, id(piece.response)].append(piece)
-        for day, channels in candidates.items():
-            days[day][name] = _best([_channel(pieces) for pieces in channels.values()])
-    shared = {day: days[day] for day in sorted(days) if len(days[day]) > 1}
-    if not shared:
-        raise InputError("no two stations recorded on the same day; check the files' dates")
-    return shared
+            by_day[int(piece.start // DAY)].append(piece)
+        for day, pieces in by_day.items():
+            candidates = [
+                with_horizontals(channel, by_sensor_and_day[channel.id[:-1], day])
+                for channel in channels_of(pieces)
+            ]
+            days[day][name] = best_channel(candidates)
+    return days
 
 
-def _channel(pieces: list[Piece]) -> Channel:
-    first = pieces[0]
-    return Channel(
-        first.id,
-        tuple(sorted({piece.file for piece in pieces})),
-        (first.sign or 1) * _polarity(first.response),
-        first.response,
-        (min(piece.start for piece in pieces), max(piece.end for piece in pieces)),
-        sum(piece.end - piece.start for piece in pieces),
-        min(piece.rate for piece in pieces),
+def _with_three_components(days: dict[int, dict[str, Channel]]) -> dict[int, dict[str, Channel]]:
+    """The days without the channels that have no horizontals, which are reported."""
+    lacking = Counter(
+        name for day in days.values() for name, channel in day.items() if not channel.horizontals
     )
-
-
-def _polarity(response: Any) -> int:
-    """A negative sensitivity reverses a channel. Where there are stages, removing them undoes that."""
-    if response is None or response.response_stages or response.instrument_sensitivity is None:
-        return 1
-    return -1 if (response.instrument_sensitivity.value or 0) < 0 else 1
-
-
-def _best(channels: list[Channel]) -> Channel:
-    """Among the channels with at least half the data of the fullest: a seismometer, and then the highest rate."""
-    most = max(channel.seconds for channel in channels)
-
-    def merit(channel: Channel) -> tuple:
-        is_seismometer = _instrument(channel.id) in _SEISMOMETERS
-        return is_seismometer, round(channel.rate, 2), channel.seconds, channel.id
-
-    return max((channel for channel in channels if channel.seconds >= most / 2), key=merit)
+    for name, count in sorted(lacking.items()):
+        skip(
+            f"on {count} of its days, station {name} has no two horizontals whose azimuths are known and at right "
+            "angles; give those in StationXML, or in SAC's cmpaz"
+        )
+    return {
+        number: {name: channel for name, channel in day.items() if channel.horizontals}
+        for number, day in days.items()
+    }

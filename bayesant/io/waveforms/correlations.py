@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bayesant.earth.data.correlation import Correlation
+from bayesant.earth.data.correlation import COMPONENT, Correlation
 from bayesant.io.tables.text import is_comment, parse_numbers, read_lines, without_remark
 from bayesant.io.waveforms.gathers import as_samples
 from bayesant.io.waveforms.seismograms import (
@@ -66,6 +66,7 @@ def write_correlation(path: str | Path, correlation: Correlation, part: str = "b
         user0=correlation.windows,
         kuser0=_GREEN if part == "green" or correlation.is_green else "ccf",
         **({"knetwk": network[:8]} if network else {}),
+        **({"kcmpnm": correlation.component} if correlation.component else {}),
     )
     content = BytesIO()
     trace.write(content)  # ObsPy would hide why a write to disk fails
@@ -121,6 +122,7 @@ def _read_sac(path: Path, green: bool) -> Correlation:
         raise InputError(
             f"{path}: no sample lies at zero lag; b, less any o, must be the lag of the first sample"
         )
+    channel = header.get("kcmpnm", "").strip().upper()
     correlation = Correlation(
         (header.get("kevnm", "").strip() or path.stem, station_name(trace.stats) or "second"),
         np.array([[header.evla, header.evlo], [header.stla, header.stlo]]),
@@ -128,6 +130,7 @@ def _read_sac(path: Path, green: bool) -> Correlation:
         _two_sided(as_samples(trace.data), round(zero)),
         _read_bootstrap(path),
         is_green=green or header.get("kuser0", "").strip() == _GREEN,
+        component=channel if COMPONENT.fullmatch(channel) else "",
     )
     stated = float(header.get("dist", 0.0))
     if stated > 0 and abs(stated - correlation.distance) > _SAME_DISTANCE * stated:

@@ -105,6 +105,7 @@ def _epochs(path: Path, station: Any, knows_ground: bool) -> Iterator[Epoch]:
             channel.code,
             None if channel.dip is None else float(channel.dip),
             channel.response,
+            None if channel.azimuth is None else float(channel.azimuth),
         )
 
 

@@ -1,5 +1,6 @@
 """Finding waveform files, and reading those of stations through ObsPy."""
 
+import math
 import sys
 import threading
 import warnings
@@ -30,6 +31,7 @@ _NOT_WAVEFORMS = {
     ".nc",
     ".log",
 }
+CODED_AZIMUTHS = {"N": 0.0, "E": 90.0}  # by the last letter of a channel's code
 _MINISEED_3 = b"MS\x03"
 _MAX_BYTES = 2**31
 _MAX_FILES = 2_000_000
@@ -214,3 +216,18 @@ def upward(stats: Any, siblings: Collection[str], dip: float | None = None) -> i
     if inclination in (0, 180):
         return 1 if inclination == 0 else -1
     return int(letter in ("Z", "U", "V", "3"))
+
+
+def horizontal_azimuth(stats: Any, dip: float | None, azimuth: float | None) -> float | None:
+    """The direction of a channel that is not vertical, in degrees from north; None if it is oblique or not known.
+
+    The metadata decide, then a SAC file's header, then the last letter of the code.
+    """
+    header = stats.get("sac", {})
+    if dip is None:
+        dip = header.get("cmpinc", 90.0) - 90.0
+    if abs(dip) > 10:
+        return None
+    if azimuth is None:
+        azimuth = header.get("cmpaz", CODED_AZIMUTHS.get(stats.channel[-1:].upper()))
+    return float(azimuth) % 360 if azimuth is not None and math.isfinite(azimuth) else None

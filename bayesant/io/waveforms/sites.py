@@ -21,7 +21,7 @@ class Piece(NamedTuple):
     """A stretch of one channel within one day and one epoch, in seconds since 1970.
 
     `sign` is 1 if the channel points up, -1 if down, and else 0. `listed` is its position among the given stations,
-    and `in_header` that in its own file.
+    and `in_header` that in its own file. `azimuth` is the direction of a horizontal channel, if that is known.
     """
 
     file: Path
@@ -36,6 +36,7 @@ class Piece(NamedTuple):
     response: Any
     listed: Station | None
     in_header: Station | None
+    azimuth: float | None
 
 
 class Site(NamedTuple):
@@ -141,7 +142,5 @@ def _named(name: str, sites: list[Site]) -> dict[str, Site]:
         labels = [str(number) for number in range(1, len(sites) + 1)]
     names = [f"{name}-{label}" if label else name for label in labels]
     apart = max(_apart(sites[0].place, site.place) for site in sites)
-    warn(
-        f"station {name} recorded at places {apart:.3g} km apart, which are correlated as {' and '.join(names)}"
-    )
+    warn(f"station {name} recorded at places {apart:.3g} km apart, which are taken as {' and '.join(names)}")
     return dict(zip(names, sites, strict=True))

@@ -60,7 +60,7 @@ def test_two_sensors_under_one_code(record, tmp_path):
     noise = correlate_noise([tmp_path], None, SETTINGS)
     assert found(noise)["XX.A_XX.B-00"] == expected(0.1, 4)
     assert found(noise)["XX.A_XX.B-10"] == expected(0.2, 8)
-    assert len(noise.warnings) == 1 and "correlated as XX.B-00 and XX.B-10" in noise.warnings[0]
+    assert len(noise.warnings) == 1 and "taken as XX.B-00 and XX.B-10" in noise.warnings[0]
     assert "SAC header puts station XX.B 11 km" in correlate_noise([tmp_path], PLACES, SETTINGS).warnings[0]
 
 

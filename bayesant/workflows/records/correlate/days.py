@@ -2,23 +2,32 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from bayesant.io.waveforms.archive import DAY, Archive, Channel, read_day
+from bayesant.io.waveforms.archive import DAY, Archive
+from bayesant.io.waveforms.channels import Channel, read_day
 from bayesant.runtime.checkpoint import Checkpoint
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
 from bayesant.runtime.notices import warn
 from bayesant.runtime.shared import one_blas_thread
-from bayesant.waveforms.spectra import Windows
+from bayesant.waveforms.noise.products import own_sums, pair_sums
+from bayesant.waveforms.noise.spectra import Recording, Windows
+from bayesant.workflows.records.correlate.rows import Rows
 from bayesant.workflows.records.correlate.settings import CorrelationSettings
 
 _DAYS_ON_A_CLUSTER = 32  # in memory at once
 
 
 def correlate_days(
-    archive: Archive, settings: CorrelationSettings, windows: Windows, parts: int, execution: Execution
+    archive: Archive,
+    settings: CorrelationSettings,
+    windows: Windows,
+    rows: Rows,
+    parts: int,
+    execution: Execution,
 ) -> list[Checkpoint]:
     """Correlate each day that is not stored yet, in so many parts, and return where all are."""
     of_a_day = replace(settings, stack="linear", bootstrap=0, clock="off")  # these act on the stored days
@@ -29,11 +38,14 @@ def correlate_days(
         identity = {"settings": of_a_day, "stations": list(archive.stations), "parts": parts, "files": files}
         name = str(np.datetime64(day, "D"))
         stored.append(Checkpoint(replace(execution, resume=True), identity, name))
-        if Checkpoint(execution, identity, name).load() is None:
+        arrays = Checkpoint(execution, identity, name).load()
+        if arrays is None:
             pending.append((day, [channels.get(station) for station in archive.stations], stored[-1]))
+        elif arrays["counts"].shape[1] != len(rows):  # the first release stored no choice of components
+            raise stored[-1].mismatch("the components")
     _check_responses(archive, settings.remove_response)
 
-    correlate = partial(_correlate_day, windows, parts, settings.remove_response)
+    correlate = partial(_correlate_day, windows, rows, parts, settings.remove_response)
     at_once = execution.threads if execution.scheduler is None else _DAYS_ON_A_CLUSTER
     with execution.pool() as pool, one_blas_thread():
         for first in range(0, len(pending), at_once):
@@ -47,24 +59,21 @@ def correlate_days(
 
 
 def load_day(checkpoint: Checkpoint) -> dict[str, np.ndarray]:
-    """A stored day: its "sums" and "counts" of windows by part and pair, and its "faults"."""
+    """A stored day: its "sums" and "counts" of windows by part and row, and its "faults"."""
     return checkpoint.load() or {}
 
 
-def _description(channel: Channel) -> list[int]:
+def _description(channel: Channel) -> list[Any]:
     """What shows that a channel's day is the one that was stored."""
-    return [channel.sign, channel.response is None, *(file.stat().st_size for file in channel.files)]
-
-
-def _has_stages(channel: Channel) -> bool:
-    """Whether a channel's phase can be corrected. A sensitivity alone does not tell it."""
-    return channel.response is not None and bool(channel.response.response_stages)
+    sizes = [file.stat().st_size for file in channel.files]
+    horizontals = [[one.azimuth, *_description(one)] for one in channel.horizontals]
+    return [channel.sign, channel.response is None, *sizes, *horizontals]
 
 
 def _check_responses(archive: Archive, remove_response: bool) -> None:
     """Responses that are the same cancel in a correlation, so only a mixture matters."""
     channels = archive.channels
-    lacking = [channel for channel in channels if not (remove_response and _has_stages(channel))]
+    lacking = [channel for channel in channels if not (remove_response and channel.has_stages)]
     accelerometers = [channel for channel in lacking if channel.is_accelerometer]
     if 0 < len(lacking) < len(channels):
         warn(
@@ -83,24 +92,56 @@ def _some_ids(channels: list[Channel]) -> str:
 
 
 def _correlate_day(
-    windows: Windows, parts: int, remove_response: bool, day: int, channels: list[Channel | None]
+    windows: Windows, rows: Rows, parts: int, remove_response: bool, day: int, channels: list[Channel | None]
 ) -> dict[str, np.ndarray]:
+    axes = max(len(channel.with_siblings) for channel in channels if channel)
     frequencies = windows.band.stop - windows.band.start
-    spectra = np.zeros((len(channels), len(windows.starts), frequencies), np.complex64)
-    faults = []
-    for index, channel in enumerate(channels):
-        if channel is None:
+    spectra = np.zeros((axes, len(channels), len(windows.starts), frequencies), np.complex64)
+    own = np.zeros((parts, len(rows.own_components), len(channels), 2 * windows.lags + 1), np.float32)
+    own_counts = np.zeros(own.shape[:3], int)
+    faults: list[str] = []
+    for station, channel in enumerate(channels):
+        found = channel and _day_spectra(windows, channel, day, remove_response, faults)
+        if not found:
             continue
-        stream, unread = read_day(channel)
-        faults += unread
-        response = channel.response if remove_response and _has_stages(channel) else None
-        try:
-            spectra[index] = channel.sign * windows.spectra(stream, day * DAY, response)
-        except InputError as error:
-            faults.append(f"{channel.id}: {error}")
-            continue
-        recorded_seconds = sum(len(trace) * trace.stats.delta for trace in stream)
-        if not spectra[index].any() and recorded_seconds >= windows.length / windows.rate:
-            faults.append(f"{channel.id} is dead or full of gaps on {np.datetime64(day, 'D')}")
-    sums, counts = windows.correlate(spectra, parts)
+        used, as_recorded = found
+        levelled = windows.whitened(as_recorded) if windows.preparation.whiten else as_recorded
+        spectra[:, station, used] = windows.of_unit_energy(levelled)
+        if rows.own_components:
+            # Whitening would leave nothing of an autocorrelation but its peak.
+            unwhitened = windows.of_unit_energy(as_recorded)
+            own[:, :, station], own_counts[..., station] = own_sums(
+                windows, unwhitened, rows.own_components, parts
+            )
+
+    sums, pair_counts = pair_sums(windows, spectra, rows.weights, parts)
+    sums = sums.reshape(parts, -1, sums.shape[-1])
+    counts = np.tile(pair_counts, len(rows.weights))
+    if rows.own_components:
+        sums = np.concatenate([sums, own.reshape(parts, -1, own.shape[-1])], axis=1)
+        counts = np.c_[counts, own_counts.reshape(parts, -1)]
     return {"sums": sums, "counts": counts, "faults": np.array(faults, str)}
+
+
+def _day_spectra(
+    windows: Windows, channel: Channel, day: int, remove_response: bool, faults: list[str]
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """What `Windows.spectra` makes of a channel and its horizontals, if anything. It adds to the `faults`."""
+    recordings = []
+    for one in channel.with_siblings:
+        stream, unread = read_day(one)
+        faults += unread
+        response = one.response if remove_response and one.has_stages else None
+        recordings.append(Recording(stream, response, one.sensitivity))
+    name = f"{channel.id[:-1]}?" if channel.horizontals else channel.id
+    try:
+        used, spectra = windows.spectra(recordings, day * DAY, channel.mixing)
+    except InputError as error:
+        faults.append(f"{name}: {error}")
+        return None
+    if len(used):
+        return used, spectra
+    recorded_seconds = sum(len(trace) * trace.stats.delta for trace in recordings[0].stream)
+    if recorded_seconds >= windows.length / windows.rate:
+        faults.append(f"{name} is dead or full of gaps on {np.datetime64(day, 'D')}")
+    return None

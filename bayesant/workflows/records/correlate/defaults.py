@@ -10,12 +10,14 @@ from bayesant.workflows.records.correlate.settings import CorrelationSettings
 _ROUND_RATES = [step * 10.0**power for power in range(-2, 5) for step in (1, 2, 5)]
 _LONGEST_PERIOD = 150  # s
 _LONGEST_WINDOW = 3600  # s
+_LONE_APERTURE = 30.0  # km. A station on its own sees the crust beneath it
 
 
 def complete(
     settings: CorrelationSettings, aperture: float, lowest_rate: float, duration: float
 ) -> CorrelationSettings:
     """The settings for an array this wide (km), whose records have this rate (Hz) and last this long (s)."""
+    aperture = aperture or _LONE_APERTURE
     slowest, _ = velocity_window(aperture)
     shortest_sampled = 2.5 / (settings.rate or lowest_rate)
     longest_resolved = min(aperture / (4 * slowest), _LONGEST_PERIOD)

@@ -18,13 +18,14 @@ from bayesant.runtime.checkpoint import Checkpoint
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
 from bayesant.runtime.notices import warn
-from bayesant.waveforms.clocks import clock_errors, shifted
-from bayesant.waveforms.spectra import Preparation, Windows
+from bayesant.waveforms.noise.clocks import clock_errors, shifted
+from bayesant.waveforms.noise.spectra import Preparation, Windows
 from bayesant.waveforms.stacks import RunningStack
 from bayesant.workflows.common.choices import announce_defaults
 from bayesant.workflows.common.verdict import judged
 from bayesant.workflows.records.correlate.days import correlate_days, load_day
 from bayesant.workflows.records.correlate.defaults import complete
+from bayesant.workflows.records.correlate.rows import Rows
 from bayesant.workflows.records.correlate.settings import CorrelationSettings
 
 _PARTS = 8  # a short archive's days are split, so that the bootstrap has at least so many parts to resample
@@ -36,6 +37,7 @@ class NoiseCorrelations:
     """The stack of each pair that has data, the settings that made them, and the warnings of the run.
 
     `clock_errors` is shaped (day, station), in seconds by which a clock was ahead; zero where none was found.
+    `autocorrelations` are those of each station with itself, if they were asked for.
     """
 
     correlations: list[Correlation]
@@ -44,6 +46,7 @@ class NoiseCorrelations:
     days: np.ndarray
     clock_errors: np.ndarray
     warnings: list[str] = field(default_factory=list)
+    autocorrelations: list[Correlation] = field(default_factory=list)
 
 
 @judged
@@ -60,40 +63,54 @@ def correlate_noise(
     """
     execution = execution or Execution()
     given = settings or CorrelationSettings()
-    archive = index_archive(paths, stations, given.channel)
+    archive = _indexed(paths, stations, given)
     names = list(archive.stations)
     places = np.array([(station.lat, station.lon) for station in archive.stations.values()])
     aperture = max(distance(place, places).max() for place in places)
-    if not aperture:
+    if not (aperture or given.autocorrelations):
         raise InputError("all the stations are at one place; check their positions")
     settings = complete(given, aperture, archive.lowest_rate, archive.longest)
     announce_defaults(execution, given, settings)
     windows = Windows(Preparation(*(getattr(settings, name) for name in Preparation._fields)))
     parts = ceil(_PARTS / len(archive.days))
-    _check_size(len(names), settings, windows, parts)
+    rows = Rows(places, settings.components, settings.autocorrelations)
+    _check_size(len(names), len(rows), settings, windows, parts)
 
     with tempfile.TemporaryDirectory(prefix="bayesant-") as scratch:
         execution = replace(execution, checkpoint=execution.checkpoint or scratch)
-        stored = correlate_days(archive, settings, windows, parts, execution)
-        errors = _clock_errors(stored, len(names), settings, windows)
-        stacks = _stack(stored, errors, settings, windows, execution.seed)
+        stored = correlate_days(archive, settings, windows, rows, parts, execution)
+        errors = _clock_errors(stored, len(names), rows, settings, windows)
+        stacks = _stack(stored, errors, rows, settings, windows, execution.seed)
 
-    correlations = []
-    pairs = np.transpose(np.triu_indices(len(names), 1))
-    for number, (first, second) in enumerate(pairs):
-        data, bootstrap, count = stacks.of(number)
+    correlations: list[Correlation] = []
+    autocorrelations: list[Correlation] = []
+    for row, (first, second, component) in enumerate(
+        zip(rows.first, rows.second, rows.component, strict=True)
+    ):
+        data, bootstrap, count = stacks.of(row)
         if count:
-            ends = names[first], names[second]
-            correlations.append(
-                Correlation(ends, places[[first, second]], 1 / windows.rate, data, bootstrap, count)
-            )
-    if not correlations:
-        raise InputError(
-            f"no two stations share a whole window of {settings.window} s; give a shorter --window"
-        )
+            ends = (names[first], names[second]), places[[first, second]]
+            correlation = Correlation(*ends, 1 / windows.rate, data, bootstrap, count, component=component)
+            (autocorrelations if first == second else correlations).append(correlation)
+    if not (correlations or autocorrelations):
+        who = "no station has" if settings.autocorrelations else "no two stations share"
+        raise InputError(f"{who} a whole window of {settings.window} s; give a shorter --window")
     _check_pairs(archive, correlations)
     days = np.array(list(archive.days), "datetime64[D]")
-    return NoiseCorrelations(correlations, settings, names, days, errors / windows.rate)
+    return NoiseCorrelations(
+        correlations, settings, names, days, errors / windows.rate, autocorrelations=autocorrelations
+    )
+
+
+def _indexed(
+    paths: Sequence[str | Path], stations: Stations | None, settings: CorrelationSettings
+) -> Archive:
+    needs_pairs = not settings.autocorrelations
+    if not settings.needs_horizontals:
+        return index_archive(paths, stations, settings.channel, needs_pairs=needs_pairs)
+    if settings.normalisation == "one-bit" and {"ZR", "RZ"} & set(settings.components or ()):
+        warn("one-bit normalisation draws the ellipticity towards 1; to measure it, use the running mean")
+    return index_archive(paths, stations, settings.channel, "needed", needs_pairs)
 
 
 def _check_pairs(archive: Archive, correlations: list[Correlation]) -> None:
@@ -104,11 +121,14 @@ def _check_pairs(archive: Archive, correlations: list[Correlation]) -> None:
         warn(f"{len(missing)} of {len(expected)} pairs share no usable window, and are left out")
 
 
-def _check_size(stations: int, settings: CorrelationSettings, windows: Windows, parts: int) -> None:
+def _check_size(
+    stations: int, rows: int, settings: CorrelationSettings, windows: Windows, parts: int
+) -> None:
     copies_of_a_stack = 2 if settings.stack == "linear" else 4
     copies = 2 * parts + (settings.bootstrap + 1) * copies_of_a_stack
-    spectra = 8 * stations * len(windows.starts) * (windows.band.stop - windows.band.start)
-    needed = spectra + 2 * stations * (stations - 1) * (2 * windows.lags + 1) * copies
+    channels = 3 * stations if settings.needs_horizontals else stations
+    spectra = 8 * channels * len(windows.starts) * (windows.band.stop - windows.band.start)
+    needed = spectra + 4 * rows * (2 * windows.lags + 1) * copies
     if needed > _MAX_BYTES:
         raise InputError(
             f"{stations} stations would need {needed / 2**30:.0f} GiB, over the limit of {_MAX_BYTES // 2**30}; "
@@ -117,28 +137,35 @@ def _check_size(stations: int, settings: CorrelationSettings, windows: Windows, 
 
 
 def _clock_errors(
-    stored: list[Checkpoint], stations: int, settings: CorrelationSettings, windows: Windows
+    stored: list[Checkpoint], stations: int, rows: Rows, settings: CorrelationSettings, windows: Windows
 ) -> np.ndarray:
     """By day and station, the samples by which a clock was ahead. It takes three stations to tell."""
     if settings.clock == "off" or stations < 3:
         return np.zeros((len(stored), stations))
     tolerance = max(0.25 * windows.preparation.min_period * windows.rate, 1.0)
     return clock_errors(
-        lambda day: load_day(stored[day])["sums"].sum(axis=0), len(stored), stations, tolerance
+        lambda day: load_day(stored[day])["sums"][:, rows.of_clocks].sum(axis=0),
+        len(stored),
+        stations,
+        tolerance,
     )
 
 
 def _stack(
-    stored: list[Checkpoint], errors: np.ndarray, settings: CorrelationSettings, windows: Windows, seed: int
+    stored: list[Checkpoint],
+    errors: np.ndarray,
+    rows: Rows,
+    settings: CorrelationSettings,
+    windows: Windows,
+    seed: int,
 ) -> RunningStack:
-    first, second = np.triu_indices(errors.shape[1], 1)
     stacks = RunningStack(
-        len(first), 2 * windows.lags + 1, settings.bootstrap, settings.stack != "linear", seed
+        len(rows), 2 * windows.lags + 1, settings.bootstrap, settings.stack != "linear", seed
     )
     corrections = errors if settings.clock == "correct" else np.zeros_like(errors)
     for checkpoint, correction in zip(stored, corrections, strict=True):
         day = load_day(checkpoint)
-        stacks.add(shifted(day["sums"], correction[second] - correction[first]), day["counts"])
+        stacks.add(shifted(day["sums"], correction[rows.second] - correction[rows.first]), day["counts"])
         for fault in day["faults"]:
             skip(str(fault))
     return stacks

@@ -1,8 +1,11 @@
 """The settings of noise correlation."""
 
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from bayesant.runtime.errors import InputError
 from bayesant.runtime.settings import POSITIVE, Limits, Settings, setting
 
 _APERTURE = "from the array's aperture"
@@ -16,6 +19,17 @@ class CorrelationSettings(Settings):
         None,
         "A pattern for the channel's code, such as BH1, or 00.BHZ with the location's.",
         otherwise="the vertical",
+    )
+    components: Sequence[str] | None = setting(
+        None,
+        "What to correlate, each as two of Z, R and T: ZZ for Rayleigh waves, TT for Love waves, and ZZ ZR RZ for "
+        "ellipticity.",
+        otherwise="the one `channel`",
+        metavar="NAME...",
+    )
+    autocorrelations: bool = setting(
+        False,
+        "Correlate each station with itself too, without whitening. There R stands for north, and T for east.",
     )
     min_period: float | None = setting(
         None, "The shortest period (s) of the pass band.", POSITIVE, otherwise=_APERTURE
@@ -33,7 +47,9 @@ class CorrelationSettings(Settings):
         True, "Correct to ground velocity where the stations come with responses."
     )
     normalisation: Literal["running-mean", "one-bit", "none"] = setting(
-        "running-mean", "The normalisation in time. The running mean spans half the longest period."
+        "running-mean",
+        "The normalisation in time. The running mean spans half the longest period, or ten of them for three "
+        "components.",
     )
     whiten: bool = setting(True, "Flatten each window's spectrum.")
     max_rms: float = setting(
@@ -50,6 +66,22 @@ class CorrelationSettings(Settings):
     clock: Literal["correct", "report", "off"] = setting(
         "correct", "Whether to correct clock errors, only to report them, or not to look for them."
     )
+
+    def __post_init__(self) -> None:
+        if self.components is not None:
+            words = [self.components] if isinstance(self.components, str) else self.components
+            names = re.findall(r"[^,\s]+", " ".join(map(str, words)).upper())
+            if not names or not all(re.fullmatch("[ZRT]{2}", name) for name in names):
+                raise InputError(
+                    f"the components are {' '.join(names) or 'empty'}; give each as two of Z, R and T, such as ZZ TT"
+                )
+            object.__setattr__(self, "components", tuple(dict.fromkeys(names)))
+        super().__post_init__()
+
+    @property
+    def needs_horizontals(self) -> bool:
+        """Whether any component is radial or transverse."""
+        return any(name != "ZZ" for name in self.components or ())
 
     def completed(self, aperture: float, lowest_rate: float, duration: float) -> "CorrelationSettings":
         """The defaults for an array this wide (km), whose records have this rate (Hz) and last this long (s)."""

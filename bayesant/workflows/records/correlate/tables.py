@@ -1,5 +1,7 @@
 """Noise correlations as tables."""
 
+from typing import Any
+
 import numpy as np
 
 from bayesant.earth.data.correlation import Correlation, velocity_window
@@ -10,7 +12,8 @@ from bayesant.workflows.records.correlate.measure import NoiseCorrelations
 def correlate_tables(noise: NoiseCorrelations) -> Tables:
     """The tables of `bayesant correlate`, from what `correlate_noise` returns.
 
-    "correlations" has a row for each pair, and "clock_errors" one for each day on which a station's clock was off.
+    "correlations" has a row for each pair and component, and "clock_errors" one for each day on which a station's
+    clock was off. "autocorrelations" lists those, if there are any.
     """
     day, station = np.nonzero(noise.clock_errors)
     clock_errors = {
@@ -18,7 +21,17 @@ def correlate_tables(noise: NoiseCorrelations) -> Tables:
         "day": noise.days[day].astype(str),
         "ahead_s": noise.clock_errors[day, station],
     }
-    return {"correlations": _pair_table(noise.correlations), "clock_errors": clock_errors}
+    tables = {"correlations": _pair_table(noise.correlations)} if noise.correlations else {}
+    if noise.autocorrelations:
+        own = noise.autocorrelations
+        columns = {"station": [one.names[0] for one in own], "windows": [one.windows for one in own]}
+        tables["autocorrelations"] = flat_columns(columns | _components(own))
+    return tables | {"clock_errors": clock_errors}
+
+
+def _components(correlations: list[Correlation]) -> dict[str, Any]:
+    """The column of components, where they are stated."""
+    return {"component": [one.component for one in correlations]} if correlations[0].component else {}
 
 
 def _pair_table(pairs: list[Correlation]) -> Columns:
@@ -34,4 +47,4 @@ def _pair_table(pairs: list[Correlation]) -> Columns:
         "snr": snr,
         "asymmetry": asymmetry,
     }
-    return flat_columns(columns)
+    return flat_columns(columns | _components(pairs))

@@ -12,8 +12,9 @@ from bayesant.earth.data.pairs import LEAST_DISTANCE
 from bayesant.io.waveforms.seismograms import skip
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
-from bayesant.waveforms.ftan import Ridge, follow_ridge
-from bayesant.waveforms.velocities import Criteria, Guide, measure, own_guide
+from bayesant.runtime.notices import warn
+from bayesant.waveforms.noise.ftan import Ridge, follow_ridge
+from bayesant.waveforms.noise.velocities import Criteria, Guide, measure, own_guide
 from bayesant.workflows.common.choices import announce_defaults
 from bayesant.workflows.common.findings.records import check_polarities, check_velocities_kept
 from bayesant.workflows.common.verdict import JudgedList, judged
@@ -35,10 +36,13 @@ def measure_dispersion(
 
     The phase velocities of `reference` choose the branch. Without one, each pair first takes the branch that
     its group velocities suggest, and then the one between that suggestion and the array's median curve.
+
+    Where correlations state their component, TT gives Love waves and ZZ Rayleigh waves, as does RR if a pair has no
+    ZZ. The others give no velocity, and have no measurement.
     """
     execution = execution or Execution()
     given = settings or FtanSettings()
-    correlations = _between_two_places(correlations)
+    correlations = _between_two_places(_of_one_wave_each(correlations))
     settings = complete(given, correlations)
     announce_defaults(execution, given, settings)
     assert settings.min_velocity and settings.max_velocity
@@ -49,12 +53,30 @@ def measure_dispersion(
     ridges = execution.map(follow, correlations, "measuring")
 
     criteria = Criteria(settings.min_wavelengths, settings.min_snr, settings.max_disagreement)
+    by_row: dict[int, Measurement] = {}
+    for wave in dict.fromkeys(correlation.wave for correlation in correlations):
+        rows = [row for row, correlation in enumerate(correlations) if correlation.wave == wave]
+        own = [correlations[row] for row in rows], [ridges[row] for row in rows]
+        guide = None if reference is None else _reference_guide(reference, wave)
+        by_row.update(zip(rows, _measure_one_wave(*own, guide, periods, criteria), strict=True))
+    measurements = JudgedList(by_row[row] for row in sorted(by_row))
+    check_velocities_kept(sum(np.isfinite(measurement.kept("group")).sum() for measurement in measurements))
+    return measurements
+
+
+def _measure_one_wave(
+    correlations: Sequence[Correlation],
+    ridges: Sequence[Ridge],
+    reference: Guide | None,
+    periods: np.ndarray,
+    criteria: Criteria,
+) -> list[Measurement]:
     measure_all = partial(_measure_all, correlations, periods, criteria)
     if reference is None:
         pairs = zip(correlations, ridges, strict=True)
         guides = [own_guide(ridge, correlation.distance, criteria.min_snr) for correlation, ridge in pairs]
     else:
-        guides = [_reference_guide(reference)] * len(correlations)
+        guides = [reference] * len(correlations)
     measurements = measure_all(ridges, guides)
     # This comes before the array's median curve, which a reversed station's pairs would bend.
     pairs_of_reversed = reversed_stations(measurements, ridges, criteria.min_snr)
@@ -64,7 +86,6 @@ def measure_dispersion(
     if reference is None:
         measurements = measure_all(ridges, _array_guides(measurements, guides))
     _reject_reversed(measurements, pairs_of_reversed, has_reference=reference is not None)
-    check_velocities_kept(sum(np.isfinite(measurement.kept("group")).sum() for measurement in measurements))
     return measurements
 
 
@@ -74,9 +95,9 @@ def _measure_all(
     criteria: Criteria,
     ridges: Sequence[Ridge],
     guides: Sequence[Guide],
-) -> JudgedList[Measurement]:
+) -> list[Measurement]:
     pairs = zip(correlations, ridges, guides, strict=True)
-    return JudgedList(measure(*pair, periods, criteria) for pair in pairs)
+    return [measure(*pair, periods, criteria) for pair in pairs]
 
 
 def _reject_reversed(
@@ -93,6 +114,21 @@ def _reject_reversed(
         is_measured = rejection["group"] == ""
         rejection["phase"] = np.where(is_measured, "a station is half a cycle off", rejection["group"])
     check_polarities(list(pairs_of_reversed), is_certain)
+
+
+def _of_one_wave_each(correlations: Sequence[Correlation]) -> list[Correlation]:
+    """The correlations whose component, if it is stated, shows the velocity of a wave that no other one shows."""
+    verticals = {correlation.ends for correlation in correlations if correlation.component == "ZZ"}
+    chosen = [
+        correlation
+        for correlation in correlations
+        if (correlation.wave or not correlation.component)
+        and not (correlation.component == "RR" and correlation.ends in verticals)
+    ]
+    if correlations and not chosen:
+        components = ", ".join(sorted({correlation.component for correlation in correlations}))
+        raise InputError(f"correlations in {components} give no velocity; give ZZ, RR or TT with them")
+    return chosen
 
 
 def _between_two_places(correlations: Sequence[Correlation]) -> list[Correlation]:
@@ -122,8 +158,13 @@ def _array_guides(measurements: Sequence[Measurement], guides: list[Guide]) -> l
     return [partial(between, own) for own in guides]
 
 
-def _reference_guide(reference: Curve) -> Guide:
-    rows = (reference.kind == "phase") & (reference.mode == 0) & (reference.wave == reference.wave[0])
-    if not rows.any():
+def _reference_guide(reference: Curve, wave: str) -> Guide | None:
+    """The reference's phase velocities of this wave, or of its first if the wave is not stated."""
+    is_phase = (reference.kind == "phase") & (reference.mode == 0)
+    if not is_phase.any():
         raise InputError("the reference curve has no phase velocities of the fundamental mode")
+    rows = is_phase & (reference.wave == (wave or reference.wave[is_phase][0]))
+    if not rows.any():
+        warn(f"the reference has no {wave.title()} waves, so their group velocities choose their branch")
+        return None
     return lambda period: np.interp(period, reference.period[rows], reference.velocity[rows])

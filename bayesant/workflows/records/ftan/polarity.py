@@ -8,8 +8,8 @@ from math import ceil
 import numpy as np
 
 from bayesant.earth.data.measurements import Measurement
-from bayesant.waveforms.ftan import Ridge
-from bayesant.waveforms.velocities import agreement
+from bayesant.waveforms.noise.ftan import Ridge
+from bayesant.waveforms.noise.velocities import agreement
 
 _CLEAR = 0.5  # the cosine of a sixth of a cycle
 _LEAST_PAIRS = 2
@@ -29,9 +29,9 @@ def reversed_stations(
     names: dict[tuple, str] = {}
     for pair, measurement in enumerate(measurements):
         correlation = measurement.correlation
-        for name, position in zip(correlation.names, correlation.positions.round(5).tolist(), strict=True):
-            pairs_at[tuple(position)].append(pair)
-            names.setdefault(tuple(position), name)
+        for name, position in zip(correlation.names, correlation.ends, strict=True):
+            pairs_at[position].append(pair)
+            names.setdefault(position, name)
     velocities = np.array([measurement.kept("phase") for measurement in measurements])
     agreements = partial(_agreements, measurements, ridges, velocities, min_snr)
     trusted = np.arange(len(measurements))

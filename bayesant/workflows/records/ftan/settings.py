@@ -29,7 +29,9 @@ class FtanSettings(Settings):
     max_velocity: float | None = setting(
         None, "The greatest group velocity (km/s) that is searched.", otherwise=_APERTURE
     )
-    min_wavelengths: float = setting(1.5, "The least distance between the stations, in wavelengths.")
+    min_wavelengths: float = setting(
+        1.5, "The least distance between the stations, in wavelengths. TT and RR need half a one more."
+    )
     min_snr: float = setting(3.0, "The least signal-to-noise ratio.")
     max_disagreement: float = setting(
         0.03,

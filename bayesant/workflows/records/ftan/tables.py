@@ -7,8 +7,9 @@ from bayesant.workflows.common.tables import Columns, Tables, flat_columns, stac
 
 
 def ftan_tables(measurements: Sequence[Measurement], wave: str = "rayleigh") -> Tables:
-    """The tables of `bayesant ftan`, from what `measure_dispersion` returns and the wave that it measured.
+    """The tables of `bayesant ftan`, from what `measure_dispersion` returns.
 
+    `wave` is that of the correlations that state no component.
     "pairs" has the velocities that were kept, as `read_pairs` reads them. "rejected" has the rest, with the reasons.
     """
     parts = [_rows(measurement, wave, kind) for measurement in measurements for kind in ("phase", "group")]
@@ -27,7 +28,7 @@ def _rows(measurement: Measurement, wave: str, kind: str) -> Columns:
         "period_s": measurement.period,
         "velocity_km_s": measurement.velocity[kind],
         "sigma_km_s": measurement.sigma[kind],
-        "wave": wave,
+        "wave": correlation.wave or wave,
         "kind": kind,
         "station1": correlation.names[0],
         "station2": correlation.names[1],

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesant.earth.data.correlation import Correlation
 from bayesant.earth.data.measurements import Measurement
-from bayesant.waveforms.ftan import Ridge
+from bayesant.waveforms.noise.ftan import Ridge
 
 # A chance peak of noise is one filter wide and weak. A curve spans this ratio of periods, or reaches this SNR.
 _LEAST_SPAN = 2.0
@@ -15,6 +15,9 @@ _SURE_SNR = 10.0
 # Neighbouring phase branches differ by 1 / cycles; beyond this no reference tells them apart.
 _TELLING_CYCLES = 8.0
 _BIAS_SHARE = {"group": 1.0, "phase": 0.25}  # of the bias of a group time
+# The other wave shows in a horizontal correlation, kr times weaker. At like power it turns the phase by this over kr.
+_LEAK = 0.5
+_MORE_WAVELENGTHS = 0.5  # that a horizontal correlation must span, since the leak falls with their square
 Guide = Callable[[np.ndarray], np.ndarray]  # the phase velocity to expect at each period
 
 
@@ -26,7 +29,7 @@ class Criteria(NamedTuple):
     max_disagreement: float
 
 
-def _rising(period: np.ndarray) -> np.ndarray:
+def rising(period: np.ndarray) -> np.ndarray:
     """The filters whose instantaneous period exceeds that of all before them."""
     return np.flatnonzero(period > np.append(0, np.maximum.accumulate(period)[:-1]))
 
@@ -41,7 +44,7 @@ def own_guide(ridge: Ridge, distance: float, min_snr: float) -> Guide:
     slope = (
         np.polyfit(np.log(ridge.filter_period[sound]), np.log(group[sound]), 1)[0] if sound.sum() > 2 else 0.0
     )
-    rows = _rising(ridge.period[0])
+    rows = rising(ridge.period[0])
     return lambda period: (
         np.interp(period, ridge.period[0, rows], group[rows]) * (1.1 + 0.75 * np.clip(slope, 0, 0.5))
     )
@@ -100,17 +103,19 @@ def measure(
 ) -> Measurement:
     """Interpolate a ridge to these periods and judge each value."""
     distance = correlation.distance
-    rows = _rising(ridge.period[0])
+    rows = rising(ridge.period[0])
 
     def at_periods(values: np.ndarray, stack: int = 0) -> np.ndarray:
-        own = _rising(ridge.period[stack])
+        own = rising(ridge.period[stack])
         return np.interp(np.log(periods), np.log(ridge.period[stack, own]), values[own].astype(float))
 
     whole = _unwrapped(ridge, distance, guide, criteria.min_snr)
     # A bootstrap stack takes the turn nearest to the stack's own phase, carried to its frequency.
     carried = whole + ridge.time[0] * 2 * np.pi * (1 / ridge.period - 1 / ridge.period[0])
     phases = carried + (ridge.phase - carried + np.pi) % (2 * np.pi) - np.pi
-    times = {"group": ridge.time, "phase": phases * ridge.period / (2 * np.pi)}
+    is_horizontal = correlation.component in ("RR", "TT")
+    group_times, phases = _without_near_field(ridge, phases) if is_horizontal else (ridge.time, phases)
+    times = {"group": group_times, "phase": phases * ridge.period / (2 * np.pi)}
     times = {kind: np.array([at_periods(row, i) for i, row in enumerate(x)]) for kind, x in times.items()}
     snr = at_periods(ridge.snr)
     group_time = times["group"][0]
@@ -123,11 +128,12 @@ def measure(
     above = np.searchsorted(ridge.period[0, rows], periods).clip(0, len(rows) - 1)
     low = ridge.period[0, rows[(above - 1).clip(0)]]
     high = ridge.period[0, rows[above]]
+    least_wavelengths = criteria.min_wavelengths + _MORE_WAVELENGTHS * is_horizontal
     reasons = {
         "no energy at this period": (periods < low) | (periods > high) | (high > 1.35 * low),
         "no peak within the range of velocities": (at_periods(ridge.distinct) < 1) | (group_time <= 0),
         "signal-to-noise ratio too low": snr < criteria.min_snr,
-        "too few wavelengths": group_time / 1.1 < criteria.min_wavelengths * periods,
+        "too few wavelengths": group_time / 1.1 < least_wavelengths * periods,
         "the two passes disagree": np.abs(at_periods(ridge.first_time) - group_time)
         > np.maximum(criteria.max_disagreement * group_time, errors["group"]),
         "too weak and narrow to be told from noise": at_periods(_is_curve(ridge, criteria.min_snr)) == 0,
@@ -136,12 +142,25 @@ def measure(
     phase = np.where((group == "") & ~(times["phase"][0] > 0), "the phase branch is ambiguous", group)
     velocity = {kind: distance / np.where(x[0] > 0, x[0], np.nan) for kind, x in times.items()}
     bias = np.sqrt(sum(at_periods(part) ** 2 for part in _biases(ridge)))
+    if is_horizontal:
+        leak = _LEAK * (periods / (2 * np.pi)) ** 2 / np.maximum(group_time, periods)
+        errors = {kind: np.hypot(error, leak) for kind, error in errors.items()}
     sigma = {
         kind: velocity[kind] ** 2 / distance * np.hypot(errors[kind], _BIAS_SHARE[kind] * bias)
         for kind in times
     }
     image = ridge.image.astype(np.float16), ridge.filter_period, ridge.velocity
     return Measurement(correlation, periods, snr, velocity, sigma, {"group": group, "phase": phase}, *image)
+
+
+def _without_near_field(ridge: Ridge, phases: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The group times and phases of a wave in a horizontal correlation.
+
+    With noise from all sides that goes as J0(kr) - J2(kr), whose phase is kr - pi/4 + 7 / (8 kr). At one and a half
+    wavelengths the last term is 1 % of kr. In the J0(kr) of a vertical it is seven times smaller, and is left.
+    """
+    rough_phases = 2 * np.pi * np.maximum(ridge.time / ridge.period, 1)
+    return ridge.time / (1 - 7 / (8 * rough_phases**2)), phases - 7 / (8 * np.maximum(phases, 2 * np.pi))
 
 
 def _biases(ridge: Ridge) -> list[np.ndarray]:

@@ -1,34 +1,26 @@
-"""From one station's day of records to the spectra of its windows, and from those to all correlations."""
+"""From one station's day of records to the spectra of its windows."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from functools import lru_cache, partial
-from itertools import pairwise
+from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import fft, ndimage, signal
 
 from bayesant.runtime.errors import InputError
-from bayesant.waveforms.lags import ShortLags
+from bayesant.waveforms.gaps import live_stretches
 
 _LEAST_COVER = 0.9  # of a window, for it to be used
-_DEAD_SAMPLES = 200  # so many equal samples in a row are a gap that was filled
 _WATER_LEVEL = 1e-3  # of the response's peak in the band
-_BLOCK_BYTES = 2**27
+# Weights that follow three components closely would draw their amplitudes together, and bias the ellipticity.
+_MEAN_PERIODS = {
+    1: 0.5,
+    3: 10.0,
+}  # by the number of components: the longest periods that the running mean spans
+_SMOOTHED_FREQUENCIES = 101
 _ONE_RESPONSE = threading.Lock()  # evalresp, which ObsPy calls, keeps its state in global variables
-
-
-def live_stretches(data: np.ndarray, dead: int = _DEAD_SAMPLES) -> list[slice]:
-    """The parts of a record between NaNs and runs of at least `dead` equal samples."""
-    still = np.flatnonzero(np.diff(data[1:] == data[:-1], prepend=False, append=False)).reshape(-1, 2)
-    live = np.isfinite(data)
-    for first, last in still[still[:, 1] - still[:, 0] >= dead - 1]:
-        live[first : last + 1] = False
-    return [
-        slice(*ends) for ends in np.flatnonzero(np.diff(live, prepend=False, append=False)).reshape(-1, 2)
-    ]
 
 
 @lru_cache(4)
@@ -50,6 +42,14 @@ class Preparation(NamedTuple):
     max_rms: float
     normalisation: str
     whiten: bool
+
+
+class Recording(NamedTuple):
+    """One channel's ObsPy stream, and the response to remove. Without one, its sensitivity, or NaN."""
+
+    stream: Any
+    response: Any = None
+    sensitivity: float = np.nan
 
 
 class Windows:
@@ -74,35 +74,64 @@ class Windows:
         kept = np.flatnonzero(self.passband > 1e-3)
         self.band = slice(kept[0], kept[-1] + 1)
 
-    def spectra(self, stream: Any, midnight: float, response: Any = None) -> np.ndarray:
-        """The band of each window's spectrum, of unit energy; zero where a window is not used."""
-        spectra = np.zeros((len(self.starts), len(self.frequency)), np.complex64)
-        covered = np.zeros((len(self.starts), self.length), bool)
-        for data, start, rate in self._stretches(stream, midnight):
-            self._add(data, start, rate, spectra, covered)
-        rows = np.flatnonzero(covered.mean(axis=1) >= _LEAST_COVER)
-        result = np.zeros((len(self.starts), self.band.stop - self.band.start), np.complex64)
+    def spectra(
+        self, recordings: Sequence[Recording], midnight: float, mixing: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The numbers of the windows that are used, and their spectra, shaped (component, window, frequency).
+
+        `mixing` makes the components of the recordings: one, or up, north and east. Three are always weighted
+        alike, so that they can be rotated after they have been correlated, and keep their ratios.
+        """
+        rows, covered, samples = self._ground_motion(recordings, midnight, mixing)
         if not len(rows):
-            return result
-        samples = fft.irfft(spectra[rows] * self._filter(response), self.size)[:, : self.length]
-        rms = np.sqrt(np.einsum("wt,wt->w", samples, samples, dtype=float))
+            return rows, np.zeros((len(mixing), 0, self.band.stop - self.band.start), np.complex64)
+        rms = np.sqrt(np.einsum("cwt,cwt->w", samples, samples, dtype=float))
         calm = (rms > 0) & (rms <= self.preparation.max_rms * np.median(rms))
         rows = rows[calm]
-        samples = samples[calm] / rms[calm, None].astype(np.float32)
+        samples = samples[:, calm] / rms[calm, None].astype(np.float32)
 
         if self.preparation.normalisation == "one-bit":
-            samples = np.sign(samples)
+            samples /= _length(samples) + 1e-30
         elif self.preparation.normalisation == "running-mean":
-            samples /= (
-                ndimage.uniform_filter1d(np.abs(samples), round(self.longest * self.rate / 4) * 2 + 1) + 1e-12
-            )
-        band = fft.rfft(samples * covered[rows], self.size)[:, self.band]
-        if self.preparation.whiten:
-            band *= self.passband[self.band] / (np.abs(band) + 1e-30)
-        result[rows] = band * (np.sqrt(self.size / 2) / np.linalg.norm(band, axis=1, keepdims=True)).astype(
-            np.float32
-        )
-        return result
+            periods = _MEAN_PERIODS[len(samples)]
+            width = round(periods * self.longest * self.rate / 2) * 2 + 1
+            samples /= ndimage.uniform_filter1d(_length(samples), width) + 1e-12
+        return rows, fft.rfft(samples * covered[rows], self.size)[..., self.band]
+
+    def whitened(self, spectra: np.ndarray) -> np.ndarray:
+        """Spectra that are flat in the pass band: one component's at each frequency, and three together on average."""
+        height = _length(spectra)
+        if len(spectra) > 1:
+            height = ndimage.uniform_filter1d(height, _SMOOTHED_FREQUENCIES)
+        return spectra * (self.passband[self.band] / (height + 1e-30))
+
+    def of_unit_energy(self, spectra: np.ndarray) -> np.ndarray:
+        """Spectra that are scaled so that each window's components together have an energy of 1."""
+        norm = _length(np.linalg.norm(spectra, axis=2, keepdims=True))
+        return spectra * (np.sqrt(self.size / 2) / norm).astype(np.float32)
+
+    def _ground_motion(
+        self, recordings: Sequence[Recording], midnight: float, mixing: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The windows that all recordings cover, which samples of every window they cover, and the filtered samples."""
+        raw = np.zeros((len(recordings), len(self.starts), len(self.frequency)), np.complex64)
+        covers = np.zeros((len(recordings), len(self.starts), self.length), bool)
+        for recording, spectra, cover in zip(recordings, raw, covers, strict=True):
+            for data, start, rate in self._stretches(recording.stream, midnight):
+                self._add(data, start, rate, spectra, cover)
+        covered = reduce(np.logical_and, covers)
+        rows = np.flatnonzero(covered.mean(axis=1) >= _LEAST_COVER)
+        if not len(rows):
+            return rows, covered, np.empty(0)
+
+        filters, gains = map(np.array, zip(*map(self._filter, recordings), strict=True))
+        if len(recordings) == 1:
+            spectra = raw[:, rows] * (filters * np.float32(mixing.item()))
+        else:
+            relative_gains = gains / gains[0] if np.isfinite(gains).all() else 1.0
+            weights = (mixing / relative_gains).astype(np.float32)
+            spectra = np.tensordot(weights, raw[:, rows] * filters[:, None], 1)
+        return rows, covered, fft.irfft(spectra, self.size)[..., : self.length]
 
     def _stretches(self, stream: Any, midnight: float) -> Iterator[tuple[np.ndarray, float, float]]:
         """Unbroken samples near the wanted rate: (data, seconds after midnight, exact rate). None overlap."""
@@ -155,9 +184,11 @@ class Windows:
         samples[:edge] *= taper[:edge]
         samples[len(piece) - edge :] *= taper[edge:]
 
-    def _filter(self, response: Any) -> np.ndarray:
+    def _filter(self, recording: Recording) -> tuple[np.ndarray, float]:
+        """What turns a recording's spectrum into that of ground velocity in the band, but for a gain; and that gain."""
+        response = recording.response
         if response is None:
-            return self.passband
+            return self.passband, recording.sensitivity
         try:
             with _ONE_RESPONSE:
                 gain = response.get_evalresp_response_for_frequencies(self.frequency[self.band], "VEL")
@@ -168,39 +199,13 @@ class Windows:
             ) from None
         if not (np.isfinite(gain).all() and gain.any()):
             raise InputError("its response is zero or not finite; mend it, or give --no-remove-response")
-        gain /= np.abs(gain).max()
+        peak = np.abs(gain).max()
+        gain /= peak
         inverse = np.zeros(len(self.frequency), np.complex64)
         inverse[self.band] = np.exp(-1j * np.angle(gain)) / np.maximum(np.abs(gain), _WATER_LEVEL)
-        return self.passband * inverse
-
-    def correlate(self, spectra: np.ndarray, parts: int) -> tuple[np.ndarray, np.ndarray]:
-        """Sum the windows' correlations of every pair, in each of so many parts of the time that has data.
-
-        `spectra` is (station, window, frequency). The sums are (part, pair, lag) and the counts of windows (part,
-        pair), with pairs in the order of `numpy.triu_indices`.
-        """
-        used = np.asarray(spectra.any(axis=2))
-        rows = np.flatnonzero(used.sum(axis=0) > 1)
-        stations = len(spectra)
-        first, second = np.triu_indices(stations, 1)
-        sums = np.zeros((parts, len(first), 2 * self.lags + 1), np.float32)
-        counts = np.array(
-            [(used[first][:, r] & used[second][:, r]).sum(axis=1) for r in np.array_split(rows, parts)]
-        )
-        short_lags = ShortLags(self.size, self.band, self.lags)
-        block = max(_BLOCK_BYTES // short_lags.bytes_for(stations), 1)
-        for part, chosen in enumerate(np.array_split(rows, parts)):
-            windows = np.ascontiguousarray(spectra[:, chosen].transpose(2, 0, 1))
-            for top, bottom in pairwise([*range(0, stations - 1, block), stations - 1]):
-                pairs = np.flatnonzero((first >= top) & (first < bottom))
-                cross = partial(_cross_spectra, windows, first[pairs], second[pairs])
-                sums[part, pairs] = short_lags.of(cross, len(pairs))
-        return sums, counts
+        return self.passband * inverse, peak
 
 
-def _cross_spectra(windows: np.ndarray, first: np.ndarray, second: np.ndarray, band: slice) -> np.ndarray:
-    """Those of pairs of stations, in order, summed over the windows by one matrix product at each frequency."""
-    top = first[0]
-    products = windows[band, top : first[-1] + 1].conj() @ windows[band, top + 1 :].transpose(0, 2, 1)
-    places = (first - top) * products.shape[2] + second - top - 1
-    return products.reshape(len(products), -1).take(places, axis=1)
+def _length(vectors: np.ndarray) -> np.ndarray:
+    """That of vectors whose components lie along the first axis."""
+    return np.abs(vectors[0]) if len(vectors) == 1 else np.linalg.norm(vectors, axis=0)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from bayesant.earth.data.correlation import Correlation, envelope
-from bayesant.waveforms.clocks import peak_offset
+from bayesant.waveforms.noise.clocks import peak_offset
 
 _FILTERS_PER_OCTAVE = 10
 _VELOCITIES = 300
@@ -62,7 +62,7 @@ def _nearest_peaks(height: np.ndarray, near: np.ndarray) -> np.ndarray:
     return best + peak_offset(*(np.log(height[rows, best + i] + 1e-300) for i in (-1, 0, 1)))
 
 
-def _at(spectra: np.ndarray, omega: np.ndarray, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def analytic_at(spectra: np.ndarray, omega: np.ndarray, time: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each band's analytic signal and its instantaneous angular frequency, at any time."""
     terms = spectra * np.exp(1j * omega * time[:, None])
     value = terms.sum(axis=1) + 1e-300
@@ -104,11 +104,7 @@ def follow_ridge(correlation: Correlation, periods: np.ndarray, slowest: float, 
     """Follow the fundamental mode through Gaussian filters, then measure it again after phase matching."""
     delta = correlation.delta
     distance = correlation.distance
-    stacks = (
-        correlation.data[None]
-        if correlation.bootstrap is None
-        else np.vstack([correlation.data, correlation.bootstrap])
-    )
+    stacks = correlation.stacks
     shortest = max(periods[0] / 1.6, 2.1 * delta)
     longest = periods[-1] * 1.6
     centre = shortest * 2 ** (
@@ -155,7 +151,7 @@ def follow_ridge(correlation: Correlation, periods: np.ndarray, slowest: float, 
         & (first_time < distance / velocity[0])
     )
     first_time = np.where(distinct, first_time, guide)
-    value, first_omega = _at(spectra[0] * filters, omega, first_time)
+    value, first_omega = analytic_at(spectra[0] * filters, omega, first_time)
     snr = np.abs(value) / _noise(bands.real, times, first_time, width, distance / slowest)
 
     # Undo the smoothed dispersion, keep the pulse that this makes of the mode, and measure what is left.
@@ -175,7 +171,7 @@ def follow_ridge(correlation: Correlation, periods: np.ndarray, slowest: float, 
     for pulse in pulses:
         left = _nearest_peaks(np.abs(fft.ifft(pulse * filters, size)), near / delta) * delta
         near = near if measured else left  # the bootstrap stacks follow the stack's own peak
-        value, frequency = _at(pulse * filters, omega, left)
+        value, frequency = analytic_at(pulse * filters, omega, left)
         phase = np.interp(frequency, omega, matched) + frequency * (left - middle) - np.angle(value)
         measured.append((2 * np.pi / frequency, np.interp(frequency, omega, delay) + left - middle, phase))
     period, time, phase = np.transpose(measured, (1, 0, 2))
