@@ -13,6 +13,7 @@ from .pairs import read_pairs as read_pairs
 from .pairs import write_pairs as write_pairs
 from .picks import read_picks as read_picks
 from .picks import write_picks as write_picks
+from .shots import read_blasts as read_blasts
 from .shots import read_shots as read_shots
 from .stations import read_stations as read_stations
 from .tables.columns import Column as Column

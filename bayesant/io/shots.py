@@ -1,5 +1,6 @@
-"""The table of shots, whose places and times are known."""
+"""Tables of shots, whose places and times are known; and of repeated blasts, whose times are known roughly."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from bayesant.io.tables.reader import read_table
 from bayesant.io.tables.table import Table
 from bayesant.io.tables.times import SPREADSHEET_DAYS, Time, from_spreadsheet_days
 
+MOST_TIME_ERROR = 60.0  # s
 _COLUMNS = (
     Column("shot", aliases=("source", "name"), text=True, stand_ins=("id", "event")),
     LATITUDE,
@@ -19,6 +21,8 @@ _COLUMNS = (
     ),
     Column("depth", "km", required=False),
 )
+_TIME_ERROR = Column("sigma", "s", aliases=("time_error", "time_sigma", "uncertainty"), required=False)
+_OF_ORIGINS = "blast", "after_listed_s", "deployment", "records"  # the other columns of origins.csv
 _HARMLESS = (
     "charge*",
     "yield*",
@@ -48,7 +52,38 @@ def read_shots(path: str | Path) -> Table:
     Table
         The columns shot, lat, lon, time (datetime64) and depth (km, 0 if not given).
     """
-    table = read_table(path, _COLUMNS, hint="add one (shot, lat, lon, time)", harmless=_HARMLESS)
+    return _checked(read_table(path, _COLUMNS, hint="add one (shot, lat, lon, time)", harmless=_HARMLESS))
+
+
+def read_blasts(path: str | Path) -> Table:
+    """Read a table of repeated blasts, with a row for each: shot, lat, lon, time and perhaps sigma_s.
+
+    Parameters
+    ----------
+    path
+        The table, as for `read_shots`. The blasts of one quarry share their name under shot, or quarry. sigma_s is
+        the error of a listed time, and is 0 for a blast that was timed at the quarry.
+
+    Returns
+    -------
+    Table
+        The columns of `read_shots`, and sigma (s), which is NaN where it is not given.
+    """
+    name = replace(_COLUMNS[0], aliases=(*_COLUMNS[0].aliases, "quarry", "mine"))
+    columns = name, *_COLUMNS[1:], _TIME_ERROR
+    hint = "add one (shot, lat, lon, time, and perhaps sigma_s)"
+    table = _checked(read_table(path, columns, hint=hint, harmless=(*_HARMLESS, *_OF_ORIGINS)))
+    if "sigma" not in table:
+        return table.with_columns(sigma=np.full(len(table), np.nan))
+    is_wrong = (table["sigma"] < 0) | (table["sigma"] > MOST_TIME_ERROR)
+    table.require(
+        "sigma", ~is_wrong, f"but must lie from 0 to {MOST_TIME_ERROR:g} s; find the blast in a record"
+    )
+    return table
+
+
+def _checked(table: Table) -> Table:
+    """The table with its times as dates, and its depths filled in."""
     check_coordinates(table)
     if "depth" in table:
         remedy = (

@@ -1,13 +1,14 @@
 """Figures of first breaks."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from bayesant.earth.data.records import Record
 from bayesant.plots import style
-from bayesant.plots.style import PAGE, VERMILION
+from bayesant.plots.style import GREY, PAGE, VERMILION
 
 
 def plot_gather(
@@ -46,4 +47,31 @@ def plot_gather(
     axes.plot(places, picks + shifts, "_", c=VERMILION, ms=7, mew=1.4, label="First break")
     axes.set(xlabel="Record" if offsets is None else "Offset (km)", ylabel=label, ylim=limits[::-1])
     style.legend_below(figure, 1)
+    return figure
+
+
+def plot_stacking(stacks: Sequence[tuple[np.ndarray, Record, tuple[float, float, Any]]]) -> Figure:
+    """For some receivers: the aligned vertical traces, under them their stack, and its pick with that pick's error."""
+    shown = [stacks[round(row)] for row in np.linspace(0, len(stacks) - 1, min(len(stacks), 6))]
+    columns = min(len(shown), 3)
+    figure, grid = style.new_figure(-(-len(shown) // columns), columns, (PAGE, 4.6), sharex=True)
+    for axes, (traces, stack, (pick, sigma, _)) in zip(grid.flat, shown, strict=False):
+        time = np.arange(stack.data.shape[1]) * stack.delta - pick
+        seen = abs(time - 0.1) < 0.6
+        for row, trace in enumerate([stack.data[0], *style.some(traces, 8)]):
+            look = (
+                {"c": GREY, "lw": 0.5, "label": "Aligned record"}
+                if row
+                else {"c": "k", "lw": 0.9, "label": "Stack"}
+            )
+            axes.plot(time[seen], row + 0.6 * trace[seen] / (abs(trace[seen]).max() or 1), **look)
+        axes.axvspan(-sigma, sigma, color=VERMILION, alpha=0.35, lw=0, label="First break, with its error")
+        axes.set(yticks=[], xlim=(-0.5, 0.7))
+        style.title(axes, f"{stack.station}, {stack.delay + pick:.2f} s")
+    for axes in grid.flat[len(shown) :]:
+        axes.remove()
+    for axes in figure.axes[-columns:]:
+        axes.set_xlabel("Time after the pick (s)")
+        axes.tick_params(labelbottom=True)
+    style.legend_below(figure, 3)
     return figure

@@ -1,12 +1,18 @@
 """Putting records of repeated blasts on one time axis."""
 
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayesant.runtime.errors import InputError
 from bayesant.waveforms.polarisation import rectilinearity
+
+_EXACT = 1e-4  # s: an error that stands for none
+_WIDEST = 1.0  # s
+_ROUNDS = 60
+_CAUCHY_WIDTH = 2.4  # errors. With normal ones it keeps 95 % of the precision of least squares
 
 
 def align(
@@ -52,19 +58,60 @@ def join_deployments(deployments: Sequence[Mapping[str, float]]) -> tuple[dict[s
         raise InputError(
             f"deployment {min(set(range(len(deployments) + 1)) - linked)} has no tie station to the first"
         )
-    stations = {name: index for index, name in enumerate(sorted(reached))}
+    names = sorted(reached)
     zeros = np.array([min(times.values()) for times in deployments])  # clock times would swamp the digits
     rows = [
-        (i, stations[name], time - zeros[i])
-        for i, times in enumerate(deployments)
+        (number, names.index(name), time - zeros[number])
+        for number, times in enumerate(deployments)
         for name, time in times.items()
     ]
     deployment, station, time = map(np.array, zip(*rows, strict=True))
-    design = np.c_[np.eye(len(stations))[station], np.eye(len(deployments))[deployment, 1:]]
-    times, origins = np.split(np.linalg.lstsq(design, time)[0], [len(stations)])
-    return dict(zip(stations, (times + zeros[0]).tolist(), strict=True)), np.append(
-        0, origins
-    ) + zeros - zeros[0]
+    design = _design(deployment, station, len(deployments), len(names))[:, 1:]
+    origins, times = np.split(np.append(0, np.linalg.lstsq(design, time)[0]), [len(deployments)])
+    return dict(zip(names, (times + zeros[0]).tolist(), strict=True)), origins + zeros - zeros[0]
+
+
+class Ties(NamedTuple):
+    """Each blast's origin after its listed time (s), the covariance of those, and each station's traveltime."""
+
+    origins: np.ndarray
+    covariance: np.ndarray
+    traveltimes: np.ndarray
+
+
+def tie_blasts(
+    blast: np.ndarray, station: np.ndarray, picks: np.ndarray, origin_errors: np.ndarray, known: np.ndarray
+) -> Ties:
+    """Fit picks as a blast's origin plus a station's traveltime, as `join_deployments` does, but by their errors.
+
+    A pick on noise or on a later wave is outvoted: Cauchy's weights start wide and narrow to the picks' own errors.
+
+    Parameters
+    ----------
+    blast, station, picks
+        Of each pick: two numbers, and a row of its time after the blast's listed one and its error.
+    origin_errors
+        Of the listed times.
+    known
+        A row for each station: its traveltime and the error of that, which is vast where it is not known.
+    """
+    blasts = len(origin_errors)
+    design = _design(blast, station, blasts, len(known))
+    times, errors = picks.T
+    expected = np.r_[np.zeros(blasts), known[:, 0]]
+    precision = np.maximum(np.r_[origin_errors, known[:, 1]], _EXACT) ** -2
+    weights = np.full(len(times), _WIDEST**-2)
+    for width in np.geomspace(_WIDEST, _EXACT, _ROUNDS):
+        normal = (design.T * weights) @ design + np.diag(precision)
+        fitted = np.linalg.solve(normal, design.T @ (weights * times) + precision * expected)
+        residuals = times - design @ fitted
+        weights = 1 / (errors**2 + width**2 + (residuals / _CAUCHY_WIDTH) ** 2)
+    covariance = np.linalg.inv(normal)[:blasts, :blasts]
+    return Ties(fitted[:blasts], covariance, fitted[blasts:])
+
+
+def _design(blast: np.ndarray, station: np.ndarray, blasts: int, stations: int) -> np.ndarray:
+    return np.c_[np.eye(blasts)[blast], np.eye(stations)[station]]
 
 
 def reduce_time(

@@ -30,7 +30,7 @@ def checked_picks(gather: Sequence[Record], picks: Sequence[FirstBreak]) -> list
     offsets = np.array([record.offset for record in gather])
     offsets -= misplacement(offsets, _times(picks) + delays)
     checked = [_past_sound(*trace) for trace in zip(gather, picks, offsets, strict=True)]
-    expected, misfit, scatter = _scatter(_times(checked) + delays, offsets, gather[0].delta)
+    expected, misfit, scatter = neighbours_line(_times(checked) + delays, offsets, gather[0].delta)
     if np.isnan(scatter):
         return checked
     for _ in range(_ROUNDS):
@@ -39,7 +39,7 @@ def checked_picks(gather: Sequence[Record], picks: Sequence[FirstBreak]) -> list
             near = expected[row] - record.delay + _STRAY * scatter * np.array([-1, 1])
             if found := break_between(record.data[0], record.delta, -record.delay, near):
                 checked[row] = found._replace(candidates=(picks[row].time,))
-        expected, misfit, scatter = _scatter(_times(checked) + delays, offsets, gather[0].delta)
+        expected, misfit, scatter = neighbours_line(_times(checked) + delays, offsets, gather[0].delta)
     doubts = np.where(misfit > _STRAY * scatter, misfit, scatter)
     return [
         pick._replace(sigma=float(np.hypot(pick.sigma, doubt)))
@@ -79,7 +79,9 @@ def _past_sound(record: Record, pick: FirstBreak, offset: float) -> FirstBreak:
     return break_after_sound(record.data[0], record.delta, -record.delay, pick.time) or pick
 
 
-def _scatter(times: np.ndarray, offsets: np.ndarray, delta: float) -> tuple[np.ndarray, np.ndarray, float]:
+def neighbours_line(
+    times: np.ndarray, offsets: np.ndarray, delta: float
+) -> tuple[np.ndarray, np.ndarray, float]:
     """Each trace's expected time, its distance from that, and the usual distance: NaN if the traces are too few."""
     expected = _expected_times(times, offsets)
     misfit = np.abs(times - expected)

@@ -100,13 +100,18 @@ def _time(arrival: Arrival, method: str) -> tuple[list[float], float]:
 
 
 def _aic(trace: np.ndarray, earliest: float) -> tuple[float, float]:
-    """The minimum of k log var(before) + (n - k) log var(after), and its spread."""
+    """The minimum of Akaike's criterion, and its spread."""
+    return best_split(*aic_curve(trace, earliest))
+
+
+def aic_curve(trace: np.ndarray, earliest: float) -> tuple[np.ndarray, np.ndarray]:
+    """The samples k at which a trace may be divided, and k log var(before) + (n - k) log var(after) at each."""
     count = len(trace)
     splits = np.arange(min(max(3, int(earliest)), count - 3), count - 2)
     power = trace**2 + 1e-12 * np.mean(trace**2) + 1e-300
     before = running_means(power, np.zeros_like(splits), splits)
     after = running_means(power, splits, np.full_like(splits, count))
-    return best_split(splits, splits * np.log(before) + (count - splits) * np.log(after))
+    return splits, splits * np.log(before) + (count - splits) * np.log(after)
 
 
 def best_split(splits: np.ndarray, aic: np.ndarray) -> tuple[float, float]:

@@ -18,6 +18,9 @@ from .profile.invert import invert_profile as invert_profile
 from .profile.problem import profile_problem as profile_problem
 from .profile.settings import ProfileSettings as ProfileSettings
 from .profile.tables import profile_tables as profile_tables
+from .records.blasts.measure import pick_blasts as pick_blasts
+from .records.blasts.settings import BlastSettings as BlastSettings
+from .records.blasts.tables import blast_tables as blast_tables
 from .records.correlate.measure import correlate_noise as correlate_noise
 from .records.correlate.settings import CorrelationSettings as CorrelationSettings
 from .records.correlate.tables import correlate_tables as correlate_tables

@@ -10,40 +10,105 @@ from bayesant.cli.options import options_of
 from bayesant.cli.run import Run
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.settings import NON_NEGATIVE, Settings, argument, setting
+from bayesant.workflows.records.blasts.settings import BlastSettings
 from bayesant.workflows.records.pick.settings import PickSettings
 
 if TYPE_CHECKING:
     from bayesant.earth.data.records import Record
 
+_BLAST_REDUCTION = 7.0  # km/s
+
 
 @dataclass(frozen=True, kw_only=True)
 class Inputs(Settings):
-    files: list[Path] = argument("Records of one event each, SEG-Y or SEG-2 gathers, or folders of them.")
+    files: list[Path] = argument(
+        "Records of one event each, SEG-Y or SEG-2 gathers, continuous records with `blasts`, or folders of them."
+    )
     shots: Path | None = setting(None, "A table of shot, lat, lon and time.", metavar="FILE")
-    stations: list[Path] | None = setting(None, "A table or StationXML, to go with `shots`.", metavar="FILE")
+    blasts: Path | None = setting(
+        None,
+        "In place of `shots`, a table of repeated blasts with rough times, whose records are tied and stacked.",
+        metavar="FILE",
+    )
+    stations: list[Path] | None = setting(
+        None, "A table or StationXML, to go with `shots` or `blasts`.", metavar="FILE"
+    )
     reduction: float | None = setting(
-        None, "The reduction velocity (km/s) of a gather's figure.", NON_NEGATIVE
+        None,
+        "The reduction velocity (km/s) of a gather's figure.",
+        NON_NEGATIVE,
+        otherwise="7 for blasts, or none",
     )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if bool(self.shots) != bool(self.stations):
+        if self.shots and self.blasts:
+            raise InputError("--shots and --blasts are two ways to pick; give one")
+        if not self.blasts and bool(self.shots) != bool(self.stations):
             raise InputError("--shots and --stations go together; give both")
 
 
-OPTIONS = [*options_of(Inputs), *options_of(PickSettings)]
+OPTIONS = [*options_of(Inputs), *options_of(PickSettings), *options_of(BlastSettings)]
 
 
 def command(run: Run) -> None:
     """Pick first breaks, with their uncertainties.
 
     Writes picks.csv and a figure; and with shots, or gathers whose headers hold the geometry, traveltimes.csv,
-    which refraction reads.
+    which refraction reads. With blasts it writes that too, and origins.csv, and a stacked gather of each quarry.
     """
-    from bayesant import io, workflows
-
     inputs = run.options.settings(Inputs)
     settings = run.options.settings(PickSettings)
+    blast_settings = run.options.settings(BlastSettings)
+    if inputs.blasts:
+        _pick_blasts(run, inputs, settings, blast_settings)
+    elif blast_settings != BlastSettings():
+        raise InputError(
+            "--blast-time-error, --alignment and --stacking are for repeated blasts; give --blasts"
+        )
+    else:
+        _pick_records(run, inputs, settings)
+
+
+def _pick_blasts(run: Run, inputs: Inputs, settings: PickSettings, blast_settings: BlastSettings) -> None:
+    from bayesant import io, workflows
+    from bayesant.io.tables.write import safe_name
+    from bayesant.plots.waveforms import plot_gather, plot_stacking
+
+    assert inputs.blasts
+    if settings != PickSettings(band=settings.band):
+        raise InputError("--method and --delay are not for repeated blasts, which have a picker of their own")
+    blasts = io.read_blasts(inputs.blasts)
+    stations = io.read_stations(inputs.stations) if inputs.stations else None
+
+    picks = workflows.pick_blasts(
+        inputs.files, blasts, stations, blast_settings, run.execution(), band=settings.band
+    )
+
+    run.tables(workflows.blast_tables(picks))
+    reduction = _BLAST_REDUCTION if inputs.reduction is None else inputs.reduction
+    for quarry in picks.quarries:
+        stacks = list(quarry.stacks.values())
+        picked = [stack for stack in stacks if math.isfinite(stack.traveltime)]
+        run.say(f"{quarry.name}: picked {len(picked)} of {len(stacks)} stacks, of {len(quarry.cuts)} records")
+        if not picked:
+            continue
+        records = [stack.record for stack in stacks]
+        times = [stack.found.pick.time for stack in stacks]
+        gather = plot_gather(records, times, quarry.offsets[list(quarry.stacks)].tolist(), reduction)
+        run.figure(f"gather_{safe_name(quarry.name)}.png", gather)
+        picked.sort(key=lambda stack: stack.traveltime)
+        shown = [(stack.records[:, 0], stack.record, stack.found.pick) for stack in picked]
+        run.figure(f"stacks_{safe_name(quarry.name)}.png", plot_stacking(shown))
+    traveltimes = [stack.traveltime for quarry in picks.quarries for stack in quarry.stacks.values()]
+    run.summary.update(
+        n_data=len(traveltimes), n_used=sum(map(math.isfinite, traveltimes)), blasts=len(blasts)
+    )
+
+
+def _pick_records(run: Run, inputs: Inputs, settings: PickSettings) -> None:
+    from bayesant import io, workflows
+
     shots = io.read_shots(inputs.shots) if inputs.shots else None
     stations = io.read_stations(inputs.stations) if inputs.stations else None
     records = io.read_records(inputs.files)

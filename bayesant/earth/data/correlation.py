@@ -83,19 +83,9 @@ class Correlation:
         return "_".join(self.names)
 
     @property
-    def ends(self) -> tuple[tuple[float, ...], ...]:
-        """Both positions, rounded to a metre, by which a station is known in whichever way a file names it."""
-        return tuple(map(tuple, self.positions.astype(np.float32).astype(float).round(5).tolist()))
-
-    @property
     def wave(self) -> str:
         """The wave whose velocity its component shows: "rayleigh", "love", or "" if neither or not stated."""
         return _WAVES.get(self.component, "")
-
-    @property
-    def stacks(self) -> np.ndarray:
-        """The stack, and under it any bootstrap stacks."""
-        return self.data[None] if self.bootstrap is None else np.vstack([self.data, self.bootstrap])
 
     @property
     def lags(self) -> np.ndarray:
@@ -154,3 +144,14 @@ def fold(data: np.ndarray) -> np.ndarray:
     """The mean of the two sides of two-sided rows."""
     middle = data.shape[-1] // 2
     return (data[..., middle:] + data[..., middle::-1]) / 2
+
+
+def all_stacks(correlation: Correlation) -> np.ndarray:
+    """The stack, and under it any bootstrap stacks."""
+    resampled = [] if correlation.bootstrap is None else [correlation.bootstrap]
+    return np.vstack([correlation.data, *resampled])
+
+
+def ends(correlation: Correlation) -> tuple[tuple[float, ...], ...]:
+    """Both positions, as precise as SAC keeps them, by which a station is known however a file names it."""
+    return tuple(map(tuple, correlation.positions.astype(np.float32).astype(float).round(5).tolist()))

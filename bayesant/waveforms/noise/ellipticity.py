@@ -1,9 +1,9 @@
-"""The ellipticity of Rayleigh waves, from the ratio of a radial to a vertical correlation (Lin et al. 2014)."""
+"""The ellipticity of Rayleigh waves, from the ratio of a radial to a vertical correlation."""
 
 import numpy as np
 from scipy import fft
 
-from bayesant.earth.data.correlation import Correlation
+from bayesant.earth.data.correlation import Correlation, all_stacks
 from bayesant.earth.data.measurements import Measurement
 from bayesant.waveforms.noise.ftan import analytic_at
 from bayesant.waveforms.noise.velocities import rising
@@ -61,10 +61,10 @@ def _ratios(
     omega = 2 * np.pi * fft.rfftfreq(size, vertical.delta)
     filters = np.exp(-_NARROWNESS * (omega * centres[:, None] / (2 * np.pi) - 1) ** 2)
     at_arrivals = (filters * np.exp(1j * omega * arrivals[:, None])).T
-    count = min(len(vertical.stacks), len(mixed.stacks))
+    count = min(len(all_stacks(vertical)), len(all_stacks(mixed)))
 
     def spectra(correlation: Correlation) -> np.ndarray:
-        stacks = correlation.stacks[:count]
+        stacks = all_stacks(correlation)[:count]
         return fft.rfft(np.array([stacks[:, middle:], stacks[:, middle::-1]]), size)
 
     vertical_spectra = spectra(vertical)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, ndimage
 
-from bayesant.earth.data.correlation import Correlation, envelope
+from bayesant.earth.data.correlation import Correlation, all_stacks, envelope
 from bayesant.waveforms.noise.clocks import peak_offset
 
 _FILTERS_PER_OCTAVE = 10
@@ -104,7 +104,7 @@ def follow_ridge(correlation: Correlation, periods: np.ndarray, slowest: float, 
     """Follow the fundamental mode through Gaussian filters, then measure it again after phase matching."""
     delta = correlation.delta
     distance = correlation.distance
-    stacks = correlation.stacks
+    stacks = all_stacks(correlation)
     shortest = max(periods[0] / 1.6, 2.1 * delta)
     longest = periods[-1] * 1.6
     centre = shortest * 2 ** (

@@ -102,11 +102,15 @@ def correlate_noise(
     )
 
 
+def _needs_horizontals(settings: CorrelationSettings) -> bool:
+    return any(name != "ZZ" for name in settings.components or ())
+
+
 def _indexed(
     paths: Sequence[str | Path], stations: Stations | None, settings: CorrelationSettings
 ) -> Archive:
     needs_pairs = not settings.autocorrelations
-    if not settings.needs_horizontals:
+    if not _needs_horizontals(settings):
         return index_archive(paths, stations, settings.channel, needs_pairs=needs_pairs)
     if settings.normalisation == "one-bit" and {"ZR", "RZ"} & set(settings.components or ()):
         warn("one-bit normalisation draws the ellipticity towards 1; to measure it, use the running mean")
@@ -126,7 +130,7 @@ def _check_size(
 ) -> None:
     copies_of_a_stack = 2 if settings.stack == "linear" else 4
     copies = 2 * parts + (settings.bootstrap + 1) * copies_of_a_stack
-    channels = 3 * stations if settings.needs_horizontals else stations
+    channels = 3 * stations if _needs_horizontals(settings) else stations
     spectra = 8 * channels * len(windows.starts) * (windows.band.stop - windows.band.start)
     needed = spectra + 4 * rows * (2 * windows.lags + 1) * copies
     if needed > _MAX_BYTES:

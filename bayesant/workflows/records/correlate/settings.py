@@ -78,11 +78,6 @@ class CorrelationSettings(Settings):
             object.__setattr__(self, "components", tuple(dict.fromkeys(names)))
         super().__post_init__()
 
-    @property
-    def needs_horizontals(self) -> bool:
-        """Whether any component is radial or transverse."""
-        return any(name != "ZZ" for name in self.components or ())
-
     def completed(self, aperture: float, lowest_rate: float, duration: float) -> "CorrelationSettings":
         """The defaults for an array this wide (km), whose records have this rate (Hz) and last this long (s)."""
         from bayesant.workflows.records.correlate.defaults import complete

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayesant.earth.data.correlation import Correlation
+from bayesant.earth.data.correlation import Correlation, ends
 from bayesant.earth.data.measurements import Measurement
 from bayesant.earth.data.motion import EllipticityCurve
 from bayesant.io.waveforms.seismograms import skip
@@ -35,13 +35,13 @@ def measure_ellipticity(
     dict of EllipticityCurve
         By the station's name, for `invert_profile`. A station with no clear arrival has none.
     """
-    verticals = {one.correlation.ends: one for one in measurements if one.correlation.component == "ZZ"}
+    verticals = {ends(one.correlation): one for one in measurements if one.correlation.component == "ZZ"}
     names: dict[tuple, str] = {}
     by_place = defaultdict(list)
     for mixed in correlations:
         if mixed.component not in _RADIAL_END:
             continue
-        vertical = verticals.get(mixed.ends)
+        vertical = verticals.get(ends(mixed))
         if vertical is None or not np.array_equal(vertical.correlation.lags, mixed.lags):
             skip(
                 f"{mixed.name}: its {mixed.component} has no ZZ with the same lags, and gives no ellipticity"
@@ -49,8 +49,8 @@ def measure_ellipticity(
             continue
         end = _RADIAL_END[mixed.component]
         # Files may name a station in two ways, so its position tells it.
-        names.setdefault(mixed.ends[end], mixed.names[end])
-        by_place[mixed.ends[end]].append(pair_ellipticity(vertical, mixed))
+        names.setdefault(ends(mixed)[end], mixed.names[end])
+        by_place[ends(mixed)[end]].append(pair_ellipticity(vertical, mixed))
 
     curves: dict[str, EllipticityCurve] = {}
     for place, pairs in by_place.items():

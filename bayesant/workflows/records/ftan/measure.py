@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from bayesant.earth.data.correlation import Correlation
+from bayesant.earth.data.correlation import Correlation, ends
 from bayesant.earth.data.curves import Curve
 from bayesant.earth.data.measurements import Measurement
 from bayesant.earth.data.pairs import LEAST_DISTANCE
@@ -118,12 +118,12 @@ def _reject_reversed(
 
 def _of_one_wave_each(correlations: Sequence[Correlation]) -> list[Correlation]:
     """The correlations whose component, if it is stated, shows the velocity of a wave that no other one shows."""
-    verticals = {correlation.ends for correlation in correlations if correlation.component == "ZZ"}
+    verticals = {ends(correlation) for correlation in correlations if correlation.component == "ZZ"}
     chosen = [
         correlation
         for correlation in correlations
         if (correlation.wave or not correlation.component)
-        and not (correlation.component == "RR" and correlation.ends in verticals)
+        and not (correlation.component == "RR" and ends(correlation) in verticals)
     ]
     if correlations and not chosen:
         components = ", ".join(sorted({correlation.component for correlation in correlations}))

@@ -7,6 +7,7 @@ from math import ceil
 
 import numpy as np
 
+from bayesant.earth.data.correlation import ends
 from bayesant.earth.data.measurements import Measurement
 from bayesant.waveforms.noise.ftan import Ridge
 from bayesant.waveforms.noise.velocities import agreement
@@ -29,7 +30,7 @@ def reversed_stations(
     names: dict[tuple, str] = {}
     for pair, measurement in enumerate(measurements):
         correlation = measurement.correlation
-        for name, position in zip(correlation.names, correlation.ends, strict=True):
+        for name, position in zip(correlation.names, ends(correlation), strict=True):
             pairs_at[position].append(pair)
             names.setdefault(position, name)
     velocities = np.array([measurement.kept("phase") for measurement in measurements])

@@ -12,7 +12,9 @@ class PickSettings(Settings):
 
     method: Literal["combined", "aic", "rectilinearity", "fractal"] = setting("combined", "The picker.")
     band: tuple[float, float] | None = setting(
-        None, "A Hamming band-pass (Hz) to apply first. It can move a pick early.", metavar="LOW HIGH"
+        None,
+        "A Hamming band-pass (Hz) to apply first. It can move a pick early, so blasts get a causal one.",
+        metavar="LOW HIGH",
     )
     delay: float | None = setting(
         None,
