@@ -31,23 +31,17 @@ _P_WEIGHTS = np.array([1.0, 0.5, 0.0])  # of the energies: vertical, radial and 
 
 
 def whitened(record: np.ndarray, delta: float) -> np.ndarray:
-    """A record (component, sample) whose noise is white, of unit variance. The filter moves no onset. Gaps are zero."""
+    """A record (component, sample) whose noise is white, of unit variance. The filter moves no onset."""
     count = round(NOISE_SECONDS / delta)
     rows = np.zeros_like(record)
     for row, trace in zip(rows, record, strict=True):
-        is_known = np.isfinite(trace)
-        if is_known[:count].mean() < 0.5:
-            continue
-        centred = np.where(is_known, trace - np.nanmean(trace[:count]), 0.0)
+        centred = trace - trace[:count].mean()
         noise = centred[:count] * signal.windows.tukey(count, 0.2)
         lags = signal.correlate(noise, noise)[count - 1 : count + _ORDER]
         lags[0] = lags[0] * (1 + 1e-3) + 1e-12 * np.mean(centred**2) + 1e-300
         prediction = linalg.solve_toeplitz(lags[:-1], lags[1:])
-        errors = signal.lfilter(np.append(1, -prediction), 1, centred)
-        is_known &= np.convolve(~is_known, np.ones(_ORDER + 1))[: len(trace)] == 0
-        is_known[:_ORDER] = False
-        level = np.sqrt(np.mean(errors[:count][is_known[:count]] ** 2) + lags[0] * 1e-9)
-        row[is_known] = errors[is_known] / level
+        errors = signal.lfilter(np.append(1, -prediction), 1, centred)[_ORDER:]
+        row[_ORDER:] = errors / np.sqrt(np.mean(errors[: count - _ORDER] ** 2) + lags[0] * 1e-9)
     return rows
 
 

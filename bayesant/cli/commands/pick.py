@@ -91,6 +91,9 @@ def _pick_blasts(run: Run, inputs: Inputs, settings: PickSettings, blast_setting
         stacks = list(quarry.stacks.values())
         picked = [stack for stack in stacks if math.isfinite(stack.traveltime)]
         run.say(f"{quarry.name}: picked {len(picked)} of {len(stacks)} stacks, of {len(quarry.cuts)} records")
+        exact = [str(blast.time) for blast in quarry.blasts if not blast.error]
+        if len(exact) == 1:
+            run.say(f"  Its times count from the blast of {exact[0]}, which is taken as exact")
         if not picked:
             continue
         records = [stack.record for stack in stacks]

@@ -13,6 +13,7 @@ from bayesant.runtime.errors import InputError
 from bayesant.waveforms.gaps import live_stretches
 
 _LEAST_COVER = 0.9  # of a window, for it to be used
+_DEAD_SHARE = 0.05  # of the strongest channel's amplitude in the band
 _WATER_LEVEL = 1e-3  # of the response's peak in the band
 # Weights that follow three components closely would draw their amplitudes together, and bias the ellipticity.
 _MEAN_PERIODS = {
@@ -128,9 +129,10 @@ class Windows:
         if len(recordings) == 1:
             spectra = raw[:, rows] * (filters * np.float32(mixing.item()))
         else:
-            relative_gains = gains / gains[0] if np.isfinite(gains).all() else 1.0
-            weights = (mixing / relative_gains).astype(np.float32)
-            spectra = np.tensordot(weights, raw[:, rows] * filters[:, None], 1)
+            relative_gains = gains / gains[0] if np.isfinite(gains).all() else np.ones(len(gains))
+            channels = raw[:, rows] * (filters / relative_gains[:, None]).astype(np.complex64)[:, None]
+            _check_alive(channels)
+            spectra = np.tensordot(mixing.astype(np.float32), channels, 1)
         return rows, covered, fft.irfft(spectra, self.size)[..., : self.length]
 
     def _stretches(self, stream: Any, midnight: float) -> Iterator[tuple[np.ndarray, float, float]]:
@@ -204,6 +206,13 @@ class Windows:
         inverse = np.zeros(len(self.frequency), np.complex64)
         inverse[self.band] = np.exp(-1j * np.angle(gain)) / np.maximum(np.abs(gain), _WATER_LEVEL)
         return self.passband * inverse, peak
+
+
+def _check_alive(spectra: np.ndarray) -> None:
+    """Refuse a sensor with a dead horizontal. A weak vertical is no fault, since tilt swamps the others at sea."""
+    vertical, *horizontals = np.median(np.linalg.norm(spectra, axis=2), axis=1)
+    if min(horizontals) < _DEAD_SHARE * max(vertical, *horizontals):
+        raise InputError("one of its horizontals is all but dead; check that channel and its sensitivity")
 
 
 def _length(vectors: np.ndarray) -> np.ndarray:

@@ -90,7 +90,7 @@ def test_untidy_records_give_the_same_times(survey):
 
     def with_a_gap(stream):
         start = stream[0].stats.starttime
-        return stream.slice(start, start + 130) + stream.slice(start + 200)
+        return stream.slice(start, start + 147) + stream.slice(start + 200)
 
     def renamed(stream):
         for trace in stream:
@@ -107,7 +107,43 @@ def test_untidy_records_give_the_same_times(survey):
     rewrite(folder, "S08*11-27*", renamed)
     edit_table(folder / "stations.csv", lambda table: pd.concat([table, table[7:8].assign(station="TIE")]))
     tables, warnings = picked(folder)
-    assert len(tables["traveltimes"]) == len(truth) and rms(errors(tables, truth)) < TARGET and not warnings
+    assert len(tables["traveltimes"]) == len(truth) and rms(errors(tables, truth)) < TARGET
+    assert len(warnings) == 1 and "XX.S04 is dead or broken off" in warnings[0]
+
+
+@pytest.mark.parametrize("lost", [(-100, -3), (-3.5, 100), (2.0, 2.8), (-100, 100)])
+def test_a_record_that_lacks_the_first_arrival_or_the_noise_before_it_gives_no_wrong_time(survey, lost):
+    folder, truth = survey
+    edit_table(folder / "blasts.csv", lambda table: table[:1])
+    origin = obspy.UTCDateTime(pd.read_csv(folder / "blasts.csv").time[0])
+
+    def silenced(stream):
+        for trace in stream:
+            after = trace.times(reftime=origin)
+            trace.data[(after > lost[0]) & (after < lost[1])] = 0
+
+    rewrite(folder, "S01*", silenced)
+    tables, warnings = picked(folder)
+    misses = errors(tables, truth)
+    assert "XX.S01" not in misses and abs(misses[:3]).max() < TARGET and len(warnings) == 1
+
+
+def test_the_order_of_the_rows_and_a_station_at_the_quarry_with_no_blast_change_nothing(survey):
+    folder, truth = survey
+    edit_table(folder / "blasts.csv", lambda table: table[::-1])
+    edit_table(folder / "stations.csv", lambda table: table.assign(lat=[QUARRY[0], *table.lat[1:]]))
+
+    def a_month_later(stream):
+        for trace in stream:
+            trace.stats.starttime += 30 * 86400
+
+    rewrite(folder, "S01*", a_month_later)
+    assert rms(errors(picked(folder)[0], truth)) < TARGET
+
+
+def test_a_wrong_time_that_is_stated_as_exact_is_named(survey):
+    edit_table(survey[0] / "blasts.csv", lambda table: table.assign(sigma_s=0))
+    assert any("far beyond the error of that" in warning for warning in picked(survey[0])[1])
 
 
 def test_a_blast_at_midnight_is_read_from_both_days(survey):
@@ -182,7 +218,7 @@ def test_the_methods_of_the_thesis_have_errors_that_hold_the_truth(written, sett
     [
         (
             lambda table: table.assign(time=table.time.str.replace("2003", "2004")),
-            "no record holds a listed blast",
+            "no usable record holds a listed blast",
         ),
         (lambda table: table.assign(lat=table.lat + table.index / 50), "row 3.*a name of its own"),
         (lambda table: pd.concat([table, table[:1]]), "row 8.*list each once"),

@@ -8,6 +8,7 @@ import obspy
 import pandas as pd
 import pytest
 import three_component_noise as truth
+from obspy.core.inventory import Response
 from scipy import fft, special
 
 from bayesant import Correlation, Curve, Execution, InputError, io
@@ -152,6 +153,39 @@ def test_a_station_without_two_known_horizontals_is_named_and_left_out(tmp_path,
     assert len(noise.warnings) == 1 and "XX.B has no two horizontals" in noise.warnings[0]
     with pytest.raises(InputError, match="three components"):
         correlated(tmp_path / "none", sensors=dict.fromkeys(truth.PLACES, sensor))
+
+
+def test_a_horizontal_that_records_only_its_last_bit_is_named_and_left_out(tmp_path):
+    truth.write_archive(tmp_path, days=1, hours=2)
+    (trace,) = obspy.read(tmp_path / "D.BHE.0.mseed")
+    trace.data = np.random.default_rng(0).choice(np.float32([-1e-3, 1e-3]), len(trace))
+    trace.write(tmp_path / "D.BHE.0.mseed", "MSEED")
+    noise = correlate_noise([tmp_path], io.read_stations(tmp_path / "stations.xml"), ALL_NINE)
+    assert "XX.D..BH?: one of its horizontals is all but dead" in noise.warnings[0]
+    assert not any("XX.D" in one.names for one in noise.correlations)
+
+
+def test_a_sensor_with_only_some_sensitivities_is_named(tmp_path):
+    truth.write_archive(tmp_path, days=1, hours=2)
+    inventory = obspy.read_inventory(tmp_path / "stations.xml")
+    inventory[0][1][0].response = None
+    inventory.write(tmp_path / "stations.xml", "STATIONXML")
+    (warning,) = correlate_noise([tmp_path], io.read_stations(tmp_path / "stations.xml"), ALL_NINE).warnings
+    assert "XX.B..BHZ have a sensitivity" in warning
+
+
+def test_responses_with_stages_leave_the_ratios_of_the_components(plain, tmp_path):
+    gains = {"BHZ": 2.0, "BHN": 500.0, "BHE": 30.0}
+    sensor = {code: (*truth.AS_CODED[code][:2], gain) for code, gain in gains.items()}
+    truth.write_archive(tmp_path, dict.fromkeys(truth.PLACES, sensor), days=1, hours=2)
+    inventory = obspy.read_inventory(tmp_path / "stations.xml")
+    for station in inventory[0]:
+        for channel in station:
+            channel.response = Response.from_paz([], [], gains[channel.code], 1.0, "M/S", "COUNTS")
+    inventory.write(tmp_path / "stations.xml", "STATIONXML")
+    noise = correlate_noise([tmp_path], io.read_stations(tmp_path / "stations.xml"), ALL_NINE)
+    found, expected = ([one.data for one in each.correlations] for each in (noise, plain))
+    np.testing.assert_allclose(found, expected, atol=1e-4)
 
 
 def test_a_clock_error_is_found_in_love_waves_and_corrected_in_all(tmp_path):

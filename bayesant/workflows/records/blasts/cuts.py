@@ -14,6 +14,7 @@ from bayesant.io.waveforms.archive import DAY, Archive
 from bayesant.io.waveforms.channels import Channel, read_day
 from bayesant.io.waveforms.seismograms import skip
 from bayesant.waveforms.blast_breaks import NOISE_SECONDS
+from bayesant.waveforms.gaps import live_stretches
 from bayesant.waveforms.onsets import without_padding
 from bayesant.waveforms.polarisation import rotate
 
@@ -21,6 +22,7 @@ _FASTEST = 8.5  # km/s, of a first arrival
 _SLOWEST = 4.5
 _LEAD_SECONDS = NOISE_SECONDS + 2.0  # before the earliest arrival
 _CODA_SECONDS = 4.0  # after the latest
+_LEAST_RATE = 15  # Hz
 _WHOLE = 0.99  # of the vertical's samples
 
 
@@ -71,14 +73,22 @@ def cut_records(archive: Archive, name: str, blast: Blast) -> Record | None:
 
     stats = traces[0].stats
     data = _ground_motion(sensor, traces)
-    return Record(
-        sensor.files[0],
-        name,
-        np.datetime64(stats.starttime.datetime, "us"),
-        stats.delta,
-        rotate(data, back_azimuth) if len(data) == 3 else data,
-        delay=stats.starttime.timestamp - listed,
-    )
+    earliest = listed + metres / 1000 / _FASTEST - 2 * blast.error - stats.starttime.timestamp
+    usable = _unbroken(data[0], (earliest - NOISE_SECONDS) / stats.delta, earliest / stats.delta)
+    if usable is None or stats.sampling_rate < _LEAST_RATE:
+        fault = "is dead or broken off before" if usable is None else f"has under {_LEAST_RATE} Hz at"
+        skip(f"the record of {name} {fault} the blast of {blast.time.astype('datetime64[s]')}")
+        return None
+    start = stats.starttime + usable.start * stats.delta
+    motion = rotate(data[:, usable], back_azimuth) if len(data) == 3 else data[:, usable]
+    first_time = np.datetime64(start.datetime, "us")
+    return Record(sensor.files[0], name, first_time, stats.delta, motion, delay=start.timestamp - listed)
+
+
+def _unbroken(trace: np.ndarray, first: float, last: float) -> slice | None:
+    """The stretch without a gap that holds these samples. After a gap, no arrival is known to be the first."""
+    stretches = live_stretches(trace, len(trace) + 1)
+    return next((part for part in stretches if part.start <= first and part.stop > last), None)
 
 
 def at_rate(record: Record, delta: float) -> np.ndarray:

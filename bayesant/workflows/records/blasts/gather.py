@@ -100,9 +100,10 @@ def _strays(stacks: Sequence[Stack], offsets: np.ndarray) -> list[tuple[int, flo
         latest = np.maximum(on_line[row], on_branch)
         chord = np.r_[nearer[-1:], farther[:1]]
         on_chord = np.interp(0, apart[chord], times[chord]) if len(chord) == 2 else np.nan
+        is_missing = np.isnan(time) and np.isfinite(on_chord + reach)
         if time > latest + reach:
             strays.append((row, latest, reach))
-        elif np.isfinite(on_chord + reach) and not time > np.fmin(on_chord, on_line[row]) - reach:
+        elif is_missing or time < np.minimum(on_chord, on_line[row]) - reach:
             strays.append((row, on_chord, reach))
     return strays
 

@@ -52,8 +52,8 @@ def pick_blasts(
     paths
         Files, folders or SDS archives, of one or three components.
     blasts
-        From `read_blasts`. Without errors of the times, each quarry's first blast counts as exact, unless a
-        station stands within 500 m of the quarry.
+        From `read_blasts`. Without errors of the times, each quarry's earliest blast counts as exact, unless a
+        station within 500 m of the quarry has recorded a blast.
     stations
         From `read_stations`; by default the positions are those of SAC headers.
     settings, execution
@@ -76,8 +76,12 @@ def pick_blasts(
     if not any(quarry.stacks for quarry in quarries):
         days = np.array(list(archive.days), "datetime64[D]")
         raise InputError(
-            f"no record holds a listed blast. The records are of {days[0]} to {days[-1]}, in UTC; check the "
+            f"no usable record holds a listed blast. The records are of {days[0]} to {days[-1]}, in UTC; check the "
             "blasts' dates and their time zone"
+        )
+    if not any(np.isfinite(stack.traveltime) for quarry in quarries for stack in quarry.stacks.values()):
+        raise InputError(
+            "no record shows an arrival of a listed blast; check the times, or raise --blast-time-error"
         )
     for quarry in quarries:
         judge(quarry)
@@ -111,16 +115,20 @@ def _pick_quarry(
 ) -> Quarry:
     places = np.c_[rows["lat"], rows["lon"]]
     offsets = distance(places.mean(axis=0), [receiver.place[:2] for receiver in receivers])
-    is_near = (offsets <= _AT_THE_QUARRY) & (offsets == offsets.min())
-    times = offsets / _QUARRY_VELOCITY
-    known = np.where(is_near[:, None], np.c_[times, times / 3], [0.0, _UNKNOWN])
-
     errors = np.where(np.isnan(rows["sigma"]), settings.blast_time_error, rows["sigma"])
-    if np.isnan(rows["sigma"]).all() and not is_near.any():
-        errors[0] = 0.0
     blasts = [Blast(*blast) for blast in zip(rows["time"], errors, places, strict=True)]
     cut = partial(_cuts_of, archive, receivers, band)
     cuts = [one for part in execution.map(cut, list(enumerate(blasts)), f"reading {name}") for one in part]
+
+    known = np.tile([0.0, _UNKNOWN], (len(receivers), 1))
+    picked = [one for one in cuts if np.isfinite(one.pick.time)]
+    nearest = min((one.receiver for one in picked), key=offsets.__getitem__, default=None)
+    if nearest is not None and offsets[nearest] <= _AT_THE_QUARRY:
+        known[nearest] = offsets[nearest] / _QUARRY_VELOCITY * np.array([1, 1 / 3])
+    elif np.isnan(rows["sigma"]).all():
+        earliest = rows["time"].argmin()
+        errors[earliest] = 0.0
+        blasts[earliest] = blasts[earliest]._replace(error=0.0)
 
     origins = find_origins(cuts, errors, known, offsets)
     gather = stacked_gather(cuts, origins.time, offsets)
@@ -137,7 +145,7 @@ def _cuts_of(
         for name in receiver.names:
             if record := cut_records(archive, name, blast):
                 cuts.append(Cut(number, index, *_prepared(record, band)))
-    return [cut for cut in cuts if cut.record.data.any()]
+    return cuts
 
 
 def _prepared(record: Record, band: tuple[float, float] | None) -> tuple[Record, FirstBreak]:

@@ -18,11 +18,11 @@ def judge(quarry: Quarry) -> None:
         warn(f"no record holds {_blasts(quarry, unrecorded)}; check the date, and that the time is UTC")
     if unseen := recorded - seen:
         warn(f"no arrival shows of {_blasts(quarry, unseen)}; check its time, or raise --blast-time-error")
-    errors = np.array([blast.error for blast in quarry.blasts])
-    if far_off := {n for n in seen if abs(quarry.origins.time[n]) > 4 * errors[n] + _UNTIED}:
+    shifts = {number: quarry.origins.time[number] + _residual(quarry, number) for number in seen}
+    if far_off := {n for n in seen if abs(shifts[n]) > 4 * quarry.blasts[n].error + _UNTIED}:
         warn(
-            f"the records put {_blasts(quarry, far_off)} {quarry.origins.time[min(far_off)]:+.3g} s from its listed "
-            "time, far beyond the error of that; correct the time, or give its error as sigma_s"
+            f"the records put {_blasts(quarry, far_off)} {shifts[min(far_off)]:+.3g} s from its listed time, far "
+            "beyond the error of that; correct the time, or give its error as sigma_s"
         )
     if untied := {n for n in seen if quarry.origins.sigma[n] > _UNTIED}:
         warn(
@@ -31,6 +31,15 @@ def judge(quarry: Quarry) -> None:
             "deployments had, or give a true time with a sigma_s of 0"
         )
     _check_traveltimes(quarry)
+
+
+def _residual(quarry: Quarry, blast: int) -> float:
+    """How much later a blast's own picks are than its origin and the stacks say."""
+    own = [cut for cut in quarry.cuts if cut.blast == blast]
+    late = [cut.record.delay + cut.pick.time - quarry.stacks[cut.receiver].traveltime for cut in own]
+    residuals = np.array(late)[np.isfinite(late)] - quarry.origins.time[blast]
+    # A single record often misses a weak arrival and is picked late, which is no fault of the time.
+    return float(np.quantile(residuals, 0.25)) if len(residuals) else 0.0
 
 
 def _check_traveltimes(quarry: Quarry) -> None:
@@ -45,7 +54,7 @@ def _check_traveltimes(quarry: Quarry) -> None:
         row = np.where(is_wrong, offsets, np.inf).argmin()
         warn(
             f"a first arrival of {quarry.name} takes {times[row]:.3g} s over {offsets[row]:.3g} km, which no rock "
-            "allows. Check the positions, and the time of the blast that counts as exact: without sigma_s, the first"
+            "allows. Check the positions, and the time of the blast that counts as exact: without sigma_s, the earliest"
         )
 
 

@@ -73,6 +73,14 @@ def _description(channel: Channel) -> list[Any]:
 def _check_responses(archive: Archive, remove_response: bool) -> None:
     """Responses that are the same cancel in a correlation, so only a mixture matters."""
     channels = archive.channels
+    uneven = [
+        one for one in channels if len({np.isnan(sibling.sensitivity) for sibling in one.with_siblings}) > 1
+    ]
+    if uneven:
+        warn(
+            f"only some channels of the sensor of {_some_ids(uneven)} have a sensitivity, so all three are taken to "
+            "have the same; give it for each, or its rotation and ellipticity may be wrong"
+        )
     lacking = [channel for channel in channels if not (remove_response and channel.has_stages)]
     accelerometers = [channel for channel in lacking if channel.is_accelerometer]
     if 0 < len(lacking) < len(channels):
