@@ -28,7 +28,7 @@ from bayesant.samplers.mcmc.walkers import decide, place
 _PROPOSALS_PER_STEP = 4  # so many proposals on a screen take about the time of a plain step
 _WARMING_STEPS = 50  # that a leap counts as during warm-up, when there is much to tune
 _SAMPLING_STEPS = 100  # and after it
-_STRETCH = 4  # of both, where no leap can fail and no swap waits for it. Starting a leap costs many proposals
+_STRETCH = 5  # of both, where no leap can fail and no swap waits for it. Starting a leap costs many proposals
 LEAST_WARMUP = 5000  # steps; with fewer there is no guide to trust
 
 _CAREFUL_INTERVAL = 5  # leaps
