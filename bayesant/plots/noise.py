@@ -96,11 +96,7 @@ def plot_ftan(measurements: Sequence[Measurement]) -> Figure:
         axes.set(xlim=m.image_period[[0, -1]], ylim=m.image_velocity[[0, -1]])
         style.log_scale(axes, "x", m.image_period)
         style.title(axes, f"{m.correlation.name}\n{m.correlation.distance:.3g} km {m.correlation.component}")
-    for axes in grid.flat[len(measurements) :]:
-        axes.remove()
-    for axes in figure.axes[-columns:]:
-        axes.set_xlabel("Period (s)")
-        axes.tick_params(labelbottom=True)
+    style.keep_panels(grid, len(measurements), "Period (s)")
     for axes in grid[:, 0]:
         axes.set_ylabel("Velocity (km/s)")
     style.legend_below(figure, 3)

@@ -50,6 +50,15 @@ def style_axes(axes: Axes) -> None:
         axis.get_offset_text().set_fontsize(FONT_SIZE - 1)
 
 
+def keep_panels(grid: NDArray, count: int, x_label: str) -> None:
+    """Remove all but so many first panels of a grid, and label the lowest one that is left in each column."""
+    for axes in grid.flat[count:]:
+        axes.remove()
+    for axes in grid.flat[:count][-grid.shape[1] :]:
+        axes.set_xlabel(x_label)
+        axes.tick_params(labelbottom=True)
+
+
 def title(axes: Axes, text: str) -> None:
     axes.set_title(text, loc="left", fontsize=FONT_SIZE + 0.5, parse_math=False)
 

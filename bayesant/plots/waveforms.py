@@ -68,10 +68,6 @@ def plot_stacking(stacks: Sequence[tuple[np.ndarray, Record, tuple[float, float,
         axes.axvspan(-sigma, sigma, color=VERMILION, alpha=0.35, lw=0, label="First break, with its error")
         axes.set(yticks=[], xlim=(-0.5, 0.7))
         style.title(axes, f"{stack.station}, {stack.delay + pick:.2f} s")
-    for axes in grid.flat[len(shown) :]:
-        axes.remove()
-    for axes in figure.axes[-columns:]:
-        axes.set_xlabel("Time after the pick (s)")
-        axes.tick_params(labelbottom=True)
+    style.keep_panels(grid, len(shown), "Time after the pick (s)")
     style.legend_below(figure, 3)
     return figure

@@ -72,11 +72,10 @@ def join_deployments(deployments: Sequence[Mapping[str, float]]) -> tuple[dict[s
 
 
 class Ties(NamedTuple):
-    """Each blast's origin after its listed time (s), the covariance of those, and each station's traveltime."""
+    """Each blast's origin after its listed time (s), and the covariance of those."""
 
     origins: np.ndarray
     covariance: np.ndarray
-    traveltimes: np.ndarray
 
 
 def tie_blasts(
@@ -107,7 +106,7 @@ def tie_blasts(
         residuals = times - design @ fitted
         weights = 1 / (errors**2 + width**2 + (residuals / _CAUCHY_WIDTH) ** 2)
     covariance = np.linalg.inv(normal)[:blasts, :blasts]
-    return Ties(fitted[:blasts], covariance, fitted[blasts:])
+    return Ties(fitted[:blasts], covariance)
 
 
 def _design(blast: np.ndarray, station: np.ndarray, blasts: int, stations: int) -> np.ndarray:

@@ -15,11 +15,9 @@ from bayesant.waveforms.gaps import live_stretches
 _LEAST_COVER = 0.9  # of a window, for it to be used
 _DEAD_SHARE = 0.05  # of the strongest channel's amplitude in the band
 _WATER_LEVEL = 1e-3  # of the response's peak in the band
-# Weights that follow three components closely would draw their amplitudes together, and bias the ellipticity.
-_MEAN_PERIODS = {
-    1: 0.5,
-    3: 10.0,
-}  # by the number of components: the longest periods that the running mean spans
+# The longest periods that the running mean spans, by the number of components. Weights that follow three
+# components closely would draw their amplitudes together, and bias the ellipticity.
+_MEAN_PERIODS = {1: 0.5, 3: 10.0}
 _SMOOTHED_FREQUENCIES = 101
 _ONE_RESPONSE = threading.Lock()  # evalresp, which ObsPy calls, keeps its state in global variables
 
