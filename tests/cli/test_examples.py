@@ -7,7 +7,7 @@ import pytest
 
 from bayesant.cli import main
 from bayesant.cli.app import COMMANDS
-from bayesant.cli.commands.example import Name
+from bayesant.cli.commands.example import CommandName
 
 # `make demo` runs the profile at its defaults, which takes too long here.
 RUNS = {
@@ -25,7 +25,7 @@ RUNS = {
 
 
 def test_every_command_has_an_example():
-    assert set(get_args(Name)) == set(RUNS) == set(COMMANDS) - {"example"}
+    assert set(get_args(CommandName)) == set(RUNS) == set(COMMANDS) - {"example"}
 
 
 @pytest.mark.parametrize("name", RUNS)

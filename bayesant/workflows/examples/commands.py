@@ -3,7 +3,6 @@
 Their further arguments make larger sets of the same kind, for the benchmark of scale.
 """
 
-import shutil
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,30 +10,22 @@ from typing import Any
 import numpy as np
 from scipy import fft, special
 
-import bayesant
 from bayesant.earth.data.correlation import Correlation
 from bayesant.io import write_correlation, write_pairs, write_table
 from bayesant.workflows import synthetics
+from bayesant.workflows.examples.shipped import copy_shipped
 
 Settings = dict[str, Any]
 
 
-def _shipped(name: str, folder: Path) -> str:
-    package = Path(bayesant.__file__).parent
-    installed = package / "data"
-    home = installed if installed.is_dir() else package.parent / "examples/data"
-    shutil.copyfile(home / name, folder / name)
-    return name
-
-
 def _profile(folder: Path) -> Settings:
     """The measured mean Rayleigh curve of the Taipei basin (Fang et al. 2015)."""
-    return {"curve": _shipped("taipei-mean-curve.csv", folder)}
+    return {"curve": copy_shipped("data", "taipei-mean-curve.csv", folder)}
 
 
 def _refraction(folder: Path) -> Settings:
     """Quarry-blast P times measured on the Yilgarn Craton (Galybin's thesis)."""
-    return {"picks": _shipped("yilgarn-picks.csv", folder), "line": "NS"}
+    return {"picks": copy_shipped("data", "yilgarn-picks.csv", folder), "line": "NS"}
 
 
 def _map(folder: Path, stations: int = 24) -> Settings:

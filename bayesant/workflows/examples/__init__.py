@@ -1,0 +1,6 @@
+"""The data of `bayesant example`: a small set for each command, and the raw records of each whole study."""
+
+from bayesant.workflows.examples.commands import EXAMPLES
+from bayesant.workflows.examples.study import Study
+
+__all__ = ["EXAMPLES", "Study"]
