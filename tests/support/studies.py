@@ -9,7 +9,7 @@ from bayesant.cli import main
 
 
 def run_short_study(name, folder):
-    """Write the study's short example and run its script, which fails if it misses a check. Returns its results' folder."""
+    """Write the study's short example and run its script, which fails if it misses a check. Returns its folder."""
     assert main(["example", name, "--short", "--out", folder / "example"]) == 0
     script = folder / f"example/{name.replace('-', '_')}.py"
     with mock.patch.object(sys, "argv", [str(script), "--out", str(folder / "out")]):
