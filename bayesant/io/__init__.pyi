@@ -5,6 +5,7 @@ from .formats.fmst import read_vtx as read_vtx
 from .formats.fmst import write_vtx as write_vtx
 from .formats.rayinvr import read_section as read_section
 from .formats.rayinvr import write_section as write_section
+from .gravity import read_gravity as read_gravity
 from .models import read_model as read_model
 from .models import write_model as write_model
 from .motion.ellipticity import read_ellipticity as read_ellipticity
@@ -21,7 +22,11 @@ from .tables.reader import read_table as read_table
 from .tables.table import RowsLeftOut as RowsLeftOut
 from .tables.table import Table as Table
 from .tables.write import write_table as write_table
+from .traveltimes import read_traveltimes as read_traveltimes
 from .velocities import read_velocity as read_velocity
+from .volumes import read_line as read_line
+from .volumes import read_moho as read_moho
+from .volumes import read_vs_volume as read_vs_volume
 from .waveforms.correlations import read_correlations as read_correlations
 from .waveforms.correlations import write_correlation as write_correlation
 from .waveforms.records import read_records as read_records

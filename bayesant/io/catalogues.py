@@ -14,7 +14,7 @@ from bayesant.io.tables.text import read_lines
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.notices import warn
 
-_FIRST_ARRIVALS = {wave + path: wave for wave in "PS" for path in ("", "G", "N", "B", "*", "1")}
+FIRST_ARRIVALS = {wave + path: wave for wave in "PS" for path in ("", "G", "N", "B", "*", "1")}
 _SECOND = np.timedelta64(1, "s")
 _LONGEST = 3600.0  # s between an event's first and last pick
 _EARLIEST = -0.1  # s after its shot: a pick beside the shot may be early by its error
@@ -103,7 +103,7 @@ def _read_text(path: str | Path) -> Table:
 def _with_waves(table: Table) -> Table:
     """The picks that may be a first arrival, with the column wave: P or S."""
     phases, index = distinct(table["phase"])
-    waves = np.array([_FIRST_ARRIVALS.get(phase.upper(), "") for phase in phases])
+    waves = np.array([FIRST_ARRIVALS.get(phase.upper(), "") for phase in phases])
     return table.with_columns(wave=waves[index]).leave_out(waves[index] == "", "not a first P or S")
 
 
@@ -163,15 +163,15 @@ def _first_arrivals(table: Table) -> Table:
     phases, phase = distinct(table["phase"])
     spelling = distinct(np.char.upper(phases))[1]
     table = table.with_columns(path=path)
-    repeated = _all_but_first(path * len(phases) + spelling[phase], table.rows)
+    repeated = all_but_first(path * len(phases) + spelling[phase], table.rows)
     table = table.leave_out(repeated, "the pick is given already")
-    overtaken = _all_but_first(2 * table["path"] + (table["wave"] == "S"), table["time"])
+    overtaken = all_but_first(2 * table["path"] + (table["wave"] == "S"), table["time"])
     table = table.leave_out(overtaken, "another phase of this wave arrives earlier")
     _warn_of_early_s(table)
     return table
 
 
-def _all_but_first(group: np.ndarray, rank: np.ndarray) -> np.ndarray:
+def all_but_first(group: np.ndarray, rank: np.ndarray) -> np.ndarray:
     """Where a row is not the one of least rank in its group."""
     order = np.lexsort((rank, group))
     others = np.zeros(len(group), bool)

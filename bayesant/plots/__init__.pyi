@@ -4,6 +4,7 @@ from .chains import plot_traces as plot_traces
 from .checks import plot_predictive as plot_predictive
 from .checks import plot_ranks as plot_ranks
 from .events import plot_events as plot_events
+from .events import plot_gravity as plot_gravity
 from .events import plot_surface as plot_surface
 from .fields import plot_draws as plot_draws
 from .fits import plot_fit as plot_fit
@@ -15,6 +16,8 @@ from .maps import plot_resolution_test as plot_resolution_test
 from .noise import plot_curves as plot_curves
 from .noise import plot_ftan as plot_ftan
 from .noise import plot_record_section as plot_record_section
+from .periods import plot_maps as plot_maps
+from .periods import plot_paths as plot_paths
 from .places import plot_coverage as plot_coverage
 from .places import plot_place_residuals as plot_place_residuals
 from .places import plot_places as plot_places
@@ -26,5 +29,6 @@ from .refraction import plot_section_error as plot_section_error
 from .refraction import plot_traveltimes as plot_traveltimes
 from .style import save_figure as save_figure
 from .volumes import plot_cross_section as plot_cross_section
+from .volumes import plot_sections as plot_sections
 from .volumes import plot_slices as plot_slices
 from .waveforms import plot_gather as plot_gather

@@ -6,14 +6,17 @@ import numpy as np
 import xarray as xr
 from matplotlib.collections import EllipseCollection, LineCollection
 from matplotlib.figure import Figure
+from scipy.spatial import KDTree
 
 from bayesant.earth.geography import KM_PER_DEGREE, near_longitude
 from bayesant.plots import style
-from bayesant.plots.maps import draw_map, map_shape
+from bayesant.plots.maps import draw_map, map_panels, map_shape
 from bayesant.plots.style import BLUE, GREY, PAGE, VERMILION
 
 if TYPE_CHECKING:
     from bayesant.core.result import Result
+
+_MAP_PIXELS = 300
 
 
 def plot_events(result: "Result") -> Figure:
@@ -82,6 +85,37 @@ def plot_surface(values: xr.DataArray, label: str, stations: xr.Dataset | None =
     figure, ((axes,),) = style.new_figure(1, 1, (4.6, 1.2 + np.clip(4 * shape, 0.8, 7)))
     draw_map(axes, values, label, stations, **look)
     return figure
+
+
+def plot_gravity(comparison: xr.Dataset) -> Figure:
+    """Maps of observed gravity, a model's and their difference, on one scale, from `compare_gravity`."""
+    level = float(comparison["observed"].mean())
+    fields = {
+        "Observed": comparison["observed"] - level,
+        f"Model; correlation {comparison.attrs['correlation']:.2f}": comparison["predicted"] - level,
+        "Observed less model": comparison["difference"],
+    }
+    reach = max(float(abs(values).max()) for values in fields.values()) or 1.0
+    maps = {heading: _from_nearest_point(values) for heading, values in fields.items()}
+    figure, panels = map_panels(maps["Observed"].to_dataset(name="gravity"), len(maps))
+    for axes, (heading, values) in zip(panels, maps.items(), strict=True):
+        label = f"Relative gravity (mGal); RMS {float(fields[heading].std()):.3g}"
+        draw_map(axes, values, label, cmap="RdBu_r", vmin=-reach, vmax=reach)
+        style.title(axes, heading)
+    return figure
+
+
+def _from_nearest_point(values: xr.DataArray) -> xr.DataArray:
+    """Values at scattered points as a map, which is NaN where it is further from them than they are apart."""
+    squeeze = np.cos(np.radians(float(values["lat"].mean())))
+    points, rows = np.unique(np.c_[values["lat"], squeeze * values["lon"]], axis=0, return_index=True)
+    tree = KDTree(points)
+    apart = np.quantile(tree.query(points, 2)[0][:, 1], 0.9) if len(points) > 1 else 0.01
+    reach = max(1.5 * apart, np.ptp(points, axis=0).max() / 50)
+    y, x = np.linspace(points.min(axis=0) - reach / 3, points.max(axis=0) + reach / 3, _MAP_PIXELS).T
+    away, nearest = tree.query(np.stack(np.meshgrid(y, x, indexing="ij"), axis=-1))
+    pixels = np.where(away <= reach, values.values[rows[nearest]], np.nan)
+    return xr.DataArray(pixels, {"lat": y, "lon": x / squeeze})
 
 
 def plot_layers(volume: xr.Dataset) -> Figure:

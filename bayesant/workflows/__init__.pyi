@@ -1,3 +1,4 @@
+from .earthquakes.gravity.anomaly import compare_gravity as compare_gravity
 from .earthquakes.gravity.anomaly import gravity_anomaly as gravity_anomaly
 from .earthquakes.gravity.tables import gravity_tables as gravity_tables
 from .earthquakes.locate.invert import locate_events as locate_events
@@ -6,6 +7,7 @@ from .earthquakes.locate.tables import locate_tables as locate_tables
 from .earthquakes.quakes.invert import invert_quakes as invert_quakes
 from .earthquakes.quakes.problem import quakes_problem as quakes_problem
 from .earthquakes.quakes.settings import QuakeSettings as QuakeSettings
+from .earthquakes.quakes.tables import depth_to_velocity as depth_to_velocity
 from .earthquakes.quakes.tables import quakes_tables as quakes_tables
 from .earthquakes.settings import EventSettings as EventSettings
 from .maps.invert import invert_map as invert_map
@@ -41,5 +43,6 @@ from .volume.problem import volume_problem as volume_problem
 from .volume.settings import VolumeSettings as VolumeSettings
 from .volume.tables import volume_tables as volume_tables
 from .volume.two_step.invert import invert_two_step as invert_two_step
+from .volume.two_step.layout import local_curves as local_curves
 from .volume.two_step.places import invert_places as invert_places
 from .volume.two_step.tables import two_step_tables as two_step_tables

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bayesant.cli.commands.events import EventInputs, write_events
@@ -16,11 +17,26 @@ from bayesant.cli.inversions import (
 )
 from bayesant.cli.options import options_of
 from bayesant.cli.run import Run
+from bayesant.runtime.errors import InputError
 from bayesant.runtime.settings import Settings, setting
 from bayesant.workflows.earthquakes.quakes.settings import QuakeMethod, QuakeSettings
 
 if TYPE_CHECKING:
     from bayesant.core.result import Result
+    from bayesant.earth.models.velocity import VelocityModel
+    from bayesant.workflows.common.patterns import ResolutionTest
+
+
+@dataclass(frozen=True, kw_only=True)
+class FurtherInputs(Settings):
+    traveltimes: list[Path] | None = setting(
+        None,
+        "Tables of the traveltimes of shots, as pick writes them, to invert together with the earthquakes.",
+        metavar="FILE...",
+    )
+    test_model: Path | None = setting(
+        None, "In place of a pattern, the volume whose data a resolution test inverts.", metavar="MODEL"
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +46,7 @@ class Figures(Settings):
 
 OPTIONS = [
     *options_of(EventInputs),
+    *options_of(FurtherInputs),
     *options_of(QuakeMethod),
     *options_of(QuakeSettings),
     *options_of(Figures),
@@ -44,14 +61,18 @@ def command(run: Run) -> None:
     Writes events.csv, events.xml, volume.csv, stations.csv, residuals.csv, figures, result.nc, summary.json and
     config.toml.
     """
-    from bayesant import workflows
+    from bayesant import io, workflows
 
     method = run.options.settings(QuakeMethod).method
     settings = run.options.settings(QuakeSettings)
-    test = resolution_test(run)
+    further = run.options.settings(FurtherInputs)
+    test = _read_test(run, further.test_model)
     catalogue, model = run.options.settings(EventInputs).read()
+    if further.traveltimes:
+        catalogue = catalogue.joined(io.read_traveltimes(further.traveltimes))
+    shots = f", {catalogue.fixed.sum():,} of them shots," if catalogue.fixed.any() else ""
     run.say(
-        f"{len(catalogue.time):,} picks of {len(catalogue):,} events at {len(catalogue.stations)} stations"
+        f"{len(catalogue.time):,} picks of {len(catalogue):,} events{shots} at {len(catalogue.stations)} stations"
     )
 
     execution = run.execution(QuakeSettings)
@@ -75,7 +96,16 @@ def command(run: Run) -> None:
     if test is not None:
         from bayesant.workflows.earthquakes.groups import fitted_catalogue
 
-        _write_test(run, invert(catalogue=fitted_catalogue(result), test=test), abs(test.amplitude))
+        _write_test(run, invert(catalogue=fitted_catalogue(result), test=test))
+
+
+def _read_test(run: Run, model_file: Path | None) -> "ResolutionTest | VelocityModel | None":
+    from bayesant.io import read_velocity
+
+    pattern = resolution_test(run)
+    if pattern and model_file:
+        raise InputError("--test and --test-model are two ways to test; give one")
+    return read_velocity(model_file) if model_file else pattern
 
 
 def _draw(run: Run, result: "Result", isovelocity: float | None) -> None:
@@ -105,11 +135,12 @@ def _draw(run: Run, result: "Result", isovelocity: float | None) -> None:
         run.figure("isovelocity.png", plot_surface(depth, label, result.stations, cmap="viridis_r"))
 
 
-def _write_test(run: Run, tested: "Result", amplitude: float) -> None:
+def _write_test(run: Run, tested: "Result") -> None:
     from bayesant.plots.volumes import plot_anomaly
 
     tested.save(run.path("test.nc"))
     run.summary["test"] = tested.summary["recovery"]
     run.say(f"Test, where well covered: {recovery_in_words(tested)}")
+    amplitude = float(abs(tested.volume["true"] / tested.volume["start"] - 1).max())
     run.figure("test_true.png", plot_anomaly(tested, "true", amplitude))
     run.figure("test_recovered.png", plot_anomaly(tested, "vp", amplitude))

@@ -41,7 +41,7 @@ UNITS: dict[str, dict[str, float]] = {
         **dict.fromkeys(["s", "sec", "secs", "seconds"], 1),
         **dict.fromkeys(["ms", "msec"], 1e3),
     },
-    "mGal": {"mgal": 1, "ugal": 1e3},
+    "mGal": {"mgal": 1, "ugal": 1e3, "gu": 10, "um_s2": 10, "μm_s2": 10, "μgal": 1e3},
 }
 
 

@@ -1,11 +1,17 @@
-"""A gravity anomaly as a table."""
+"""A gravity anomaly, or its comparison with observations, as a table."""
 
 import xarray as xr
 
 from bayesant.workflows.common.tables import Tables, flat_columns
 
 
-def gravity_tables(anomaly: xr.DataArray) -> Tables:
-    """The table of `bayesant gravity`, from what `gravity_anomaly` returns: "gravity" has a row for each point."""
+def gravity_tables(anomaly: xr.DataArray | xr.Dataset) -> Tables:
+    """A table of `bayesant gravity`, with a row for each point.
+
+    It is "gravity" for what `gravity_anomaly` returns, and "comparison" for what `compare_gravity` does.
+    """
+    if isinstance(anomaly, xr.Dataset):
+        values = {f"{name}_mgal": column for name, column in anomaly.items()}
+        return {"comparison": flat_columns({"lat": anomaly["lat"], "lon": anomaly["lon"], **values})}
     columns = {"lat": anomaly["lat"].values[:, None], "lon": anomaly["lon"], "gravity_mgal": anomaly}
     return {"gravity": flat_columns(columns)}

@@ -11,7 +11,6 @@ from bayesant.runtime.execution import Execution
 from bayesant.samplers import Solver
 from bayesant.workflows.common.choices import announce_defaults, record_settings
 from bayesant.workflows.common.patterns import ResolutionTest
-from bayesant.workflows.common.resolution import record_test
 from bayesant.workflows.common.solvers import choose_solver, default_method
 from bayesant.workflows.common.verdict import judged
 from bayesant.workflows.earthquakes.network import frame_of
@@ -22,7 +21,7 @@ from bayesant.workflows.earthquakes.quakes.defaults import (
     solver_settings,
 )
 from bayesant.workflows.earthquakes.quakes.groups import add_events, drawn_volumes, node_values, volume_group
-from bayesant.workflows.earthquakes.quakes.resolution import score_where_covered
+from bayesant.workflows.earthquakes.quakes.resolution import described, score_where_covered
 from bayesant.workflows.earthquakes.quakes.settings import QuakeMethod, QuakeSettings
 from bayesant.workflows.earthquakes.quakes.solving import solve
 from bayesant.workflows.earthquakes.quakes.verdict import judge
@@ -36,7 +35,7 @@ def invert_quakes(
     method: str | Solver | None = QuakeMethod.method,
     execution: Execution | None = None,
     *,
-    test: ResolutionTest | None = None,
+    test: ResolutionTest | VelocityModel | None = None,
     **options: Any,
 ) -> Result:
     """Invert picks for hypocentres, station corrections and velocity, starting from `model`.
@@ -51,7 +50,8 @@ def invert_quakes(
         "evidence" or "hmc", under Matern priors that the data choose; "dls" or "subspace", with weights; or "rj",
         which samples layers. By default it is "evidence", or "dls" if a weight is given.
     test
-        Invert this pattern's data instead, from the same events, displaced. "volume" then holds "true" too.
+        Invert the data of this pattern, or of this model, instead. They have the same picks and errors, and their
+        events start displaced. "volume" then holds "true" too.
     **options
         Settings of a solver given by name. `damping` and `smoothing` act on the velocities.
     """
@@ -74,7 +74,8 @@ def invert_quakes(
     if test is not None:
         assert true_vp is not None
         nodes["true"] = true_vp
-        record_test(result, test, score_where_covered(result, nodes))
+        result.summary["recovery"] = score_where_covered(result, nodes)._asdict()
+        result.settings["test"] = described(test)
     result.groups["volume"] = volume_group(grid, frame, nodes)
     if "draws" in result.groups:
         result.groups["draws"] = drawn_volumes(grid, frame, result.draws)

@@ -13,14 +13,13 @@ from bayesant.runtime.checkpoint import uses_first_defaults
 from bayesant.runtime.execution import Execution
 from bayesant.samplers import EmpiricalBayes, Solver, run
 from bayesant.workflows.common.fields.posterior import Posterior, check_draws, solve_posterior
-from bayesant.workflows.common.patterns import ResolutionTest
 from bayesant.workflows.common.solvers import has_hierarchical_priors
 from bayesant.workflows.common.tables import std_or_nan
 from bayesant.workflows.earthquakes.quakes.defaults import BY_EVIDENCE, model_grid
 from bayesant.workflows.earthquakes.quakes.errors import widen_hypocentre_errors
 from bayesant.workflows.earthquakes.quakes.fields import PREFIXES
 from bayesant.workflows.earthquakes.quakes.problem import quakes_problem, with_fitted_origin_times
-from bayesant.workflows.earthquakes.quakes.resolution import patterned_problem
+from bayesant.workflows.earthquakes.quakes.resolution import Test, problem_of_test, true_velocities
 from bayesant.workflows.earthquakes.quakes.settings import QuakeSettings
 from bayesant.workflows.earthquakes.quakes.subgrid import subgrid_covariance
 
@@ -43,7 +42,7 @@ def solve(
     settings: QuakeSettings,
     solver: Solver,
     execution: Execution,
-    test: ResolutionTest | None,
+    test: Test | None,
 ) -> Solved:
     """Solve under complete settings."""
     first_defaults = uses_first_defaults(execution)  # a run that the first release began ends with its tables
@@ -55,7 +54,9 @@ def solve(
         problem = with_fitted_origin_times(problem)
     start = true_vp = None
     if test is not None:
-        problem, start, true_vp = patterned_problem(problem, test, execution.seed)
+        truth = true_velocities(problem, test, catalogue, settings)
+        problem, start = problem_of_test(problem, test, truth, execution.seed)
+        true_vp = truth["vp"]
     stage = execution.stage("joint" if test is None else "test")
     vp_name = "vp" if settings.dimensions == 3 else "vp_by_depth"
 
