@@ -25,7 +25,10 @@ _SOURCE = re.compile(r"\s*#\s*[-+.\d]\S*\s+[-+.\d]\S*(\s+\d+){3}\s*$")
 
 @dataclass(frozen=True)
 class Control:
-    """What DSurfTomo.in says. `grid` includes the ring of padding nodes; `periods` is by (wave, kind)."""
+    """What DSurfTomo.in says. `grid` includes the ring of padding nodes; `periods` is by (wave, kind).
+
+    `smoothing` and `damping` are its weight and damp. `threshold`, that of its outliers, is None if the file has none.
+    """
 
     data: Path
     grid: Grid
@@ -37,6 +40,7 @@ class Control:
     periods: dict[tuple[str, str], list[float]]
     sublayers: int
     synthetic: bool
+    threshold: float | None = None
 
 
 def is_control(lines: list[str]) -> bool:
@@ -99,7 +103,7 @@ class _Rows:
 
 
 def read_control(path: str | Path) -> Control:
-    """Read DSurfTomo.in as far as its flag for a synthetic test, or the para.in of DAzimSurfTomo."""
+    """Read DSurfTomo.in, or the para.in of DAzimSurfTomo."""
     settings = _settings(read_lines(path))
     azimuthal = len(settings) > 9 and settings[9][1][0].upper().strip(".") in ("T", "F", "TRUE", "FALSE")
     rows = _Rows(path, settings, "para.in" if azimuthal else "DSurfTomo.in")
@@ -123,6 +127,8 @@ def _rest_of_dsurftomo(rows: _Rows) -> dict[str, Any]:
     rows.numbers(1, "the sparsity")
     rest["periods"] = {branch: rows.periods(*branch) for branch in _BRANCHES}
     rest["synthetic"] = rows.words()[0] == "1"
+    rows.words()  # the noise of that test
+    rest["threshold"] = next(iter(_leading_numbers(rows.words())), None)
     return rest
 
 

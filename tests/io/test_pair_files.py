@@ -123,6 +123,14 @@ def test_control_files_of_either_layout_below_any_comments(tmp_path, top, settin
     assert (control.smoothing, control.damping) == (4, 1)
 
 
+@pytest.mark.parametrize(
+    ("end", "threshold"), [("", None), ("0.02\n", None), ("0.02 c: noise\n3.0 c: threshold\n", 3)]
+)
+def test_the_threshold_of_a_control_file_is_read_if_it_has_one(tmp_path, end, threshold):
+    (tmp_path / "DSurfTomo.in").write_text("c\nc\nc\n" + GRID + DSURFTOMO + end)
+    assert read_control(tmp_path / "DSurfTomo.in").threshold == threshold
+
+
 def test_a_control_file_of_another_layout_is_called_so(tmp_path):
     with pytest.raises(InputError, match=r"row 9: .*lay it out as DSurfTomo\.in"):
         read(tmp_path, "c\nc\nc\n" + GRID + DSURFTOMO.replace("4.0 1.0", "4.0 c: weight"))

@@ -113,8 +113,6 @@ def _direct(run: Run, inputs: Inputs, pairs: "Pairs", line: Any, control: "Contr
             start = read_mod(inputs.pairs.with_name("MOD"), control)
         low, high = control.velocity_range
         from_control = {"min_vs": low, "max_vs": high, "sublayers": control.sublayers}
-        if control.synthetic:
-            warn("the control file asks for a synthetic test, but its real data are inverted; see --test")
     settings = run.options.settings(VolumeSettings, **from_control)
     how = run.options.settings(VolumeMethod)
     test = resolution_test(run)
@@ -123,14 +121,29 @@ def _direct(run: Run, inputs: Inputs, pairs: "Pairs", line: Any, control: "Contr
 
     execution = run.execution(VolumeSettings)
     method = volume_method("hmc" if inputs.method == "hmc" else how.method, settings, options, execution)
-    if control is not None and method in ("subspace", "dls"):
-        options.setdefault("iterations", control.iterations)
+    if control is not None:
+        has_weights = method in ("subspace", "dls")
+        if has_weights:
+            options.setdefault("iterations", control.iterations)
+        _name_unused(inputs.pairs, control, [] if has_weights else ["iterations"])
     result = workflows.invert_volume(
         pairs, settings, method, execution, start=start, sparsity=how.sparsity, test=test, **options
     )
 
     keep_solver_settings(run, result, weights=False)
     write_direct(run, result, pairs, line)
+
+
+def _name_unused(path: Path, control: "Control", more: list[str]) -> None:
+    """Name what a control file sets and this run does not take from it: its weights, and these `more`."""
+    weights = {"weight": control.smoothing, "damp": control.damping, "threshold": control.threshold}
+    *first, last = [f"{name} ({value:g})" for name, value in weights.items() if value is not None] + more
+    warn(
+        f"{path.name}: its {', '.join(first)} and {last} are not used. The data choose the regularisation, unless "
+        "--smoothing or --damping is given on their own scale, and --noise weighs outliers down"
+    )
+    if control.synthetic:
+        warn("the control file asks for a synthetic test, but its real data are inverted; see --test")
 
 
 def _check_line(line: Any, settings: VolumeSettings, pairs: "Pairs", start: Any) -> None:
@@ -149,6 +162,8 @@ def _two_step(run: Run, inputs: Inputs, pairs: "Pairs", line: Any, control: "Con
     reference = read_profile_or_volume(inputs.reference) if inputs.reference else None
     moho = read_moho(inputs.moho) if inputs.moho else None
     map_settings = run.options.settings(MapSettings, noise=VolumeSettings.noise)
+    if control is not None:
+        _name_unused(inputs.pairs, control, ["iterations", "sublayers", "range of velocity"])
 
     result = workflows.invert_two_step(
         pairs,

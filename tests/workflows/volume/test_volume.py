@@ -227,3 +227,25 @@ def test_mod_runs_from_north_to_south_first(tmp_path):
     (tmp_path / "MOD").write_text("0 5\n1 2 3")
     with pytest.raises(ba.InputError, match="make the two agree"):
         read_mod(tmp_path / "MOD", control)
+
+
+@pytest.mark.parametrize(
+    ("words", "unused"),
+    [
+        ([], "weight (4), damp (1), threshold (3) and iterations are not used"),
+        (["--smoothing", 2], "weight (4), damp (1) and threshold (3) are not used"),
+        (["--method", "two-step"], "threshold (3), iterations, sublayers and range of velocity are not used"),
+    ],
+)
+def test_what_a_control_file_sets_in_vain_is_named(tmp_path, monkeypatch, capsys, words, unused):
+    def stop(*arguments, **options):
+        raise ba.InputError("the inversion is spared")
+
+    for workflow in "invert_volume", "invert_two_step":
+        monkeypatch.setattr(f"bayesant.workflows.{workflow}", stop)
+    settings = "data/3 4 2/10 20/1 1/9/4 1/2/1 9/5/0.2/1/5/0/0/0/0/0.02/3.0".split("/")
+    (tmp_path / "DSurfTomo.in").write_text("\n".join(["ccc", "c", "ccc", *settings]))
+    (tmp_path / "data").write_text("# 10 20 1 2 0\n10 21 3.0\n")
+    (tmp_path / "MOD").write_text("0 5\n" + "3.3 " * 24)
+    assert main(["volume", tmp_path / "DSurfTomo.in", *words, "--out", tmp_path / "out"]) == 2
+    assert unused in " ".join(capsys.readouterr().err.split())
