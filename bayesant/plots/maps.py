@@ -43,14 +43,20 @@ def draw_map(
         size = float(np.clip(600 / stations.sizes["station"], 0.6, 14))
         station_lon = near_longitude(stations["lon"].values, lon.mean())
         axes.scatter(station_lon, stations["lat"], size, "black", marker="^", linewidths=0)
-    axes.set(aspect=1 / np.cos(np.radians(lat.mean())), facecolor="0.85")
+    axes.set_facecolor("0.85")
+    in_degrees(axes, lat.mean())
+    figure = axes.get_figure(root=True)
+    assert figure is not None
+    colour_bar(figure, image, axes, label, location="bottom", aspect=25, shrink=0.9)
+
+
+def in_degrees(axes: Axes, lat: float) -> None:
+    """Make the axes those of a map round this latitude."""
+    axes.set_aspect(1 / np.cos(np.radians(lat)))
     axes.xaxis.set_major_locator(MaxNLocator(3))
     axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: _degrees((x + 180) % 360 - 180, "EW")))
     axes.yaxis.set_major_locator(MaxNLocator(5))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: _degrees(y, "NS")))
-    figure = axes.get_figure(root=True)
-    assert figure is not None
-    colour_bar(figure, image, axes, label, location="bottom", aspect=25, shrink=0.9)
 
 
 def _degrees(value: float, sides: str) -> str:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -11,16 +12,24 @@ from bayesant.earth.data.measurements import Measurement
 from bayesant.earth.data.motion import EllipticityCurve
 from bayesant.plots import style
 from bayesant.plots.style import BLUE, COLUMN, GREY, PAGE, VERMILION
+from bayesant.runtime.errors import InputError
 
 
-def plot_record_section(correlations: Sequence[Correlation]) -> Figure:
-    """Correlations by distance, each scaled to its peak, beside the asymmetry of their two sides by direction."""
+def plot_record_section(
+    correlations: Sequence[Correlation], band: tuple[float, float] | None = None
+) -> Figure:
+    """Correlations by distance, each scaled to its peak, beside the asymmetry of their two sides by direction.
+
+    `band` is the shortest and the longest period (s) that a filter lets through first.
+    """
+    if band is not None:
+        correlations = [_in_band(correlation, band) for correlation in correlations]
     figure = style.ShownFigure(figsize=(PAGE, 4.6), layout="constrained")
     grid = figure.add_gridspec(1, 2, width_ratios=(2.2, 1))
     section = figure.add_subplot(grid[0])
     rose = figure.add_subplot(grid[1], projection="polar")
     style.style_axes(section)
-    shown = style.some(sorted(correlations, key=lambda c: c.distance))
+    shown = style.some(sorted(correlations, key=lambda c: -c.distance))  # the furthest is among them
     aperture = max(c.distance for c in correlations) or 1.0
     slowest, fastest = velocity_window(aperture)
     for c in shown:
@@ -35,7 +44,8 @@ def plot_record_section(correlations: Sequence[Correlation]) -> Figure:
         ends = np.array([-1, 0, 1]) * 1.1 * aperture
         section.plot(ends / velocity, np.abs(ends), line, c=BLUE, lw=0.8, label=f"{velocity:g} km/s")
     section.set(xlabel="Lag (s)", ylabel="Distance (km)", xlim=(-reach, reach), ylim=(0, 1.12 * aperture))
-    style.title(section, f"{len(shown)} of {len(correlations)} correlations {shown[0].component}")
+    heading = f"{len(shown)} of {len(correlations)} correlations {shown[0].component}".strip()
+    style.title(section, heading if band is None else f"{heading}, at {band[0]:g} to {band[1]:g} s")
 
     asymmetry = np.array([c.arrival(slowest, fastest)[2] for c in correlations])
     azimuth = np.radians([c.azimuth for c in correlations])
@@ -46,6 +56,21 @@ def plot_record_section(correlations: Sequence[Correlation]) -> Figure:
     style.title(rose, "Relative noise from each direction")
     style.legend_below(figure, 2)
     return figure
+
+
+def _in_band(correlation: Correlation, band: tuple[float, float]) -> Correlation:
+    from scipy import signal
+
+    shortest, longest = band
+    if not 2 * correlation.delta < shortest < longest:
+        raise InputError(
+            f"the band is {shortest:g} to {longest:g} s; give the shorter period first, and above "
+            f"{2 * correlation.delta:g} s, which is two samples"
+        )
+    sections = signal.butter(
+        4, [1 / longest, 1 / shortest], "bandpass", fs=1 / correlation.delta, output="sos"
+    )
+    return replace(correlation, data=signal.sosfiltfilt(sections, correlation.data))
 
 
 def plot_autocorrelations(correlations: Sequence[Correlation]) -> Figure:

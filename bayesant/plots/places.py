@@ -1,6 +1,8 @@
 """Figures of 3-D surface-wave inversions: coverage, resolution tests, and the profiles of many places."""
 
 import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
@@ -27,29 +29,46 @@ def plot_coverage(result: Result) -> Figure:
 
 
 def plot_places(result: Result) -> Figure:
-    """Profiles side by side: the mean, its spread and its gradient, then the layer count and convergence."""
+    """Profiles side by side: the mean, its spread and its gradient.
+
+    Where they were sampled, the probability of an interface, the layer count and the convergence follow.
+    """
     if "places" not in result.groups:
         raise InputError("this result has no places; it must come from invert_places or invert_two_step")
     places = result.groups.get("section", result.places)
     along = "distance" in places.coords
     places = places if along else places.assign_coords(distance=places["place"])
-    figure, grid = new_figure(5, 1, (PAGE, 8.0), sharex=True, height_ratios=(3, 3, 3, 1, 1))
-    mean, spread, gradient, layers, rhat = grid[:, 0]
+    is_sampled = "rhat" in places
+    heights = (3, 3, 3, 3, 1, 1) if is_sampled else (3, 3, 3)
+    figure, grid = new_figure(
+        len(heights), 1, (PAGE, 0.8 + 0.6 * sum(heights)), sharex=True, height_ratios=heights
+    )
+    mean, spread, gradient, *of_chains = grid[:, 0]
     reach = float(abs(places["gradient"]).quantile(0.98)) or 1.0
-    draw_section(mean, places["vs"], "Mean Vs (km/s)")
+    draw_section(mean, places["vs"], "Mean Vs (km/s)" if is_sampled else "Vs (km/s)")
     draw_section(spread, places["std"], "Standard deviation (km/s)", cmap="magma_r")
     draw_section(gradient, places["gradient"], "dVs/dz (1/s)", cmap="PuOr_r", vmin=-reach, vmax=reach)
     if "moho" in places:
         mean.plot(places["distance"], places["moho"], color="black", linewidth=0.8)
-    layers.plot(places["distance"], places["layers"], ".-", color=BLUE)
-    rhat.scatter(places["distance"], places["rhat"], 9, np.where(places["converged"], BLUE, VERMILION))
-    layers.set(ylabel="Layers")
-    rhat.set(ylabel="R-hat", xlabel="Distance (km)" if along else "Place")
+    if is_sampled:
+        _draw_chains(places, *of_chains)
+    grid[-1, 0].set_xlabel("Distance (km)" if along else "Place")
     summary = result.summary
     title(
         mean, f"BIC {summary['bic']:.0f}; {summary['n_converged']} of {summary['n_places']} places converged"
     )
     return figure
+
+
+def _draw_chains(places: xr.Dataset, interface: Axes, layers: Axes, rhat: Axes) -> None:
+    greatest = float(places["interface"].quantile(0.99)) or 1.0
+    draw_section(
+        interface, places["interface"], "Interface probability", cmap="bone_r", vmin=0, vmax=greatest
+    )
+    layers.plot(places["distance"], places["layers"], ".-", color=BLUE)
+    layers.set(ylabel="Layers")
+    rhat.scatter(places["distance"], places["rhat"], 9, np.where(places["converged"], BLUE, VERMILION))
+    rhat.set(ylabel="R-hat")
 
 
 def plot_place_residuals(result: Result) -> Figure:

@@ -108,6 +108,11 @@ def words(name: str, units: str = "") -> str:
     return text[:1].upper() + text[1:] + (f" ({units})" if units else "")
 
 
+def label_of(values: Any) -> str:
+    """A label from the name and the units of a DataArray."""
+    return words(str(values.name or "value"), values.attrs.get("units", ""))
+
+
 def save_figure(figure: Figure, path: str | Path, dpi: int = 200) -> None:
     """Write a figure atomically, in the format that the suffix names: .png, .pdf, .svg and so on."""
     suffix = Path(path).suffix.lower().lstrip(".")

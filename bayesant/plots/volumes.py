@@ -1,5 +1,6 @@
 """Figures of any quantity by "depth", "lat" and "lon": slices, and sections along any line."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from bayesant.core.result import Result
 from bayesant.earth.geography import distance
 from bayesant.earth.lines import along_line, at_places
 from bayesant.plots.maps import draw_map, map_shape
-from bayesant.plots.style import PAGE, colour_bar, new_figure, title, words
+from bayesant.plots.style import PAGE, colour_bar, label_of, new_figure, title
 from bayesant.runtime.errors import InputError
 
 _SLICES = 6
@@ -47,7 +48,9 @@ def plot_slices(
     size = 3.0 * columns, lines * (1.1 + np.clip(2.6 * shape, 0.6, 5))
     figure, panels = new_figure(lines, columns, size, sharey=True)
     for axes, row in zip(panels.flat, rows, strict=False):
-        draw_map(axes, volume.isel(depth=row), label or _label(volume), stations, **{"cmap": "RdBu", **look})
+        draw_map(
+            axes, volume.isel(depth=row), label or label_of(volume), stations, **{"cmap": "RdBu", **look}
+        )
         title(axes, f"{levels[row]:.3g} km")
         axes.set_label(str(levels[row]))
     for axes in panels.flat[len(rows) :]:
@@ -61,15 +64,9 @@ def plot_cross_section(
     """A vertical section along a line of (lat, lon) corners, by default west to east through the middle."""
     if line is None:
         line = [(float(volume["lat"].mean()), lon) for lon in volume["lon"].values[[0, -1]]]
-    corners = along_line(line, np.inf)  # checks the line, and measures it
-    places = along_line(line, float(corners["distance"][-1]) / _SECTION_POINTS)
-    if at_places(xr.ones_like(volume.isel(depth=0)), places).isnull().all():
-        raise InputError("the line misses the volume; give each corner as latitude, then longitude")
-    section = at_places(volume, places).fillna(at_places(volume, places, nearest=True))
+    section = _cut(volume, line)
     figure, ((axes,),) = new_figure(1, 1, (PAGE, 2.9))
-    depth = np.linspace(float(volume["depth"][0]), float(volume["depth"][-1]), _SECTION_POINTS)
-    section = section.interp(depth=depth).fillna(section.interp(depth=depth, method="nearest"))
-    draw_section(axes, section, label or _label(volume), **look)
+    draw_section(axes, section, label or label_of(volume), **look)
     points = np.asarray(line, float)
     for bend in np.cumsum(distance(points[:-1], points[1:]))[:-1]:
         axes.axvline(bend, color="black", linewidth=0.6, linestyle=":")
@@ -78,20 +75,74 @@ def plot_cross_section(
     return figure
 
 
+def plot_sections(
+    sections: Mapping[str, xr.DataArray],
+    line: ArrayLike | None = None,
+    *,
+    label: str | None = None,
+    **look: Any,
+) -> Figure:
+    """Sections one above another, on one colour scale, such as a result and its truth.
+
+    Parameters
+    ----------
+    sections
+        By title. Each is by "depth" and "place", as in a two-step result's "section". With a line it may also be a
+        volume, or a variable of `stack_maps` of one wave and kind, which is drawn by period.
+    line
+        The (lat, lon) corners along which volumes and maps are cut.
+    label, **look
+        The words on the colour bars, and what goes to `pcolormesh`.
+    """
+    if not sections or (line is None and any("place" not in each.dims for each in sections.values())):
+        raise InputError(
+            "give at least one section, and with volumes or maps the line along which to cut them"
+        )
+    cuts = {name: each if "place" in each.dims else _cut(each, line) for name, each in sections.items()}
+    every_value = np.concatenate([cut.values.ravel() for cut in cuts.values()])
+    if "norm" not in look:
+        look = {"vmin": np.nanmin(every_value), "vmax": np.nanmax(every_value), **look}
+    figure, grid = new_figure(len(cuts), 1, (PAGE, 0.5 + 1.9 * len(cuts)), sharex=True)
+    for axes, (name, cut) in zip(grid.flat, cuts.items(), strict=True):
+        draw_section(axes, cut, label or label_of(cut), **look)
+        title(axes, name)
+    grid[-1, 0].set_xlabel("Distance (km)")
+    return figure
+
+
+def _cut(values: xr.DataArray, line: Any) -> xr.DataArray:
+    """A volume, or a stack of maps, along a line: finely by "place", and by "depth" or "period_s"."""
+    if "name" in values.dims:
+        if len(np.unique(values["period_s"])) < values.sizes["name"]:
+            raise InputError("these maps repeat their periods; select those of one wave and kind")
+        values = values.swap_dims(name="period_s").reset_coords(drop=True)
+    downward = _downward(values)
+    corners = along_line(line, np.inf)  # checks the line, and measures it
+    places = along_line(line, float(corners["distance"][-1]) / _SECTION_POINTS)
+    if at_places(xr.ones_like(values.isel({downward: 0})), places).isnull().all():
+        raise InputError("the line misses the volume; give each corner as latitude, then longitude")
+    section = at_places(values, places).fillna(at_places(values, places, nearest=True))
+    levels = {downward: np.linspace(*values[downward].values[[0, -1]], _SECTION_POINTS)}
+    return section.interp(levels).fillna(section.interp(levels, method="nearest"))
+
+
+def _downward(values: xr.DataArray) -> str:
+    return "depth" if "depth" in values.dims else "period_s"
+
+
 def draw_section(axes: Axes, section: xr.DataArray, label: str, **look: Any) -> None:
-    """Draw values by "depth" and "place", against the coordinate "distance", with a colour bar."""
-    depth = section["depth"].values
-    values = section.transpose("depth", "place")
+    """Draw values by "place" and by "depth" or "period_s", against the coordinate "distance", with a colour bar."""
+    downward = _downward(section)
+    levels = section[downward].values
     look = {"cmap": "RdBu", "shading": "nearest", "rasterized": True, **look}
-    image = axes.pcolormesh(section["distance"].values, depth, values, **look)
-    axes.set(ylim=(depth.max(), depth.min()), ylabel="Depth (km)", facecolor="0.85")
+    image = axes.pcolormesh(section["distance"].values, levels, section.transpose(downward, "place"), **look)
+    axes.set(ylim=(levels.max(), levels.min()), facecolor="0.85")
+    axes.set_ylabel("Depth (km)" if downward == "depth" else "Period (s)")
+    if section.sizes["place"] > 1:
+        axes.set_xlim(*section["distance"].values[[0, -1]])
     figure = axes.get_figure(root=True)
     assert figure is not None
     colour_bar(figure, image, axes, label, aspect=15)
-
-
-def _label(volume: xr.DataArray) -> str:
-    return words(str(volume.name or "value"), volume.attrs.get("units", ""))
 
 
 def plot_anomaly(result: Result, name: str, amplitude: float, everywhere: bool = False) -> Figure:

@@ -30,6 +30,9 @@ _RECEIVER_TIME_STD = 0.01
 _LAYERS_FOR_TRACES = 30
 _LAYERS_FOR_OVERTONES = 20  # ten leave residuals of twice the noise
 _ENOUGH_LAYERS = 5
+# A layer's scale is a tenth of its starting velocity. An optimiser's default weights let a layer stray by about a
+# third of that velocity, and its change differ from its neighbour's by a tenth.
+LAYER_WEIGHTS = {"damping": {"layer_vs": 0.3}, "smoothing": {"layer_vs": 1.0}}
 
 
 def solver_defaults(
@@ -39,9 +42,7 @@ def solver_defaults(
     if method == "emcee" and not first_defaults:
         return {"max_steps": 200_000}
     if method != "rj":
-        # A layer's scale is a tenth of its starting velocity. These weights let a layer stray by about a third of
-        # that velocity, and its change differ from its neighbour's by a tenth.
-        return {"damping": {"layer_vs": 0.3}, "smoothing": {"layer_vs": 1.0}}
+        return LAYER_WEIGHTS
     if first_defaults:
         return {} if reference is None else {"temperatures": 2, "batch": 16}
     defaults = {"chains": 8, "temperatures": 2, "batch": 8, "warmup": 6000}

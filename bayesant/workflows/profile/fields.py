@@ -22,7 +22,7 @@ _ROUNDING = 1e-9  # km
 
 def fields_by_depth(settings: ProfileSettings, transdimensional: bool) -> dict[str, Field]:
     """Vs and, where they are unknown, anisotropy and the places of interfaces."""
-    depth = _reported_depths(settings)
+    depth = reported_depths(settings)
     on_depth = partial(Field, coords={"depth": depth}, coord_units={"depth": "km"})
     # A first depth on the sea floor must not fall into the water by rounding.
     inside = depth + _ROUNDING if settings.min_depth else depth
@@ -93,7 +93,8 @@ def _vertical_time(model: Model, speed: str, depth: Array) -> Array:
     return jnp.sum(is_solid * crossed / jnp.where(is_solid, model[speed], 1.0), axis=-1)
 
 
-def _reported_depths(settings: ProfileSettings) -> np.ndarray:
+def reported_depths(settings: ProfileSettings) -> np.ndarray:
+    """The depths at which a result gives Vs, under complete settings."""
     assert settings.max_depth is not None and settings.depth_step is not None
     first = settings.min_depth or 0.0
     steps = int((settings.max_depth - first) / settings.depth_step + 1e-6)

@@ -9,12 +9,13 @@ import pytest
 import xarray as xr
 
 import bayesant as ba
+from bayesant import plots
 from bayesant.cli import main
 from bayesant.earth.rocks import brocher_density, brocher_vp
 from bayesant.forward import dispersion_curve
 from bayesant.io import write_pairs
 from bayesant.samplers import ReversibleJump
-from bayesant.workflows import ProfileSettings, invert_places, invert_two_step
+from bayesant.workflows import ProfileSettings, invert_places, invert_profile, invert_two_step, local_curves
 from bayesant.workflows.volume.two_step.defaults import on_common_periods, teachers
 from bayesant.workflows.volume.two_step.references import local_references
 
@@ -103,6 +104,29 @@ def test_nodes_are_inverted_where_rays_pass_and_bic_prefers_the_true_moho():
     np.testing.assert_allclose(right.volume["vs"].sel(depth=10), [[3.0, 3.6], [3.0, np.nan]], atol=0.1)
     assert right.summary["n_data"] == 17 and right.summary["bic"] < wrong.summary["bic"]
     np.testing.assert_array_equal(np.unique(right.constant_data["velocity_sigma"])[:-1], 0.02)
+
+
+def test_local_curves_are_read_between_nodes_at_the_periods_that_have_rays():
+    corner, between = local_curves(maps(), [(-31, 120), (-31, 120.75)])
+    np.testing.assert_allclose(corner.velocity, curve(3.0).velocity[1:])
+    np.testing.assert_allclose(between.velocity, 0.25 * curve(3.0).velocity + 0.75 * curve(3.6).velocity)
+    np.testing.assert_allclose(between.sigma, 0.02)
+    for point in (-30, 121), (-50, 120):
+        with pytest.raises(ba.InputError, match="fewer than 3 periods"):
+            local_curves(maps(), [(-31, 120), point])
+
+
+def test_an_optimiser_fits_each_place_as_it_fits_one_profile(tmp_path):
+    start = ba.LayeredModel([5] * 5, [3.3] * 5 + [4.5])
+    settings = ProfileSettings(max_depth=40, depth_step=5, noise_level="fixed")
+    result = invert_two_step(maps(), start, settings, "dls", ONE, line=[(-31, 120), (-31, 121)], spacing=100)
+    np.testing.assert_allclose(result.section["vs"].sel(depth=10), [3.0, 3.6], atol=0.1)
+    alone = invert_profile(curve(3.0, PERIODS[1:]), start, settings, "dls")
+    np.testing.assert_allclose(result.section["std"][0], alone.std("vs"), rtol=1e-6)
+    np.testing.assert_allclose(result.fit["velocity"][0, 1:], alone.fit["rayleigh_phase"], rtol=1e-6)
+    assert result.summary["n_used"] == 11 and "rhat" not in result.places
+    result.save(tmp_path / "result.nc")
+    assert len(plots.plot_places(ba.Result.open(tmp_path / "result.nc")).axes) == 6
 
 
 def test_the_anisotropy_of_a_stretched_reference_is_named():

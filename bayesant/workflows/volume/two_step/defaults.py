@@ -10,15 +10,17 @@ from bayesant.earth.data.curves import Curve
 from bayesant.earth.models.layered import LayeredModel
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.settings import fill
-from bayesant.workflows.profile.defaults import what_sets_vp
+from bayesant.workflows.profile.defaults import LAYER_WEIGHTS, what_sets_vp
 from bayesant.workflows.profile.scales import sees_soil
 from bayesant.workflows.profile.settings import ProfileSettings
 
 _PLACES_PER_TEACHER = 8
 
 
-def solver_defaults(first_defaults: bool) -> dict[str, Any]:
-    """The settings of each place's sampler. `first_defaults` asks for those of the first release."""
+def solver_defaults(method: Any, first_defaults: bool) -> dict[str, Any]:
+    """The settings of each place's solver. `first_defaults` asks for those of the first release."""
+    if method != "rj":
+        return LAYER_WEIGHTS
     shared = {"chains": 4, "draws": 200, "ess": 100.0}
     if first_defaults:
         return {**shared, "temperatures": 4, "warmup": 5000, "max_steps": 20_000}
@@ -54,7 +56,10 @@ def on_common_periods(curves: Sequence[Curve]) -> LocalCurves:
 
 
 def complete(
-    settings: ProfileSettings, curves: LocalCurves, references: Sequence[LayeredModel | None]
+    settings: ProfileSettings,
+    curves: LocalCurves,
+    references: Sequence[LayeredModel | None],
+    transdimensional: bool = True,
 ) -> ProfileSettings:
     """Defaults from the median curve, but bounds that hold the slowest and the fastest place."""
     reference = references[0]
@@ -65,7 +70,7 @@ def complete(
     slowest = _like(median, np.nanmin(curves.velocity, axis=0), median.sigma)
     fastest = _like(median, np.nanmax(curves.velocity, axis=0), median.sigma)
     return replace(
-        settings.completed(median, reference),
+        settings.completed(median, reference, transdimensional),
         min_vs=settings.completed(slowest, reference).min_vs,
         max_vs=settings.completed(fastest, reference).max_vs,
     )

@@ -72,8 +72,8 @@ def places_result(
     by_place = dict(figures)
     predicted = by_place.pop("predicted")
     first_predicted = by_place.pop("start")
-    trace = by_place.pop("trace")
-    totals = {name: np.nansum(by_place.pop(name)) for name in ("unknowns", "proposals", "seconds")}
+    unknowns = float(np.nansum(by_place.pop("unknowns")))
+    of_chains = {name: by_place.pop(name) for name in ("trace", "proposals", "seconds") if name in by_place}
 
     solved = np.isfinite(by_place["layers"])
     used = np.isfinite(curves.velocity) & solved[:, None]
@@ -83,13 +83,8 @@ def places_result(
     by_place["converged"] = (by_place["converged"] == 1).astype(np.int8)
     by_place["failure"] = np.array([_one_line(failures.get(place)) for place in range(len(solved))])
 
-    chains, draws = trace.shape[1:]
     groups = {
         "places": _places_group(by_place, depth),
-        "posterior": xr.Dataset(
-            {"layers_count": (("chain", "draw", "place"), np.moveaxis(trace, 0, -1))},
-            {"chain": np.arange(chains), "draw": np.arange(draws), "place": np.arange(len(solved))},
-        ),
         "observed_data": _curves_group(curves, velocity=curves.velocity),
         "constant_data": _curves_group(curves, velocity_sigma=curves.sigma),
         "fit": _curves_group(curves, velocity=predicted, velocity_start=first_predicted),
@@ -101,17 +96,28 @@ def places_result(
         "n_places": len(solved),
         "n_failed": len(failures),
         "n_converged": int(by_place["converged"].sum()),
-        "n_unknowns": float(totals["unknowns"]),
+        "n_unknowns": unknowns,
         "rms_start": rms_start if np.isfinite(rms_start) else None,
         "rms": float(np.sqrt(squares.sum() / used.sum())),
-        "bic": information_criterion(int(used.sum()), squares.sum(), totals["unknowns"]),
-        "proposals": int(totals["proposals"]),
-        "sampling_seconds": float(totals["seconds"]),
-        "rhat_max": float(np.nanmax(by_place["rhat"])),
-        "ess_min": float(np.nanmin(by_place["ess"])),
+        "bic": information_criterion(int(used.sum()), squares.sum(), unknowns),
         "converged": bool(by_place["converged"].all()),
     }
+    if of_chains:
+        groups["posterior"] = _traces_group(of_chains["trace"])
+        summary.update(
+            proposals=int(np.nansum(of_chains["proposals"])),
+            sampling_seconds=float(np.nansum(of_chains["seconds"])),
+            rhat_max=float(np.nanmax(by_place["rhat"])),
+            ess_min=float(np.nanmin(by_place["ess"])),
+        )
     return Result(groups, summary)
+
+
+def _traces_group(trace: np.ndarray) -> xr.Dataset:
+    counts = np.moveaxis(trace, 0, -1)
+    dims = "chain", "draw", "place"
+    coords = {dim: np.arange(size) for dim, size in zip(dims, counts.shape, strict=True)}
+    return xr.Dataset({"layers_count": (dims, counts)}, coords)
 
 
 def _places_group(by_place: Summary, depth: np.ndarray) -> xr.Dataset:

@@ -1,4 +1,4 @@
-"""From velocity maps to Vs: the local curve at each grid node, or along a line, inverted by reversible jump."""
+"""From velocity maps to Vs: the local curve at each grid node, or along a line, is inverted for a profile."""
 
 from typing import Any
 
@@ -10,7 +10,7 @@ from bayesant.earth.lines import along_line
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
 from bayesant.runtime.settings import declarations
-from bayesant.samplers import Sampler
+from bayesant.samplers import Solver
 from bayesant.samplers.settings import OptimiserSettings
 from bayesant.workflows.common.verdict import judged
 from bayesant.workflows.maps.invert import invert_maps
@@ -18,8 +18,8 @@ from bayesant.workflows.maps.settings import MapMethod, MapSettings
 from bayesant.workflows.maps.stack import brief, period_group, stack_maps
 from bayesant.workflows.profile.parameterisation import mantle_layer
 from bayesant.workflows.profile.settings import ProfileSettings
-from bayesant.workflows.volume.two_step.layout import all_places, among_all, covered_places, on_nodes
-from bayesant.workflows.volume.two_step.places import choose_sampler, invert_places
+from bayesant.workflows.volume.two_step.layout import all_places, among_all, covered_places, on_nodes, stacked
+from bayesant.workflows.volume.two_step.places import choose_place_solver, invert_places
 from bayesant.workflows.volume.two_step.references import Reference, local_references
 from bayesant.workflows.volume.two_step.settings import PlacesMethod
 
@@ -29,7 +29,7 @@ def invert_two_step(
     maps: Result | Pairs,
     reference: Reference | None = None,
     settings: ProfileSettings | None = None,
-    method: str | Sampler = PlacesMethod.method,
+    method: str | Solver = PlacesMethod.method,
     execution: Execution | None = None,
     *,
     line: ArrayLike | None = None,
@@ -62,27 +62,25 @@ def invert_two_step(
     map_settings, map_method
         For `invert_maps`, if pairs are given.
     **options
-        Those of the sampler; and with pairs, the `damping`, `smoothing` and `iterations` of their maps.
+        Those of the places' solver. But with pairs, `damping`, `smoothing` and `iterations` are those of their maps.
     """
     execution = execution or Execution()
     map_options = {}
     if isinstance(maps, Pairs):
         map_options = {name: options.pop(name) for name in declarations(OptimiserSettings) if name in options}
     # Whatever can be refused is refused before any map is made.
-    sampler = choose_sampler(method, options, execution)
+    solver = choose_place_solver(method, options, execution)
     _check_geometry(reference, moho, line, spacing)
     if isinstance(maps, Pairs):
         each = invert_maps(maps, map_settings, map_method, execution.stage("maps"), **map_options)
         maps = stack_maps({name: brief(result) for name, result in each})
         execution = execution.stage("places")
-    if "name" not in maps.map.dims or (maps.map["kind"] == "").any():
-        raise InputError("give maps of several periods from stack_maps, of data that say phase or group")
 
-    places = all_places(maps.map, line, spacing)
+    places = all_places(stacked(maps), line, spacing)
     covered = covered_places(maps.map, places)
     positions = places.isel(place=covered.numbers)
     references = None if reference is None else local_references(reference, moho, positions)
-    result = invert_places(covered.curves, references, settings, sampler, execution)
+    result = invert_places(covered.curves, references, settings, solver, execution)
 
     solved = result.places.assign_coords(positions.coords).assign(hits=("place", covered.hits))
     if moho is not None and references is not None and "moho" not in solved:

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from bayesant.core.result import Result
 from bayesant.earth.data.curves import Curve
 from bayesant.earth.geography import KM_PER_DEGREE
 from bayesant.earth.lines import along_line, at_places
@@ -20,6 +21,44 @@ class CoveredPlaces(NamedTuple):
     numbers: np.ndarray
     curves: list[Curve]
     hits: np.ndarray
+
+
+def local_curves(maps: Result, points: ArrayLike) -> list[Curve]:
+    """The dispersion curve at each of some points, read off maps of several periods.
+
+    Parameters
+    ----------
+    maps
+        From `stack_maps`.
+    points
+        Rows of latitude and longitude. Rays must pass the grid node nearest to each, at three periods or more.
+
+    Returns
+    -------
+    list of Curve
+        Each has the periods whose rays pass, with the maps' errors as its sigmas. `invert_profile` takes one, and
+        `invert_places` all.
+    """
+    rows = np.array(points, float, ndmin=2)
+    if rows.shape[1:] != (2,) or not np.isfinite(rows).all():
+        raise InputError("give each point as a latitude and then a longitude in degrees")
+    places = xr.Dataset(coords={"lat": ("place", rows[:, 0]), "lon": ("place", rows[:, 1])})
+    hits = at_places(stacked(maps)["hits"], places, nearest=True)
+    is_covered = ((hits > 0).sum("name") >= _LEAST_PERIODS).values
+    if not is_covered.all():
+        lat, lon = rows[is_covered.argmin()]
+        raise InputError(
+            f"rays pass the point ({lat:.5g}, {lon:.5g}) at fewer than {_LEAST_PERIODS} periods; move it into the "
+            "array, or check that it is latitude, then longitude"
+        )
+    return covered_places(maps.map, places).curves
+
+
+def stacked(maps: Result) -> xr.Dataset:
+    """The group "map" of a result, which must hold maps from which curves can be read."""
+    if "name" not in maps.map.dims or (maps.map["kind"] == "").any():
+        raise InputError("give maps of several periods from stack_maps, of data that say phase or group")
+    return maps.map
 
 
 def all_places(maps: xr.Dataset, line: ArrayLike | None, spacing: float | None) -> xr.Dataset:

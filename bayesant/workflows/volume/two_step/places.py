@@ -12,9 +12,11 @@ from bayesant.earth.models.layered import LayeredModel, without_anisotropy
 from bayesant.runtime.checkpoint import claim, uses_first_defaults
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
+from bayesant.runtime.settings import fill
 from bayesant.samplers import Sampler, Solver
 from bayesant.samplers.many import Summary, run_many
 from bayesant.samplers.mcmc.reversible_jump import screen_in_use
+from bayesant.samplers.optimise.optimiser import Optimiser
 from bayesant.workflows.common.choices import announce_defaults, record_settings
 from bayesant.workflows.common.findings.fit import check_fit
 from bayesant.workflows.common.findings.grids import check_depth
@@ -22,9 +24,11 @@ from bayesant.workflows.common.findings.sampling import check_places
 from bayesant.workflows.common.solvers import choose_solver
 from bayesant.workflows.common.verdict import judged
 from bayesant.workflows.profile.defaults import with_first_defaults
+from bayesant.workflows.profile.fields import reported_depths
 from bayesant.workflows.profile.scales import wavelengths
 from bayesant.workflows.profile.settings import ProfileSettings
 from bayesant.workflows.volume.two_step.defaults import complete, on_common_periods, solver_defaults, teachers
+from bayesant.workflows.volume.two_step.fits import fit_each
 from bayesant.workflows.volume.two_step.groups import places_result, summarise_place
 from bayesant.workflows.volume.two_step.problem import place_problems
 from bayesant.workflows.volume.two_step.settings import PlacesMethod
@@ -35,23 +39,25 @@ def invert_places(
     curves: Sequence[Curve],
     reference: LayeredModel | Sequence[LayeredModel] | None = None,
     settings: ProfileSettings | None = None,
-    method: str | Sampler = PlacesMethod.method,
+    method: str | Solver = PlacesMethod.method,
     execution: Execution | None = None,
     **options: Any,
 ) -> Result:
     """Invert the curve of each place for Vs against depth. A place that fails is reported, and left NaN.
 
     The curves may lack one another's periods. There is one reference, or one for each place. The settings
-    hold for all, and so do their defaults. `options` are those of `ReversibleJump`.
+    hold for all, and so do their defaults. `method` is "rj", "dls" or "subspace", or such a solver, and `options`
+    are its settings.
 
     The result's group "places" holds "vs" (the mean), "std", "q05", "q50", "q95", "gradient" (of the mean) and
     "interface" (a probability) by "place" and "depth"; and by place "layers" (the mean count), "rms", "rhat",
     "ess", "converged" and "failure". "posterior" holds a short trace of each chain's layer count. The summary
-    has the total "bic", by which reference models can be compared.
+    has the total "bic", by which reference models can be compared. An optimiser fits fixed layers, as
+    `invert_profile` does. Its errors are linearised, and it gives no "interface", "rhat", "ess" or "posterior".
     """
     began = time.perf_counter()
     execution = execution or Execution()
-    sampler = choose_sampler(method, options, execution)
+    solver = choose_place_solver(method, options, execution)
     references: list[Any] = list(reference) if isinstance(reference, Sequence) else [reference] * len(curves)
     if not curves or len(references) != len(curves):
         raise InputError(
@@ -69,17 +75,22 @@ def invert_places(
         raise InputError(
             "places share their mode numbers; for doubtful_modes, use invert_profile on each curve"
         )
-    settings = complete(given, local, references)
+    settings = complete(given, local, references, solver.transdimensional)
     announce_defaults(execution, given, settings)
     if settings.noise_level == "level":
         local = local._replace(sigma=np.ones_like(local.sigma))
-    template, problems = place_problems(local, references, settings, first_defaults)
+    if solver.transdimensional:
+        template, problems = place_problems(local, references, settings, first_defaults)
+        neighbours = teachers(local) if screen_in_use(solver, template) else None
+        outcomes = run_many(template, problems, solver, summarise_place, execution, neighbours)
+    else:
+        # Places under water would otherwise each report from their own sea floor.
+        outcomes = fit_each(curves, local, references, fill(settings, min_depth=0.0), solver, execution)
 
     claim(execution, {"settings": settings, "curves": list(curves)})
     figures: Summary = {}
     failures = {}
-    neighbours = teachers(local) if screen_in_use(sampler, template) else None
-    for place, outcome in run_many(template, problems, sampler, summarise_place, execution, neighbours):
+    for place, outcome in outcomes:
         if isinstance(outcome, BaseException):
             failures[place] = outcome
             continue
@@ -90,20 +101,28 @@ def invert_places(
     if not figures:
         raise failures[0]
 
-    result = places_result(figures, failures, local, template.fields["vs"].coords["depth"])
+    result = places_result(figures, failures, local, reported_depths(settings))
     result.summary["seconds"] = time.perf_counter() - began
-    record_settings(result, settings, sampler)
-    stated = None if settings.noise_level == "level" else local.sigma
-    check_fit(result, stated, settings.noise, scale_is_inferred=settings.noise_level == "scale")
-    if not settings.half_space_vs and references[0] is None:
-        check_depth(float(settings.max_depth or 0), wavelengths(local.median)[1], "--max-depth")
-    check_places(result.places["failure"].values, result.places["converged"].values == 1)
+    record_settings(result, settings, solver)
+    failure = result.places["failure"].values
+    if solver.transdimensional:
+        stated = None if settings.noise_level == "level" else local.sigma
+        check_fit(result, stated, settings.noise, scale_is_inferred=settings.noise_level == "scale")
+        if not settings.half_space_vs and references[0] is None:
+            check_depth(float(settings.max_depth or 0), wavelengths(local.median)[1], "--max-depth")
+        check_places(failure, result.places["converged"].values == 1)
+    else:  # each fit has had a verdict of its own
+        check_places(failure, np.ones(len(failure), bool))
     return result
 
 
-def choose_sampler(method: str | Solver, options: dict[str, Any], execution: Execution) -> Sampler:
-    """The sampler of the places, which must vary the number of layers."""
-    solver = choose_solver(method, PlacesMethod, solver_defaults(uses_first_defaults(execution)), options)
-    if not (isinstance(solver, Sampler) and solver.transdimensional):
-        raise InputError("places are sampled by reversible jump; for another method use invert_profile")
+def choose_place_solver(method: str | Solver, options: dict[str, Any], execution: Execution) -> Solver:
+    """The solver of the places: a sampler that varies the number of layers, or an optimiser."""
+    defaults = solver_defaults(method, uses_first_defaults(execution))
+    solver = choose_solver(method, PlacesMethod, defaults, options)
+    is_reversible_jump = isinstance(solver, Sampler) and solver.transdimensional
+    if not (is_reversible_jump or isinstance(solver, Optimiser)):
+        raise InputError(
+            "places are sampled by reversible jump, or fitted by an optimiser; for another method use invert_profile"
+        )
     return solver

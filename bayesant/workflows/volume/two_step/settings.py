@@ -29,9 +29,11 @@ PROFILE_SETTINGS = (
 
 @dataclass(frozen=True, kw_only=True)
 class PlacesMethod(Settings):
-    """How the places are sampled."""
+    """How the places are solved for."""
 
-    method: Literal["rj"] = setting("rj", "Reversible jump; for another method, use `invert_profile`.")
+    method: Literal["rj", "dls", "subspace"] = setting(
+        "rj", "Reversible jump; or on fixed layers, two optimisers."
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
