@@ -5,13 +5,15 @@ from pathlib import Path
 
 import numpy as np
 
-from bayesant.io.tables.checks import check_coordinates
+from bayesant.earth.data.records import MOST_BLAST_TIME_ERROR
+from bayesant.io.tables.checks import check_coordinates, check_elevation
 from bayesant.io.tables.columns import LATITUDE, LONGITUDE, Column, simplify
 from bayesant.io.tables.reader import read_table
 from bayesant.io.tables.table import Table
 from bayesant.io.tables.times import SPREADSHEET_DAYS, Time, from_spreadsheet_days
+from bayesant.runtime.notices import warn
 
-MOST_TIME_ERROR = 60.0  # s
+_ELEVATION = Column("elevation", "km", ("elev", "altitude"), required=False)
 _COLUMNS = (
     Column("shot", aliases=("source", "name"), text=True, stand_ins=("id", "event")),
     LATITUDE,
@@ -20,6 +22,7 @@ _COLUMNS = (
         "time", aliases=("origin", "origin_time"), stand_ins=("shot_time", "date_time", "timestamp", "hhmmss")
     ),
     Column("depth", "km", required=False),
+    _ELEVATION,
 )
 _TIME_ERROR = Column("sigma", "s", aliases=("time_error", "time_sigma", "uncertainty"), required=False)
 _OF_ORIGINS = "blast", "after_listed_s", "deployment", "records"  # the other columns of origins.csv
@@ -40,7 +43,7 @@ _HARMLESS = (
 
 
 def read_shots(path: str | Path) -> Table:
-    """Read a table of shot, lat, lon, time and perhaps depth below sea level.
+    """Read a table of shot, lat, lon, time and perhaps elevation, or depth below sea level.
 
     Parameters
     ----------
@@ -50,7 +53,7 @@ def read_shots(path: str | Path) -> Table:
     Returns
     -------
     Table
-        The columns shot, lat, lon, time (datetime64) and depth (km, 0 if not given).
+        The columns shot, lat, lon, time (datetime64), depth (km, 0 if not given) and elevation (NaN then).
     """
     return _checked(read_table(path, _COLUMNS, hint="add one (shot, lat, lon, time)", harmless=_HARMLESS))
 
@@ -75,23 +78,17 @@ def read_blasts(path: str | Path) -> Table:
     table = _checked(read_table(path, columns, hint=hint, harmless=(*_HARMLESS, *_OF_ORIGINS)))
     if "sigma" not in table:
         return table.with_columns(sigma=np.full(len(table), np.nan))
-    is_wrong = (table["sigma"] < 0) | (table["sigma"] > MOST_TIME_ERROR)
+    is_wrong = (table["sigma"] < 0) | (table["sigma"] > MOST_BLAST_TIME_ERROR)
     table.require(
-        "sigma", ~is_wrong, f"but must lie from 0 to {MOST_TIME_ERROR:g} s; find the blast in a record"
+        "sigma", ~is_wrong, f"but must lie from 0 to {MOST_BLAST_TIME_ERROR:g} s; find the blast in a record"
     )
     return table
 
 
 def _checked(table: Table) -> Table:
-    """The table with its times as dates, and its depths filled in."""
+    """The table with its times as dates, and with both depths and elevations."""
     check_coordinates(table)
-    if "depth" in table:
-        remedy = (
-            "correct it or its unit"
-            if simplify(table.headings["depth"]) != "depth"
-            else "head the column depth_m"
-        )
-        table.require("depth", ~(np.abs(table["depth"]) > 12), f"too many km for a shot; {remedy}")
+    elevation = _elevations(table)
     times = table["time"]
     if times.dtype == float:
         first, last = SPREADSHEET_DAYS
@@ -99,4 +96,23 @@ def _checked(table: Table) -> Table:
             "time", (times > first) & (times < last), "but must be a full time like 2003-11-20T04:31:07.25"
         )
         times = from_spreadsheet_days(table, "time")
-    return table.with_columns(time=times, depth=np.nan_to_num(table.columns.get("depth", 0.0)))
+    return table.with_columns(time=times, depth=0.0 - np.nan_to_num(elevation), elevation=elevation)
+
+
+def _elevations(table: Table) -> np.ndarray:
+    """Each shot's height (km) above sea level, from its depth or else its elevation; NaN if it has neither."""
+    stated = table.columns.get("elevation", np.full(len(table), np.nan))
+    if "elevation" in table:
+        check_elevation(table, _ELEVATION)
+    if "depth" not in table:
+        return stated
+    depth = table["depth"]
+    names_a_unit = simplify(table.headings["depth"]) != "depth"
+    remedy = "correct it or its unit" if names_a_unit else "head the column depth_m"
+    table.require("depth", ~(np.abs(depth) > 12), f"too many km for a shot; {remedy}")
+    if (np.abs(stated + depth) > 1e-3).any():
+        warn(
+            f"{table.source}: {table.headings['depth']!r} counts from sea level, so {table.headings['elevation']!r} "
+            "is ignored; if it is the depth of a hole, give only the elevation of the charge"
+        )
+    return np.where(np.isnan(depth), stated, 0.0 - depth)

@@ -16,6 +16,7 @@ from bayesant.plots.style import BLUE, GREY, PAGE, VERMILION
 if TYPE_CHECKING:
     from bayesant.core.result import Result
 
+_WIDTH_OVER_HEIGHT = 1.2  # a little more than that of the panel of epicentres
 _MAP_PIXELS = 300
 
 
@@ -30,7 +31,8 @@ def plot_events(result: "Result") -> Figure:
     size = float(np.clip(1500 / len(lon), 1, 16))
     figure, grid = style.new_figure(2, 1, (0.85 * PAGE, 7.2), height_ratios=(3, 1), sharex=True)
     plan, side = grid[:, 0]
-    plan.plot(near_longitude(stations.lon, centre), stations.lat, "k^", ms=4, label="Station")
+    station_lon = near_longitude(stations.lon, centre)
+    plan.plot(station_lon, stations.lat, "k^", ms=4 if len(station_lon) < 100 else 2, label="Station")
     shifts = np.stack(
         [np.c_[near_longitude(given[:, 1], centre), given[:, 0]], np.c_[lon, events.lat]], axis=1
     )
@@ -52,10 +54,11 @@ def plot_events(result: "Result") -> Figure:
             widths, heights, -events.ellipse_azimuth_deg.values, units="x", offsets=shifts[:, 1], **look
         )
     )
-    flagged = events["flags"].values != ""
+    flags = events["flags"].values
     for rows, colour, label in (
-        (~flagged, BLUE, "Event, with its 90 % ellipse"),
-        (flagged, VERMILION, "Flagged, or a shot"),
+        (flags == "", BLUE, "Event, with its 90 % ellipse"),
+        ((flags != "") & (flags != "shot"), VERMILION, "Flagged"),
+        (flags == "shot", style.GREEN, "Shot"),
     ):
         if rows.any():
             plan.scatter(lon[rows], events.lat[rows], size, colour, linewidths=0, label=label, zorder=3)
@@ -71,11 +74,15 @@ def plot_events(result: "Result") -> Figure:
                 elinewidth=0.3,
             )
     plan.set(ylabel="Latitude (degrees)")
+    # The longitudes are shared, so only the latitudes can give way to the aspect, and a tall map would be cropped.
+    least_width = _WIDTH_OVER_HEIGHT * np.ptp(plan.get_ylim()) / squeeze
+    if np.ptp(plan.get_xlim()) < least_width:
+        plan.set_xlim(np.mean(plan.get_xlim()) + least_width * np.array([-0.5, 0.5]))
     plan.set_aspect(1 / squeeze, adjustable="datalim")
     side.set(xlabel="Longitude (degrees)", ylabel="Depth (km)")
     side.invert_yaxis()
     style.title(plan, f"{len(lon):,} events, RMS {result.summary['rms']:.3g} s")
-    style.legend_below(figure, 4)
+    style.legend_below(figure, 5)
     return figure
 
 

@@ -15,6 +15,7 @@ from bayesant.workflows.records.pick.settings import PickSettings
 
 if TYPE_CHECKING:
     from bayesant.earth.data.records import Record
+    from bayesant.workflows.records.blasts.quarry import Quarry
 
 _BLAST_REDUCTION = 7.0  # km/s
 
@@ -72,8 +73,6 @@ def command(run: Run) -> None:
 
 def _pick_blasts(run: Run, inputs: Inputs, settings: PickSettings, blast_settings: BlastSettings) -> None:
     from bayesant import io, workflows
-    from bayesant.io.tables.write import safe_name
-    from bayesant.plots.waveforms import plot_gather, plot_stacking
 
     assert inputs.blasts
     if settings != PickSettings(band=settings.band):
@@ -86,27 +85,40 @@ def _pick_blasts(run: Run, inputs: Inputs, settings: PickSettings, blast_setting
     )
 
     run.tables(workflows.blast_tables(picks))
-    reduction = _BLAST_REDUCTION if inputs.reduction is None else inputs.reduction
     for quarry in picks.quarries:
-        stacks = list(quarry.stacks.values())
-        picked = [stack for stack in stacks if math.isfinite(stack.traveltime)]
-        run.say(f"{quarry.name}: picked {len(picked)} of {len(stacks)} stacks, of {len(quarry.cuts)} records")
-        exact = [str(blast.time) for blast in quarry.blasts if not blast.error]
-        if len(exact) == 1:
-            run.say(f"  Its times count from the blast of {exact[0]}, which is taken as exact")
-        if not picked:
-            continue
-        records = [stack.record for stack in stacks]
-        times = [stack.found.pick.time for stack in stacks]
-        gather = plot_gather(records, times, quarry.offsets[list(quarry.stacks)].tolist(), reduction)
-        run.figure(f"gather_{safe_name(quarry.name)}.png", gather)
-        picked.sort(key=lambda stack: stack.traveltime)
-        shown = [(stack.records[:, 0], stack.record, stack.found.pick) for stack in picked]
-        run.figure(f"stacks_{safe_name(quarry.name)}.png", plot_stacking(shown))
-    traveltimes = [stack.traveltime for quarry in picks.quarries for stack in quarry.stacks.values()]
+        _report_quarry(run, quarry)
+        _draw_quarry(run, quarry, _BLAST_REDUCTION if inputs.reduction is None else inputs.reduction)
     run.summary.update(
-        n_data=len(traveltimes), n_used=sum(map(math.isfinite, traveltimes)), blasts=len(blasts)
+        n_data=sum(len(quarry.stacks) for quarry in picks.quarries),
+        n_used=sum(len(quarry.picked) for quarry in picks.quarries),
+        blasts=len(blasts),
     )
+
+
+def _report_quarry(run: Run, quarry: "Quarry") -> None:
+    counts = f"{len(quarry.picked)} of {len(quarry.stacks)} stacks, of {len(quarry.cuts)} records"
+    run.say(f"{quarry.name}: picked {counts}")
+    exact = [str(blast.time) for blast in quarry.blasts if not blast.error]
+    if len(exact) == 1:
+        run.say(f"  Its times count from the blast of {exact[0]}, which is taken as exact")
+
+
+def _draw_quarry(run: Run, quarry: "Quarry", reduction: float) -> None:
+    """Draw its stacks by offset, and some of them under their records; or nothing, if none shows an arrival."""
+    from bayesant.io.tables.write import safe_name
+    from bayesant.plots.waveforms import plot_gather, plot_stacking
+
+    if not quarry.picked:
+        return
+    name = safe_name(quarry.name)
+    records = [stack.record for stack in quarry.stacks.values()]
+    times = [stack.found.pick.time for stack in quarry.stacks.values()]
+    offsets = quarry.offsets[list(quarry.stacks)].tolist()
+    run.figure(f"gather_{name}.png", plot_gather(records, times, offsets, reduction))
+
+    in_order = sorted(quarry.picked.values(), key=lambda stack: stack.traveltime)
+    shown = [(stack.records[:, 0], stack.record, stack.found.pick) for stack in in_order]
+    run.figure(f"stacks_{name}.png", plot_stacking(shown))
 
 
 def _pick_records(run: Run, inputs: Inputs, settings: PickSettings) -> None:

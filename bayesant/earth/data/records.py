@@ -7,6 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+MOST_BLAST_TIME_ERROR = 60  # s. A blast whose time is less sure cannot be cut out of continuous records
+
 
 @dataclass(frozen=True, eq=False)
 class Record:

@@ -12,7 +12,13 @@ from bayesant import Execution, InputError, io
 from bayesant.cli import main
 from bayesant.waveforms.alignment import tie_blasts
 from bayesant.workflows import BlastSettings, blast_tables, pick_blasts
-from bayesant.workflows.records.blasts.synthetic import QUARRY, Survey, write_blasts
+from bayesant.workflows.records.blasts.synthetic import (
+    QUARRY,
+    Survey,
+    ground_response,
+    record_blasts,
+    write_blasts,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesant.BayesantWarning")
 SURVEY = Survey(deployments=2, recorders=9, ties=2, spacing=14, blasts=3)
@@ -78,6 +84,34 @@ def test_the_command_gives_times_within_20_ms_that_beat_single_records_and_that_
     assert summary["warnings"] == [] and {"gather_Collie.png", "stacks_Collie.png"} < set(summary["files"])
     assert len(io.read_picks(tmp_path / "traveltimes.csv")) == len(truth)
     assert len(io.read_blasts(tmp_path / "origins.csv")) == 6
+
+
+@pytest.mark.parametrize(("stated", "expected"), [({"elevation_m": 180}, 0.18), ({}, np.nan)])
+def test_traveltimes_keep_the_elevations_and_put_no_quarry_at_sea_level(survey, stated, expected):
+    folder, _ = survey
+    edit_table(folder / "stations.csv", lambda table: table.assign(elevation_m=200 + table.index))
+    edit_table(folder / "blasts.csv", lambda table: table[:1].assign(**stated))
+    times = picked(folder)[0]["traveltimes"]
+    np.testing.assert_allclose(times.elevation_km, 0.199 + times.receiver.str[-2:].astype(int) / 1000)
+    np.testing.assert_allclose(times.shot_elevation_km, expected)
+
+
+def test_a_pick_is_not_pulled_towards_those_on_the_other_side_of_its_quarry(tmp_path):
+    random = np.random.default_rng(0)
+    offsets = np.append(np.arange(8.0, 110, 8), [-44.0, -76.0])
+    times = abs(offsets) / np.where(offsets > 0, 6.0, 6.3)
+    names = [f"S{number}" for number in range(len(offsets))]
+    responses = [20 * ground_response(random, abs(x), [time]) for x, time in zip(offsets, times, strict=True)]
+    start = np.datetime64("2003-11-20T04:00", "us")
+    (tmp_path / "records").mkdir()
+    (origin,) = record_blasts(
+        tmp_path / "records", dict(zip(names, responses, strict=True)), start, 1, random
+    )
+    io.write_table(tmp_path / "stations.csv", {"station": names, "lat": offsets / 111.195, "lon": 0.0})
+    fired = start + np.timedelta64(round(1e6 * origin), "us")
+    io.write_table(tmp_path / "blasts.csv", {"shot": "Q", "lat": 0.0, "lon": 0.0, "time": fired})
+    truth = pd.Series(times, [f"XX.{name}" for name in names])
+    assert rms(errors(picked(tmp_path)[0], truth)) < TARGET
 
 
 def test_untidy_records_give_the_same_times(survey):

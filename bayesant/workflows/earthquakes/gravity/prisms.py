@@ -14,7 +14,7 @@ from bayesant.runtime.notices import warn
 
 DensityRelation = Callable[[np.ndarray], np.ndarray] | tuple[np.ndarray, np.ndarray]
 _EXTENSION = 20  # the outer cells reach this many times the model's width or depth beyond it
-_MAX_PRODUCTS = 3e8  # of points and cells, which take about half a minute
+_MAX_PRODUCTS = 3e8  # of points and cells, which take up to a minute
 
 
 class Prisms:

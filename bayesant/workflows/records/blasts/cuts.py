@@ -27,11 +27,12 @@ _WHOLE = 0.99  # of the vertical's samples
 
 
 class Blast(NamedTuple):
-    """Its listed time, the error of that (s), and its latitude and longitude."""
+    """Its listed time, the error of that (s), its latitude and longitude, and its elevation (km; NaN if unknown)."""
 
     time: np.datetime64
     error: float
     place: np.ndarray
+    elevation: float
 
 
 class Receiver(NamedTuple):

@@ -55,8 +55,23 @@ class Stack(NamedTuple):
         return replace(self.cuts[0].record, data=self.found.stack, delta=self.delta, delay=self.delay)
 
 
+class _Stray(NamedTuple):
+    """The index of a stack, the traveltime that its neighbours expect, and the `reach` (s) within which they do."""
+
+    row: int
+    expected: float
+    reach: float
+
+
+class _Branch(NamedTuple):
+    """Picks on one side of a receiver: by how many km their offsets exceed its own, and their times."""
+
+    beyond: np.ndarray
+    times: np.ndarray
+
+
 def stacked_gather(cuts: Sequence[Cut], origins: np.ndarray, offsets: np.ndarray) -> dict[int, Stack]:
-    """The stack of each receiver, by its number. `offsets` (km) are those of all receivers.
+    """The stack of each receiver, by its number. `offsets` (km) are those of all receivers, signed by side.
 
     A pick that strays from the line through its neighbours, or is missing, is sought again near that line.
     If the stack shows no onset there, the pick stands, and that distance joins its error.
@@ -78,39 +93,57 @@ def stacked_gather(cuts: Sequence[Cut], origins: np.ndarray, offsets: np.ndarray
     return dict(zip(numbers, stacks, strict=True))
 
 
-def _strays(stacks: Sequence[Stack], offsets: np.ndarray) -> list[tuple[int, float, float]]:
-    """The index of each stack whose pick strays or is missing, the time that is expected, and how nearly.
+def _strays(stacks: Sequence[Stack], offsets: np.ndarray) -> list[_Stray]:
+    """The stacks whose picks stray from their neighbours', or are missing.
 
     First arrivals bend to earlier times at each crossover, and a line through all neighbours misses the bend. So a
     pick is late only if it is also after a branch that runs on to it from one side, and early only if it is also
     before the chord between the picks on either side.
     """
     times = np.array([stack.traveltime for stack in stacks])
-    picked = np.array([row for row in np.argsort(offsets) if np.isfinite(times[row])])
-    if len(picked) < 2:
+    if np.isfinite(times).sum() < 2:
         return []
     on_line, _, scatter = neighbours_line(times, offsets, stacks[0].delta)
     reach = _STRAY * scatter
+
     strays = []
     for row, time in enumerate(times):
-        apart = offsets - offsets[row]
-        nearer = picked[apart[picked] < 0][-_BRANCH:]
-        farther = picked[apart[picked] > 0][:_BRANCH]
-        on_branch = np.fmin(_at_zero(apart[nearer], times[nearer]), _at_zero(apart[farther], times[farther]))
-        latest = np.maximum(on_line[row], on_branch)
-        chord = np.r_[nearer[-1:], farther[:1]]
-        on_chord = np.interp(0, apart[chord], times[chord]) if len(chord) == 2 else np.nan
-        is_missing = np.isnan(time) and np.isfinite(on_chord + reach)
-        if time > latest + reach:
-            strays.append((row, latest, reach))
-        elif is_missing or time < np.minimum(on_chord, on_line[row]) - reach:
-            strays.append((row, on_chord, reach))
+        nearer, farther = _neighbours(times, offsets, row)
+        on_branch = np.fmin(_along_branch(nearer), _along_branch(farther))
+        on_chord = _along_chord(nearer, farther)
+        is_late = time > np.maximum(on_line[row], on_branch) + reach
+        is_early = time < np.minimum(on_line[row], on_chord) - reach
+        is_missing = np.isnan(time) and np.isfinite(on_chord) and np.isfinite(reach)
+        if is_late:
+            strays.append(_Stray(row, max(on_line[row], on_branch), reach))
+        elif is_early or is_missing:
+            strays.append(_Stray(row, on_chord, reach))
     return strays
 
 
-def _at_zero(apart: np.ndarray, times: np.ndarray) -> float:
-    """The time on the line through the picks of a branch; NaN if they are too few."""
-    return np.polyfit(apart, times, 1)[1] if len(np.unique(apart)) == _BRANCH else np.nan
+def _neighbours(times: np.ndarray, offsets: np.ndarray, row: int) -> tuple[_Branch, _Branch]:
+    """The picks next to a receiver, towards the quarry and away from it. The other side has another crust."""
+    beyond = np.abs(offsets) - abs(offsets[row])
+    counts = np.isfinite(times) & (np.signbit(offsets) == np.signbit(offsets[row]))
+    picked = np.flatnonzero(counts)[np.argsort(beyond[counts])]
+    nearer = picked[beyond[picked] < 0][-_BRANCH:]
+    farther = picked[beyond[picked] > 0][:_BRANCH]
+    return _Branch(beyond[nearer], times[nearer]), _Branch(beyond[farther], times[farther])
+
+
+def _along_branch(branch: _Branch) -> float:
+    """The time at which the line through these picks reaches the receiver; NaN if they are too few."""
+    if len(np.unique(branch.beyond)) < _BRANCH:
+        return np.nan
+    _, at_receiver = np.polyfit(branch.beyond, branch.times, 1)
+    return at_receiver
+
+
+def _along_chord(nearer: _Branch, farther: _Branch) -> float:
+    """The time on the line between the picks on either side of the receiver; NaN at an end of the gather."""
+    if not (len(nearer.times) and len(farther.times)):
+        return np.nan
+    return np.interp(0, [nearer.beyond[-1], farther.beyond[0]], [nearer.times[-1], farther.times[0]])
 
 
 def _stack(cuts: list[Cut], origins: np.ndarray) -> Stack:

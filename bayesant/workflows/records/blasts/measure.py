@@ -79,7 +79,7 @@ def pick_blasts(
             f"no usable record holds a listed blast. The records are of {days[0]} to {days[-1]}, in UTC; check the "
             "blasts' dates and their time zone"
         )
-    if not any(np.isfinite(stack.traveltime) for quarry in quarries for stack in quarry.stacks.values()):
+    if not any(quarry.picked for quarry in quarries):
         raise InputError(
             "no record shows an arrival of a listed blast; check the times, or raise --blast-time-error"
         )
@@ -101,7 +101,7 @@ def _rows_of(blasts: Table, name: str) -> dict[str, np.ndarray]:
     _, first_rows = np.unique(np.where(is_own, blasts["time"], np.datetime64("NaT")), return_index=True)
     is_repeated = is_own & ~np.isin(np.arange(len(blasts)), first_rows)
     blasts.require("shot", ~is_repeated, "and an earlier row has the same blast; list each once")
-    return {column: blasts[column][is_own] for column in ("lat", "lon", "time", "sigma")}
+    return {column: blasts[column][is_own] for column in ("lat", "lon", "elevation", "time", "sigma")}
 
 
 def _pick_quarry(
@@ -116,7 +116,7 @@ def _pick_quarry(
     places = np.c_[rows["lat"], rows["lon"]]
     offsets = distance(places.mean(axis=0), [receiver.place[:2] for receiver in receivers])
     errors = np.where(np.isnan(rows["sigma"]), settings.blast_time_error, rows["sigma"])
-    blasts = [Blast(*blast) for blast in zip(rows["time"], errors, places, strict=True)]
+    blasts = [Blast(*blast) for blast in zip(rows["time"], errors, places, rows["elevation"], strict=True)]
     cut = partial(_cuts_of, archive, receivers, band)
     cuts = [one for part in execution.map(cut, list(enumerate(blasts)), f"reading {name}") for one in part]
 
@@ -130,10 +130,19 @@ def _pick_quarry(
         errors[earliest] = 0.0
         blasts[earliest] = blasts[earliest]._replace(error=0.0)
 
-    origins = find_origins(cuts, errors, known, offsets)
-    gather = stacked_gather(cuts, origins.time, offsets)
+    signed_offsets = offsets * _sides(places.mean(axis=0), receivers, offsets, cuts)
+    origins = find_origins(cuts, errors, known, signed_offsets)
+    gather = stacked_gather(cuts, origins.time, signed_offsets)
     stacks = {receiver: restacked(stack, settings) for receiver, stack in gather.items()}
-    return Quarry(name, blasts, origins, offsets, stacks)
+    return Quarry(name, blasts, origins, signed_offsets, stacks)
+
+
+def _sides(quarry: np.ndarray, receivers: list[Receiver], offsets: np.ndarray, cuts: list[Cut]) -> np.ndarray:
+    """1 for each receiver on the same side of the quarry as the furthest that recorded it, and -1 for the others."""
+    furthest = max((cut.receiver for cut in cuts), key=offsets.__getitem__, default=0)
+    from_furthest = distance(receivers[furthest].place[:2], [receiver.place[:2] for receiver in receivers])
+    is_behind = from_furthest > np.hypot(offsets[furthest], offsets)
+    return np.where(is_behind, -1, 1)
 
 
 def _cuts_of(

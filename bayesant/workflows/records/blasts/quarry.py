@@ -11,7 +11,10 @@ from bayesant.workflows.records.blasts.origins import Origins
 
 
 class Quarry(NamedTuple):
-    """A quarry's blasts and their origins; the offset (km) of every receiver; and the stacks, by receiver's number."""
+    """A quarry's blasts and their origins; the offset (km) of every receiver; and the stacks, by receiver's number.
+
+    Where the quarry lies within the line, the offsets on its shorter side are negative.
+    """
 
     name: str
     blasts: list[Blast]
@@ -23,6 +26,11 @@ class Quarry(NamedTuple):
     def cuts(self) -> list[Cut]:
         """The single records of all its stacks."""
         return [cut for stack in self.stacks.values() for cut in stack.cuts]
+
+    @property
+    def picked(self) -> dict[int, Stack]:
+        """Those of its stacks that show an arrival."""
+        return {number: stack for number, stack in self.stacks.items() if np.isfinite(stack.traveltime)}
 
     def sigma(self, receiver: int) -> float:
         """The error (s) of a traveltime: that of its pick, and that of the best tied of its blasts."""

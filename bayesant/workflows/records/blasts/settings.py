@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from bayesant.earth.data.records import MOST_BLAST_TIME_ERROR
 from bayesant.runtime.settings import Limits, Settings, setting
 
 
@@ -11,7 +12,9 @@ class BlastSettings(Settings):
     """How the records of repeated blasts are aligned and stacked."""
 
     blast_time_error: float = setting(
-        2.0, "The error (s) of a blast's listed time, where the table gives none.", Limits(least=0, most=60)
+        2.0,
+        "The error (s) of a blast's listed time, where the table gives none.",
+        Limits(least=0, most=MOST_BLAST_TIME_ERROR),
     )
     alignment: Literal["ties", "rectilinearity", "semblance"] = setting(
         "ties",

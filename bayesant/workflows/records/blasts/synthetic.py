@@ -64,18 +64,15 @@ def write_blasts(folder: Path, survey: Survey | None = None, seed: int = 0) -> d
     write_table(
         folder / "stations.csv", {"station": names, "lat": latitudes, "lon": [QUARRY[1]] * len(names)}
     )
-    responses = [survey.snr * _ground_response(random, offset) for offset in offsets]
+    responses = [survey.snr * ground_response(random, offset, phase_times(offset)) for offset in offsets]
 
     (folder / "records").mkdir(exist_ok=True)
     listed = []
     for deployment in range(survey.deployments):
         start = _FIRST_DAY + np.timedelta64(7 * deployment, "D")
-        origins = _BETWEEN_BLASTS * np.arange(survey.blasts) + random.uniform(25, 35, survey.blasts)
-        firing = _firing(random, origins)
-        for station in range(step * deployment, step * deployment + survey.recorders):
-            waves = signal.fftconvolve(responses[station], firing[None])[:, : len(firing)]
-            samples = signal.resample_poly(waves, 1, _FINE, axis=1)
-            _write_record(folder, names[station], start, samples + _noise(random, samples.shape))
+        deployed = range(step * deployment, step * deployment + survey.recorders)
+        by_station = {names[station]: responses[station] for station in deployed}
+        origins = record_blasts(folder / "records", by_station, start, survey.blasts, random)
         errors = random.normal(0, 1, survey.blasts) + random.normal(0, 0.5)
         errors[0] *= deployment > 0
         listed += [start + np.timedelta64(round(1e6 * seconds), "us") for seconds in origins + errors]
@@ -84,6 +81,23 @@ def write_blasts(folder: Path, survey: Survey | None = None, seed: int = 0) -> d
         folder / "blasts.csv", dict(zip(("shot", "lat", "lon", "time"), zip(*rows, strict=True), strict=True))
     )
     return {f"XX.{name}": phase_times(offset).min() for name, offset in zip(names, offsets, strict=True)}
+
+
+def record_blasts(
+    folder: Path,
+    responses: dict[str, np.ndarray],
+    start: np.datetime64,
+    count: int,
+    random: np.random.Generator,
+) -> np.ndarray:
+    """Write what stations with these `ground_response`s record of so many blasts. It returns their seconds."""
+    origins = _BETWEEN_BLASTS * np.arange(count) + random.uniform(25, 35, count)
+    firing = _firing(random, origins)
+    for station, response in responses.items():
+        waves = signal.fftconvolve(response, firing[None])[:, : len(firing)]
+        samples = signal.resample_poly(waves, 1, _FINE, axis=1)
+        _write_record(folder, station, start, samples + _noise(random, samples.shape))
+    return origins
 
 
 def _firing(random: np.random.Generator, origins: np.ndarray) -> np.ndarray:
@@ -99,12 +113,15 @@ def _firing(random: np.random.Generator, origins: np.ndarray) -> np.ndarray:
     return spikes
 
 
-def _ground_response(random: np.random.Generator, offset: float) -> np.ndarray:
-    """What a station records of one hole, up, north and east: three P waves and S, each with a coda of its own."""
+def ground_response(random: np.random.Generator, offset: float, p_times: np.ndarray) -> np.ndarray:
+    """What a station due north records of one hole, up, north and east: P waves and S, each with a coda of its own.
+
+    At 100 km the first swing is about as large as the noise of `record_blasts`.
+    """
     rate = _FINE * _RATE
     time = np.arange(_WAVE_SECONDS * rate) / rate
     spikes = np.zeros((3, len(time)))
-    arrivals = np.sort(phase_times(offset))
+    arrivals = np.sort(p_times)
     waves = [(arrival, [0.85, 0.5, 0.0], 1.0 + order) for order, arrival in enumerate(arrivals)]
     waves.append((1.73 * offset / VELOCITIES[0], [0.3, 0.6, 0.7], 4.0))
     for arrival, direction, size in waves:
@@ -138,4 +155,4 @@ def _write_record(folder: Path, station: str, start: np.datetime64, samples: np.
         obspy.Trace(np.round(20 * row).astype(np.int32), {**header, "channel": f"EH{letter}"})
         for letter, row in zip("ZNE", samples, strict=True)
     ]
-    obspy.Stream(traces).write(folder / f"records/{station}.{start.astype('datetime64[D]')}.mseed", "MSEED")
+    obspy.Stream(traces).write(folder / f"{station}.{start.astype('datetime64[D]')}.mseed", "MSEED")

@@ -1,13 +1,10 @@
 """The picks of repeated blasts as tables."""
 
-from typing import Any
-
 import numpy as np
 
 from bayesant.workflows.common.tables import Tables, stacked_columns
 from bayesant.workflows.records.blasts.quarry import BlastPicks, Quarry
-
-Row = dict[str, Any]
+from bayesant.workflows.records.pick.tables import Row, without_unknown_elevations
 
 
 def blast_tables(picks: BlastPicks) -> Tables:
@@ -29,11 +26,13 @@ def blast_tables(picks: BlastPicks) -> Tables:
         rows["traveltimes"] += _traveltimes(picks, quarry)
         rows["origins"] += _origins(quarry)
         rows["picks"] += _single_picks(quarry)
+    rows["traveltimes"] = without_unknown_elevations(rows["traveltimes"])
     return {name: stacked_columns(own) for name, own in rows.items() if own}
 
 
 def _traveltimes(picks: BlastPicks, quarry: Quarry) -> list[Row]:
     lat, lon = np.mean([blast.place for blast in quarry.blasts], axis=0)
+    stated = [blast.elevation for blast in quarry.blasts if np.isfinite(blast.elevation)]
     return [
         {
             "shot": quarry.name,
@@ -45,9 +44,10 @@ def _traveltimes(picks: BlastPicks, quarry: Quarry) -> list[Row]:
             "receiver": picks.receivers[number].names[0],
             "phase": "first",
             "sigma_s": quarry.sigma(number),
+            "shot_elevation_km": np.mean(stated) if stated else np.nan,
+            "elevation_km": picks.receivers[number].place.elevation,
         }
-        for number, stack in quarry.stacks.items()
-        if np.isfinite(stack.traveltime)
+        for number, stack in quarry.picked.items()
     ]
 
 
@@ -79,7 +79,7 @@ def _single_picks(quarry: Quarry) -> list[Row]:
             "shot": quarry.name,
             "blast": cut.blast + 1,
             "station": cut.record.station,
-            "offset_km": quarry.offsets[cut.receiver],
+            "offset_km": abs(quarry.offsets[cut.receiver]),
             "time_s": cut.record.delay + cut.pick.time - quarry.origins.time[cut.blast],
             "sigma_s": cut.pick.sigma,
             "stack_time_s": quarry.stacks[cut.receiver].traveltime,

@@ -46,7 +46,7 @@ def _check_traveltimes(quarry: Quarry) -> None:
     times = np.array([stack.traveltime for stack in quarry.stacks.values()])
     if missing := np.count_nonzero(np.isnan(times)):
         warn(f"{missing} of the {len(times)} stacks of {quarry.name} show no arrival, and give no traveltime")
-    offsets = quarry.offsets[list(quarry.stacks)]
+    offsets = np.abs(quarry.offsets[list(quarry.stacks)])
     margins = 3 * np.array([quarry.sigma(receiver) for receiver in quarry.stacks])
     slowest, fastest = _VELOCITIES
     is_wrong = (times + margins < offsets / fastest) | (times - margins > offsets / slowest + _SLOW_GROUND)
