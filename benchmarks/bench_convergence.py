@@ -4,15 +4,12 @@ import harness
 
 harness.pin(2)
 
-import sys  # noqa: E402
 import time  # noqa: E402
 import warnings  # noqa: E402
-from pathlib import Path  # noqa: E402
+
+from reference_models import SETTINGS, TESTS, noisy_curve  # noqa: E402
 
 from bayesant.workflows import invert_profile  # noqa: E402
-
-sys.path.append(str(Path(__file__).parents[1] / "examples"))
-from yuan_bodin_synthetics import SETTINGS, TESTS, noisy_curve  # noqa: E402
 
 warnings.filterwarnings("ignore", "Brocher")
 for figure, (truth, references) in TESTS.items():

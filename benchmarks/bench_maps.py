@@ -5,7 +5,6 @@
 The Australian part needs the reference data in ../shared/data. `bench_release.py` times its Voronoi proposals.
 """
 
-import runpy
 import sys
 import time
 import tracemalloc
@@ -19,8 +18,24 @@ ROOT = Path(__file__).resolve().parents[1]
 AUSTRALIA = ROOT.parent / "shared/data/australia/pairs.csv"
 
 
+def checkerboard():
+    """The grid of Sippl et al. (2017), their checkerboard's node velocities, and its times between 70 stations."""
+    from bayesant import Pairs, ResolutionTest
+    from bayesant.forward import Eikonal
+    from bayesant.workflows import MapSettings
+
+    settings = MapSettings(region=(-35.0, -29.7, 120.0, 126.2), nodes=(60, 60))
+    random = np.random.default_rng(0)
+    lattice = np.stack(np.meshgrid(np.linspace(-34.2, -30.5, 7), np.linspace(120.9, 125.3, 10)), axis=-1)
+    stations = lattice.reshape(70, 2) + random.uniform(-0.2, 0.2, (70, 2))
+    first, second = (stations[index] for index in np.triu_indices(70, 1))
+    truth = 3.2 * (1 + ResolutionTest(size=2, gap=1, amplitude=0.075).anomaly(settings.grid.shape))
+    times = Eikonal(settings.grid, first, second, refinement=4).predict({"velocity": truth})
+    return settings, truth, Pairs(first, second, 5.0, times + random.normal(0, 0.5, len(times)), kind="phase")
+
+
 def fmst():
-    """Ten subspace iterations of examples/checkerboard.py, with only the operator exchanged."""
+    """Ten subspace iterations on that checkerboard, with only the operator exchanged."""
     import pyfm2d
     from scipy import sparse
 
@@ -28,9 +43,7 @@ def fmst():
     from bayesant.samplers import Subspace, run
     from bayesant.workflows import map_problem
 
-    example = runpy.run_path(str(ROOT / "examples/checkerboard.py"))
-    pairs, truth = example["survey"]()
-    settings = example["SETTINGS"]
+    settings, truth, pairs = checkerboard()
     stations, ends = np.unique(np.r_[pairs.first, pairs.second], axis=0, return_inverse=True)
     sources, receivers = ends.reshape(2, -1)
     wanted = np.zeros((len(stations),) * 2, np.int32)

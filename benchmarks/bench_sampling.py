@@ -4,24 +4,20 @@ import harness
 
 harness.pin()
 
-import sys  # noqa: E402
 import time  # noqa: E402
 import warnings  # noqa: E402
 from dataclasses import replace  # noqa: E402
-from pathlib import Path  # noqa: E402
 
 import bayesbay  # noqa: E402
 import disba  # noqa: E402
 import jax.numpy as jnp  # noqa: E402
 import numpy as np  # noqa: E402
+from reference_models import SETTINGS, TESTS, noisy_curve  # noqa: E402
 
 from bayesant import brocher_density, brocher_vp  # noqa: E402
 from bayesant.core.diagnostics import convergence  # noqa: E402
 from bayesant.samplers import ReversibleJump, run  # noqa: E402
 from bayesant.workflows import profile_problem  # noqa: E402
-
-sys.path.append(str(Path(__file__).parents[1] / "examples"))
-from yuan_bodin_synthetics import SETTINGS, TESTS, noisy_curve  # noqa: E402
 
 warnings.simplefilter("ignore")
 CURVE = noisy_curve(TESTS["7"][0])

@@ -85,6 +85,23 @@ class Study:
             {"check": what, "found": found, "least": least, "most": most, "holds": int(holds)}
         )
 
+    def check_coverage(self, what: str, share: float, independent: int) -> None:
+        """Check the share of the truth that lies in 90 % intervals, whose errors are about so many independent ones.
+
+        It may fall short by three standard deviations of the binomial distribution.
+        """
+        least = 0.9 - 3 * math.sqrt(0.9 * 0.1 / independent)
+        self.check(f"{what}, share of the truth in the 90 % intervals", share, least=round(least, 2))
+
+    def check_converged(self, what: str, converged: int, runs: int) -> None:
+        """Check that all of a sampler's runs have converged. The short mode is too short for that, and says so."""
+        if self.short:
+            print(
+                f"{what}: {converged} of {runs} runs converged in the short mode's few steps; do not rely on them"
+            )
+        else:
+            self.check(f"{what}, runs that converged", converged, least=runs)
+
     def finish(self) -> None:
         """Write checks.csv. If a check was missed, end the program with status 1."""
         write_table(self.out / "checks.csv", stacked_columns(self._checks))
