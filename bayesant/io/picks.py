@@ -7,7 +7,8 @@ import numpy as np
 
 from bayesant.earth.data.picks import MAX_PICKS, Picks
 from bayesant.earth.geography import distance
-from bayesant.earth.models.section import FIXED, Nodes
+from bayesant.earth.ground import ground_through
+from bayesant.earth.models.section import Nodes
 from bayesant.io.formats import rayinvr, sgt
 from bayesant.io.tables.checks import (
     check_coordinates,
@@ -36,6 +37,9 @@ _COLUMNS = (
     Column("receiver_x", "km", ("x",), required=False),
     Column("shot_elevation", "km", ("source_elevation",), required=False),
     Column("elevation", "km", ("receiver_elevation",), required=False),
+    Column("shot_depth", "km", ("source_depth",), required=False),
+    Column("receiver_depth", "km", ("station_depth", "sensor_depth"), required=False),
+    Column("shot_z", "km", ("zshot",), required=False),
     Column("offset", "km", required=False),
     Column("phase", required=False, text=True),
     Column("rays", required=False, text=True),
@@ -46,7 +50,7 @@ _GEOGRAPHIC = "shot_latitude", "shot_longitude", "latitude", "longitude"
 _HARMLESS = ("ray", "diffracted", "outlier", "trace", "channel", "amplitude", "polarity")
 _SLOWEST = 0.03  # km/s, for the median of offset over time
 _FASTEST = 20.0
-_BURIED = 0.02  # of the line's length: heights at one distance that differ by more are not all the ground's
+_DEEPEST = 12.3  # km, of any borehole or sea
 
 
 def read_picks(path: str | Path, line: str | None = None, rays: str | Path | None = None) -> Picks:
@@ -59,7 +63,8 @@ def read_picks(path: str | Path, line: str | None = None, rays: str | Path | Non
     line
         Which line of a table. By default the one with most picks, with a warning if there are others.
     rays
-        The r.in that maps the phase codes of a tx.in to rays; by default the one beside it.
+        The r.in that maps the phase codes of a tx.in to rays, and gives the depths of its shots;
+        by default the one beside it.
 
     Returns
     -------
@@ -153,34 +158,38 @@ def _projected(table: Table) -> Table:
     return table.with_columns(shot_x=x[:, 0], receiver_x=x[:, 0] + np.copysign(offset, x[:, 1] - x[:, 0]))
 
 
-def _surface(table: Table) -> Nodes | None:
-    """The ground through the shots and receivers, if the table gives their elevations."""
+def _stated_depths(table: Table) -> np.ndarray:
+    """How far the table says that each shot and receiver lie below the surface, as two rows."""
+    depths = np.zeros((2, len(table)))
+    for row, name in zip(depths, ("shot_depth", "receiver_depth"), strict=True):
+        if name in table:
+            row[:] = np.nan_to_num(table[name])
+            table.require(name, row >= 0, "but counts down from the surface, and so cannot be negative")
+            table.require(name, row <= _DEEPEST, f"which is too deep in km; name its unit, as {name}_m")
+    return depths
+
+
+def _ground(table: Table) -> tuple[Nodes | None, np.ndarray]:
+    """The ground, if the table gives elevations, and how far these put each shot and receiver below it."""
     for column in _COLUMNS:
         if column.name.endswith("elevation") and column.name in table:
             check_elevation(table, column)
-    pairs = (("shot_x", "shot_elevation"), ("receiver_x", "elevation"))
-    known = [(table[x], table[height]) for x, height in pairs if height in table]
-    points = np.concatenate([np.empty((2, 0)), *known], axis=1)
-    x, height = points[:, np.isfinite(points[1])]
-    if not len(x):
-        return None
-    places, index = np.unique(x, return_inverse=True)
-    mean = np.bincount(index, height) / np.bincount(index)
-    apart = 2 * np.abs(height - mean[index])
-    length = np.ptp([table["shot_x"], table["receiver_x"]])
-    if apart.max() > _BURIED * length + 1e-9:
-        worst = index == index[apart.argmax()]
-        raise InputError(
-            f"{table.source}: several positions share the distance {1000 * x[worst][0] + 0:g} m, at elevations "
-            f"{1000 * np.ptp(height[worst]):.3g} m apart; buried sensors and shots are not supported, so keep "
-            "only those on the ground"
-        )
-    return Nodes(places, -mean, FIXED)
+    unknown = np.full(len(table), np.nan)
+    x = np.array([table["shot_x"], table["receiver_x"]])
+    height = np.array([table.columns.get(name, unknown) for name in ("shot_elevation", "elevation")])
+    known = np.isfinite(height)
+    burial = np.zeros(x.shape)
+    if not known.any():
+        return None, burial
+    surface, burial[known] = ground_through(x[known], height[known], np.ptp(x))
+    return surface, burial
 
 
 def _picks(table: Table) -> Picks:
-    surface = _surface(table)
-    offset = np.abs(table["receiver_x"] - table["shot_x"])
+    surface, burial = _ground(table)
+    shot_depth, receiver_depth = burial + _stated_depths(table)
+    offset = np.hypot(table["receiver_x"] - table["shot_x"], receiver_depth - shot_depth)
+    offset = np.where(table["time"] > 0, offset, 0.0)
     with np.errstate(over="ignore"):
         speed = np.median(offset[offset > 0] / table["time"][offset > 0]) if offset.any() else 1.0
     if not _SLOWEST <= speed <= _FASTEST:
@@ -202,6 +211,9 @@ def _picks(table: Table) -> Picks:
         shot=table.get("shot"),
         receiver=receiver,
         rays=table.columns.get("rays", ""),
+        shot_depth=shot_depth,
+        receiver_depth=receiver_depth,
+        shot_z=table.columns.get("shot_z", np.nan),
         surface=surface,
         columns={column.label: table[column.name] for column in _COLUMNS if column.name in table},
     )
@@ -213,6 +225,11 @@ def pick_columns(picks: Picks) -> dict[str, np.ndarray]:
     if picks.surface is not None:
         own["shot_elevation_km"] = -picks.surface.at(picks.shot_x)
         own["elevation_km"] = -picks.surface.at(picks.receiver_x)
+    for name in ("shot_depth", "receiver_depth"):
+        if getattr(picks, name).any():
+            own[f"{name}_km"] = getattr(picks, name)
+    if np.isfinite(picks.shot_z).any():
+        own["shot_z_km"] = picks.shot_z
     own |= {"phase": picks.phase} | ({"rays": picks.rays} if (picks.rays != "").any() else {})
     own |= {"time_s": picks.time} | ({} if picks.sigma is None else {"sigma_s": picks.sigma})
     return {**picks.columns, **own}

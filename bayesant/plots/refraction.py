@@ -28,13 +28,14 @@ if TYPE_CHECKING:
     from bayesant.core.result import Result
     from bayesant.earth.data.picks import Picks
 
+_DEPTHS = "shot_depth", "receiver_depth"
 _DRAWS = 4
 _MOST_RAYS = 400
 _MOST_PANELS = 12
 _MOST_BARS = 40
 
 
-def _length_unit(span: float) -> tuple[float, str]:
+def length_unit(span: float) -> tuple[float, str]:
     """The factor from km to the unit that suits a line of this length, and its name."""
     return (1e3, "m") if span < 2 else (1.0, "km")
 
@@ -43,7 +44,7 @@ def _draw_field(
     axes: Axes, x: np.ndarray, z: np.ndarray, field: Any, edges: np.ndarray, label: str, **look: Any
 ) -> None:
     """A field (z, x) between the first and last of the boundaries `edges`."""
-    factor, unit = _length_unit(np.ptp(x))
+    factor, unit = length_unit(np.ptp(x))
     x = factor * x
     z = factor * z
     edges = factor * edges
@@ -62,15 +63,20 @@ def plot_section(section: Section, picks: "Picks", paths: Sequence[np.ndarray] =
     axes = grid[0, 0]
     x = np.linspace(*picks.extent, 400)
     edges = deepening(section.sample(x)[0][: len(section) + 1], np)
-    factor = _length_unit(np.ptp(x))[0]
+    factor = length_unit(np.ptp(x))[0]
     z = np.linspace(edges.min(), edges.max(), 250)
     _draw_field(axes, x, z, section.velocity(x, z), edges, "Vp (km/s)", cmap="viridis")
     shown = [factor * path for path in paths[:: len(paths) // _MOST_RAYS + 1]]
     axes.add_collection(LineCollection(shown, colors="white", linewidths=0.3, alpha=0.6))
     for reflector in section.reflectors:
         axes.plot(factor * reflector.x, factor * reflector.value, color=COLOURS[1], linewidth=1.2)
-    shots = np.unique(picks.shot_x)
-    axes.plot(factor * shots, factor * section.boundaries[0].at(shots), "*", color=COLOURS[1], clip_on=False)
+    surface = section.boundaries[0]
+    burial = picks.burial(surface)
+    shots = np.unique([picks.shot_x, surface.at(picks.shot_x) + burial[0]], axis=1)
+    buried = np.unique([picks.receiver_x, surface.at(picks.receiver_x) + burial[1]], axis=1)
+    axes.plot(*factor * shots, "*", color=COLOURS[1], clip_on=False)
+    if burial[1].any():
+        axes.plot(*factor * buried, "v", color="black", markersize=3, clip_on=False)
     return figure
 
 
@@ -82,7 +88,7 @@ def plot_section_error(result: "Result") -> Figure:
     x = error["x"].values
     edges = result.mean("boundary_depth").values
     _draw_field(axes, x, error["depth"].values, error, edges, "Error of Vp (km/s)", cmap="magma_r", vmin=0)
-    factor = _length_unit(np.ptp(x))[0]
+    factor = length_unit(np.ptp(x))[0]
     for q in (0.05, 0.95):
         band = result.quantile("boundary_depth", q).values[1:-1]
         axes.plot(factor * x, factor * band.T, "--", color=BLUE, linewidth=0.8)
@@ -128,7 +134,8 @@ def plot_section_draws(result: "Result") -> Figure:
 def plot_traveltimes(result: "Result", reduction: float | None = None) -> Figure:
     """Picks and predictions by shot, less offset over the `reduction` velocity in km/s.
 
-    By default that is near the fastest of the picks. Past twelve shots, panels hold several.
+    By default that is near the fastest of the picks. Past twelve shots, panels hold several. Where most receivers
+    lie one under another, whole times are drawn against their depths.
     """
     picks = group(result, "picks", "a figure of traveltimes")
     observed = result.observed_data["time"].values
@@ -137,10 +144,15 @@ def plot_traveltimes(result: "Result", reduction: float | None = None) -> Figure
     shot_x = picks["shot_x"].values
     phase = picks["phase"].values
     offset = np.abs(x - shot_x)
-    factor, unit = _length_unit(np.ptp([x, shot_x]))
+    shot_depth, depth = (picks[name].values if name in picks else 0 * x for name in _DEPTHS)
+    factor, unit = length_unit(max(np.ptp([x, shot_x]), np.ptp(depth)))
+    is_down_holes = 2 * len(np.unique(x)) < np.unique([x, depth], axis=1).shape[1]
+    if is_down_holes:
+        x = depth
+        offset = 0 * offset
     reduction = reduction or two_figures(np.quantile(offset / np.maximum(observed, 1e-9), 0.9)) or 1.0
     observed, predicted = (factor * (time - offset / reduction) for time in (observed, predicted))
-    shots, index = np.unique(shot_x, return_inverse=True)
+    (shots, _), index = np.unique([shot_x, shot_depth], axis=1, return_inverse=True)
     panels = min(len(shots), _MOST_PANELS)
     columns = 1 + (panels > 4)
     rows = -(-panels // columns)
@@ -156,16 +168,15 @@ def plot_traveltimes(result: "Result", reduction: float | None = None) -> Figure
         axes.plot(factor * x[own], predicted[own], "k_", markersize=4, zorder=3, label="Predicted")
         wrong = own & picks["outlier"].values
         axes.plot(factor * x[wrong], observed[wrong], "o", fillstyle="none", color="red", label="Outlier")
-        for position in shots[number::panels]:
+        for position in () if is_down_holes else shots[number::panels]:
             axes.axvline(factor * position, color=GREY, linewidth=0.5)
         title(axes, "Shot " + ", ".join(np.unique(picks["shot"].values[own])[:6]))
     for axes in grid.flat[panels:]:
         axes.set_axis_off()
     for axes in grid[-1]:
-        axes.set_xlabel(f"Distance ({unit})")
-    figure.supylabel(
-        f"Time - offset / {reduction:g} km/s ({'s' if unit == 'km' else 'ms'})", fontsize=FONT_SIZE
-    )
+        axes.set_xlabel(f"{'Depth of the receiver' if is_down_holes else 'Distance'} ({unit})")
+    shown = "Time" if is_down_holes else f"Time - offset / {reduction:g} km/s"
+    figure.supylabel(f"{shown} ({'s' if unit == 'km' else 'ms'})", fontsize=FONT_SIZE)
     legend_below(figure, 6)
     return figure
 

@@ -42,7 +42,7 @@ def traveltime(grid: np.ndarray, table: np.ndarray, path: np.ndarray) -> float:
         path[i, p.V_OUT_X] = v_x
         if path[i, p.LAYER_IN] != k:
             k = int(path[i, p.LAYER_IN])
-            side = p.LOWER if eta == 0 else p.UPPER
+            side = p.LOWER if eta_in(path, i) == 1 else p.UPPER
             v = table[k, c, side]
             v_x = (table[k, c + 1, side] - table[k, c, side]) * per_x
         path[i, p.V_IN] = v + run * v_x
@@ -243,7 +243,8 @@ def collapsed(path: np.ndarray) -> bool:
     """Whether the turning leg has shrunk to nothing."""
     count, entry, leave = p.header(path)
     offset = path[count - 1, p.X] - path[0, p.X]
-    return 0 < entry < leave and path[leave, p.X] - path[entry, p.X] <= _SHORTEST_LEG * offset
+    has_other_legs = entry > 0 or leave < count - 1
+    return has_other_legs and entry < leave and path[leave, p.X] - path[entry, p.X] <= _SHORTEST_LEG * offset
 
 
 @compiled
@@ -261,7 +262,7 @@ def is_diffracted(path: np.ndarray) -> bool:
             caught = path[i, p.CORNER] > 0 or not path[i, p.LEAST] < path[i, p.X] < path[i, p.MOST]
             if caught and path[i, p.Z_ETA] > 0 and abs(force) > 5e-3:  # the misfit of Snell's law, as a sine
                 return True
-    if entry == leave:
+    if 0 < entry == leave:
         for i in (entry - 1, entry + 1):  # a reflection past grazing incidence
             dx = path[entry, p.X] - path[i, p.X]
             dz = path[entry, p.Z] - path[i, p.Z]

@@ -11,7 +11,9 @@ from bayesant.forward.refraction.paths import HEAD, REFLECTED
 from bayesant.runtime.errors import InputError
 
 _LOWER_CRUST, _MANTLE = 6.45, 7.6  # km/s, at the top of a layer
-_CODE = re.compile(r"\d{1,3}\.[123]|(\d{1,3}\.)?F\d{1,4}")
+_PLAIN = r"\d{1,3}\.[123]|(\d{1,3}\.)?F\d{1,4}"
+_EVENT = rf"{_PLAIN}|(\d{{1,3}}\.2|(\d{{1,3}}\.)?F\d{{1,4}})C|-\d{{1,3}}C?"
+_CODE = re.compile(rf"({_EVENT})(/({_EVENT}))*(/C\d{{1,3}})*")
 
 
 def _named_phases(section: Section) -> dict[str, str]:
@@ -21,14 +23,28 @@ def _named_phases(section: Section) -> dict[str, str]:
     mantle = next((k for k in range(1, layers) if speed[k] >= _MANTLE), layers)
     lower = next((k for k in range(1, mantle) if speed[k] >= _LOWER_CRUST), mantle)
 
-    def turning(first: int, last: int) -> str:
-        return "+".join(f"{k + 1}.1" for k in range(first, last))
+    water = next((k for k in range(layers) if not section.is_fluid[k]), 0)
 
-    named = {"first": turning(0, layers), "pg": turning(0, lower)}
-    if mantle < layers:
-        named |= {"pn": turning(mantle, layers), "pmp": f"{mantle}.2"}
+    def turning(first: int, last: int, wave: str = "") -> str:
+        return "+".join(f"{k + 1}.1{wave}" for k in range(first, last))
+
+    named = {"first": turning(0, layers)}
+    if water:
+        named["pw"] = turning(0, water)
+    for letter, wave in (("p", ""), ("s", "/C0")):
+        named[f"{letter}g"] = turning(water, lower, wave)
+        if mantle < layers:
+            named[f"{letter}n"] = turning(mantle, layers, wave)
+        if lower < mantle:
+            named[f"{letter}c"] = named[f"{letter}b"] = turning(lower, mantle, wave)
+    reflectors = {"m": mantle} if mantle < layers else {}
     if lower < mantle:
-        named |= {"pc": turning(lower, mantle), "pb": turning(lower, mantle), "pcp": f"{lower}.2"}
+        reflectors["c"] = lower
+    for name, above in reflectors.items():
+        named[f"p{name}p"] = f"{above}.2"
+        named[f"p{name}s"] = f"{above}.2C"
+        named[f"s{name}s"] = f"{above}.2/C0"
+        named[f"s{name}p"] = f"{above}.2C/C0"
     return named
 
 
@@ -50,10 +66,15 @@ def ray_codes(picks: Picks, section: Section) -> np.ndarray:
     return np.array(codes)[index]
 
 
+def is_plain(code: str) -> bool:
+    """Whether a code is that of a P wave that goes down and comes up once."""
+    return re.fullmatch(_PLAIN, code) is not None
+
+
 def candidates(codes: str) -> list[str]:
     """The codes to try, shallow ones first. A turning ray is never later than the head wave above it."""
     named = set(codes.split("+"))
-    needless = {f"{int(code[:-2]) - 1}.3" for code in named if code.endswith(".1")}
+    needless = {f"{int(code[:-2]) - 1}.3" for code in named if is_plain(code) and code.endswith(".1")}
     return sorted(named - needless, key=lambda code: (len(code), code))
 
 

@@ -10,10 +10,11 @@ from scipy import sparse
 from bayesant.core.operator import Linearisation, Operator
 from bayesant.earth.data.picks import Picks
 from bayesant.earth.models.section import Section, deepening
-from bayesant.forward.refraction.codes import candidates, ray_codes, reflector_pieces, routes_of
+from bayesant.forward.refraction.codes import reflector_pieces
 from bayesant.forward.refraction.held import OneHeldRay
-from bayesant.forward.refraction.paths import REFLECTED
-from bayesant.forward.refraction.search import earliest, trace_picks, workspace
+from bayesant.forward.refraction.legs import STAGE_FIELDS
+from bayesant.forward.refraction.routes import Routes, end_depths
+from bayesant.forward.refraction.search import PICK_FIELDS, ROUTE_FIELDS, earliest, trace_picks, workspace
 from bayesant.runtime.arrays import Array, Model
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.ffi import Kernel, batch_size, floats, handshake, integers
@@ -40,7 +41,8 @@ def trace_rays(section: Section, picks: Picks, *, tolerance: float = 2e-4, worke
 
 
 class Refraction(Operator):
-    """Traveltimes of turning, reflected and head waves in a layered section, and their derivatives.
+    """Traveltimes in a layered section, and their derivatives: of turning, reflected and head waves, with multiples
+    and conversions between P and S, and from shots to receivers at any depth.
 
     Every pick has a time in every model: where no ray arrives, that of the least-time diffracted path.
     A parameterisation makes the operator's input with `model`.
@@ -60,6 +62,11 @@ class Refraction(Operator):
         The length in km of the first segments; by default three times the mean spacing of `x`.
     workers
         Threads that share the picks in `predict`, `linearise` and `rays`.
+
+    Attributes
+    ----------
+    s_layers
+        The solid layers, from 0, that some ray crosses as an S wave.
     """
 
     inputs = ("layers", "delay")
@@ -84,38 +91,42 @@ class Refraction(Operator):
         self._pieces = reflector_pieces(section)
         self.x = _columns(section, picks, [*columns, *(x for piece in self._pieces for x in piece[2:])])
         self._reversed = picks.receiver_x < picks.shot_x
-        words, index = np.unique(ray_codes(picks, section), return_inverse=True)
-        routes = []
-        names = []
-        edges = [0]
-        for word in words:
-            for code in candidates(word):
-                new = routes_of(code, section, self._pieces, (self.x[0], self.x[-1]))
-                routes += new
-                names += [code] * len(new)
-            edges.append(len(routes))
-        self._routes = np.array(routes, float)
-        self._codes = np.array(names)
+        depths = end_depths(picks, section)
+        routes = Routes(section, picks, depths, self._pieces, (self.x[0], self.x[-1]))
+        self._routes = routes
+        self._vp_vs = section.vp_vs
+        self.s_layers = sorted(layer for layer in routes.s_layers if not section.is_fluid[layer])
+        self._has_s_rows = bool(routes.s_layers)
+
         step = step or 3 * np.ptp(self.x[1:-1]) / max(len(self.x) - 3, 1) or 1.0
         across = np.ceil(picks.offset / (6 * step)).clip(1, 8)
         if tolerance:  # nodes are added as needed, but refracted rays start with enough to find their way
-            across = np.where(np.logical_or.reduceat(self._routes[:, 0] != REFLECTED, edges[:-1]), 3, 1)[
-                index
-            ]
+            across = np.where(routes.refracts, 3, 1)
         along = np.ceil(picks.offset / step).clip(4 if tolerance else 3, 128)
-        choices = np.take(edges, [index, index + 1])
         ends = np.sort([picks.shot_x, picks.receiver_x], axis=0)
-        self._picks = np.column_stack(np.broadcast_arrays(*ends, across, along, *choices, step))
+        depths = np.where(self._reversed, depths[::-1], depths)
+        columns = *ends, across, along, routes.first, routes.last, step, *depths, routes.legs
+        self._picks = np.column_stack(np.broadcast_arrays(*columns))
 
     def held(self, model: Model) -> Operator:
         return OneHeldRay(self, model)
 
-    def model(self, depth: Array, velocity: Array, delay: Array = 0.0) -> Model:
+    def model(self, depth: Array, velocity: Array, delay: Array = 0.0, vp_vs: Array = None) -> Model:
         """The operator's input, in NumPy or JAX, from rows at `x` in the order of `Section.sample`.
 
-        `delay` is added to the times. A boundary that rises through the one above pinches its layer out.
+        `delay` is added to the times. `vp_vs` has a ratio for each layer, by default the section's. A boundary that
+        rises through the one above pinches its layer out.
         """
-        xp: Any = np if isinstance(depth, np.ndarray) and isinstance(velocity, np.ndarray) else jnp
+        vp_vs = self._vp_vs if vp_vs is None else vp_vs
+        xp: Any = np if all(isinstance(array, np.ndarray) for array in (depth, velocity, vp_vs)) else jnp
+        rows = self._rows(depth, velocity, xp)
+        if self._has_s_rows:
+            rows += self._rows(depth, velocity / xp.repeat(xp.asarray(vp_vs), 2)[:, None], xp)
+        layers = xp.stack([xp.stack(row, axis=-1) for row in rows])
+        return {"layers": layers, "delay": delay + xp.zeros(self.size)}
+
+    def _rows(self, depth: Array, velocity: Array, xp: Any) -> list[tuple[Array, ...]]:
+        """The top, bottom, upper and lower velocity of each layer, and of each part of a floating reflector."""
         count = self._layers
         velocity = xp.maximum(velocity, _SLOWEST)
         edges = deepening(depth[: count + 1], xp)
@@ -134,12 +145,12 @@ class Refraction(Operator):
             mirror = xp.maximum(depth[count + 1 + number], top)
             eta = xp.minimum((mirror - top) / xp.maximum(bottom - top, 1e-12), 1.0)
             rows.append((top, mirror, upper, upper + eta * (lower - upper)))
-        layers = xp.stack([xp.stack(row, axis=-1) for row in rows])
-        return {"layers": layers, "delay": delay + xp.zeros(self.size)}
+        return rows
 
     def _trace(self, model: Model, derivatives: bool) -> tuple[np.ndarray, np.ndarray]:
         table = np.array(model["layers"], float, order="C")
-        if table.shape != (shape := (self._layers + len(self._pieces), len(self.x), 4)):
+        rows = (self._layers + len(self._pieces)) * (1 + self._has_s_rows)
+        if table.shape != (shape := (rows, len(self.x), 4)):
             raise InputError(
                 f"layers has shape {table.shape}, not {shape}; make it with the operator's `model`"
             )
@@ -147,7 +158,8 @@ class Refraction(Operator):
             raise InputError("the section holds a depth or a velocity that is not finite")
 
         def trace(picks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            return trace_picks(self.x, table, self._routes, picks, self.tolerance, derivatives)
+            routes = self._routes
+            return trace_picks(self.x, table, routes.table, routes.stages, picks, self.tolerance, derivatives)
 
         if self.workers == 1:
             return trace(self._picks)
@@ -176,10 +188,12 @@ class Refraction(Operator):
         paths = np.split(points, found[:-1, 4].cumsum().astype(int))
         paths = [path[::-1] if back else path for path, back in zip(paths, self._reversed, strict=True)]
         time = found[:, 0] + np.asarray(model["delay"])
-        return Arrivals(time, found[:, 1], self._codes[found[:, 2].astype(int)], found[:, 3] > 0, paths)
+        route = found[:, 2].astype(int)
+        diffracted = (found[:, 3] > 0) | ~self._routes.possible[route]
+        return Arrivals(time, found[:, 1], self._routes.codes[route], diffracted, paths)
 
     def update(self, model: Model, memory: Any, active: Array) -> tuple[Array, Any, Array]:
-        plan = self.x, self._routes, self._picks, self.tolerance
+        plan = self.x, self._routes.table, self._routes.stages, self._picks, self.tolerance
         (time,) = _times([((self.size,), float)], *plan, model["layers"], active)
         return time + model["delay"], memory, ~jnp.isfinite(time).all()
 
@@ -189,17 +203,18 @@ def _times(frame: int) -> int:
     if handshake(frame):
         return 0
     grid = floats(frame, 0, 0)
-    tolerance = floats(frame, 3, 0)[0]
-    routes = floats(frame, 1, 0).reshape(-1, 5)
-    picks = floats(frame, 2, 0).reshape(-1, 7)
+    tolerance = floats(frame, 4, 0)[0]
+    routes = floats(frame, 1, 0).reshape(-1, ROUTE_FIELDS)
+    stages = floats(frame, 2, 0).reshape(-1, STAGE_FIELDS)
+    picks = floats(frame, 3, 0).reshape(-1, PICK_FIELDS)
     for item in range(batch_size(frame)):
-        table = floats(frame, 4, item).reshape(-1, len(grid), 4)
-        times = floats(frame, 6, item)
+        table = floats(frame, 5, item).reshape(-1, len(grid), 4)
+        times = floats(frame, 7, item)
         times[:] = np.nan
-        if integers(frame, 5, item)[0] and np.isfinite(table.sum()):
+        if integers(frame, 6, item)[0] and np.isfinite(table.sum()):
             work, legs = workspace(table, picks, tolerance)
             for i in range(len(picks)):
-                times[i] = earliest(grid, table, routes, picks[i], tolerance, work, legs)[0]
+                times[i] = earliest(grid, table, routes, stages, picks[i], tolerance, work, legs)[0]
     return 0
 
 

@@ -7,8 +7,8 @@ velocity are both linear in eta, so a layer of no thickness needs no special cas
 A path is an array with one row for each node, from left to right, and each node has one degree of freedom.
 Joints divide it into legs, one for each passage through a layer, and slide along their boundaries. Within a
 steep leg nodes keep their eta and slide in x. Within a flat one they dive: they are evenly spaced in x
-between the joints, and move in eta. `LAYER` and `ETA` describe the segment that leaves a node. At a boundary
-the arriving segment lies in `LAYER_IN`, at 1 - eta.
+between the joints, and move in eta. `LAYER` and `ETA` describe the segment that leaves a node. The arriving
+segment lies in `LAYER_IN`: at 1 - eta where the path `CROSSES` a boundary, and otherwise at eta.
 """
 
 import numpy as np
@@ -25,16 +25,20 @@ HEAD = 3
 JOINT, SLIDING, DIVING = range(3)
 
 # What defines a node, and the range of its one free coordinate.
-X, ETA, LAYER, LAYER_IN, MOTION, COLUMN, LEAST, MOST = range(8)
+X, ETA, LAYER, LAYER_IN, CROSSES, MOTION, COLUMN, LEAST, MOST = range(9)
 # Depth and velocities there, their slopes in x at fixed eta, and their change across the layer.
-Z, V_IN, V_OUT, Z_X, V_IN_X, V_OUT_X, Z_ETA, V_ETA = range(8, 16)
+Z, V_IN, V_OUT, Z_X, V_IN_X, V_OUT_X, Z_ETA, V_ETA = range(9, 17)
 # Derivatives of the traveltime, and the tridiagonal Newton system.
-T_X, T_Z, T_V_IN, T_V_OUT, GRADIENT, DIAGONAL, COUPLING = range(16, 23)
-STEP, SWEEP, SLOPE, CORNER, OLD_X, OLD_ETA, OLD_Z_X, OLD_V_X = range(23, 31)
+T_X, T_Z, T_V_IN, T_V_OUT, GRADIENT, DIAGONAL, COUPLING = range(17, 24)
+STEP, SWEEP, SLOPE, CORNER, OLD_X, OLD_ETA, OLD_Z_X, OLD_V_X = range(24, 32)
 # Rows of the last field describe the whole path: its nodes, and the two that end its turning leg.
-HEADER = 31
-FIELDS = 32
+HEADER = 32
+FIELDS = 33
 COUNT, ENTRY, EXIT = range(3)
+
+# The ranges of a boundary's slopes above which it may give several rays.
+BENT_REFLECTOR = 1e-3
+ROUGH_REFRACTOR = 0.25
 
 _STEEPEST_SINE = 0.995
 _FLAT = 1.5  # the width of a leg, in thicknesses of its layer, above which its nodes dive
@@ -62,6 +66,20 @@ def sample(grid: np.ndarray, table: np.ndarray, layer: int, x: float, near: int)
         a * table[layer, c, UPPER] + b * table[layer, c + 1, UPPER],
         a * table[layer, c, LOWER] + b * table[layer, c + 1, LOWER],
     )
+
+
+@compiled
+def slopes(
+    grid: np.ndarray, table: np.ndarray, row: int, side: int, first: int, last: int
+) -> tuple[float, ...]:
+    """The least and greatest slope of a row's top or bottom, from one interval of the grid to another."""
+    least = np.inf
+    most = -np.inf
+    for c in range(max(first, 0), min(last + 1, len(grid) - 1)):
+        slope = (table[row, c + 1, side] - table[row, c, side]) / (grid[c + 1] - grid[c])
+        least = min(least, slope)
+        most = max(most, slope)
+    return least, most
 
 
 @compiled
@@ -198,6 +216,7 @@ def lay_out(
     path[count - 1, LAYER] = path[count - 2, LAYER]
     for i in range(count):
         path[i, LAYER_IN] = path[max(i - 1, 0), LAYER]
+        path[i, CROSSES] = path[i, LAYER_IN] != path[i, LAYER]
     if kind != REFLECTED:
         h, v, lower = sample(grid, table, last, 0.5 * (left + right), (near[0] + near[1]) // 2)
         sag = 0.0
@@ -237,7 +256,7 @@ def next_joint(path: np.ndarray, i: int) -> int:
 
 @compiled
 def eta_in(path: np.ndarray, i: int) -> float:
-    return path[i, ETA] if path[i, LAYER_IN] == path[i, LAYER] else 1 - path[i, ETA]
+    return 1 - path[i, ETA] if path[i, CROSSES] else path[i, ETA]
 
 
 @compiled
@@ -287,6 +306,7 @@ def subdivide(path: np.ndarray, fine: np.ndarray, step: float, negligible: float
             fine[node, X] = path[i, X] + share * (path[i + 1, X] - path[i, X])
             fine[node, ETA] = path[i, ETA] + share * (eta_in(path, i + 1) - path[i, ETA])
             fine[node, LAYER] = fine[node, LAYER_IN] = path[a, LAYER]
+            fine[node, CROSSES] = 0.0
             fine[node, MOTION] = motion
             fine[node, LEAST] = least
             fine[node, MOST] = most

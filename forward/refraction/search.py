@@ -1,14 +1,19 @@
 """The earliest of a pick's rays, with error control, and the derivatives of its time.
 
-`routes[r] = (kind, layers crossed whole, row of the table below them, least x, most x of a reflection)`.
+`routes[r] = (kind, layers crossed whole, row of the table below them, least x, most x of a reflection, -1)` for a
+P wave that goes down from the surface and comes back. Any other ray has an itinerary (see legs.py). Its last entry
+is then its first stage, and its second the number of layers.
+
 `picks[i] = (left end, right end, segments in each crossing, segments in the turning leg, first route, last
-route + 1, step)`.
+route + 1, step, depth of the left end, of the right end, most legs of an itinerary)`. NaN is the depth of the surface.
 """
 
 import numpy as np
 
 from bayesant.forward.refraction import paths as p
 from bayesant.forward.refraction.bending import bend, collapsed, is_diffracted, newton_step, traveltime
+from bayesant.forward.refraction.following import Journey, follow
+from bayesant.forward.refraction.legs import ON_BOUNDARY
 from bayesant.forward.refraction.paths import (
     allocating,
     compiled,
@@ -19,10 +24,11 @@ from bayesant.forward.refraction.paths import (
     turning_legs,
 )
 
+ROUTE_FIELDS = 6
+PICK_FIELDS = 10
 MOST_NODES = 1100
 _ROUGHEST = 5e-5  # the precision of bending, as a fraction of the time, when there is no error control
 _CLOSE = 1.01  # a ray this near to the earliest on the coarsest path may yet overtake it
-_ROUGH = 0.25  # the range of a refractor's slopes above which rays may enter it at several places
 _TRIAL, _SPARE, _COARSE, _FINE, _ROUTES = range(5)  # paths of the workspace; then one for each route
 
 
@@ -31,21 +37,12 @@ def workspace(table: np.ndarray, picks: np.ndarray, tolerance: float) -> tuple[n
     """Room for the paths and legs of any one of these picks."""
     nodes = MOST_NODES if tolerance < np.inf else 0
     nodes = max(nodes, int(2 * len(table) * picks[:, 2].max() + picks[:, 3].max()) + 2)
+    of_itineraries = int((picks[:, 9] * np.maximum(picks[:, 2], 2)).max())
+    if of_itineraries:
+        free_legs = int(picks[:, 9].max()) // 2
+        nodes = max(nodes, of_itineraries + free_legs * int(picks[:, 3].max()) + 2)
     routes = int((picks[:, 5] - picks[:, 4]).max())
     return np.empty((_ROUTES + routes, nodes, p.FIELDS)), np.empty((3, len(table) + 1))
-
-
-@compiled
-def _slopes(
-    grid: np.ndarray, table: np.ndarray, row: int, side: int, first: int, last: int
-) -> tuple[float, ...]:
-    least = np.inf
-    most = -np.inf
-    for c in range(max(first, 0), min(last + 1, len(grid) - 1)):
-        slope = (table[row, c + 1, side] - table[row, c, side]) / (grid[c + 1] - grid[c])
-        least = min(least, slope)
-        most = max(most, slope)
-    return least, most
 
 
 @compiled
@@ -70,12 +67,12 @@ def _reflect(
     height = max(table[last, c, p.BOTTOM] - table[0, c, p.TOP], 1e-6 * offset + 1e-300)
     first = p.column_of(grid, ends[0] - height, near[0])
     final = p.column_of(grid, ends[1] + height, near[1])
-    low, high = _slopes(grid, table, last, p.BOTTOM, first, final)
+    low, high = p.slopes(grid, table, last, p.BOTTOM, first, final)
     reach = min(max(-low, high) * (height + 0.25 * offset**2 / height), height + 0.4 * offset)
     time = np.inf
     for shift in (0.0, -0.5, 0.5, -1.0, 1.0):
         point = min(max(middle + shift * reach, least), most)
-        if shift != 0 and (high - low < 1e-3 or point == middle):
+        if shift != 0 and (high - low < p.BENT_REFLECTOR or point == middle):
             continue
         for side in range(2):
             reflected_legs(grid, table, depth, last, side, ends[side], point, near[side], legs)
@@ -121,8 +118,8 @@ def _refract(
         if factor != 1:  # a rough refractor may be entered more steeply, or less
             reach = ends[side] + (1 - 2 * side) * min(1.5 * natural, offset)
             far = p.column_of(grid, reach, near[side])
-            low, high = _slopes(grid, table, depth, p.TOP, min(near[side], far), max(near[side], far))
-            if depth == 0 or high - low < _ROUGH:
+            low, high = p.slopes(grid, table, depth, p.TOP, min(near[side], far), max(near[side], far))
+            if depth == 0 or high - low < p.ROUGH_REFRACTOR:
                 continue
             width = turning_legs(grid, table, depth, kind == p.TURNING, ends, near, legs)
             for k in range(depth):
@@ -152,6 +149,7 @@ def earliest(
     grid: np.ndarray,
     table: np.ndarray,
     routes: np.ndarray,
+    stages: np.ndarray,
     pick: np.ndarray,
     tolerance: float,
     work: np.ndarray,
@@ -178,7 +176,12 @@ def earliest(
         kind = int(route[0])
         depth = int(route[1])
         rival = time * (1.005 if tolerance < np.inf else 1.0)
-        if kind == p.REFLECTED:
+        if route[5] >= 0:
+            journey = Journey(
+                int(route[5]), depth, ends, (pick[7], pick[8]), left, pieces, (route[3], route[4])
+            )
+            found = follow(grid, table, stages, journey, precision, rival, work[_SPARE], trial, path)
+        elif kind == p.REFLECTED:
             mirror = depth, int(route[2]), route[3], route[4]
             found = _reflect(grid, table, mirror, ends, near, pieces, precision, rival, legs, trial, path)
         else:
@@ -214,7 +217,7 @@ def earliest(
                 copy_path(work[coarse], work[fine])
             fine_time = bend(grid, table, work[fine], precision, np.inf)
             change = (fine_time - coarse_time) / 3
-            if abs(change) <= tolerance * fine_time or fine_time - 6 * abs(change) > time:
+            if not abs(change) > tolerance * abs(fine_time) or fine_time - 6 * abs(change) > time:
                 break
             coarse, fine, spare, coarse_time = fine, spare, fine, fine_time
         if fine_time + change < time:
@@ -227,15 +230,31 @@ def earliest(
 
 
 @compiled
-def _add_derivatives(grid: np.ndarray, path: np.ndarray, weight: float, sums: np.ndarray) -> None:
-    """By Fermat's principle the nodes may stay at their (x, eta) while the table changes."""
-    for i in range(int(path[p.COUNT, p.HEADER])):
+def _is_displaced(path: np.ndarray, end: int, depth: float) -> bool:
+    """Whether a buried end of a path is held on its reflector, short of its own depth."""
+    return abs(path[end, p.Z] - depth) > 10 * ON_BOUNDARY
+
+
+@compiled
+def _add_derivatives(
+    grid: np.ndarray, path: np.ndarray, pick: np.ndarray, weight: float, sums: np.ndarray
+) -> None:
+    """By Fermat's principle the nodes may stay at their (x, eta) while the table changes.
+
+    A buried end stays at its depth instead, and so feels another velocity when the boundaries of its layer move.
+    """
+    last = int(path[p.COUNT, p.HEADER]) - 1
+    for end, depth in ((0, pick[7]), (last, pick[8])):
+        if not np.isnan(depth) and not _is_displaced(path, end, depth) and path[end, p.Z_ETA] > 0:
+            by_velocity = path[end, p.T_V_IN] + path[end, p.T_V_OUT]
+            path[end, p.T_Z] = -by_velocity * path[end, p.V_ETA] / path[end, p.Z_ETA]
+    for i in range(last + 1):
         c = int(path[i, p.COLUMN])
         k = int(path[i, p.LAYER])
         k_in = int(path[i, p.LAYER_IN])
         eta = path[i, p.ETA]
         share = (path[i, p.X] - grid[c]) / (grid[c + 1] - grid[c])
-        eta_in = eta if k_in == k else 1 - eta
+        eta_in = p.eta_in(path, i)
         for j, w in ((c, weight * (1 - share)), (c + 1, weight * share)):
             sums[k, j, p.TOP] += w * (1 - eta) * path[i, p.T_Z]
             sums[k, j, p.BOTTOM] += w * eta * path[i, p.T_Z]
@@ -266,6 +285,7 @@ def trace_picks(
     grid: np.ndarray,
     table: np.ndarray,
     routes: np.ndarray,
+    stages: np.ndarray,
     picks: np.ndarray,
     tolerance: float,
     derivatives: bool,
@@ -280,7 +300,7 @@ def trace_picks(
     used = 0
     sums = np.zeros(table.shape)
     for i in range(len(picks)):
-        time, error, route, slot = earliest(grid, table, routes, picks[i], tolerance, work, legs)
+        time, error, route, slot = earliest(grid, table, routes, stages, picks[i], tolerance, work, legs)
         if not time < np.inf:
             found[i, 0] = np.nan
             found[i, 2] = route
@@ -291,9 +311,9 @@ def trace_picks(
         if used + 32 * count > len(entries):
             entries = np.concatenate((entries, np.empty((len(entries) + 32 * count, 2))))
         if derivatives:
-            _add_derivatives(grid, path, 4 / 3 if slot == _FINE else 1.0, sums)
+            _add_derivatives(grid, path, picks[i], 4 / 3 if slot == _FINE else 1.0, sums)
             if slot == _FINE:
-                _add_derivatives(grid, work[_COARSE], -1 / 3, sums)
+                _add_derivatives(grid, work[_COARSE], picks[i], -1 / 3, sums)
                 used = _take_derivatives(work[_COARSE], sums, entries, used)
             used = _take_derivatives(path, sums, entries, used)
         else:
@@ -302,7 +322,8 @@ def trace_picks(
                 entries[used + j, 1] = path[j, p.Z]
             used += count
             stand_in = routes[route, 0] != p.REFLECTED and path[p.ENTRY, p.HEADER] == path[p.EXIT, p.HEADER]
-            found[i, 3] = stand_in or is_diffracted(path)
+            falls_short = _is_displaced(path, 0, picks[i, 7]) or _is_displaced(path, count - 1, picks[i, 8])
+            found[i, 3] = stand_in or falls_short or is_diffracted(path)
         found[i, 0] = time
         found[i, 1] = error
         found[i, 2] = route

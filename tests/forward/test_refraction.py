@@ -159,7 +159,7 @@ def test_compiled_calls_give_the_same_times():
 
 
 @pytest.mark.parametrize(
-    ("phase", "complaint"), [("Sg", "names no ray"), ("3.3", "does not exist"), ("F1", "f.in")]
+    ("phase", "complaint"), [("Xg", "names no ray"), ("3.3", "does not exist"), ("F1", "f.in")]
 )
 def test_unknown_rays_are_refused(phase, complaint):
     with pytest.raises(InputError, match=complaint):

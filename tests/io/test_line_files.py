@@ -1,12 +1,13 @@
 """Picks along a line: the own table, .sgt, and the files of RAYINVR."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 from numpy.testing import assert_allclose
 
-from bayesant import BayesantWarning, InputError
-from bayesant.io import RowsLeftOut, read_picks, read_section
+from bayesant import BayesantWarning, InputError, Nodes, Section
+from bayesant.io import RowsLeftOut, read_picks, read_section, write_picks, write_section
 
 pytestmark = pytest.mark.filterwarnings("error::bayesant.BayesantWarning")
 SHOT = "     0.000     1.000     0.000         0\n"
@@ -57,13 +58,38 @@ def test_what_an_sgt_holds_besides_is_named(data, named):
         sgt(data=data)
 
 
-@pytest.mark.parametrize("positions", ["x y\n10 0\n0 -3\n0 -7", "x y\n0 0\n0 -3\n0 -7"])
-def test_geophones_in_a_hole_are_refused(positions):
-    with pytest.raises(InputError, match=r"share the distance 0 m.*buried"):
-        sgt(positions=positions)
+@pytest.mark.parametrize(
+    ("positions", "depths"),
+    [
+        ("x y\n10 0\n0 -3\n0 -7", [3, 7]),
+        ("x y\n0 0\n0 -3\n0 -7", [3, 7]),
+        ("x y\n10 95\n0 100\n0 92", [0, 8]),
+        ("x y\n0 0\n0.001 -3\n0.002 -7", [3, 7]),
+    ],
+)
+def test_geophones_in_a_hole_lie_below_the_ground(positions, depths):
+    picks = sgt(positions=positions)
+    assert 1000 * picks.receiver_depth == pytest.approx(depths, abs=0.01)
+    assert not picks.shot_depth.any()
 
 
-def test_a_shallow_shot_hole_is_not():
+def test_depths_below_the_surface_are_read_and_written():
+    picks = read("shot_x_km,x_km,shot_depth_m,receiver_depth_m,time_s\n0,4,10,2000,3\n0,4,10,,2.7")
+    write_picks("again.csv", picks)
+    for found in (picks, read_picks("again.csv")):
+        assert found.burial().tolist() == [[0.01, 0.01], [2.0, 0.0]]
+        assert len(set(found.receiver)) == 2
+    with pytest.warns(BayesantWarning, match="cannot hold the depths"):
+        write_picks("tx.in", replace(picks, sigma=0.01))
+
+
+@pytest.mark.parametrize(("depth", "named"), [("-0.01", "cannot be negative"), ("25", "shot_depth_m")])
+def test_impossible_depths_are_refused(depth, named):
+    with pytest.raises(InputError, match=named):
+        read(f"shot_x,x,shot_depth,time\n0,4,{depth},3")
+
+
+def test_a_shallow_shot_hole_is_averaged_into_the_ground():
     picks = read("shot_x_m,x_m,shot_elevation_m,elevation_m,time_ms\n0,0,9.5,10,1\n0,100,9.5,10,60")
     assert -0.01 < picks.surface.at(0) < -0.0095
 
@@ -94,12 +120,33 @@ def test_what_a_tx_in_hides_is_named(text, named):
         ("ray=1.1,2.1, ray=,3.1, ivray=2*1", "1.1+3.1"),
         ("ray=1.1,0,2.1, ivray=3*1", "1.1"),
         ("ray=1.1,2.1, ivray=1,1, ncbnd=-1, zshot=-9999.", "1.1+2.1"),
+        ("ray=1.2,3.1, ivray=1,1, nrbnd=2,2, rbnd=-1,1,1,-1", "1.2/-1/1.2+1.2/-1/3.1"),
+        ("ray=2.1,2.3, ivray=1,1, nrbnd=1,2, rbnd=-1,-1,1", "2.1/-1/2.1+2.3/-1/1.2"),
+        ("ray=1.1,2.1,3.2, ivray=2,1,1, ncbnd=1,2,1, cbnd=0,0,1,3", "2.1/C0/C1+3.2/C3"),
         ("ray=1.1,2.1, ivray=1,1, xshot=0, iraysl=1, irayt(4)=0", "1.1"),
     ],
 )
 def test_namelists_are_read_as_fortran_reads_them(keys, rays):
     Path("r.in").write_text(f"&pltpar title='a/b' /\n&trapar {keys} /")
     assert read(SHOT + PICK + END).rays.tolist() == [rays]
+
+
+@pytest.mark.parametrize(
+    ("keys", "named"),
+    [("nrbnd=2, rbnd=-1", "announces 2"), ("nrbnd=1, rbnd=-1", "no layer that reflects it up")],
+)
+def test_multiples_that_rayinvr_could_not_trace_are_refused(keys, named):
+    Path("r.in").write_text(f"&trapar ray=1.2, ivray=1, {keys} /")
+    with pytest.raises(InputError, match=named):
+        read(SHOT + PICK + END)
+
+
+def test_r_in_gives_the_depths_of_shots_and_poissons_ratios():
+    Path("r.in").write_text("&trapar ray=1.1, ivray=1, xshot=50,0, zshot=3,1.5, pois=0.5,0.4 /")
+    picks = read(SHOT + PICK + END)
+    assert picks.burial(Nodes(0, -0.5)).tolist() == [[2.0], [0.0]]
+    write_section("v.in", Section([0, 1, 2, 3], [1.5, 2, 5]), (0, 100))
+    assert read_section("v.in").poisson == (0.5, 0.4, 0.25)
 
 
 def test_a_total_is_no_pick():

@@ -13,6 +13,8 @@ FIXED = 0
 TIED = -1
 MAX_LAYERS = 50
 MAX_NODES = 2000
+USUAL_POISSON = 0.25
+FLUID = 0.5  # its Poisson's ratio
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,12 +71,16 @@ class Section:
         That at its bottom. None means no gradient.
     reflectors
         Floating reflectors, which reflect between their first and last nodes and change no velocity.
+    poisson
+        Poisson's ratio in all layers, or in each from the top, which gives the velocity of S waves. Layers beyond
+        the list have 0.25. With 0.5 a layer is water, which an S wave crosses as P; a lone 0.5 is the top layer's.
     """
 
     boundaries: Sequence[Any]
     upper: Sequence[Any]
     lower: Sequence[Any] = ()
     reflectors: Sequence[Nodes] = ()
+    poisson: Any = USUAL_POISSON
 
     def __post_init__(self) -> None:
         count = len(self.upper)
@@ -86,6 +92,7 @@ class Section:
             raise InputError(f"a section has 1 to {MAX_LAYERS} layers, and one more boundary than layers")
         if self.upper[0] is None or None in self.boundaries:
             raise InputError("every boundary needs a depth, and the first layer an upper velocity")
+        object.__setattr__(self, "poisson", _for_each_layer(self.poisson, count))
         x = self.columns()
         if len(x) > MAX_NODES:
             raise InputError(
@@ -102,6 +109,17 @@ class Section:
 
     def __len__(self) -> int:
         return len(self.upper)
+
+    @property
+    def is_fluid(self) -> np.ndarray:
+        """Whether each layer is water."""
+        return np.array(self.poisson) == FLUID
+
+    @property
+    def vp_vs(self) -> np.ndarray:
+        """By how much the P wave is faster than the S wave in each layer; 1 in water, where that travels as P."""
+        poisson = np.array(self.poisson)
+        return np.sqrt((2 - 2 * poisson) / np.where(self.is_fluid, 1.0, 1 - 2 * poisson))
 
     def rows(self, kind: str) -> list[Nodes]:
         """The "depth" rows (boundaries, then reflectors) or the "velocity" rows, from the top down."""
@@ -163,7 +181,7 @@ class Section:
         depths = refilled(self.rows("depth"), depth)
         speeds = refilled(self._velocity_rows(), velocity)
         count = len(self.boundaries)
-        return Section(depths[:count], speeds[::2], speeds[1::2], depths[count:])
+        return Section(depths[:count], speeds[::2], speeds[1::2], depths[count:], self.poisson)
 
     def sample(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The depth rows and the velocity rows (upper and lower of each layer) at distances x."""
@@ -181,6 +199,22 @@ class Section:
 def _as_nodes(row: Any) -> Nodes | None:
     """A row of a section, in which a number stands for one free node."""
     return row if row is None or isinstance(row, Nodes) else Nodes(0.0, row)
+
+
+def _for_each_layer(poisson: Any, count: int) -> tuple[float, ...]:
+    ratios = np.ravel(poisson).astype(float).tolist()
+    if len(ratios) > count or not all(-1 < ratio <= FLUID for ratio in ratios):
+        raise InputError(
+            f"Poisson's ratios are {', '.join(f'{ratio:g}' for ratio in ratios)}; give at most one for each of the "
+            f"{count} layers, above -1 and up to 0.5 for water"
+        )
+    rest = ratios[0] if len(ratios) == 1 and ratios[0] != FLUID else USUAL_POISSON
+    return *ratios, *[rest] * (count - len(ratios))
+
+
+def poisson_of(vp_vs: Any) -> Any:
+    """Poisson's ratio of a solid with this Vp/Vs."""
+    return (vp_vs**2 - 2) / (2 * vp_vs**2 - 2)
 
 
 def deepening(depth: Any, xp: Any) -> Any:

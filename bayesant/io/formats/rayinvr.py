@@ -3,6 +3,7 @@
 import re
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from bayesant.earth.data.picks import MAX_PICKS, Picks
 from bayesant.earth.models.section import FIXED, Nodes, Section
-from bayesant.io.formats.rayinvr_rays import rays_of
+from bayesant.io.formats.rayinvr_rays import poisson_ratios, with_rays
 from bayesant.io.tables.checks import check_size
 from bayesant.io.tables.table import RowsLeftOut, Table, from_records
 from bayesant.io.tables.text import is_comment, parse_numbers, read_lines, to_number
@@ -85,7 +86,9 @@ def _nodes(path: str | Path, lines: deque[_Line], continues: bool) -> Nodes:
         raise InputError(f"{path}, row {first}: {error}") from None
 
 
-def read_section(path: str | Path, reflectors: str | Path | None = None) -> Section:
+def read_section(
+    path: str | Path, reflectors: str | Path | None = None, rays: str | Path | None = None
+) -> Section:
     """Read RAYINVR's model.
 
     Parameters
@@ -94,6 +97,8 @@ def read_section(path: str | Path, reflectors: str | Path | None = None) -> Sect
         The v.in.
     reflectors
         The f.in with its floating reflectors; by default the one beside it, if any.
+    rays
+        The r.in whose `pois` gives its Poisson's ratios; by default the one beside it, if any.
 
     Returns
     -------
@@ -113,9 +118,16 @@ def read_section(path: str | Path, reflectors: str | Path | None = None) -> Sect
     mirrors = _read_reflectors(reflectors) if reflectors else []
     upper, lower = ([row if row.value.any() else None for row in rows[k::3]] for k in (1, 2))
     try:
-        return Section(rows[::3], upper, lower, mirrors)
+        section = Section(rows[::3], upper, lower, mirrors)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    if not (rays := rays or _beside(path, "r.in")):
+        return section
+    poisson = poisson_ratios(rays)[: len(section)]
+    try:
+        return replace(section, poisson=poisson)
+    except InputError as error:
+        raise InputError(f"{rays}: {error}") from None
 
 
 def _beside(path: str | Path, name: str) -> Path | None:
@@ -208,12 +220,13 @@ def read_tx(path: str | Path, lines: list[str], rays: str | Path | None) -> Pick
     table = table.leave_out(
         (table["time"] <= 0) & (table["x"] != table["shot_x"]), "the time is not positive"
     )
-    table = table.with_columns(rays="")
+    table = table.with_columns(rays="", shot_z=np.nan)
     if rays := rays or _beside(path, "r.in"):
-        table = table.with_columns(rays=rays_of(rays, table))
+        table = with_rays(rays, table)
         table = table.leave_out(table["rays"] == "", f"ivray in {rays} has no ray for the code")
     phase = table["code"].astype(int).astype(str)
-    return Picks(table["shot_x"], table["x"], table["time"], table["sigma"], phase, rays=table["rays"])
+    columns = table["shot_x"], table["x"], table["time"], table["sigma"]
+    return Picks(*columns, phase, rays=table["rays"], shot_z=table["shot_z"])
 
 
 def _tx_table(path: str | Path, lines: list[_Line]) -> Table:
@@ -253,6 +266,8 @@ def write_tx(path: str | Path, picks: Picks) -> None:
     code = picks.phase.astype(int) if numbered else index + 1
     if picks.sigma is None:
         raise InputError(f"{path}: a tx.in needs a sigma for each pick")
+    if picks.burial().any():
+        warn(f"{path}: a tx.in cannot hold the depths of buried shots and receivers; a table can")
     side = np.where(picks.receiver_x < picks.shot_x, -1, 1)
     lines = []
     last = None

@@ -10,7 +10,18 @@ from bayesant.runtime.rounding import two_figures
 from bayesant.runtime.settings import fill
 from bayesant.workflows.common.noise import require_sigmas, robust_std
 from bayesant.workflows.refraction.settings import RefractionSettings
+from bayesant.workflows.refraction.start import is_in_borehole
 
+_ONLY_OF_LAYERS = (
+    "layers",
+    "depth_std",
+    "vp_vs_std",
+    "rising",
+    "tolerance",
+    "cells",
+    "max_cells",
+    "perturbation",
+)
 _LEAST_TRIPLES = 10  # of neighbouring picks, to tell their scatter
 
 
@@ -41,28 +52,51 @@ def complete(
     An optimiser fits a given model by the picks' own sigmas, though with `matern` priors their scale is unknown.
     """
     require_sigmas(settings.noise_level, picks.sigma)
-    if modelled and (settings.layers or settings.spacing):
-        raise InputError("layers and node spacing shape a start from the picks; leave them out with a model")
-    trusts_sigmas = modelled and not sampled
+    has_layers = settings.model_kind != "grid"
+    _refuse_unused(settings, has_layers, modelled)
+    trusts_sigmas = has_layers and modelled and not sampled
     noise_level = "fixed" if trusts_sigmas and not matern else "scale"
     intervals = np.clip(3 * len(np.unique(picks.shot_x)), 4, 16)
     return fill(
         settings,
+        model_kind="layers",
         spacing=None if modelled else _rounded(np.ptp(picks.extent) / intervals),
         time_terms="none" if modelled else "shots",
         time_term_std=_rounded(0.02 * np.median(np.abs(picks.time))),
-        rising=not modelled,
+        rising=not modelled if has_layers else None,
         noise="gaussian" if trusts_sigmas else "student",
         noise_level="level" if picks.sigma is None else noise_level,
         noise_floor=_excess_scatter(picks) if sampled and settings.noise_level is None else 0.0,
     )
 
 
+def model_kind(settings: RefractionSettings, picks: Picks, modelled: bool) -> str:
+    """The kind that is given, or that other settings imply. Times in boreholes give no layers to start from."""
+    if settings.model_kind:
+        return settings.model_kind
+    may_be_grid = not modelled and not _changed(settings, _ONLY_OF_LAYERS)
+    return "grid" if may_be_grid and is_in_borehole(picks).mean() > 0.5 else "layers"
+
+
+def _changed(settings: RefractionSettings, names: tuple[str, ...]) -> list[str]:
+    return [name for name in names if getattr(settings, name) != getattr(RefractionSettings, name)]
+
+
+def _refuse_unused(settings: RefractionSettings, has_layers: bool, modelled: bool) -> None:
+    if unused := _changed(settings, ("max_depth",) if has_layers else _ONLY_OF_LAYERS):
+        other = "grid" if has_layers else "layers"
+        raise InputError(
+            f"{unused[0]} belongs to the model kind '{other}'; leave it out, or change --model-kind"
+        )
+    if has_layers and modelled and (settings.layers or settings.spacing):
+        raise InputError("layers and node spacing shape a start from the picks; leave them out with a model")
+
+
 def _excess_scatter(picks: Picks) -> float:
     """The robust scatter of picks about the line between their two neighbours, less what their sigmas explain."""
     if picks.sigma is None:
         return 0.0
-    labels = picks.shot, picks.phase, picks.rays, picks.receiver_x < picks.shot_x
+    labels = picks.shot, picks.phase, picks.rays, picks.receiver_depth > 0, picks.receiver_x < picks.shot_x
     numbered = [np.unique(label, return_inverse=True)[1] for label in labels]
     branch = np.unique(numbered, axis=1, return_inverse=True)[1].ravel()
     order = np.lexsort((picks.offset, branch))

@@ -1,4 +1,4 @@
-"""From the picks of a line to a layered section."""
+"""From the picks of a line to a section: of layers here, or of a grid in grid/."""
 
 from dataclasses import replace
 from functools import partial
@@ -15,7 +15,8 @@ from bayesant.workflows.common.patterns import ResolutionTest
 from bayesant.workflows.common.resolution import run_resolution_test
 from bayesant.workflows.common.solvers import choose_solver, default_method, has_hierarchical_priors
 from bayesant.workflows.common.verdict import judged
-from bayesant.workflows.refraction.defaults import complete, solver_defaults
+from bayesant.workflows.refraction.defaults import complete, model_kind, solver_defaults
+from bayesant.workflows.refraction.grid.invert import invert_grid
 from bayesant.workflows.refraction.problem import start_from_picks
 from bayesant.workflows.refraction.resolution import misfit_without_outliers, patterned, recover
 from bayesant.workflows.refraction.settings import RefractionMethod, RefractionSettings
@@ -38,6 +39,8 @@ def invert_refraction(
     """Invert the picks of a line. `fitted_section` gives the result as a section, and `refraction_tables` as tables.
 
     The result has a further group "picks", with their positions and labels and whether each is an "outlier".
+    That of a grid has the field "vp", by "depth" below the ground and "x", and the group "section": its "std", its
+    "start", the "hits" of rays, and the depth of the "ground".
 
     Parameters
     ----------
@@ -57,6 +60,8 @@ def invert_refraction(
     given = settings or RefractionSettings()
     modelled = section is not None
     method = method or default_method(options, "dls", execution)
+    if model_kind(given, picks, modelled) == "grid":
+        return invert_grid(picks, section, given, method, execution, test, options)
     first_defaults = uses_first_defaults(execution)
     defaults = solver_defaults(method, given, modelled, first_defaults)
     solver = choose_solver(method, RefractionMethod, defaults, options)

@@ -15,14 +15,16 @@ from bayesant.earth.data.picks import Picks
 from bayesant.earth.models.section import FREE, Section, deepening, velocity_at
 from bayesant.forward import Refraction
 from bayesant.runtime.arrays import Array, Model, State
-from bayesant.workflows.common.fields.priors import delay_prior, rows_prior
+from bayesant.workflows.common.fields.priors import rows_prior
 from bayesant.workflows.refraction.settings import RefractionSettings
+from bayesant.workflows.refraction.times import delay_block, delayed_ends
 
 CELL_COLUMNS = 33  # bodies and added nodes are drawn on so many evenly spaced columns
 _FIELD_COLUMNS = 65
 _FIELD_DEPTHS = 41
 _SOFT_DROP = 0.003
 _MEAN_CELLS = 2.0
+_LEAST_VP_VS = (4 / 3) ** 0.5  # of any solid
 _UNITS = {"depth": "km", "velocity": "km/s"}
 
 
@@ -57,11 +59,12 @@ class LayeredLine:
             for kind, free in self._free.items()
             if free.any()
         }
+        if operator.s_layers and settings.vp_vs_std:
+            self.unknowns["s_slowing"] = self._s_slowing()
         self._stations = {}
-        for name in ("shot", "receiver"):
-            if settings.time_terms in (f"{name}s", "both"):
-                labels, self._stations[f"{name}_term"] = np.unique(getattr(picks, name), return_inverse=True)
-                self.unknowns[f"{name}_term"] = self._delays(name, len(labels), matern)
+        for end, index in delayed_ends(picks, settings).items():
+            self._stations[f"{end}_term"] = index
+            self.unknowns[f"{end}_term"] = delay_block(end, index, settings, matern)
         if cells:
             self.unknowns["cells"] = self._cells()
 
@@ -88,10 +91,26 @@ class LayeredLine:
         rows = [row.x[row.flag == FREE] for row in self.section.rows(kind)]
         return rows_prior([x for x in rows if len(x)], prior.centre, prior.scale, np.ptp(self.extent))
 
-    def _delays(self, name: str, count: int, matern: bool) -> Parameter | Pooled:
-        if matern:
-            return delay_prior(count, self.settings.time_term_std)
-        return Parameter(Gaussian(0.0, self.settings.time_term_std), count, dims=(name,), units="s")
+    def _s_slowing(self) -> Parameter:
+        """The change of the logarithm of Vp/Vs, less its least, in each layer that S waves cross."""
+        start = self.section.vp_vs[self.operator.s_layers]
+        spread = self.settings.vp_vs_std * start / (start - _LEAST_VP_VS)
+        return Parameter(Gaussian(0.0, spread), dims=("s_layer",))
+
+    def _vp_vs(self, state: State) -> Array:
+        """Vp/Vs in every layer."""
+        start = self.section.vp_vs
+        if "s_slowing" not in self.unknowns:
+            return start
+        layers = np.array(self.operator.s_layers)
+        changed = _LEAST_VP_VS + (start[layers] - _LEAST_VP_VS) * jnp.exp(state["s_slowing"])
+        return jnp.asarray(start).at[layers].set(changed)
+
+    def _vp_vs_field(self) -> dict[str, Field]:
+        if "s_slowing" not in self.unknowns:
+            return {}
+        layers = np.array(self.operator.s_layers)
+        return {"vp_vs": Field(lambda state, model: self._vp_vs(state)[layers], {"s_layer": layers + 1})}
 
     def _cells(self) -> Cells:
         low, high = self.extent
@@ -148,7 +167,7 @@ class LayeredLine:
 
     def __call__(self, state: State) -> Model:
         delay = sum((state[name][index] for name, index in self._stations.items()), jnp.zeros(()))
-        return self.operator.model(*self.rows(state), delay)
+        return self.operator.model(*self.rows(state), delay, self._vp_vs(state))
 
     def _hierarchical_fields(self) -> dict[str, Field]:
         """Labels for the values of hierarchical priors, like those of plain unknowns."""
@@ -190,6 +209,7 @@ class LayeredLine:
         layer = {"layer": np.arange(count) + 1, "side": np.array(["upper", "lower"]), "x": x}
         return {
             **self._hierarchical_fields(),
+            **self._vp_vs_field(),
             "vp": Field(vp, {"depth": z, "x": x}, units="km/s", coord_units=units, diagnose=False),
             "boundary_depth": Field(boundaries, {"boundary": np.arange(count + 1), "x": x}, units="km"),
             "layer_vp": Field(speeds, layer, units="km/s"),

@@ -1,23 +1,21 @@
 """A layered section as a problem."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from bayesant.core.dataset import Dataset
-from bayesant.core.priors import LogUniform
 from bayesant.core.problem import Problem
 from bayesant.earth.data.picks import Picks
 from bayesant.earth.models.section import Section
 from bayesant.forward import Refraction
 from bayesant.runtime.errors import InputError
-from bayesant.workflows.common.fields.priors import noise_model, path_errors
-from bayesant.workflows.common.noise import NOISES
-from bayesant.workflows.refraction.defaults import complete
+from bayesant.workflows.refraction.defaults import complete, model_kind
+from bayesant.workflows.refraction.grid.defaults import grid_settings, lay_out
+from bayesant.workflows.refraction.grid.problem import first_arrivals, grid_problem
 from bayesant.workflows.refraction.parameterisation import CELL_COLUMNS, LayeredLine
 from bayesant.workflows.refraction.settings import RefractionSettings
 from bayesant.workflows.refraction.start import starting_section
+from bayesant.workflows.refraction.times import time_dataset
 
 _COARSE_STEPS = 14  # along the line, where rays are traced for every proposal
 
@@ -34,13 +32,22 @@ def refraction_problem(
 
     With no `section`, it starts from flat layers found by the intercept-time method. The unknowns are
     "free_velocity" and "free_depth", any "shot_term" and "receiver_term", and if `transdimensional`, "cells".
-    The fields are "vp", "boundary_depth" and "layer_vp" on a grid, and "node_velocity" and "node_depth".
+    The fields are "vp", "boundary_depth" and "layer_vp" on a grid, and "node_velocity" and "node_depth". S waves add
+    the unknown "s_slowing" and the field "vp_vs", for the layers that they cross.
 
     With `matern` the nodes and delays are fields too, under priors whose settings are unknown.
+
+    The model kind "grid" has instead the unknown "anomaly", the logarithm of the velocity over its start; with `matern`
+    also a "profile". Its one field is "vp", by depth below the ground and distance.
     """
-    settings = complete(
-        settings or RefractionSettings(), picks, section is not None, transdimensional, matern
-    )
+    settings = settings or RefractionSettings()
+    if model_kind(settings, picks, section is not None) == "grid":
+        if transdimensional:
+            raise InputError("a grid has no cells that come and go; use the model kind 'layers'")
+        settings = grid_settings(settings, picks, section, matern)
+        layout = lay_out(picks, section, settings)
+        return grid_problem(picks, layout, first_arrivals(picks, layout, workers=1), settings, matern)
+    settings = complete(settings, picks, section is not None, transdimensional, matern)
     section = section or start_from_picks(picks, settings, transdimensional, matern)
     operator = ray_tracer(picks, section, settings, coarse=transdimensional, cells=transdimensional)
     return section_problem(picks, section, operator, settings, cells=transdimensional, matern=matern)
@@ -89,20 +96,6 @@ def section_problem(
     line = LayeredLine(section, picks, operator, settings, cells, matern)
     if not line.unknowns.keys() - {"cells"}:
         raise InputError("no node of the model is free; set some flags to 1, or ask for --time-terms")
-    typical = float(np.median(np.abs(picks.time))) or 1.0
-    levels: dict[str, Any] = {
-        "level": LogUniform(1e-4 * typical, 0.3 * typical),
-        "scale": LogUniform(0.3, 100.0),
-        "fixed": 1.0,
-    }
-    level = levels[str(settings.noise_level)]
-    noise = noise_model(str(settings.noise), level) if matern else NOISES[str(settings.noise)](level)
-    sigma = None
-    if picks.sigma is not None and settings.noise_level != "level":
-        sigma = np.hypot(picks.sigma, settings.noise_floor or 0.0)
-    further_errors = path_errors(np.abs(picks.time)) if matern and settings.noise_level != "fixed" else None
-    dataset = Dataset(
-        operator, picks.time, sigma, noise, name="time", units="s", further_errors=further_errors
-    )
+    dataset = time_dataset(picks, operator, settings, matern)
     terms = [line.rising] if settings.rising else []
     return Problem(line.unknowns, dataset, line, terms=terms, fields=line.fields())

@@ -33,6 +33,17 @@ class RefractionMethod(Settings):
 class RefractionSettings(Settings):
     """The prior, physics and noise of a refraction inversion."""
 
+    model_kind: Literal["layers", "grid"] | None = setting(
+        None,
+        "Layers with sharp boundaries, for any phase; or a smooth grid under the ground, for first arrivals.",
+        otherwise="layers; grid if no model is given and most picks have an end in a borehole",
+    )
+    max_depth: float | None = setting(
+        None,
+        "How far (km) a grid reaches below the ground.",
+        POSITIVE,
+        otherwise="a third of the longest offset, and below the deepest instrument",
+    )
     layers: int | None = setting(
         None,
         "The number of layers in a start from the picks alone.",
@@ -41,15 +52,22 @@ class RefractionSettings(Settings):
     )
     spacing: float | None = setting(
         None,
-        "The distance (km) between the nodes of such a start.",
+        "The distance (km) between the nodes of such a start, or of a grid.",
         POSITIVE,
-        otherwise="three intervals for each shot, from 4 to 16 in all",
+        otherwise="three intervals for each shot, from 4 to 16 in all; in a grid, that of the instruments",
     )
     velocity_std: float = setting(
-        0.1, "The prior spread of a free velocity node, as a fraction of it.", POSITIVE
+        0.1,
+        "The prior spread of a free velocity node, as a fraction of it; in a grid, the likely size of an anomaly.",
+        POSITIVE,
     )
     depth_std: float = setting(
         0.2, "The prior spread of a free boundary node, as a fraction of its row's mean depth.", POSITIVE
+    )
+    vp_vs_std: float = setting(
+        0.1,
+        "The prior spread of Vp/Vs in a layer that S waves cross, as a fraction of it. With 0 it is fixed.",
+        NON_NEGATIVE,
     )
     time_terms: Literal["none", "shots", "receivers", "both"] | None = setting(
         None, "What has an unknown delay.", otherwise="none with a model, else shots"

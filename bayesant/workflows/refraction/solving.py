@@ -43,7 +43,7 @@ def solve(
         operator = ray_tracer(picks, start, settings, coarse=False, cells=cells, workers=execution.threads)
         result = run(section_problem(picks, start, operator, settings, cells=cells), solver, execution)
     record_settings(result, settings, solver, section=plain_section(start))
-    add_picks(result, picks)
+    add_picks(result, picks, start.boundaries[0])
     return result
 
 

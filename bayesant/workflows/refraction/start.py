@@ -15,6 +15,7 @@ _MOST_PICKS = 400
 _KNOTS = 14  # offsets at which two branches may cross
 _LEAST_CONTRAST = 1.1  # a smaller rise of the apparent velocity is put down to a gradient
 _LEAST_SHARE = 0.04  # of the picks, on any branch: fewer may just be wrong
+_SHALLOW = 0.1  # of the offset
 _GRADIENT = 0.04  # the starting rise of velocity through a layer, without which no ray would dive
 
 
@@ -29,6 +30,8 @@ def intercept_layers(
     with its crossovers `refined`.
     """
     offset, time, shot = _first_arrivals(picks)
+    if len(np.unique(offset)) < 3 and is_in_borehole(picks).any() and (layers or 1) == 1:
+        return np.array([np.median(straight_velocities(picks))]), np.zeros(0)
     if len(np.unique(offset)) < 3:
         raise InputError("a start needs first arrivals at three offsets or more; give a model with --model")
     knots = _crossover_candidates(offset)
@@ -61,6 +64,22 @@ def intercept_layers(
     return 1 / slowness, np.array(thickness)
 
 
+def is_in_borehole(picks: Picks) -> np.ndarray:
+    """Whether an end of each pick lies too deep for its time to belong to the curve of times along the surface."""
+    return picks.burial().max(axis=0) > _SHALLOW * picks.offset
+
+
+def straight_velocities(picks: Picks) -> np.ndarray:
+    """The straight distance over the time, of each pick that has both."""
+    surface = picks.surface or Nodes(0.0, 0.0)
+    shot_z, receiver_z = surface.at([picks.shot_x, picks.receiver_x]) + picks.burial()
+    distance = np.hypot(picks.offset, receiver_z - shot_z)
+    is_apart = (distance > 0) & (picks.time > 0)
+    if not is_apart.any():
+        raise InputError("no pick has a receiver apart from its shot, and a positive time")
+    return distance[is_apart] / picks.time[is_apart]
+
+
 def _crossover_candidates(offset: np.ndarray) -> np.ndarray:
     """Offsets spread evenly among the picks, with more where picks are sparse: far out, and near the shot."""
     even = np.quantile(offset, np.linspace(0, 1, _KNOTS + 2)[1:-1])
@@ -90,7 +109,7 @@ def _first_arrivals(picks: Picks) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     first = np.char.lower(picks.phase[order]) == "first"
     order = order[first] if first.sum() >= 3 else order
     order = order[np.unique([picks.shot_x[order], picks.receiver_x[order]], axis=1, return_index=True)[1]]
-    order = order[picks.offset[order] > 0]
+    order = order[(picks.offset > 0)[order] & ~is_in_borehole(picks)[order]]
     if len(order) > _MOST_PICKS:
         order = np.random.default_rng(0).choice(order, _MOST_PICKS, replace=False)
     return picks.offset[order], picks.time[order], np.unique(picks.shot[order], return_inverse=True)[1]
@@ -134,14 +153,17 @@ def starting_section(picks: Picks, layers: int | None = None, spacing: float | N
     count = 0 if spacing is None else max(round((high - low) / spacing), 1)
     if count > 200:
         raise InputError(f"a node spacing of {spacing:g} km gives over 200 nodes in a row; widen it")
+    count *= high > low
     x = np.linspace(low, high, count + 1)
     sparse = np.linspace(low, high, ceil(count / 2) + 1)
     surface = picks.surface or Nodes(low, 0.0, FIXED)
     # Boundaries follow the surface, so that they start below it.
-    under = x if count or picks.surface is None else np.linspace(low, high, 9)
+    under = x if count or picks.surface is None or high == low else np.linspace(low, high, 9)
     depths = np.cumsum(thickness)
     boundaries = [Nodes(under, surface.at(under) + depth) for depth in depths]
-    floor = surface.value.max() + max(1.4 * depths.max(initial=0.0), picks.offset.max() / 6)
+    floor = surface.value.max() + max(
+        1.4 * depths.max(initial=0.0), picks.offset.max() / 6, 1.4 * picks.burial().max()
+    )
     upper = []
     lower = []
     for layer, speed in enumerate(velocity):

@@ -4,25 +4,28 @@ import numpy as np
 
 from bayesant.core.result import Result
 from bayesant.earth.data.picks import Picks
-from bayesant.earth.models.section import FREE, Section
+from bayesant.earth.models.section import FREE, Section, poisson_of
 from bayesant.forward import trace_rays
 from bayesant.io.picks import pick_columns
 from bayesant.workflows.common.tables import Columns, Tables, flat_columns, stacked_columns, std_or_nan
-from bayesant.workflows.refraction.groups import fitted_section, stored_start
+from bayesant.workflows.refraction.groups import fitted_section, is_grid, stored_start
 
 
 def refraction_tables(result: Result, picks: Picks) -> Tables:
     """The tables of `bayesant refraction`, from the result of `invert_refraction` and the picks that it was given.
 
     "residuals" has a row for each pick, "misfit" one for each phase and shot, "nodes" one for each node, and
-    "section" one for each point of a regular grid. "time_terms" has the delays, if there are any.
+    "section" one for each point of a regular grid. "time_terms" has the delays, if there are any, and "vp_vs"
+    a row for each layer that S waves cross. The nodes of a grid are its "section".
     """
-    tables = {
-        "residuals": _residual_table(result, picks),
-        "misfit": _misfit_table(result),
-        "nodes": stacked_columns([_node_rows(result, kind) for kind in ("depth", "velocity")]),
-        "section": _section_table(result),
-    }
+    tables = {"residuals": _residual_table(result, picks), "misfit": _misfit_table(result)}
+    if is_grid(result):
+        tables["section"] = _grid_table(result)
+    else:
+        tables["nodes"] = stacked_columns([_node_rows(result, kind) for kind in ("depth", "velocity")])
+        tables["section"] = _section_table(result)
+    if "vp_vs" in result.groups[result.kind]:
+        tables["vp_vs"] = _vp_vs_table(result)
     delayed = [kind for kind in ("shot", "receiver") if f"{kind}_term" in result.groups[result.kind]]
     if delayed:
         tables["time_terms"] = stacked_columns([_delay_rows(result, kind) for kind in delayed])
@@ -31,15 +34,11 @@ def refraction_tables(result: Result, picks: Picks) -> Tables:
 
 def _residual_table(result: Result, picks: Picks) -> Columns:
     predicted = result.fit["time"].values
-    rays = trace_rays(fitted_section(result), picks)
-    return {
-        **pick_columns(picks),
-        "predicted_s": predicted,
-        "residual_s": picks.time - predicted,
-        "ray": rays.code,
-        "diffracted": rays.diffracted.astype(int),
-        "outlier": result.picks["outlier"].values.astype(int),
-    }
+    columns = {**pick_columns(picks), "predicted_s": predicted, "residual_s": picks.time - predicted}
+    if not is_grid(result):
+        rays = trace_rays(fitted_section(result), picks)
+        columns.update(ray=rays.code, diffracted=rays.diffracted.astype(int))
+    return {**columns, "outlier": result.picks["outlier"].values.astype(int)}
 
 
 def _misfit_table(result: Result) -> Columns:
@@ -115,6 +114,34 @@ def _section_table(result: Result) -> Columns:
     columns = {"x_km": x, "depth_km": depth, "vp_km_s": mean.values, "std": std_or_nan(result, "vp").values}
     columns.update({str(name): values.values for name, values in result.groups.get("section", {}).items()})
     return {heading: values[inside] for heading, values in columns.items()}
+
+
+def _grid_table(result: Result) -> Columns:
+    """Every node of a grid, with its depth below the datum and below the ground."""
+    section = result.section
+    below_ground = section["depth"].values[:, None]
+    columns = {
+        "x_km": section["x"].values,
+        "depth_km": section["ground"].values + below_ground,
+        "vp_km_s": result.mean("vp"),
+        **{name: section[name] for name in ("std", "q05", "q95", "hits") if name in section},
+        "below_ground_km": below_ground,
+        "start_km_s": section["start"],
+    }
+    return flat_columns(columns)
+
+
+def _vp_vs_table(result: Result) -> Columns:
+    vp_vs = result.mean("vp_vs")
+    layers = vp_vs["s_layer"].values
+    columns = {
+        "layer": layers,
+        "start": stored_start(result).vp_vs[layers - 1],
+        "vp_vs": vp_vs,
+        "std": std_or_nan(result, "vp_vs"),
+        "poisson": poisson_of(vp_vs),
+    }
+    return flat_columns(columns)
 
 
 def _delay_rows(result: Result, kind: str) -> Columns:

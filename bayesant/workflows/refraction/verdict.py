@@ -18,11 +18,17 @@ from bayesant.workflows.refraction.settings import RefractionSettings
 _FASTEST = 20.0  # km/s, the most that a section may have
 
 
-def judge(result: Result, picks: Picks, settings: RefractionSettings) -> None:
-    """Put the result of these picks, under complete settings, to every test that bears on it."""
+def check_times(result: Result, picks: Picks, settings: RefractionSettings) -> np.ndarray | None:
+    """Judge the fit of the picks. Returns the errors by which it did, with any noise floor, if they are stated."""
     uses_sigmas = picks.sigma is not None and settings.noise_level != "level"
-    sigma = result.constant_data["time_sigma"].values if uses_sigmas else None  # with any noise floor
+    sigma = result.constant_data["time_sigma"].values if uses_sigmas else None
     check_fit(result, sigma, str(settings.noise), scale_is_inferred=settings.noise_level == "scale")
+    return sigma
+
+
+def judge(result: Result, picks: Picks, settings: RefractionSettings) -> None:
+    """Put the layered result of these picks, under complete settings, to every test that bears on it."""
+    sigma = check_times(result, picks, settings)
     if "cells_count" in result.groups[result.kind]:
         check_count("cells", draws_of(result, "cells_count"), 0, settings.max_cells, "--max-cells")
 
@@ -32,7 +38,7 @@ def judge(result: Result, picks: Picks, settings: RefractionSettings) -> None:
     if rays.diffracted.any():
         delays = rays.diffracted * (rays.time - trace_rays(_deepened(section), picks).time)
         errors = robust_std(picks.time - rays.time) if sigma is None else sigma
-        check_rays_above_bottom(delays > errors)
+        check_rays_above_bottom(delays > errors, "Give a --model whose last boundary lies deeper")
 
 
 def _deepened(section: Section) -> Section:

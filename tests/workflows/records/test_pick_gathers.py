@@ -113,8 +113,10 @@ def test_a_misplaced_shot_is_not_taken_for_a_wrong_delay(tmp_path):
 def test_a_deep_shot_is_not_late_but_its_depth_is_reported(tmp_path):
     headers = [{"gx": offset, "depth": 30, "delay": -150, "interval": 250} for offset in OFFSETS]
     (tmp_path / "shot.sgy").write_bytes(segy(headers, traces()))
-    _, (warning,) = traveltimes(read_records([tmp_path]))
-    assert "lies 30 m deep" in warning
+    records = read_records([tmp_path])
+    picks = pick_first_breaks(records)
+    assert_allclose(pick_tables(records, picks)["traveltimes"]["shot_depth_km"], 0.03)
+    assert not picks.warnings
 
 
 @pytest.mark.parametrize("shot_elevation", [100, 0])

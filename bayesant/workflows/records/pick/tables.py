@@ -20,7 +20,6 @@ from bayesant.workflows.records.pick.settings import PickSettings
 
 _SECOND = np.timedelta64(1, "s")
 _EPOCH = np.datetime64(0, "s")
-_SHALLOW = 0.02  # of the longest offset: a shot no deeper counts as one on the ground
 Row = dict[str, Any]
 
 
@@ -50,6 +49,7 @@ def pick_tables(
             rows = _from_headers(picked)
         else:
             rows = [row for pair in picked if (row := _from_tables(*pair, shots, stations))]
+            rows = without_unknown_elevations(rows)
     if isinstance(picks, FirstBreaks):
         picks.warnings += [line for line in verdict.lines if line not in picks.warnings]
     tables = {"picks": _pick_table(records, picks, method)}
@@ -84,7 +84,7 @@ def _from_headers(picked: list[tuple[Record, FirstBreak]]) -> list[Row]:
             f"{len(unplaced)} traces, first in {unplaced[0].file}, have no positions in their headers, and give no "
             "traveltimes; add the positions, or use the table 'picks'"
         )
-    _warn_of_buried_shots([record for record, _ in placed])
+    has_depths = any(record.shot_depth > 0 for record, _ in placed)
     has_elevations = np.isfinite(
         [(record.shot_elevation, record.receiver_elevation) for record, _ in placed]
     ).any()
@@ -93,19 +93,10 @@ def _from_headers(picked: list[tuple[Record, FirstBreak]]) -> list[Row]:
         row = {"shot": record.shot, "shot_x_km": record.shot_x, "receiver_x_km": record.receiver_x}
         if has_elevations:
             row |= {"shot_elevation_km": record.shot_elevation, "elevation_km": record.receiver_elevation}
+        if has_depths:
+            row["shot_depth_km"] = max(record.shot_depth, 0.0)
         rows.append(row | {"time_s": record.delay + pick.time} | _common_columns(record, pick))
     return rows
-
-
-def _warn_of_buried_shots(records: Sequence[Record]) -> None:
-    """The table has no column for the depth of a shot."""
-    longest_offset = max((abs(record.offset) for record in records), default=0.0)
-    buried = [record for record in records if record.shot_depth > _SHALLOW * longest_offset]
-    if buried:
-        warn(
-            f"shot {buried[0].shot} lies {1000 * buried[0].shot_depth:.3g} m deep, but the table 'traveltimes' puts "
-            "shots on the ground; correct its times to the surface before they are inverted"
-        )
 
 
 def _from_tables(record: Record, pick: FirstBreak, shots: Table, stations: Stations) -> Row | None:
@@ -128,6 +119,15 @@ def _from_tables(record: Record, pick: FirstBreak, shots: Table, stations: Stati
             "longitude": station.lon,
             "time_s": after_shots[shot],
             **_common_columns(record, pick),
+            "shot_elevation_km": shots["elevation"][shot],
+            "elevation_km": station.elevation,
         }
     skip(f"{record.file}: the pick at {record.station} {fault}, and gives no traveltime")
     return None
+
+
+def without_unknown_elevations(rows: list[Row]) -> list[Row]:
+    """Rows of traveltimes, less their columns of elevations if the stations were given none, and so all have 0."""
+    if any(row["elevation_km"] for row in rows):
+        return rows
+    return [{name: row[name] for name in row if not name.endswith("elevation_km")} for row in rows]
