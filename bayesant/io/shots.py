@@ -76,6 +76,7 @@ def read_blasts(path: str | Path) -> Table:
     columns = name, *_COLUMNS[1:], _TIME_ERROR
     hint = "add one (shot, lat, lon, time, and perhaps sigma_s)"
     table = _checked(read_table(path, columns, hint=hint, harmless=(*_HARMLESS, *_OF_ORIGINS)))
+    table = table.with_columns(shot=_as_first_spelled(table["shot"]))
     if "sigma" not in table:
         return table.with_columns(sigma=np.full(len(table), np.nan))
     is_wrong = (table["sigma"] < 0) | (table["sigma"] > MOST_BLAST_TIME_ERROR)
@@ -83,6 +84,12 @@ def read_blasts(path: str | Path) -> Table:
         "sigma", ~is_wrong, f"but must lie from 0 to {MOST_BLAST_TIME_ERROR:g} s; find the blast in a record"
     )
     return table
+
+
+def _as_first_spelled(names: np.ndarray) -> np.ndarray:
+    """Names that differ only in case or a final stop are one quarry, whose blasts must be tied together."""
+    spellings: dict[str, str] = {}
+    return np.array([spellings.setdefault(name.casefold().rstrip("."), name) for name in names.tolist()])
 
 
 def _checked(table: Table) -> Table:

@@ -93,7 +93,7 @@ def _read(path: str | Path) -> Table:
     table = table.leave_out(table["time"] <= 0, "the time is not positive")
 
     labels, index = distinct(np.where(table["rays"] == "", table["phase"], table["rays"]))
-    waves = np.array([_WAVES.get(label.upper(), "") for label in labels])[index]
+    waves = np.array([_WAVES.get(label.upper().rstrip("."), "") for label in labels])[index]
     return table.with_columns(wave=waves).leave_out(waves == "", "not a first P or S")
 
 

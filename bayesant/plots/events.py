@@ -55,10 +55,14 @@ def plot_events(result: "Result") -> Figure:
         )
     )
     flags = events["flags"].values
+    is_shot = flags == "shot"
+    if is_shot.any():
+        star: dict[str, Any] = {"c": style.GREEN, "ms": 8 if is_shot.sum() < 100 else 4, "mew": 0}
+        plan.plot(lon[is_shot], events.lat[is_shot], "*", label="Shot", zorder=4, **star)
+        side.plot(lon[is_shot], events.depth_km[is_shot], "*", **star)
     for rows, colour, label in (
         (flags == "", BLUE, "Event, with its 90 % ellipse"),
-        ((flags != "") & (flags != "shot"), VERMILION, "Flagged"),
-        (flags == "shot", style.GREEN, "Shot"),
+        ((flags != "") & ~is_shot, VERMILION, "Flagged"),
     ):
         if rows.any():
             plan.scatter(lon[rows], events.lat[rows], size, colour, linewidths=0, label=label, zorder=3)

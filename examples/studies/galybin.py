@@ -7,6 +7,7 @@ The data are synthetic, so each step is checked against the truth. The thesis's 
 
 import json
 import sys
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -106,10 +107,11 @@ def check_picks(study, folders):
     axes.errorbar(
         stacks.offset_km, stack_misses, 1000 * stacks.sigma_s, label="Stack, with its error", **look
     )
+    axes.axhline(0, color="black", linewidth=0.5)
     axes.set_yscale("symlog", linthresh=30, linscale=2)
     axes.yaxis.set_major_formatter("{x:g}")
     axes.set(xlabel="Offset (km)", ylabel="Pick less true time (ms)")
-    axes.legend()
+    figure.legend(loc="outside lower center", ncols=2, frameon=False)
     save_figure(figure, study.out / "pick-errors.png")
 
 
@@ -225,7 +227,10 @@ def invert_block_test(study, shots):
 
     earthquakes = read_catalogue(study.data / "earthquakes.csv", read_stations(study.data / "network.csv"))
     catalogue = earthquakes.joined(read_traveltimes(shots))
-    return invert_quakes(catalogue, start, QuakeSettings(**grid_of(study)), "dls", test=blocks, errors=False)
+    settings = QuakeSettings(**grid_of(study))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".* left out")  # `quakes` has already named the same events
+        return invert_quakes(catalogue, start, settings, "dls", test=blocks, errors=False)
 
 
 def with_truth(volume, crust):
@@ -259,10 +264,13 @@ def check_lateral_changes(study, what, nodes):
 def check_volume(study, volume):
     nodes = covered_nodes(volume, 0, 42)
     print(f"\n{len(nodes):,} of {volume.vp.size:,} nodes are covered")
-    check_coverage(
-        study, "Velocities of the volume", nodes.vp - nodes.true, nodes["std"], count_blocks(nodes[PLACE])
-    )
-    gain = rms(nodes.vp - nodes.true) / rms(nodes.start - nodes.true)
+    misses = nodes.vp - nodes.true
+    check_coverage(study, "Velocities of the volume", misses, nodes["std"], count_blocks(nodes[PLACE]))
+    # A smooth prior cannot move the start's Moho, so the errors are too small round it.
+    is_inside = abs(misses) <= 1.645 * nodes["std"]
+    for top, bottom in (0, 26), (28, 38), (40, 42):
+        print(f"  From {top} to {bottom} km: {is_inside[nodes.depth_km.between(top, bottom)].mean():.0%}")
+    gain = rms(misses) / rms(nodes.start - nodes.true)
     study.check("Their RMS error over the start's", gain, most=1)
     check_lateral_changes(study, "the lower crust's anomalies", covered_nodes(volume, 22, 32))
 
@@ -303,18 +311,19 @@ def near_rays(volume):
 def draw_slices(study, name, volume, depths, reach):
     """A volume's departures from its start, and the true ones. Figures 4.8 to 4.11, or 4.4 and 4.5."""
     volume = near_rays(volume)
-    for label, vp in (("true", volume.true), ("found", volume.vp)):
+    for kind, vp in (("true", volume.true), ("found", volume.vp)):
         change = 100 * (vp / volume.start - 1)
-        figure = plot_slices(change, depths, label="Change from the start (%)", vmin=-reach, vmax=reach)
+        label = f"Change of Vp, {kind} (%)"
+        figure = plot_slices(change, depths, label=label, vmin=-reach, vmax=reach)
         figure.set_figheight(figure.get_figheight() + 0.4)
-        save_figure(figure, study.out / f"{name}-{label}.png")
+        save_figure(figure, study.out / f"{name}-{kind}.png")
 
 
 def draw_boundaries(study, volume):
     """The depths of the lower crust, and of the fast body or the Moho. Figures 4.12, 4.14 and 4.15."""
     volume = volume.sel(MAP)
     is_covered = volume.hits.sel(depth=slice(16, 36)).sum("depth") > 0
-    figure = Figure((6.4, 7.4), layout="constrained")
+    figure = Figure((7.2, 7.4), layout="constrained")
     rows = figure.subplots(2, 2, sharex=True, sharey=True)
     for row, (velocity, least, most) in zip(rows, [(6.6, 16, 22), (7.25, 22, 38)], strict=True):
         depths = {"True": depth_to_velocity(volume.true, velocity)}
@@ -374,7 +383,7 @@ def main():
     compare_gravity(study, folder)
 
     draw_slices(study, "slices", volume, [10, 20, 24, 28, 32, 36], reach=12)
-    draw_slices(study, "block-test", tested, [4, 8, 12], reach=30)
+    draw_slices(study, "block-test", tested, [6, 10, 12], reach=35)
     draw_boundaries(study, volume)
     for line in lines:
         draw_line(study, line, sections[line], volume, crust)

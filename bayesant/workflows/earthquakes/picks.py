@@ -31,7 +31,12 @@ def select(catalogue: Catalogue, settings: EventSettings) -> tuple[Catalogue, di
         raise InputError(f"every event is left out ({reasons[0]}); lower --min-stations or widen --region")
     if left_out:
         listed = ", ".join(f"{name} ({reason})" for name, reason in list(left_out.items())[:3])
-        warn(f"{len(left_out)} events are left out, among them {listed}")
+        count = (
+            "1 event is left out:"
+            if len(left_out) == 1
+            else f"{len(left_out)} events are left out, among them"
+        )
+        warn(f"{count} {listed}")
     return catalogue.select(keep & (reasons == "")[catalogue.event]), left_out
 
 

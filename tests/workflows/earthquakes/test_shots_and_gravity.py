@@ -41,7 +41,7 @@ def test_the_thesis_picks_are_five_shots_whose_later_phases_are_listed():
 
 def test_a_blank_elevation_is_that_of_the_nearest_place_and_a_depth_counts_from_the_ground(saved):
     header = f"{HEADER},shot_elevation_m,elevation_m,shot_depth_m,phase"
-    shots = read_traveltimes(saved(header, "Q,A,0,0,0,0.01,0.2,,300,20,Pg", "Q,B,0,0,0,0.5,16,,700,20,Sg"))
+    shots = read_traveltimes(saved(header, "Q,A,0,0,0,0.01,0.2,,300,20,Pg", "Q,B,0,0,0,0.5,16,,700,20,sg."))
     np.testing.assert_allclose([*shots.places[:, 2], *shots.station_places[:, 2]], [-0.28, -0.3, -0.7])
     assert shots.is_s.tolist() == [False, True]
 

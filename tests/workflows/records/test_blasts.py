@@ -114,6 +114,13 @@ def test_a_pick_is_not_pulled_towards_those_on_the_other_side_of_its_quarry(tmp_
     assert rms(errors(picked(tmp_path)[0], truth)) < TARGET
 
 
+def test_a_quarry_is_one_however_its_name_is_typed(tmp_path):
+    names = ["Red Hill", "RED HILL", "red hill.", "Red Hill 2"]
+    rows = [f"{name},-31.83,116.07,2003-11-2{day}T04:00:30" for day, name in enumerate(names)]
+    (tmp_path / "blasts.csv").write_text("\n".join(["shot,lat,lon,time", *rows]))
+    assert io.read_blasts(tmp_path / "blasts.csv")["shot"].tolist() == 3 * ["Red Hill"] + ["Red Hill 2"]
+
+
 def test_untidy_records_give_the_same_times(survey):
     folder, truth = survey
 
