@@ -53,7 +53,7 @@ def plot_record_section(
     rose.plot(np.r_[azimuth + np.pi, azimuth], strength, ".", c=VERMILION, ms=4)
     rose.set(theta_zero_location="N", theta_direction=-1, ylim=(0, 1.05), yticks=[0.5, 1])
     rose.tick_params(labelsize=style.FONT_SIZE - 1)
-    style.title(rose, "Relative noise from each direction")
+    style.title(rose, "Relative noise\nfrom each direction")
     style.legend_below(figure, 2)
     return figure
 

@@ -84,6 +84,11 @@ def make_maps(study: Study, truth: Truth, pairs: Pairs, route: str) -> dict[str,
     stations = next(iter(results.values())).stations
     figure = plots.plot_maps(maps["velocity"].where(crossed), SHOWN, stations=stations)
     plots.save_figure(figure, study.out / f"08-maps-{route}.png")
+    if not study.short:
+        for number, kind in ("S4", "group"), ("S6", "phase"):
+            of_this_kind = maps["velocity"].where(crossed).sel(name=maps["kind"] == kind)
+            figure = plots.plot_maps(of_this_kind, PERIODS, stations=stations)
+            plots.save_figure(figure, study.out / f"{number}-{kind}-maps-{route}.png")
 
     score = truth.score_maps(maps, maps["hits"] >= WELL_CROSSED)
     print(f"Maps, {route}: {score}")
@@ -109,6 +114,8 @@ def run_checkerboards(study: Study, pairs: Pairs, papers_maps: dict[str, Result]
                 part, grid(study), "subspace", test=test, errors=False, **weights
             )
             print(f"Checkerboard, {name}: correlation {results[name].summary['recovery']['correlation']:.2f}")
+    correlations = [result.summary["recovery"]["correlation"] for result in results.values()]
+    study.check("Checkerboards, mean correlation", np.mean(correlations), least=0.5)
     maps = workflows.stack_maps(results).map
     anomaly = 100 * (maps["test_velocity"] / maps["test_truth"].mean(("lat", "lon")) - 1)
     figure = plots.plot_maps(anomaly.where(maps["hits"] > 0), label="Recovered (%)", vmin=-7.5, vmax=7.5)

@@ -41,14 +41,12 @@ def correlate(study: Study) -> list[Correlation]:
         figure = plots.plot_record_section(noise.correlations, band)
         plots.save_figure(figure, study.out / f"02-correlations-{band[0]}-{band[1]}s.png")
 
-    io.write_table(study.out / "clock-errors.csv", workflows.correlate_tables(noise)["clock_errors"])
     columns = [io.Column("station", text=True), io.Column("day_number"), io.Column("ahead", "s")]
-    wrong = io.read_table(study.data / "clock-errors.csv", columns)
-    left = noise.clock_errors.copy()
-    left[wrong["day_number"].astype(int), [noise.stations.index(name) for name in wrong["station"]]] -= wrong[
-        "ahead"
-    ]
-    study.check("Clocks, the worst error that is left (s)", np.abs(left).max(), most=settings.min_period / 4)
+    true = io.read_table(study.data / "clock-errors.csv", columns)
+    day = true["day_number"].astype(int)
+    station = [noise.stations.index(name) for name in true["station"]]
+    worst = np.abs(noise.clock_errors[day, station] - true["ahead"]).max()
+    study.check("Clocks, the worst error that is left in a record (s)", worst, most=settings.min_period / 4)
     return noise.correlations
 
 
@@ -90,6 +88,11 @@ def make_maps(study: Study, truth: Truth, pairs: Pairs, line: np.ndarray) -> Res
     plots.save_figure(
         plots.plot_sections(panels, line, label="Group velocity (km/s)"), study.out / "05-bands.png"
     )
+
+    scores = [result.summary["recovery"] for result in results.values()]
+    amplitudes = [score["amplitude"] for score in scores]
+    print(f"Bands: {min(amplitudes):.0%} to {max(amplitudes):.0%} of their amplitude is recovered")
+    study.check("Bands, mean correlation", np.mean([score["correlation"] for score in scores]), least=0.5)
 
     score = truth.score_maps(maps, crossed)
     print(f"Maps: {score}")
@@ -178,7 +181,8 @@ def main() -> None:
     pairs = measure(study, truth, correlate(study))
     maps = make_maps(study, truth, pairs, line)
     if not study.short:
-        try_references(study, figure=8)  # figure 7 takes several minutes more
+        try_references(study, figure=7)
+        try_references(study, figure=8)
     judge_sections(study, truth, make_sections(study, maps, line))
     study.finish()
 

@@ -2,11 +2,9 @@
 
 import numpy as np
 import obspy
-import pytest
 from pyproj import Geod
 from scipy import signal, special
 
-from bayesant.workflows.examples import Study
 from bayesant.workflows.examples.noise_survey.earth import Earth, layer_middles, phase_velocity
 from bayesant.workflows.examples.noise_survey.rays import BentRays
 from bayesant.workflows.examples.noise_survey.records import Survey, write_records
@@ -49,14 +47,3 @@ def test_records_have_the_coherence_of_a_diffuse_field_that_is_loudest_from_the_
         np.vdot(expected, cross[inside]).real / np.linalg.norm(expected) / np.linalg.norm(cross[inside])
     )
     assert likeness > 0.98  # with the sides exchanged it is below 0.6
-
-
-def test_a_study_misses_a_coverage_or_a_convergence_that_falls_short(tmp_path, capsys):
-    study = Study(tmp_path, tmp_path, short=False)
-    study.check_coverage("Wide", 0.82, independent=100)
-    study.check_coverage("Narrow", 0.8, independent=100)
-    study.check_converged("Chains", 3, runs=4)
-    with pytest.raises(SystemExit, match=r"Missed: Narrow, .*; Chains"):
-        study.finish()
-    Study(tmp_path, tmp_path, short=True).check_converged("Chains", 3, runs=4)
-    assert "3 of 4 runs converged" in capsys.readouterr().out

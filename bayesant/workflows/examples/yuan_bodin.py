@@ -162,8 +162,9 @@ def _survey(short: bool) -> Survey:
 
 
 def _write_clock_errors(folder: Path, survey: Survey) -> None:
+    """The error of each station's clock, on each day of which it has a record."""
     assert survey.clock_errors is not None
-    day, station = np.nonzero(survey.clock_errors)
+    day, station = np.nonzero(survey.running)
     columns = {
         "station": [f"{NETWORK}.{survey.names[number]}" for number in station],
         "day_number": day,

@@ -33,8 +33,12 @@ _LINES = {"A": [(7, -10), (-7, -4.5)], "B": [(7, -3), (-7, 2.5)], "C": [(6.5, 4)
 
 
 def write(folder: Path, short: bool) -> None:
-    """Write the survey. The short one has 19 stations on the same ground, which run for one day and not two."""
-    write_survey(folder, _earth(20 if short else 48), _survey(4, 5, 1) if short else _survey(6, 8, 2))
+    """Write the survey, which is so noisy that about as many pairs give a curve as in the paper.
+
+    The short one has 19 quiet stations on the same ground, which run for one day and not two.
+    """
+    survey = _survey(4, 5, days=1, own_noise=1.0) if short else _survey(6, 8, days=2, own_noise=8.0)
+    write_survey(folder, _earth(20 if short else 48), survey)
     for name, ends in _LINES.items():
         lat, lon = places_at(_CENTRE, *np.transpose(ends)).T
         write_table(folder / f"line-{name}.csv", {"lat": lat, "lon": lon})
@@ -59,7 +63,7 @@ def _earth(nodes: int) -> Earth:
     return Earth(middles, lat, lon, background * (1 + depression + folds + bodies))
 
 
-def _survey(rows: int, columns: int, days: int) -> Survey:
+def _survey(rows: int, columns: int, days: int, own_noise: float) -> Survey:
     """A lattice that lacks one corner, with each station a few hundred metres off its place."""
     lattice = np.meshgrid(np.linspace(-8.5, 8.5, rows), np.linspace(-12, 12, columns), indexing="ij")
     exact = np.reshape(lattice, (2, -1))[:, 1:]
@@ -74,5 +78,5 @@ def _survey(rows: int, columns: int, days: int) -> Survey:
         rate=10.0,
         band=(0.3, 9.0),
         loudest_from=90.0,
-        own_noise=8.0,
+        own_noise=own_noise,
     )
