@@ -23,7 +23,7 @@ warnings.simplefilter("ignore")
 KOENIGSEE = Path(__file__).resolve().parents[2] / "shared/data/koenigsee/koenigsee.sgt"
 STEP = 1e-4
 X = np.arange(-0.005, 0.1, STEP)
-Z = np.arange(-0.004, 0.04, STEP)
+Z = np.arange(-0.004, 0.05, STEP)
 # The anomalies and their size, whether there is a bedrock, a borehole, and the noise in ms.
 CASES = [
     ("rough", 0.10, False, False, 0.3),

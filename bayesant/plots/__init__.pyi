@@ -8,6 +8,7 @@ from .events import plot_gravity as plot_gravity
 from .events import plot_surface as plot_surface
 from .fields import plot_draws as plot_draws
 from .fits import plot_fit as plot_fit
+from .line_grids import plot_line_grid as plot_line_grid
 from .maps import plot_l_curve as plot_l_curve
 from .maps import plot_map as plot_map
 from .maps import plot_periods as plot_periods

@@ -80,6 +80,15 @@ def plot_section(section: Section, picks: "Picks", paths: Sequence[np.ndarray] =
     return figure
 
 
+def plot_mean_section(result: "Result") -> Figure:
+    """The mean velocity and boundaries of a layered result."""
+    figure, ((axes,),) = new_figure(1, 1, (PAGE, 3.0))
+    vp = result.mean("vp")
+    edges = result.mean("boundary_depth").values
+    _draw_field(axes, vp["x"].values, vp["depth"].values, vp, edges, "Vp (km/s)", cmap="viridis")
+    return figure
+
+
 def plot_section_error(result: "Result") -> Figure:
     """The standard deviation of velocity, and the 90 % band of each boundary."""
     figure, grid = new_figure(1, 1, (PAGE, 3.0))

@@ -25,6 +25,7 @@ from bayesant.samplers.padding import padded, padded_problem
 from bayesant.samplers.vector import Vector
 
 _STEP = 1e-5  # of a setting, for differences
+_SWINGING = 0.8  # settings swing if a step would undo more than this share of the one before
 
 
 class _PreconditionedSystem(System):
@@ -83,7 +84,8 @@ class EmpiricalBayes(Optimiser):
     def init(self, problem: Problem, seed: int, start: State | None) -> dict[str, Any]:
         carry = super().init(problem, seed, start)
         carry["figures"].update(gain=np.array(0.0), resolved=np.array(0.0))
-        return carry
+        unchanged = np.zeros(Vector(problem.setting_unknowns).size)
+        return {**carry, "change": unchanged, "stride": np.array(1.0)}
 
     def step(self, problem: Problem, seed: int, carry: Any) -> tuple[Any, Any]:
         system = self._system(problem, carry["state"])
@@ -95,6 +97,8 @@ class EmpiricalBayes(Optimiser):
             linear = _linear_fit(system.approximation)
             resolved = sum(leverage.sum() for leverage in linear.leverages)
             settings, evidence_gain = _better_settings(problem, linear)
+            settings, pace = _without_swinging(problem, carry, settings)
+            moved.update(pace)
             moved.update(
                 self._arrive(problem, _under(problem, moved["state"], settings), moved["predictions"])
             )
@@ -171,6 +175,18 @@ def _better_settings(problem: Problem, fit: _LinearFit) -> tuple[State, float]:
             better = least_misfit(vector, better, misfit)
             gain += misfit(vector.pack(old))[0] - misfit(vector.pack(better))[0]
     return {name: better[name] for name in problem.setting_unknowns}, float(gain)
+
+
+def _without_swinging(problem: Problem, carry: Any, proposed: State) -> tuple[State, dict[str, np.ndarray]]:
+    """The next settings, and their part of the carry. Each swing halves the share of a proposal that is taken."""
+    vector = Vector(problem.setting_unknowns)
+    old = vector.pack(carry["state"])
+    new = vector.pack(proposed)
+    change = (new - old) / (np.abs(new) + np.abs(old) + 1e-300)
+    swings = -change @ carry["change"] > _SWINGING * carry["change"] @ carry["change"]
+    stride = carry["stride"] / 2 if swings else carry["stride"]
+    settings = vector.unpack(old + stride * (new - old), proposed)
+    return settings, {"change": change, "stride": np.array(stride)}
 
 
 def _under(problem: Problem, state: State, settings: State) -> State:

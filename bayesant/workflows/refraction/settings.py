@@ -42,7 +42,7 @@ class RefractionSettings(Settings):
         None,
         "How far (km) a grid reaches below the ground.",
         POSITIVE,
-        otherwise="a third of the longest offset, and below the deepest instrument",
+        otherwise="a third of the longest offset, and well below the deepest ray",
     )
     layers: int | None = setting(
         None,

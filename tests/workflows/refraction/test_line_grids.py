@@ -73,6 +73,7 @@ def test_the_command_recovers_a_slope_within_its_errors_and_repeats_itself(tmp_p
     assert main([*words, "--test-size", 4, "--test-amplitude", 0.2, "--out", tmp_path / "out"]) == 0
     summary = json.loads((tmp_path / "out/summary.json").read_text())
     assert summary["warnings"] == [] and summary["rms"] < 1.2 * 2e-4
+    assert summary["settled"]  # here the size of the profile would swing for ever at full steps
     assert summary["recovery"]["correlation"] > 0
     assert {"section.png", "draws.png", "test.png", "time_terms.csv"} <= set(summary["files"])
 
@@ -104,6 +105,12 @@ def test_hmc_agrees_with_the_gaussian_approximation():
     assert sampled.summary["converged"]
     assert (np.abs(sampled.mean("vp") - approximate.mean("vp")).values[crossed] < std).all()
     assert np.median(sampled.section["std"].values[crossed] / std) == pytest.approx(1, abs=0.25)
+
+
+def test_a_random_walk_too_short_for_a_grid_says_so():
+    with pytest.warns(match="not converged"):
+        result = invert_refraction(slope_picks(), None, GRID, "rj", ONE, chains=2, warmup=200, steps=400)
+    assert result.summary["rms"] < result.summary["rms_start"]
 
 
 def test_a_given_model_is_the_start_of_a_grid():

@@ -46,9 +46,8 @@ def sample_on_held_rays(
     fixed = problem.replace(unknowns={**problem.unknowns, **held_priors})
     noise = _of_unknown_scale(data, fit)
     noise_std = np.asarray(data.std(fit))
-    brief = replace(
-        sampler, warmup=min(sampler.warmup, _EARLY_WARMUP), steps=max(_TRACED // sampler.chains, 4)
-    )
+    early_steps = sampler.stride * max(_TRACED // sampler.chains, 4)
+    brief = replace(sampler, warmup=min(sampler.warmup, _EARLY_WARMUP), steps=early_steps)
 
     start = {name: fit[name] for name in problem.unknowns}
     operator = data.operator.held(problem.model_of(fit))

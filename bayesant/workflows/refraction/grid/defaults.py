@@ -21,6 +21,7 @@ _NODES_ACROSS = 16, 80  # the fewest and the most, by default
 _MOST_NODES = 50_000
 _GROWTH = 1.1  # of the vertical spacing from row to row, below the deepest instrument
 _DEPTH_PER_OFFSET = 1 / 3
+_DEPTH_PER_TURN = 1.4  # room below the depth at which the deepest ray turns
 _FASTEST_START = 1.5  # times the velocity at which the deepest ray turns
 
 
@@ -58,7 +59,8 @@ def grid_settings(
     size = max(np.ptp(picks.extent), burial.max())
     to_neighbour = KDTree(places).query(places, 2)[0][:, 1]
     spacing = np.clip(np.median(to_neighbour), size / _NODES_ACROSS[1], size / _NODES_ACROSS[0])
-    depth = max(_DEPTH_PER_OFFSET * picks.offset.max(), 1.25 * burial.max())
+    *_, deepest_turn = _fitted_gradient(picks, burial.clip(0))
+    depth = max(_DEPTH_PER_OFFSET * picks.offset.max(), _DEPTH_PER_TURN * deepest_turn)
     settings = fill(settings, model_kind="grid", spacing=two_figures(spacing), max_depth=two_figures(depth))
     if settings.max_depth and settings.max_depth < burial.max():
         raise InputError(
@@ -87,7 +89,10 @@ def lay_out(picks: Picks, section: Section | None, settings: RefractionSettings)
         raise InputError(f"a spacing of {settings.spacing:g} km gives over {_MOST_NODES:,} nodes; widen it")
     x = (low + high) / 2 + settings.spacing * (np.arange(columns) - (columns - 1) / 2)
     if section is None:
-        start = np.repeat(_fitted_gradient(picks, burial, np.array(depths))[:, None], len(x), axis=1)
+        top, gradient, deepest_turn = _fitted_gradient(picks, burial)
+        fastest = _FASTEST_START * (top + gradient * deepest_turn)
+        profile = np.minimum(top + gradient * np.array(depths), fastest)
+        start = np.repeat(profile[:, None], len(x), axis=1)
     else:
         start = np.hstack([section.velocity(place, ground.at(place) + depths) for place in x])
     return Layout(ground, np.array(depths), x, start)
@@ -103,8 +108,8 @@ def _depths(step: float, even_to: float, bottom: float) -> list[float]:
     return depths
 
 
-def _fitted_gradient(picks: Picks, burial: np.ndarray, depths: np.ndarray) -> np.ndarray:
-    """The velocity at these depths, rising linearly, whose circular rays fit the times best in a robust sense."""
+def _fitted_gradient(picks: Picks, burial: np.ndarray) -> tuple[float, float, float]:
+    """The top velocity and gradient whose circular rays fit the times best, and the greatest depth of those rays."""
     typical = float(np.median(straight_velocities(picks)))
     distance = np.hypot(picks.offset, burial[1] - burial[0])
     size = distance.max()
@@ -121,4 +126,4 @@ def _fitted_gradient(picks: Picks, burial: np.ndarray, depths: np.ndarray) -> np
     fit = least_squares(residuals, [-0.2, 1.0], bounds=([-3, 1e-3], [1, 100]), loss="soft_l1", f_scale=0.05)
     top, gradient = line(fit.x)
     at_deepest_turn = np.hypot(top + gradient * burial.max(), gradient * picks.offset.max() / 2)
-    return np.minimum(top + gradient * depths, _FASTEST_START * at_deepest_turn)
+    return top, gradient, (at_deepest_turn - top) / gradient
