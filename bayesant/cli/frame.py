@@ -1,8 +1,9 @@
 """What every command shares: its common options and the order of a run.
 
 A command is a module with a list `OPTIONS`, made by `options_of` from classes of settings, and a function
-`command(run)`. It gains --out, --config, --overwrite and --quiet; and unless it sets `QUICK = True`, also --seed,
---workers, --scheduler and --resume. It imports heavy libraries inside its function. profile.py is the pattern.
+`command(run)`. It gains --out, --config, --overwrite, --figure-format and --quiet; and unless it sets `QUICK = True`,
+also --seed, --workers, --scheduler and --resume. It imports heavy libraries inside its function.
+profile.py is the pattern.
 """
 
 import inspect

@@ -16,6 +16,9 @@ class Output(Settings):
 
     out: Path | None = setting(None, "The folder for the results.", otherwise="out/COMMAND", metavar="DIR")
     overwrite: bool = setting(False, "Replace an earlier result in the folder.")
+    figure_format: Literal["png", "pdf", "svg"] = setting(
+        "png", "Write each figure in this format, beside its PNG."
+    )
     quiet: bool = setting(False, "Print only warnings and errors.")
 
 

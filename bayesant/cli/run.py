@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 import bayesant
 from bayesant.cli.config import write_config
 from bayesant.cli.folder import SUMMARY, OutputFolder
+from bayesant.cli.groups import Output
+from bayesant.cli.report import REPORT, write_report
 from bayesant.cli.terminal import Terminal, complain
 from bayesant.cli.values import Values
 from bayesant.runtime.execution import Execution
@@ -34,6 +36,8 @@ class Run:
         self._command = command
         self._folder = folder
         self._terminal = terminal
+        self._said: list[str] = []
+        self._written: dict[str, Path] = {}
         self._started = time.perf_counter()
 
     @property
@@ -51,7 +55,8 @@ class Run:
         )
 
     def say(self, text: str) -> None:
-        """Print a line, unless the run is quiet."""
+        """Print a line, unless the run is quiet, and keep it for the report."""
+        self._said.append(text)
         self._terminal.say(text)
 
     def chose(self, defaults: Mapping[str, Any], *owners: type[Settings]) -> None:
@@ -61,7 +66,7 @@ class Run:
 
     def path(self, name: str) -> Path:
         """Where to write the output file `name`. Pass names from data through `safe_name`."""
-        return self._folder.staged(name)
+        return self._written.setdefault(name, self._folder.staged(name))
 
     def tables(self, tables: Mapping[str, Mapping[str, Any]]) -> None:
         """Write each table as NAME.csv."""
@@ -71,18 +76,20 @@ class Run:
             write_table(self.path(f"{name}.csv"), columns)
 
     def figure(self, name: str, figure: "Figure") -> None:
-        """Write a figure."""
+        """Write a figure as the PNG file `name`, and in any other format that was asked for."""
         from bayesant.plots import save_figure
 
-        save_figure(figure, self.path(name))
+        for suffix in dict.fromkeys(["png", Output(**self.options.given(Output)).figure_format]):
+            save_figure(figure, self.path(f"{name.removesuffix('.png')}.{suffix}"))
 
     def finish(self) -> None:
-        """Write left_out.csv, config.toml and summary.json, and publish everything."""
+        """Write left_out.csv, config.toml, report.html and summary.json, and publish everything."""
         from bayesant.io.tables.write import write_json
 
         self._terminal.end_progress()
         rows_left_out = self._write_rows_left_out()
-        write_config(self.path("config.toml"), self._command, self.options.fixing_the_numbers())
+        settings = self.options.fixing_the_numbers()
+        write_config(self.path("config.toml"), self._command, settings)
         seconds = time.perf_counter() - self._started
         summary = {
             "command": self._command,
@@ -91,8 +98,10 @@ class Run:
             "n_left_out": rows_left_out,
             "seconds": round(seconds, 3),
             "warnings": self._terminal.verdict.lines,
-            "files": [*self._folder.names(), SUMMARY],
         }
+        if any(name.endswith(".png") for name in self._written):  # `example` only writes inputs
+            write_report(self._folder.staged(REPORT), summary, self._said, self._written, settings)
+        summary["files"] = [*self._folder.names(), SUMMARY]
         write_json(self.path(SUMMARY), summary)
         for name, spare in self._folder.publish().items():
             complain("warning", f"{self._folder.path / name} was no part of a result, and is kept as {spare}")

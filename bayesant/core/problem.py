@@ -14,6 +14,7 @@ import numpy as np
 from bayesant.core.blocks import Cells, Parameter
 from bayesant.core.dataset import Dataset, Numbers
 from bayesant.core.hierarchy import Hierarchical, Modes
+from bayesant.core.notebook.problems import problem_as_html
 from bayesant.core.priors import Prior
 from bayesant.core.screen import Screen
 from bayesant.runtime.arrays import Array, Model, State, to_numpy
@@ -114,6 +115,13 @@ class Problem:
         self.datasets: tuple[Dataset, ...] = ()
         model = self.model_of(self.start())
         self.datasets = tuple(_bound(dataset, model) for dataset in datasets)
+
+    def __repr__(self) -> str:
+        data = ", ".join(f"{dataset.name} ({len(dataset.observed):,})" for dataset in self.datasets)
+        return f"<Problem: unknowns {', '.join(self.blocks)}; datasets {data or 'none'}>"
+
+    def _repr_html_(self) -> str:
+        return problem_as_html(self)
 
     @property
     def blocks(self) -> dict[str, Parameter | Cells]:

@@ -8,14 +8,18 @@ from importlib import metadata
 from io import BytesIO
 from pathlib import Path
 from statistics import NormalDist
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bayesant import __version__
+from bayesant.core.notebook.results import result_as_html
 from bayesant.runtime import late_xarray as xr
 from bayesant.runtime.errors import InputError
 from bayesant.runtime.files import atomic
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
 _LIBRARIES = ("numpy", "scipy", "jax", "numba", "arviz", "xarray")
@@ -77,6 +81,9 @@ class Result:
         )
         return f"<Result: {what}; {figures}>"
 
+    def _repr_html_(self) -> str:
+        return result_as_html(self)
+
     @property
     def kind(self) -> str:
         """Either "posterior", from a sampler, or "estimate", from an optimiser."""
@@ -113,6 +120,12 @@ class Result:
         if self.kind == "estimate":
             return self.mean(name) + NormalDist().inv_cdf(q) * self.std(name)
         return self.posterior[name].quantile(q, ("chain", "draw"), keep_attrs=True).drop_vars("quantile")
+
+    def plot(self) -> Figure:
+        """The main figure of the result's study. For a problem of your own, its fields and unknowns with 90 % bands."""
+        from bayesant.plots.results.studies import plot_result
+
+        return plot_result(self)
 
     def to_arviz(self) -> Any:
         """An `InferenceData` for arviz 0.x, or a `DataTree` for later versions."""

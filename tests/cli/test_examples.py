@@ -5,6 +5,7 @@ from typing import get_args
 
 import pytest
 
+from bayesant import Result
 from bayesant.cli import main
 from bayesant.cli.app import COMMANDS
 from bayesant.cli.commands.example import CommandName
@@ -21,6 +22,16 @@ RUNS = {
     "correlate": ([], "clock_errors.csv", "station,day,ahead_s\nXX.S04,2020-01-03,1."),
     "ftan": ([], "pairs.csv", "lat1,lon1,lat2,lon2,period_s,velocity_km_s,sigma_km_s,wave,kind"),
     "pick": ([], "picks.csv", "file,station,time,seconds_from_start,sigma_s,method"),
+}
+
+# A label in the figure that each inversion's result draws of itself.
+PLOTTED = {
+    "profile": "Shear velocity (km/s)",
+    "map": "Velocity (km/s)",
+    "volume": "Vs (km/s)",
+    "refraction": "Vp (km/s)",
+    "locate": "Depth (km)",
+    "quakes": "Vp (km/s)",
 }
 
 
@@ -40,3 +51,8 @@ def test_example_runs(name, tmp_path):
     )
     assert "rms" not in summary or summary["rms"] < summary["rms_start"]
     assert summary["warnings"] == []
+    assert "passed every test" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
+    if name in PLOTTED:
+        result = Result.open(tmp_path / "out/result.nc")
+        labels = [label for axes in result.plot().axes for label in (axes.get_xlabel(), axes.get_ylabel())]
+        assert PLOTTED[name] in labels and "<table>" in result._repr_html_()

@@ -1,0 +1,1 @@
+"""What problems and results say of themselves in a notebook."""

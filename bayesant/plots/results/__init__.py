@@ -1,0 +1,1 @@
+"""The figure that `Result.plot` draws."""
