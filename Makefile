@@ -2,11 +2,13 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
 
-.PHONY: demo test lint reference benchmarks
+GALLERY ?= 1
+
+.PHONY: demo test lint docs tutorials reference benchmarks
 
 $(VENV)/installed: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --editable ".[dev,docs]"
 	touch $@
 
 demo: $(VENV)/installed
@@ -22,6 +24,13 @@ lint: $(VENV)/installed
 	layout=$$(mktemp -d) && trap 'rm -r "$$layout"' EXIT && \
 	cp -r bayesant "$$layout" && cp -r forward samplers "$$layout/bayesant" && cd "$$layout" && \
 	$(BIN)/mypy --config-file $(CURDIR)/pyproject.toml --cache-dir $(CURDIR)/.mypy_cache -p bayesant
+
+# The site is docs/_build/index.html. With GALLERY=0 the scripts of examples/ are shown, but not run.
+docs: $(VENV)/installed
+	$(BIN)/sphinx-build --fail-on-warning --quiet --define plot_gallery=$(GALLERY) docs docs/_build
+
+tutorials: $(VENV)/installed
+	$(BIN)/python docs/tools/tutorials.py
 
 reference: $(VENV)/installed
 	$(BIN)/python -m bayesant.cli.reference > docs/settings.md

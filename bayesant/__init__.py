@@ -13,3 +13,6 @@ if not (_here / "forward").is_dir():
 
 # The public names are listed in __init__.pyi and imported on first use, so a command loads only what it needs.
 __getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)
+# `from bayesant import *` must not bind the subpackages: `io` would hide Python's own.
+_SUBPACKAGES = {"forward", "io", "plots", "samplers", "waveforms", "workflows"}
+__all__ = [name for name in __all__ if name not in _SUBPACKAGES]

@@ -1,3 +1,9 @@
+from . import forward as forward
+from . import io as io
+from . import plots as plots
+from . import samplers as samplers
+from . import waveforms as waveforms
+from . import workflows as workflows
 from .core.blocks import Cells as Cells
 from .core.blocks import Parameter as Parameter
 from .core.blocks import differences as differences

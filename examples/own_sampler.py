@@ -1,10 +1,14 @@
-"""A sampler of your own: differential evolution (ter Braak 2006), run on a profile and on a location."""
+"""A sampler of your own
+=====================
+
+Differential evolution (ter Braak 2006) is run on a profile, and then on a location with a checkpoint.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayesant import Curve, Execution
+from bayesant import Curve, Execution, plots
 from bayesant.samplers import Sampler, Unconstrained, run
 from bayesant.workflows import ProfileSettings, invert_profile, locate_problem, synthetics
 
@@ -52,3 +56,4 @@ stored = Execution(checkpoint="out/own_sampler", resume=True)
 run(problem, replace(sampler, steps=1000), stored)
 location = run(problem, replace(sampler, steps=2000), stored)
 print(f"The event is {location.mean('hypocentres')[0, 0]:.1f} km deep; ESS {location.summary['ess_min']:.0f}")
+plots.save_figure(profile.plot(), "out/own_sampler/profile.png")

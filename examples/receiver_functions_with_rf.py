@@ -1,4 +1,7 @@
-"""From three-component records to the receiver functions that `bayesant profile` fits.
+"""Receiver functions with rf
+==========================
+
+From three-component records to the receiver functions that `bayesant profile` fits.
 
 The package rf (Eulenfeld 2020) rotates and deconvolves; install it with `pip install rf`. Its own example records
 serve here: three distant earthquakes at a station in northern Chile. For other records, give `rf.read_rf` their files,

@@ -44,6 +44,22 @@ def run(
         and a resumed run the same result as an unbroken one.
     start
         A state, or an earlier result, from which to start instead of the problem's own start.
+
+    Returns
+    -------
+    Result
+        A posterior from a sampler, or an estimate with linearised errors from an optimiser.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayesant as ba
+    >>> x = np.linspace(0, 1, 20)
+    >>> observed = 2 * x + np.random.default_rng(0).normal(0, 0.05, 20)
+    >>> problem = ba.Problem({"slope": ba.Uniform(0, 5)}, ba.Dataset(lambda slope: slope * x, observed, 0.05))
+    >>> result = ba.samplers.run(problem, ba.samplers.DampedLeastSquares())
+    >>> round(float(result.mean("slope")), 1)
+    2.0
     """
     began = time.perf_counter()
     execution = execution or Execution()

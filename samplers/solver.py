@@ -16,7 +16,17 @@ ROUNDING = 1e-7  # the relative difference within which two runs count as the sa
 
 
 class Status(NamedTuple):
-    """How far a run has come: whether it has `finished`, the work `done` of the `total`, and a `note` to show."""
+    """How far a run has come.
+
+    Attributes
+    ----------
+    finished
+        Whether it should stop.
+    done, total
+        The work so far, and all of it, in any unit.
+    note
+        A few words to show beside the progress.
+    """
 
     finished: bool
     done: float

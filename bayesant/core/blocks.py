@@ -172,12 +172,53 @@ class Cells:
 
 
 def in_use(cells: Mapping[str, Array]) -> Array:
-    """Which rows of a `Cells` entry hold a cell."""
+    """Which rows of a `Cells` entry hold a cell.
+
+    Parameters
+    ----------
+    cells
+        The block's entry in the state.
+
+    Returns
+    -------
+    array of bool
+        One for each row.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayesant as ba
+    >>> ba.in_use({"count": 2, "position": np.zeros(3)}).tolist()
+    [True, True, False]
+    """
     return jnp.arange(len(cells["position"])) < cells["count"]
 
 
 def nearest_cell(cells: Mapping[str, Array], points: Array, scale: Array = 1.0) -> Array:
-    """The row of the cell nearest to each point, with each coordinate measured in units of `scale`."""
+    """The Voronoi cell to which each point belongs.
+
+    Parameters
+    ----------
+    cells
+        The entry of a `Cells` block in the state.
+    points
+        Shaped (..., coordinates), in the unit of the cells' positions; or (...) if a position is one number.
+    scale
+        The length that counts as 1: a number, or one for each coordinate.
+
+    Returns
+    -------
+    array of int
+        The row of the nearest cell, shaped (...).
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayesant as ba
+    >>> cells = {"count": 2, "position": np.array([10.0, 30.0, 0.0])}
+    >>> ba.nearest_cell(cells, [0.0, 19.0, 21.0]).tolist()
+    [0, 0, 1]
+    """
     position = cells["position"]
     offsets = jnp.expand_dims(jnp.asarray(points), -position.ndim) - position
     squares = (offsets / scale) ** 2
@@ -186,7 +227,29 @@ def nearest_cell(cells: Mapping[str, Array], points: Array, scale: Array = 1.0) 
 
 
 def differences(shape: int | Sequence[int], order: int = 2, weights: Sequence[float] | None = None) -> Any:
-    """A sparse roughness matrix: differences of the given order along each axis, times its weight."""
+    """A roughness matrix for a `Parameter`: the differences between its neighbouring elements.
+
+    Parameters
+    ----------
+    shape
+        That of the parameter.
+    order
+        1 penalises slope, and 2 curvature.
+    weights
+        A factor for each axis; by default 1.
+
+    Returns
+    -------
+    sparse matrix
+        A row for each difference along each axis, and a column for each element in C order.
+
+    Examples
+    --------
+    >>> import bayesant as ba
+    >>> ba.differences(3, order=1).toarray()
+    array([[-1.,  1.,  0.],
+           [ 0., -1.,  1.]])
+    """
     sizes = np.atleast_1d(shape).tolist()
     parts = [sparse.csr_array((0, int(np.prod(sizes))))]
     for axis, weight in enumerate(np.ones(len(sizes)) if weights is None else weights):

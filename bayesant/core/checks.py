@@ -13,7 +13,17 @@ from bayesant.runtime.arrays import Array, Model
 
 @dataclass(frozen=True, repr=False)
 class Check:
-    """A verdict, true if the check passed, with its reason and the numbers behind it."""
+    """A verdict, true if the check passed, with its reason and the numbers behind it.
+
+    Attributes
+    ----------
+    passed
+        Also the truth value of the check itself.
+    message
+        The reason, in a line.
+    details
+        The numbers behind it.
+    """
 
     passed: bool
     message: str
@@ -48,7 +58,33 @@ def _random_change(model: Model, linearisation: Linearisation, random: np.random
 def dot_product_test(
     operator: Operator | Callable[..., Array], model: Model, *, tolerance: float = 1e-9, seed: int = 0
 ) -> Check:
-    """Whether the adjoint is the transpose of the linearisation: w . (J v) = (J^T w) . v for random v, w."""
+    r"""Whether an operator's adjoint is the transpose of its linearisation. For random v and w,
+
+    .. math:: w \cdot (J v) = (J^T w) \cdot v
+
+    Parameters
+    ----------
+    operator
+        An `Operator`, or a function as for a `Dataset`.
+    model
+        The inputs at which to linearise, by name.
+    tolerance
+        The greatest difference of the two sides, as a fraction of their size.
+    seed
+        Fixes v and w.
+
+    Returns
+    -------
+    Check
+        True if it passed.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayesant as ba
+    >>> bool(ba.dot_product_test(lambda velocity: 10 / velocity, {"velocity": np.array([3.0, 5.0])}))
+    True
+    """
     operator, model, linearisation = _linearised(operator, model)
     random = np.random.default_rng(seed)
     change = _random_change(model, linearisation, random)
@@ -69,10 +105,37 @@ def taylor_test(
     step: float = 0.01,
     seed: int = 0,
 ) -> Check:
-    """Whether the linearisation is the derivative: |f(m + h v) - f(m) - h J v| must fall as h squared.
+    r"""Whether an operator's linearisation is its derivative. If it is,
 
-    h starts at `step` and is halved five times. The change v is given by input, or else is random and as
-    large as each value. Data that the model does not predict are left out.
+    .. math:: \| f(m + h v) - f(m) - h J v \| \propto h^2
+
+    Data that the model does not predict are left out.
+
+    Parameters
+    ----------
+    operator
+        f: an `Operator`, or a function as for a `Dataset`.
+    model
+        m: the inputs at which to linearise, by name.
+    change
+        v, by input. By default it is random, and as large as each value.
+    step
+        The first h, which is then halved five times.
+    seed
+        Fixes a random change.
+
+    Returns
+    -------
+    Check
+        True if the error falls with an order above 1.7.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayesant as ba
+    >>> wrong = ba.Function(lambda velocity: 10 / velocity, lambda velocity: np.diag(10 / velocity**2))
+    >>> bool(ba.taylor_test(wrong, {"velocity": np.array([3.0, 5.0])}))  # the Jacobian lacks its minus sign
+    False
     """
     operator, model, linearisation = _linearised(operator, model)
     change = change or _random_change(model, linearisation, np.random.default_rng(seed))

@@ -20,6 +20,24 @@ class Layers(Cells):
     The first layer starts at 0 and the last is a half-space. The interfaces between them are independent
     draws from the prior `position`, sorted; a state whose layers are out of order has zero density. A
     value's prior may be a function of the layer's top.
+
+    Parameters
+    ----------
+    count
+        The prior on the number of layers, the half-space among them.
+    position
+        The bounded prior on the depth of an interface, in km.
+    values
+        The prior of each value of a layer, by name; or a JAX function from the layer's top to that prior.
+    start, units
+        As for `Cells`.
+
+    Examples
+    --------
+    >>> import bayesant as ba
+    >>> layers = ba.Layers(ba.UniformCount(2, 4), ba.Uniform(0, 40), {"vs": ba.Uniform(2, 5)})
+    >>> layers.initial()["position"]  # there is room for four layers, of which two are in use
+    array([ 0., 20., 20., 20.])
     """
 
     def __post_init__(self) -> None:
@@ -111,7 +129,18 @@ def stack_layers(layers: Mapping[str, Array], boundaries: Array = ()) -> Model:
 
     Returns
     -------
-    "thickness", each of the block's values by its name, and "zone": the number of boundaries above the entry.
+    dict of arrays
+        "thickness" in km, each of the block's values by its name, and "zone": the number of boundaries above the
+        entry.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayesant as ba
+    >>> layers = {"count": 2, "position": np.array([0.0, 30.0, 0.0]), "vs": np.array([3.5, 4.5, 0.0])}
+    >>> model = ba.stack_layers(layers)
+    >>> model["thickness"].tolist(), model["vs"].tolist()
+    ([30.0, 0.0, 0.0], [3.5, 4.5, 4.5])
     """
     boundaries = jnp.asarray(boundaries, float)
     shape = (len(layers["position"]) + len(boundaries),)
@@ -123,7 +152,30 @@ def stack_layers(layers: Mapping[str, Array], boundaries: Array = ()) -> Model:
 
 
 def at_depth(model: Model, name: str, depth: Array) -> Array:
-    """The value of a layered quantity at each depth. An interface belongs to the layer below it."""
+    """The value of a layered quantity at each depth. An interface belongs to the layer below it.
+
+    Parameters
+    ----------
+    model
+        With "thickness" in km, as from `stack_layers`.
+    name
+        The quantity.
+    depth
+        In km, of any shape.
+
+    Returns
+    -------
+    array
+        Shaped as `depth`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayesant as ba
+    >>> model = {"thickness": np.array([30.0, 0.0]), "vs": np.array([3.5, 4.5])}
+    >>> ba.at_depth(model, "vs", [10.0, 30.0]).tolist()
+    [3.5, 4.5]
+    """
     bases = jnp.cumsum(model["thickness"][:-1])
     return model[name][jnp.searchsorted(bases, jnp.asarray(depth), side="right", method="scan_unrolled")]
 
@@ -132,6 +184,26 @@ def limit_drop(fraction: float = 0.0, name: str = "vs") -> Callable[[State, Mode
     """A constraint: no layer falls more than this fraction below the greatest value above it.
 
     The default makes the profile monotonic.
+
+    Parameters
+    ----------
+    fraction
+        From 0 to 1.
+    name
+        The layered quantity of the model.
+
+    Returns
+    -------
+    function
+        For the `terms` of a `Problem`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayesant as ba
+    >>> channel = {"thickness": np.array([5.0, 5.0, 0.0]), "vs": np.array([3.0, 2.8, 4.0])}
+    >>> [bool(ba.limit_drop(fraction)({}, channel)) for fraction in (0.05, 0.1)]
+    [False, True]
     """
     if not 0 <= fraction <= 1:
         raise InputError(f"the greatest drop is {fraction}; give a fraction from 0 to 1")
@@ -149,7 +221,20 @@ def limit_drop(fraction: float = 0.0, name: str = "vs") -> Callable[[State, Mode
 
 
 def limit_thickness(least: float, block: str = "layers") -> Callable[[State, Model], Array]:
-    """A constraint: every layer of the block is at least this thick. Fixed boundaries do not count."""
+    """A constraint: every layer of the block is at least this thick. Fixed boundaries do not count.
+
+    Parameters
+    ----------
+    least
+        In km.
+    block
+        The name of the `Layers` among the unknowns.
+
+    Returns
+    -------
+    function
+        For the `terms` of a `Problem`.
+    """
 
     def thick_enough(state: State, model: Model) -> Array:
         return (jnp.diff(state[block]["position"]) >= least) | ~in_use(state[block])[1:]

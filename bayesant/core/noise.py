@@ -89,7 +89,25 @@ def _slope(noise: Noise, z: Array, used: Array, settings: Settings) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class GaussianNoise(Noise):
-    """Independent normal errors."""
+    r"""Independent normal errors: the least-squares misfit.
+
+    .. math:: p(z) = \exp(-z^2 / 2) / \sqrt{2 \pi}
+
+    Here, as in all noise models, z is a residual over `level` times its sigma.
+
+    Parameters
+    ----------
+    level
+        The factor on the dataset's sigmas; or without sigmas, the error itself in the unit of the data. A prior
+        makes it an unknown.
+
+    Examples
+    --------
+    >>> import bayesant as ba
+    >>> unknown_level = ba.GaussianNoise(ba.LogUniform(0.01, 1.0))
+    >>> list(ba.Dataset(lambda x: x, [1.0, 2.0], noise=unknown_level, name="time").unknowns())
+    ['time_noise']
+    """
 
     def log_density(self, z: Array, used: Array, settings: Settings) -> Array:
         return -0.5 * z**2 - LOG_ROOT_TWO_PI
@@ -103,7 +121,16 @@ class GaussianNoise(Noise):
 
 @dataclass(frozen=True, eq=False)
 class LaplaceNoise(Noise):
-    """Independent errors with exponential tails: the L1 misfit."""
+    r"""Independent errors with exponential tails: the L1 misfit.
+
+    .. math:: p(z) = \exp(-\sqrt{2} \, |z|) / \sqrt{2}
+
+    Parameters
+    ----------
+    level
+        The factor on the dataset's sigmas; or without sigmas, the error itself in the unit of the data. A prior
+        makes it an unknown.
+    """
 
     def log_density(self, z: Array, used: Array, settings: Settings) -> Array:
         return -(2**0.5) * jnp.abs(z) - 0.5 * np.log(2)
@@ -114,9 +141,19 @@ class LaplaceNoise(Noise):
 
 @dataclass(frozen=True, eq=False)
 class StudentNoise(Noise):
-    """Independent Student-t errors, which forgive outliers; fewer `dof` give heavier tails.
+    r"""Independent Student-t errors, which forgive outliers.
 
-    `level * sigma` is the distribution's scale, which is less than its standard deviation.
+    .. math:: p(z) \propto (1 + z^2 / \nu)^{-(\nu + 1) / 2}
+
+    `level` times sigma is the distribution's scale, which is less than its standard deviation.
+
+    Parameters
+    ----------
+    level
+        The factor on the dataset's sigmas; or without sigmas, the error itself in the unit of the data. A prior
+        makes it an unknown.
+    dof
+        The degrees of freedom; fewer give heavier tails. A prior makes them an unknown.
     """
 
     dof: float | Prior = 4.0
@@ -132,7 +169,16 @@ class StudentNoise(Noise):
 
 @dataclass(frozen=True, eq=False)
 class CorrelatedNoise(Noise):
-    """Normal errors whose correlation between data i and j is `correlation ** |i - j|`."""
+    """Normal errors whose correlation between data i and j is `correlation ** |i - j|`.
+
+    Parameters
+    ----------
+    level
+        The factor on the dataset's sigmas; or without sigmas, the error itself in the unit of the data. A prior
+        makes it an unknown.
+    correlation
+        That between neighbouring data, from -1 to 1. A prior makes it an unknown.
+    """
 
     correlation: float | Prior = 0.5
 
@@ -167,7 +213,16 @@ class CorrelatedNoise(Noise):
 
 @dataclass(frozen=True, eq=False, init=False)
 class CovarianceNoise(Noise):
-    """Normal errors of covariance `level**2 * covariance`; with sigmas, give the correlation matrix."""
+    """Normal errors of covariance `level**2 * covariance`; with sigmas, give the correlation matrix.
+
+    Parameters
+    ----------
+    covariance
+        Shaped (data, data): symmetric and positive definite.
+    level
+        The factor on the dataset's sigmas; or without sigmas, the error itself in the unit of the data. A prior
+        makes it an unknown.
+    """
 
     root: np.ndarray = None  # type: ignore[assignment]
     inverse_root: np.ndarray = None  # type: ignore[assignment]
@@ -269,9 +324,24 @@ class FilteredNoise(Noise):
 class CustomNoise(Noise):
     """Independent errors of any distribution, from one JAX function.
 
-    `log_density(z, **settings)` gives the normalised log-density of each scaled residual. Further
-    keywords are its settings: numbers, or priors. `draw(key, shape, **settings)` is needed only for
-    synthetic data and predictive checks.
+    Parameters
+    ----------
+    log_density
+        `log_density(z, **settings)` gives the normalised log-density of each residual over its error.
+    level
+        The factor on the dataset's sigmas; or without sigmas, the error itself in the unit of the data. A prior
+        makes it an unknown.
+    draw
+        `draw(key, shape, **settings)` gives such residuals. Only synthetic data and predictive checks need it.
+    **settings
+        Those of the distribution: numbers, or priors that make them unknowns.
+
+    Examples
+    --------
+    >>> import jax.numpy as jnp
+    >>> import bayesant as ba
+    >>> cauchy = ba.CustomNoise(lambda z: -jnp.log(jnp.pi * (1 + z**2)))
+    >>> dataset = ba.Dataset(lambda x: x, [1.0, 2.0], 0.1, cauchy)
     """
 
     density: Callable[..., Array] = None  # type: ignore[assignment]

@@ -17,9 +17,14 @@ from bayesant.runtime.notices import warn
 class Linearisation(NamedTuple):
     """Predictions, and their derivatives by each input.
 
-    `jacobians[name]` has one row for each prediction and one column for each element of that input,
-    in C order. It is an array, a SciPy sparse matrix or a SciPy `LinearOperator`. An input that is
-    left out counts as having no effect.
+    Attributes
+    ----------
+    predictions
+        A vector.
+    jacobians
+        By input, a matrix with a row for each prediction and a column for each element of that input, in C order.
+        It is an array, a SciPy sparse matrix or a SciPy `LinearOperator`. An input that is left out has no
+        effect.
     """
 
     predictions: np.ndarray

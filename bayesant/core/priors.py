@@ -17,7 +17,15 @@ LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 
 
 class Prior:
-    """Base of all priors on real values. A subclass writes `log_density` and `draw`, in JAX."""
+    """Base of all priors on real values. A subclass writes `log_density` and `draw`, in JAX.
+
+    The arguments of a prior are numbers, or arrays that broadcast against the value. They have its unit.
+
+    Attributes
+    ----------
+    logarithmic
+        Whether random walks should multiply the value, and not add to it.
+    """
 
     logarithmic = False  # whether random walks should multiply the value instead of adding to it
 
@@ -77,7 +85,21 @@ def _as_arrays(prior: Prior, *names: str) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Uniform(Prior):
-    """Every value from `low` to `high` is as likely as any other."""
+    r"""Every value from `low` to `high` is as likely as any other.
+
+    .. math:: p(x) = \frac{1}{\mathrm{high} - \mathrm{low}}
+
+    Parameters
+    ----------
+    low, high
+        The bounds, in the unit of the value: numbers, or one for each element.
+
+    Examples
+    --------
+    >>> import bayesant as ba
+    >>> float(ba.Uniform(2.0, 5.0).centre)
+    3.5
+    """
 
     low: Array
     high: Array
@@ -107,7 +129,21 @@ class Uniform(Prior):
 
 @dataclass(frozen=True, eq=False)
 class LogUniform(Uniform):
-    """Density proportional to 1/x from `low` to `high`: every decade is as likely as any other."""
+    r"""Density proportional to 1/x from `low` to `high`: every decade is as likely as any other.
+
+    .. math:: p(x) = \frac{1}{x \ln(\mathrm{high} / \mathrm{low})}
+
+    Parameters
+    ----------
+    low, high
+        The positive bounds, in the unit of the value: numbers, or one for each element.
+
+    Examples
+    --------
+    >>> import bayesant as ba
+    >>> float(ba.LogUniform(1.0, 100.0).centre)
+    10.0
+    """
 
     logarithmic = True
 
@@ -139,7 +175,17 @@ class LogUniform(Uniform):
 
 @dataclass(frozen=True, eq=False)
 class LogNormal(Prior):
-    """Positive values whose logarithm is normal, with the standard deviation `spread`. It suits a scale."""
+    r"""Positive values whose logarithm is normal, with the standard deviation `spread`. It suits a scale.
+
+    .. math:: p(x) = \frac{1}{x s \sqrt{2 \pi}} \exp\left(-\frac{\ln^2(x / \mathrm{median})}{2 s^2}\right)
+
+    Parameters
+    ----------
+    median
+        In the unit of the value.
+    spread
+        s. With 0.7, two values in three lie within a factor of two of the median.
+    """
 
     median: Array
     spread: Array
@@ -178,7 +224,15 @@ class LogNormal(Prior):
 
 @dataclass(frozen=True, eq=False)
 class Gaussian(Prior):
-    """Independent normal values."""
+    r"""Independent normal values.
+
+    .. math:: p(x) = \frac{1}{\sigma \sqrt{2 \pi}} \exp\left(-\frac{(x - \mu)^2}{2 \sigma^2}\right)
+
+    Parameters
+    ----------
+    mean, std
+        The mean and the standard deviation, in the unit of the value: numbers, or one for each element.
+    """
 
     mean: Array
     std: Array
@@ -204,9 +258,16 @@ class Gaussian(Prior):
 
 @dataclass(frozen=True, eq=False)
 class Laplace(Gaussian):
-    """Density proportional to exp(-sqrt(2) |x - mean| / std). It favours sparse models.
+    r"""Independent values with a sharp peak and exponential tails, which favour sparse models.
+
+    .. math:: p(x) = \frac{1}{\sigma \sqrt{2}} \exp\left(-\frac{\sqrt{2} \, |x - \mu|}{\sigma}\right)
 
     Least squares treats it by reweighting.
+
+    Parameters
+    ----------
+    mean, std
+        The mean and the standard deviation, in the unit of the value.
     """
 
     def log_density(self, x: Array) -> Array:
@@ -225,7 +286,17 @@ class Laplace(Gaussian):
 
 @dataclass(frozen=True, eq=False)
 class MultivariateGaussian(Prior):
-    """A normal vector with a full model covariance."""
+    r"""A normal vector with a full model covariance.
+
+    .. math:: p(x) \propto \exp\left(-\tfrac{1}{2} (x - \mu)^T C^{-1} (x - \mu)\right)
+
+    Parameters
+    ----------
+    mean
+        Shaped (n,).
+    covariance
+        C, shaped (n, n): symmetric and positive definite.
+    """
 
     mean: Array
     covariance: Array
@@ -269,9 +340,22 @@ def cholesky(covariance: np.ndarray, owner: str) -> np.ndarray:
 
 
 class CountPrior:
-    """A prior on the number of cells, from `low` to `high` inclusive.
+    """A prior on the number of layers or cells.
 
-    `log_weight` maps an array of counts to their log-probabilities, up to a constant.
+    Parameters
+    ----------
+    low, high
+        The least and the greatest number, both allowed.
+    log_weight
+        A function from an array of counts to their log-probabilities, up to a constant.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayesant as ba
+    >>> halving = ba.CountPrior(1, 3, lambda count: -count * np.log(2))
+    >>> (7 * np.exp(halving.log_probabilities)).round(6)
+    array([4., 2., 1.])
     """
 
     def __init__(self, low: int, high: int, log_weight: Callable[[np.ndarray], Array]) -> None:
@@ -296,14 +380,26 @@ class CountPrior:
 
 
 class UniformCount(CountPrior):
-    """Every count from `low` to `high` is as likely as any other."""
+    """Every count from `low` to `high` is as likely as any other.
+
+    Parameters
+    ----------
+    low, high
+        The least and the greatest number of layers or cells.
+    """
 
     def __init__(self, low: int, high: int) -> None:
         super().__init__(low, high, np.zeros_like)
 
 
 class InverseCount(CountPrior):
-    """Probability proportional to 1/k, from `low` (at least 1) to `high`."""
+    """Probability proportional to 1/k, from `low` (at least 1) to `high`.
+
+    Parameters
+    ----------
+    low, high
+        The least and the greatest number k of layers or cells.
+    """
 
     def __init__(self, low: int, high: int) -> None:
         if low < 1:
@@ -312,7 +408,17 @@ class InverseCount(CountPrior):
 
 
 class PoissonCount(CountPrior):
-    """A Poisson count of the given mean, cut to the range from `low` to `high`."""
+    r"""A Poisson count of the given mean, cut to the range from `low` to `high`.
+
+    .. math:: p(k) \propto \lambda^k / k!
+
+    Parameters
+    ----------
+    mean
+        That before the cut.
+    low, high
+        The least and the greatest number k of layers or cells.
+    """
 
     def __init__(self, mean: float, low: int, high: int) -> None:
         if not mean > 0:

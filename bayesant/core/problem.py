@@ -49,7 +49,11 @@ class Field:
 
 @jax.tree_util.register_pytree_node_class
 class Problem:
-    """What is unknown, what is believed of it, and what has been observed.
+    r"""What is unknown, what is believed of it, and what has been observed.
+
+    With the unknowns m, the data d and their operators g, its posterior is
+
+    .. math:: p(m \mid d) \propto p(m) \prod_k p_k\left(d_k - g_k(m)\right)
 
     Parameters
     ----------
@@ -71,6 +75,16 @@ class Problem:
         replace without a new compilation.
     screen
         A quick approximation of the posterior, by which reversible jump samples it faster.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayesant as ba
+    >>> x = np.linspace(0, 1, 20)
+    >>> observed = 2 * x + np.random.default_rng(0).normal(0, 0.05, 20)
+    >>> problem = ba.Problem({"slope": ba.Uniform(0, 5)}, ba.Dataset(lambda slope: slope * x, observed, 0.05))
+    >>> problem
+    <Problem: unknowns slope; datasets data (20)>
     """
 
     def __init__(

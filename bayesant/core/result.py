@@ -61,6 +61,18 @@ class Result:
         What a workflow chose or was told.
     versions
         Of the libraries that made it.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayesant as ba
+    >>> x = np.linspace(0, 1, 20)
+    >>> observed = 2 * x + np.random.default_rng(0).normal(0, 0.05, 20)
+    >>> problem = ba.Problem({"slope": ba.Uniform(0, 5)}, ba.Dataset(lambda slope: slope * x, observed, 0.05))
+    >>> result = ba.samplers.run(problem, ba.samplers.DampedLeastSquares())
+    >>> round(float(result.mean("slope")), 1), round(float(result.std("slope")), 2)
+    (2.0, 0.02)
+    >>> figure = result.plot()
     """
 
     groups: dict[str, xr.Dataset]

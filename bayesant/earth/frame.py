@@ -15,7 +15,18 @@ from bayesant.runtime.errors import InputError
 class Frame:
     """The azimuthal equidistant projection of WGS84 about a point, in km.
 
-    x is east and y north, until both are turned clockwise by `rotation` degrees, as in SIMUL2000.
+    Parameters
+    ----------
+    lat, lon
+        The origin, in degrees.
+    rotation
+        x is east and y north, until both are turned clockwise by so many degrees, as in SIMUL2000.
+
+    Examples
+    --------
+    >>> import bayesant as ba
+    >>> ba.Frame(0.0, 0.0).local([0.0, 1.0, 5.0]).round()  # depth, y and x
+    array([  5.,   0., 111.])
     """
 
     lat: float

@@ -30,13 +30,55 @@ def _array(x: Any) -> Any:
 
 
 def brocher_vp(vs: Any) -> Any:
-    """Vp from Vs. Above 4.5 km/s, Vp/Vs keeps its value there (1.757)."""
+    """Vp from Vs in crustal rock, by equation 9 of Brocher (2005).
+
+    .. math:: V_p = 0.9409 + 2.0947 V_s - 0.8206 V_s^2 + 0.2683 V_s^3 - 0.0251 V_s^4
+
+    Above 4.5 km/s, Vp/Vs keeps its value there (1.757).
+
+    Parameters
+    ----------
+    vs
+        In km/s: a number, or a NumPy or JAX array.
+
+    Returns
+    -------
+    array
+        Vp in km/s, of the same shape.
+
+    Examples
+    --------
+    >>> import bayesant as ba
+    >>> round(float(ba.brocher_vp(3.5)), 2)
+    5.96
+    """
     inside = _array(vs).clip(None, BROCHER_MAX_VS)
     return _polynomial(_VP, inside) * (1 + (vs - inside) / BROCHER_MAX_VS)
 
 
 def brocher_density(vp: Any) -> Any:
-    """Density from Vp. Below 1.5 km/s it stays at 1.635; above 8.5 km/s it grows in proportion to Vp."""
+    r"""Density from Vp by the Nafe-Drake curve, which is equation 1 of Brocher (2005).
+
+    .. math:: \rho = 1.6612 V_p - 0.4721 V_p^2 + 0.0671 V_p^3 - 0.0043 V_p^4 + 0.000106 V_p^5
+
+    Below 1.5 km/s it stays at 1.635; above 8.5 km/s it grows in proportion to Vp.
+
+    Parameters
+    ----------
+    vp
+        In km/s: a number, or a NumPy or JAX array.
+
+    Returns
+    -------
+    array
+        Density in g/cm3, of the same shape.
+
+    Examples
+    --------
+    >>> import bayesant as ba
+    >>> round(float(ba.brocher_density(6.0)), 2)
+    2.72
+    """
     low, high = BROCHER_VP_RANGE
     return _polynomial(_DENSITY, _array(vp).clip(low, high)) * _array(vp).clip(high, None) / high
 

@@ -54,7 +54,7 @@ def read_curve(
     axis: str | None = None,
     velocity_unit: str | None = None,
 ) -> Curve:
-    """Read a dispersion curve from a table with a header, a SURF96 file, or two or three bare columns.
+    r"""Read a dispersion curve from a table with a header, a SURF96 file, or two or three bare columns.
 
     Rows without a velocity, or with 0, are left out with a warning.
 
@@ -74,6 +74,15 @@ def read_curve(
     -------
     Curve
         Periods in s, and velocities and their errors in km/s. It has `site_units` if the file is in m/s or s/m.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from bayesant.io import read_curve
+    >>> _ = Path("curve.csv").write_text("Frequency (Hz);Velocity (m/s)\n10;240\n5;410\n")
+    >>> curve = read_curve("curve.csv", kind="phase")
+    >>> curve.period, curve.velocity
+    (array([0.1, 0.2]), array([0.24, 0.41]))
     """
     dispersion.check_options(wave=wave, kind=kind, axis=axis, velocity_unit=velocity_unit)
     lines = read_lines(path, MAX_BYTES)
@@ -108,7 +117,22 @@ def read_curve(
 
 
 def write_curve(path: str | Path, curve: Curve) -> None:
-    """Write a curve as the own table."""
+    """Write a dispersion curve as a CSV table that `read_curve` reads.
+
+    Parameters
+    ----------
+    path
+        The file. One that exists is replaced, once the new one is complete.
+    curve
+        Its periods, velocities, sigmas, waves, kinds and modes are written.
+
+    Examples
+    --------
+    >>> import bayesant as ba
+    >>> ba.io.write_curve("curve.csv", ba.Curve([5, 10], [3.0, 3.2], kind="group"))
+    >>> list(ba.io.read_curve("curve.csv").branches())
+    ['rayleigh_group']
+    """
     write_table(path, curve_columns(curve))
 
 

@@ -41,7 +41,7 @@ _HARMLESS = ("layer", "depth*", "top*", "bottom*", "lithology", "material", "for
 
 
 def read_model(path: str | Path) -> LayeredModel:
-    """Read a layered model, top layer first, from a table with a header or a MODEL96 file.
+    r"""Read a layered model, top layer first, from a table with a header or a MODEL96 file.
 
     Parameters
     ----------
@@ -53,6 +53,14 @@ def read_model(path: str | Path) -> LayeredModel:
     -------
     LayeredModel
         Its last layer is the half-space.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from bayesant.io import read_model
+    >>> _ = Path("site.csv").write_text("top_m,vs_m_s\n0,180\n12,450\n")
+    >>> read_model("site.csv").thickness
+    array([0.012, 0.   ])
     """
     lines = read_lines(path, MAX_BYTES)
     if cps.is_model96(lines):
@@ -75,7 +83,22 @@ def read_model(path: str | Path) -> LayeredModel:
 
 
 def write_model(path: str | Path, model: LayeredModel) -> None:
-    """Write a layered model as the own table."""
+    """Write a layered model as a CSV table that `read_model` reads.
+
+    Parameters
+    ----------
+    path
+        The file. One that exists is replaced, once the new one is complete.
+    model
+        All that it has is written.
+
+    Examples
+    --------
+    >>> import bayesant as ba
+    >>> ba.io.write_model("crust.csv", ba.LayeredModel([35], [3.6, 4.5]))
+    >>> ba.io.read_model("crust.csv").vs
+    array([3.6, 4.5])
+    """
     isotropic = model.vsh is None
     columns = {
         "thickness_km": model.thickness,

@@ -55,7 +55,7 @@ def read_pairs(
     velocity_unit: str | None = None,
     need_kind: bool = True,
 ) -> Pairs:
-    """Read a table of pairs, FMST's times, or DSurfTomo's control or data file.
+    r"""Read a table of pairs, FMST's times, or DSurfTomo's control or data file.
 
     FMST's sources.dat and receivers.dat, or DSurfTomo.in, are sought beside the file.
 
@@ -75,6 +75,14 @@ def read_pairs(
     -------
     Pairs
         The traveltimes and their errors, in s.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from bayesant.io import read_pairs
+    >>> _ = Path("pairs.csv").write_text("lat1,lon1,lat2,lon2,time_s\n0,0,0,1,37\n")
+    >>> read_pairs("pairs.csv", period=10, kind="phase").velocity.round(1)
+    array([3.])
     """
     dispersion.check_options(wave=wave, kind=kind, velocity_unit=velocity_unit)
     table = _read(path)
@@ -157,7 +165,22 @@ def _ends(table: Table) -> tuple[np.ndarray, np.ndarray]:
 
 
 def write_pairs(path: str | Path, pairs: Pairs) -> None:
-    """Write pairs as the own table."""
+    """Write the times between stations as a CSV table that `read_pairs` reads.
+
+    Parameters
+    ----------
+    path
+        The file. One that exists is replaced, once the new one is complete.
+    pairs
+        All their waves, kinds and periods.
+
+    Examples
+    --------
+    >>> import bayesant as ba
+    >>> ba.io.write_pairs("pairs.csv", ba.Pairs([[0, 0]], [[0, 1]], period=10, time=[37.0], kind="phase"))
+    >>> ba.io.read_pairs("pairs.csv").velocity.round(1)
+    array([3.])
+    """
     write_table(path, pair_columns(pairs))
 
 

@@ -54,7 +54,7 @@ _DEEPEST = 12.3  # km, of any borehole or sea
 
 
 def read_picks(path: str | Path, line: str | None = None, rays: str | Path | None = None) -> Picks:
-    """Read the picks of one line, telling the format from the content (see docs/refraction.md).
+    r"""Read the picks of one line, telling the format from the content (see docs/refraction.md).
 
     Parameters
     ----------
@@ -70,6 +70,14 @@ def read_picks(path: str | Path, line: str | None = None, rays: str | Path | Non
     -------
     Picks
         Distances along the line in km, and times in s.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from bayesant.io import read_picks
+    >>> _ = Path("line.csv").write_text("shot_x_m,receiver_x_m,time_ms\n0,5,10\n0,10,19\n")
+    >>> read_picks("line.csv").time
+    array([0.01 , 0.019])
     """
     lines = read_lines(path)
     is_tx = rayinvr.is_tx(lines)
@@ -236,7 +244,22 @@ def pick_columns(picks: Picks) -> dict[str, np.ndarray]:
 
 
 def write_picks(path: str | Path, picks: Picks) -> None:
-    """Write a tx.in if the name ends in .in, and otherwise the package's table."""
+    """Write the picks of a refraction line, for `read_picks` or RAYINVR.
+
+    Parameters
+    ----------
+    path
+        The file: RAYINVR's tx.in if its name ends in .in, and otherwise a CSV table.
+    picks
+        With their times.
+
+    Examples
+    --------
+    >>> import bayesant as ba
+    >>> ba.io.write_picks("picks.csv", ba.Picks(0.0, [6.0, 12.0], time=[1.0, 2.0]))
+    >>> ba.io.read_picks("picks.csv").offset
+    array([ 6., 12.])
+    """
     if Path(path).suffix.lower() == ".in":
         rayinvr.write_tx(path, picks)
     else:

@@ -44,7 +44,18 @@ def read_mod(path: str | Path, control: Control) -> xr.DataArray:
 
 
 def read_vs_volume(path: str | Path) -> xr.DataArray:
-    """A table of lat, lon, depth_km and vs_km_s that fills a grid, such as volume.csv."""
+    """Read a volume of shear velocity.
+
+    Parameters
+    ----------
+    path
+        A table of lat, lon, depth_km and vs_km_s that fills a grid, such as volume.csv.
+
+    Returns
+    -------
+    xarray.DataArray
+        Vs in km/s, by "depth", "lat" and "lon".
+    """
     table = read_table(path, _VOLUME, hint="add one (lat, lon, depth_km, vs_km_s)", harmless=BESIDE_VELOCITY)
     check_velocity(table, "vs", "head the column vs_m_s")
     axes, rows = grid_rows(table)
@@ -62,7 +73,26 @@ def read_profile_or_volume(path: str | Path) -> LayeredModel | xr.DataArray:
 
 
 def read_line(path: str | Path) -> np.ndarray:
-    """The corners of a line, from a table of lat and lon in their order along it."""
+    r"""Read the corners of a line, along which to cut a section.
+
+    Parameters
+    ----------
+    path
+        A table of lat and lon, in their order along it.
+
+    Returns
+    -------
+    array
+        Rows of latitude and longitude, in degrees.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from bayesant.io import read_line
+    >>> _ = Path("line.csv").write_text("lat,lon\n31.5S,116\n32S,118\n")
+    >>> read_line("line.csv").tolist()
+    [[-31.5, 116.0], [-32.0, 118.0]]
+    """
     table = read_table(
         path,
         (LATITUDE, LONGITUDE),
@@ -74,7 +104,26 @@ def read_line(path: str | Path) -> np.ndarray:
 
 
 def read_moho(path: str | Path) -> np.ndarray:
-    """Rows of latitude, longitude and depth, from a table of lat, lon and moho_km at any points."""
+    r"""Read depths of the Moho.
+
+    Parameters
+    ----------
+    path
+        A table of lat, lon and moho_km, at any points.
+
+    Returns
+    -------
+    array
+        Rows of latitude and longitude in degrees, and depth in km.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from bayesant.io import read_moho
+    >>> _ = Path("moho.csv").write_text("lat,lon,moho_km\n-31,116,38\n")
+    >>> read_moho("moho.csv").tolist()
+    [[-31.0, 116.0, 38.0]]
+    """
     columns = LATITUDE, LONGITUDE, Column("moho", "km", ("moho_depth", "depth"))
     table = read_table(
         path, columns, hint="add one (lat, lon, moho_km)", harmless=(*BESIDE_VELOCITY, "station")

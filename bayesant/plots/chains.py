@@ -48,8 +48,20 @@ def ensemble_label(result: "Result", name: str) -> str:
 def plot_traces(result: "Result", names: Sequence[str] | None = None) -> Figure:
     """Traces of the first chains, each beside the histogram of all chains and the prior.
 
-    `names` are scalar unknowns or fields. By default they are the first twelve, such as the layer count
-    and the noise levels, followed by the log posterior density.
+    Chains that have mixed lie on top of each other, and show no trend.
+
+    Parameters
+    ----------
+    result
+        A posterior.
+    names
+        Scalar unknowns or fields. By default they are the first twelve, such as the layer count and the noise
+        levels, followed by the log posterior density.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A row of panels for each name.
     """
     posterior = group(result, "posterior", "a plot of traces")
     scalars = [str(name) for name, draws in posterior.items() if draws.ndim == 2]
@@ -95,7 +107,18 @@ def _histogram(axes: Axes, draws: np.ndarray, prior: np.ndarray | None) -> None:
 
 
 def plot_acceptance(result: "Result") -> Figure:
-    """The share of proposals accepted, by move."""
+    """The share of proposals accepted, by move.
+
+    Parameters
+    ----------
+    result
+        A posterior.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A bar for each move.
+    """
     acceptance = group(result, "moves", "a plot of acceptance")["acceptance"]
     rates = acceptance.mean([dim for dim in acceptance.dims if dim != "move"])
     figure, ((axes,),) = new_figure(1, 1, (1.3 * COLUMN, 0.7 + 0.26 * rates.size))
@@ -111,7 +134,18 @@ def plot_acceptance(result: "Result") -> Figure:
 
 
 def plot_history(result: "Result") -> Figure:
-    """An optimiser's misfit by iteration."""
+    """An optimiser's misfit by iteration.
+
+    Parameters
+    ----------
+    result
+        An estimate.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Panels of the RMS misfit, chi-square and the objective.
+    """
     history = group(result, "history", "a plot of misfit by iteration")
     labels = {"rms": "RMS misfit", "chi_square": "Chi-square", "objective": "Objective"}
     names = [name for name in labels if name in history]

@@ -21,6 +21,16 @@ def plot_ranks(check: "Check") -> Figure:
     """The rank histograms of `calibrate`, with the band that holds 99 % of uniform counts.
 
     A slope is a bias, a bowl a posterior that is too narrow, and a hump one that is too wide.
+
+    Parameters
+    ----------
+    check
+        From `calibrate`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each quantity.
     """
     if "rank" not in check.details:
         raise InputError("this check has no ranks; plot_ranks takes the verdict of calibrate")
@@ -42,7 +52,20 @@ def plot_ranks(check: "Check") -> Figure:
 
 
 def plot_predictive(problem: "Problem", check: "xr.Dataset") -> Figure:
-    """Each dataset among its replicates from `predictive_check`, against its first coordinate if it has one."""
+    """Each dataset among its replicates from `predictive_check`, against its first coordinate if it has one.
+
+    Parameters
+    ----------
+    problem
+        It gives the observations.
+    check
+        From `predictive_check`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each dataset.
+    """
     count = len(problem.datasets)
     figure, (panels,) = style.new_figure(1, count, (COLUMN * max(count, 1.3), 3.0))
     for axes, dataset in zip(panels, problem.datasets, strict=True):

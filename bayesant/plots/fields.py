@@ -19,9 +19,19 @@ _DRAWS = 3
 def plot_draws(result: Result, depth: float | None = None) -> Figure:
     """The mean beside its standard deviation, the probability that the velocity is high, and three draws.
 
-    The result is that of a map, or of a volume of Vs or Vp, by the method "evidence" or "hmc". High means above the
-    mean of the resolved nodes, outside which the mean is grey. A volume is cut at the nodes nearest to `depth`, by
-    default where it is best resolved.
+    High means above the mean of the resolved nodes, outside which the mean is grey.
+
+    Parameters
+    ----------
+    result
+        That of a map, or of a volume of Vs or Vp, by the method "evidence" or "hmc".
+    depth
+        In km. A volume is cut at the nodes nearest to it; by default where it is best resolved.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Six maps.
     """
     draws = group(result, "draws", "a figure of draws")
     grid = result.groups["map" if "map" in result.groups else "volume"]

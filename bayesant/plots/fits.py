@@ -21,7 +21,19 @@ def plot_fit(result: "Result", *, site_units: bool = False) -> Figure:
     """The observed and predicted values of each dataset, with 90 % bands for a posterior.
 
     The inner band is the spread of the models' curves; the outer adds the noise, so it should hold
-    about nine data in ten. `site_units` draws m/s against Hz.
+    about nine data in ten.
+
+    Parameters
+    ----------
+    result
+        From `invert_profile`.
+    site_units
+        Draw m/s against Hz.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each dataset.
     """
     names = [str(name) for name in group(result, "observed_data", "a plot of the fit")]
     columns = min(len(names), 2)

@@ -21,7 +21,18 @@ _STRONG_CONTRAST = 2.5  # beyond this ratio of velocities, colours follow their 
 
 
 def plot_line_grid(result: "Result") -> Figure:
-    """The velocity with some rays, and below it its relative error. It is pale where the data say little."""
+    """The velocity of smooth refraction tomography, with some rays, and below it its relative error.
+
+    Parameters
+    ----------
+    result
+        From `invert_refraction`, of the model kind "grid".
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Two sections. The first is pale below the deepest ray.
+    """
     figure, panels = _panels(result, 2 if result.has_errors else 1)
     vp = result.mean("vp").values
     _draw(panels[0], result, vp, "Vp (km/s)", **_velocity_scale(result))

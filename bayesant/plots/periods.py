@@ -16,6 +16,7 @@ from bayesant.runtime.errors import InputError
 
 _PANELS = 4  # of a wave and kind, unless the periods are given
 _PATH_POINTS = 9
+_LEAST_REACH = 0.005  # of a colour scale, over its middle, so that a uniform map looks uniform
 
 
 def plot_maps(
@@ -111,7 +112,7 @@ def _round_the_mean(values: xr.DataArray) -> dict[str, float]:
     if values.isnull().all():
         return {}
     mean = float(values.mean())
-    reach = float(abs(values - mean).quantile(0.99)) or 0.01 * abs(mean) or 1.0
+    reach = max(float(abs(values - mean).quantile(0.99)), _LEAST_REACH * abs(mean)) or 1.0
     return {"vmin": mean - reach, "vmax": mean + reach}
 
 

@@ -65,9 +65,10 @@ def _draw_chains(places: xr.Dataset, interface: Axes, layers: Axes, rhat: Axes) 
     draw_section(
         interface, places["interface"], "Interface probability", cmap="bone_r", vmin=0, vmax=greatest
     )
-    layers.plot(places["distance"], places["layers"], ".-", color=BLUE)
+    layers.plot(places["distance"], places["layers"], ".-", color=BLUE, clip_on=False)
     layers.set(ylabel="Layers")
-    rhat.scatter(places["distance"], places["rhat"], 9, np.where(places["converged"], BLUE, VERMILION))
+    colours = np.where(places["converged"], BLUE, VERMILION)
+    rhat.scatter(places["distance"], places["rhat"], 9, colours, clip_on=False)
     rhat.set(ylabel="R-hat")
 
 

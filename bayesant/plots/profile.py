@@ -28,10 +28,32 @@ def plot_profile(
     *,
     site_units: bool = False,
 ) -> Figure:
-    """Shear velocity against depth, with a reference model and a true one if they are given.
+    """Shear velocity against depth.
 
     A posterior is drawn as its density beside the prior's, with mean, median, mode and 90 % interval.
-    An estimate is drawn with its linearised 90 % error band. `site_units` labels the axes in m and m/s.
+    An estimate is drawn with its linearised 90 % error band.
+
+    Parameters
+    ----------
+    result
+        From `invert_profile`.
+    reference, truth
+        Models to draw over it.
+    site_units
+        Label the axes in m and m/s.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Two panels for a posterior, or one for an estimate.
+
+    Examples
+    --------
+    >>> import bayesant as ba
+    >>> curve = ba.Curve([3, 5, 8, 12, 20, 30], [2.95, 3.05, 3.14, 3.26, 3.52, 3.78], sigma=0.05, kind="phase")
+    >>> figure = ba.plots.plot_profile(ba.workflows.invert_profile(curve, method="dls"))
+    >>> figure.axes[0].get_xlabel()
+    'Shear velocity (km/s)'
     """
     depth = result.mean("vs")["depth"].values
     figure, panels = _densities(result, depth) if result.kind == "posterior" else _estimate(result, depth)
@@ -131,7 +153,22 @@ def _bin_edges(depth: np.ndarray) -> np.ndarray:
 def plot_interfaces(
     result: "Result", truth: LayeredModel | None = None, *, site_units: bool = False
 ) -> Figure:
-    """The probability of an interface in each depth bin, with the prior's for comparison."""
+    """The probability of an interface in each depth bin, with the prior's for comparison.
+
+    Parameters
+    ----------
+    result
+        From `invert_profile`, by reversible jump.
+    truth
+        A model whose interfaces are marked.
+    site_units
+        Label the axes in m and m/s.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel.
+    """
     posterior = group(result, "posterior", "a plot of interfaces")
     if "interface" not in posterior:
         raise InputError("this result has fixed layers, so it holds no probability of an interface")
@@ -163,7 +200,22 @@ def plot_interfaces(
 def plot_anisotropy(
     result: "Result", truth: LayeredModel | None = None, *, site_units: bool = False
 ) -> Figure:
-    """Radial anisotropy against depth with its 90 % band and, for reversible jump, its probability."""
+    """Radial anisotropy against depth with its 90 % band and, for reversible jump, its probability.
+
+    Parameters
+    ----------
+    result
+        From `invert_profile`, with anisotropy.
+    truth
+        A model to draw over it.
+    site_units
+        Label the axes in m and m/s.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The anisotropy in percent, and beside it any probability.
+    """
     found = result.posterior if result.kind == "posterior" else result.estimate
     if "anisotropy" not in found:
         raise InputError("this result is isotropic; invert with anisotropy=True")

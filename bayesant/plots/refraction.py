@@ -58,7 +58,29 @@ def _draw_field(
 
 
 def plot_section(section: Section, picks: "Picks", paths: Sequence[np.ndarray] = ()) -> Figure:
-    """Velocity, boundaries, reflectors and shots, with a selection of the ray `paths` from `trace_rays`."""
+    """The velocity, boundaries, reflectors and shots of a layered section.
+
+    Parameters
+    ----------
+    section
+        Such as that of `fitted_section`.
+    picks
+        They give the extent and the shots.
+    paths
+        Those of `trace_rays`. Up to 400 are drawn.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One section.
+
+    Examples
+    --------
+    >>> import bayesant as ba
+    >>> section = ba.Section([0.0, 2.0, 10.0], upper=[3.0, 6.0], lower=[3.5, 6.8])
+    >>> picks = ba.Picks(0.0, [10.0, 20.0, 40.0])
+    >>> figure = ba.plots.plot_section(section, picks, ba.forward.trace_rays(section, picks).paths)
+    """
     figure, grid = new_figure(1, 1, (PAGE, 3.0))
     axes = grid[0, 0]
     x = np.linspace(*picks.extent, 400)
@@ -90,7 +112,18 @@ def plot_mean_section(result: "Result") -> Figure:
 
 
 def plot_section_error(result: "Result") -> Figure:
-    """The standard deviation of velocity, and the 90 % band of each boundary."""
+    """The standard deviation of velocity, and the 90 % band of each boundary.
+
+    Parameters
+    ----------
+    result
+        From `invert_refraction`, with layers.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One section, in km/s.
+    """
     figure, grid = new_figure(1, 1, (PAGE, 3.0))
     axes = grid[0, 0]
     error = result.section["std"] if "section" in result.groups else result.std("vp")
@@ -141,10 +174,22 @@ def plot_section_draws(result: "Result") -> Figure:
 
 
 def plot_traveltimes(result: "Result", reduction: float | None = None) -> Figure:
-    """Picks and predictions by shot, less offset over the `reduction` velocity in km/s.
+    """Picks and predictions by shot, in reduced time.
 
-    By default that is near the fastest of the picks. Past twelve shots, panels hold several. Where most receivers
-    lie one under another, whole times are drawn against their depths.
+    Where most receivers lie one under another, whole times are drawn against their depths.
+
+    Parameters
+    ----------
+    result
+        From `invert_refraction`.
+    reduction
+        Offset over this velocity, in km/s, is taken off the times. By default it is near the fastest of the
+        picks.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each shot; past twelve shots, panels hold several.
     """
     picks = group(result, "picks", "a figure of traveltimes")
     observed = result.observed_data["time"].values

@@ -17,10 +17,23 @@ def plot_gather(
     offsets: Sequence[float] | None = None,
     reduction: float | None = None,
 ) -> Figure:
-    """Vertical traces with their picks, `times` after the first sample.
+    """Vertical traces with their picks.
 
-    With `offsets` (km) the traces stand at those, in time after the shot, reduced by the velocity `reduction` if
-    it is given. Without, each is centred on its pick.
+    Parameters
+    ----------
+    records
+        From `read_records`.
+    times
+        The picks, in s after each record's first sample.
+    offsets
+        In km. With them the traces stand at those, in time after the shot. Without, each is centred on its pick.
+    reduction
+        Offset over this velocity, in km/s, is taken off the times.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel, of up to 80 traces.
     """
     figure, ((axes,),) = style.new_figure(1, 1, (PAGE, 4.6))
     rows = np.array(style.some(range(len(records))))

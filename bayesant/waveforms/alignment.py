@@ -18,11 +18,33 @@ _CAUCHY_WIDTH = 2.4  # errors. With normal ones it keeps 95 % of the precision o
 def align(
     first: ArrayLike, second: ArrayLike, max_shift: int, method: str = "rectilinearity", gate: int = 21
 ) -> int:
-    """How many samples later the second record's signal is than the first's. Cut both to around the first break.
+    """How many samples later the second record's signal is than the first's.
 
-    "rectilinearity" minimises the mean absolute difference of the two records' rectilinearity over `gate`
-    samples. That aligns the onsets of delay-fired blasts, whose waveforms differ. "semblance" maximises
-    sum (a + b)^2 / (2 sum a^2 + b^2) over all components, each record scaled to unit RMS.
+    Parameters
+    ----------
+    first, second
+        Records shaped (component, sample), cut to around the first break.
+    max_shift
+        The greatest shift to try, in samples. It must be under half their length.
+    method
+        "rectilinearity" minimises the mean absolute difference of the two records' rectilinearity. That aligns
+        the onsets of delay-fired blasts, whose waveforms differ. "semblance" maximises sum (a + b)^2 / (2 sum a^2
+        + b^2) over all components, each record scaled to unit RMS.
+    gate
+        The samples over which rectilinearity is measured.
+
+    Returns
+    -------
+    int
+        Negative if the second is the earlier.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bayesant.waveforms import align
+    >>> pulse = np.exp(-((np.arange(100) - 40) ** 2) / 9)
+    >>> align(pulse, np.roll(pulse, 7), max_shift=20, method="semblance")
+    7
     """
     records = [np.atleast_2d(np.asarray(record, float)) for record in (first, second)]
     length = min(record.shape[1] for record in records)
@@ -46,8 +68,26 @@ def align(
 def join_deployments(deployments: Sequence[Mapping[str, float]]) -> tuple[dict[str, float], np.ndarray]:
     """One set of traveltimes from blasts at one quarry, recorded by overlapping deployments.
 
-    Each deployment gives times by station, from any zero of its own; the first's zero is the origin. Stations
-    that deployments share tie them, by least squares. Returns the times, and each deployment's origin time.
+    Stations that deployments share tie them, by least squares.
+
+    Parameters
+    ----------
+    deployments
+        For each, times in s by station, from any zero of its own. The first's zero is the origin.
+
+    Returns
+    -------
+    dict
+        The traveltime to each station, in s.
+    array
+        Each deployment's origin time, on its own clock.
+
+    Examples
+    --------
+    >>> from bayesant.waveforms import join_deployments
+    >>> times, origins = join_deployments([{"A": 1.0, "B": 2.0}, {"B": 12.0, "C": 13.5}])
+    >>> round(float(times["C"]), 3), round(float(origins[1]), 3)
+    (3.5, 10.0)
     """
     linked = {0}
     reached = set(deployments[0] if deployments else ())
@@ -116,7 +156,35 @@ def _design(blast: np.ndarray, station: np.ndarray, blasts: int, stations: int) 
 def reduce_time(
     gather: ArrayLike, delta: float, offsets: ArrayLike, velocity: float, start: float = 0.0
 ) -> np.ndarray:
-    """A gather (trace, sample) that begins at the origin time, resampled to t - |offset| / velocity from `start` on."""
+    """A gather in reduced time, in which a wave of the given velocity is level.
+
+    .. math:: t' = t - |x| / v
+
+    Parameters
+    ----------
+    gather
+        Shaped (trace, sample). It begins at the origin time.
+    delta
+        The sample interval, in s.
+    offsets
+        x for each trace, in km.
+    velocity
+        v, in km/s.
+    start
+        The reduced time of the first new sample, in s.
+
+    Returns
+    -------
+    array
+        Of the same shape, with zeros beyond the records.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bayesant.waveforms import reduce_time
+    >>> reduce_time(np.eye(3), delta=1.0, offsets=[0, 6, 12], velocity=6.0)[:, 0]
+    array([1., 1., 1.])
+    """
     gather = np.asarray(gather, float)
     if not velocity > 0 or gather.ndim != 2 or np.shape(offsets) != gather.shape[:1]:
         raise InputError(

@@ -17,10 +17,15 @@ METHODS = ("combined", "aic", "rectilinearity", "fractal")
 
 
 class FirstBreak(NamedTuple):
-    """A pick and its uncertainty, in seconds from the first sample; NaN if the record holds no arrival.
+    """A pick. It is NaN if the record holds no arrival.
 
-    `candidates` are other possible times: earlier local maxima for "rectilinearity", and each picker's own time
-    for "combined".
+    Attributes
+    ----------
+    time, sigma
+        In s from the first sample, and its uncertainty.
+    candidates
+        Other possible times: earlier local maxima for "rectilinearity", and each picker's own time for
+        "combined".
     """
 
     time: float
@@ -58,6 +63,8 @@ def first_break(
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from bayesant.waveforms import first_break
     >>> age = np.arange(-300, 300).clip(0)
     >>> trace = np.sin(age / 2) * np.exp(-age / 50) + np.random.default_rng(0).normal(0, 0.01, 600)
     >>> round(first_break(trace, delta=0.01).time, 1)

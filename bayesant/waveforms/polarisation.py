@@ -15,9 +15,26 @@ def _three(record: ArrayLike) -> np.ndarray:
 
 
 def rotate(record: ArrayLike, back_azimuth: float) -> np.ndarray:
-    """Vertical, north and east as vertical, radial (away from the source) and transverse.
+    """Turn north and east into radial, which points away from the source, and transverse.
 
-    `back_azimuth` is the direction of the source from the station, in degrees clockwise from north.
+    Parameters
+    ----------
+    record
+        Vertical, north and east, shaped (3, sample).
+    back_azimuth
+        The direction of the source from the station, in degrees clockwise from north.
+
+    Returns
+    -------
+    array
+        Vertical, radial and transverse, of the same shape.
+
+    Examples
+    --------
+    >>> from bayesant.waveforms import rotate
+    >>> eastward = [[0.0], [0.0], [1.0]]
+    >>> float(rotate(eastward, back_azimuth=270)[1, 0])
+    1.0
     """
     from obspy.signal.rotate import rotate_ne_rt
 
@@ -26,9 +43,32 @@ def rotate(record: ArrayLike, back_azimuth: float) -> np.ndarray:
 
 
 def hamming_bandpass(record: ArrayLike, delta: float, low: float, high: float, taps: int = 101) -> np.ndarray:
-    """A Hamming-windowed filter from `low` to `high` Hz, with its delay removed.
+    """A Hamming-windowed band-pass filter, with its delay removed.
 
-    It smears an onset up to half of `taps` samples early.
+    Parameters
+    ----------
+    record
+        With the samples along its last axis.
+    delta
+        The sample interval, in s.
+    low, high
+        The edges of the band, in Hz.
+    taps
+        The odd length of the filter. It smears an onset up to half so many samples early.
+
+    Returns
+    -------
+    array
+        Of the same shape.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bayesant.waveforms import hamming_bandpass
+    >>> wave = np.sin(2 * np.pi * 10 * np.arange(1000) / 100)
+    >>> filtered = hamming_bandpass(5 + wave, delta=0.01, low=5, high=20)
+    >>> bool(np.allclose(filtered[100:900], wave[100:900], atol=0.02))
+    True
     """
     if not (0 < low < high < 0.5 / delta and taps % 2):
         raise InputError(f"{low} to {high} Hz must lie between 0 and {0.5 / delta:g} Hz, and taps be odd")
@@ -37,9 +77,33 @@ def hamming_bandpass(record: ArrayLike, delta: float, low: float, high: float, t
 
 
 def rectilinearity(record: ArrayLike, gate: int, sensitivity: float = 2.0) -> np.ndarray:
-    """L = (1 - (l2 + l3) / (2 l1)) ** sensitivity, from 0 for no preferred direction to 1 for motion on a line.
+    r"""How nearly the ground moves along a line, at each sample (Jurkevics 1988).
 
-    l1 >= l2 >= l3 are the eigenvalues of the covariance over `gate` samples centred on each (Jurkevics 1988).
+    .. math:: L = \left(1 - \frac{\lambda_2 + \lambda_3}{2 \lambda_1}\right)^n
+
+    The eigenvalues are those of the covariance of the three components, the greatest first.
+
+    Parameters
+    ----------
+    record
+        Shaped (3, sample).
+    gate
+        The samples over which the covariance is taken, centred on each.
+    sensitivity
+        The power n.
+
+    Returns
+    -------
+    array
+        One value for each sample, from 0 for no preferred direction to 1 for motion on a line.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bayesant.waveforms import rectilinearity
+    >>> along_a_line = np.outer([0.8, 0.6, 0.0], np.sin(np.arange(100)))
+    >>> round(float(rectilinearity(along_a_line, gate=21)[50]), 6)
+    1.0
     """
     record = _three(record)
     if not 3 <= gate <= record.shape[1]:
@@ -54,5 +118,16 @@ def rectilinearity(record: ArrayLike, gate: int, sensitivity: float = 2.0) -> np
 
 
 def rectilinearity_filter(record: ArrayLike, gate: int, sensitivity: float = 2.0) -> np.ndarray:
-    """Each component times the rectilinearity, which dims motion that is not polarised."""
+    """Each component times the rectilinearity, which dims motion that is not polarised.
+
+    Parameters
+    ----------
+    record, gate, sensitivity
+        As for `rectilinearity`.
+
+    Returns
+    -------
+    array
+        Shaped (3, sample).
+    """
     return _three(record) * rectilinearity(record, gate, sensitivity)

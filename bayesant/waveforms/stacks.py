@@ -19,6 +19,8 @@ def stack(records: ArrayLike, weighting: str = "none", root: float = 1.0, gate: 
 
     Parameters
     ----------
+    records
+        Aligned, and shaped (record, ..., sample).
     weighting
         "phase" multiplies by the squared coherence of instantaneous phase (Schimmel & Paulssen 1997).
         "semblance" takes records shaped (record, component, sample), and mixes the stacked components by their
@@ -27,6 +29,18 @@ def stack(records: ArrayLike, weighting: str = "none", root: float = 1.0, gate: 
         1 for a linear stack; N for the Nth-root stack, the Nth power of the mean of signed Nth roots.
     gate
         The samples over which semblance is averaged.
+
+    Returns
+    -------
+    array
+        Shaped as one record.
+
+    Examples
+    --------
+    >>> from bayesant.waveforms import stack
+    >>> records = [[1.0, 4.0], [1.0, 0.0]]
+    >>> stack(records), stack(records, root=2)  # the second favours what the records share
+    (array([1., 2.]), array([1., 1.]))
     """
     records = np.asarray(records, float)
     if weighting not in ("none", "phase", "semblance") or root < 1:

@@ -38,7 +38,7 @@ FEWEST_RAYS = 5  # of a node that counts as covered
 STARTING_DEPTHS = {"NS": [(18, 18), (38, 38)], "EW": [(18, 18.5), (38, 32.5)]}
 PLACE = ["lat", "lon", "depth_km"]
 MAP = {"lat": slice(-33.4, -30.3), "lon": slice(115.8, 118.6)}  # where the rays cross
-VELOCITY_SCALE = {"cmap": "Spectral", "levels": np.linspace(5.9, 8.3, 25), "extend": "both"}
+VELOCITY_SCALE = {"cmap": "viridis", "levels": np.linspace(5.9, 8.3, 25), "extend": "both"}
 
 
 def bayesant(command, out, *words):

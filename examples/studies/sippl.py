@@ -4,6 +4,8 @@ The maps and the section are each made twice: by the paper's route, which is lea
 which gives posteriors. A figure's name begins with the number of its counterpart in the paper.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -55,10 +57,8 @@ def measure(study: Study, truth: Truth, correlations: list[Correlation]) -> Pair
     pairs = io.read_pairs(study.out / "pairs.csv")
 
     by_distance = sorted(measurements, key=lambda each: each.correlation.distance)
-    plots.save_figure(
-        plots.plot_ftan(by_distance[len(by_distance) // 4 :: len(by_distance) // 4][:3]),
-        study.out / "04-ftan.png",
-    )
+    at_quartiles = [by_distance[quarter * len(by_distance) // 4] for quarter in (1, 2, 3)]
+    plots.save_figure(plots.plot_ftan(at_quartiles), study.out / "04-ftan.png")
     plots.save_figure(plots.plot_curves(measurements), study.out / "05-curves.png")
     plots.save_figure(plots.plot_paths(pairs, SHOWN), study.out / "S3-paths.png")
     score = truth.score_paths(table)
@@ -104,7 +104,10 @@ def make_maps(study: Study, truth: Truth, pairs: Pairs, route: str) -> dict[str,
 
 
 def run_checkerboards(study: Study, pairs: Pairs, papers_maps: dict[str, Result]) -> None:
-    """Section 5: checkerboards of 7.5 %, with the paths, the weights and the misfit of the real maps."""
+    """Section 5: checkerboards of 7.5 %, with the paths, the weights and the misfit of the real maps.
+
+    The paper finds its pattern again at 2, 5 and 10 s, and smeared at 20 s.
+    """
     results = {}
     for name, part in pairs.by_map().items():
         if part.period[0] in ((5,) if study.short else SHOWN):
@@ -114,8 +117,9 @@ def run_checkerboards(study: Study, pairs: Pairs, papers_maps: dict[str, Result]
                 part, grid(study), "subspace", test=test, errors=False, **weights
             )
             print(f"Checkerboard, {name}: correlation {results[name].summary['recovery']['correlation']:.2f}")
-    correlations = [result.summary["recovery"]["correlation"] for result in results.values()]
-    study.check("Checkerboards, mean correlation", np.mean(correlations), least=0.5)
+    resolved = [result for result in results.values() if result.map.attrs["period_s"] <= 10]
+    correlation = np.mean([result.summary["recovery"]["correlation"] for result in resolved])
+    study.check("Checkerboards to 10 s, mean correlation", correlation, least=0.5)
     maps = workflows.stack_maps(results).map
     anomaly = 100 * (maps["test_velocity"] / maps["test_truth"].mean(("lat", "lon")) - 1)
     figure = plots.plot_maps(anomaly.where(maps["hits"] > 0), label="Recovered (%)", vmin=-7.5, vmax=7.5)
@@ -140,20 +144,32 @@ def draw_kernels(study: Study, crust: LayeredModel) -> None:
 
 
 def invert_points(study: Study, truth: Truth, group_maps: Result) -> None:
-    """Section 7: damped least squares on the group velocities at typical places, from a uniform start."""
-    points = io.read_table(
-        study.data / "points.csv", [io.Column("point", text=True), io.Column("lat"), io.Column("lon")]
-    )
-    curves = workflows.local_curves(group_maps, np.c_[points["lat"], points["lon"]])
-    places = workflows.invert_places(curves, PAPERS_START, PAPERS_LAYERS, "dls", iterations=12).places
-    places = places.assign_coords(lat=("place", points["lat"]), lon=("place", points["lon"]))
+    """Section 7: damped least squares on the group velocities at typical places, from a uniform start.
 
-    figure = Figure(figsize=(7, 4.5), layout="constrained")
-    panels = figure.subplots(1, 2, sharex=True, sharey=True)
-    for axes, name, vs in zip(panels, ("Found", "True"), (places["vs"], truth.vs_like(places)), strict=True):
-        axes.plot(vs.T, places["depth"], label=list(points["point"]))
+    The paper's model has no mantle. The full study fits again with one, to show what that does to the middle crust.
+    """
+    columns = [io.Column("point", text=True), io.Column("lat"), io.Column("lon")]
+    points = io.read_table(study.data / "points.csv", columns)
+    curves = workflows.local_curves(group_maps, np.c_[points["lat"], points["lon"]])
+    models = {"3.53 km/s below 24 km": (PAPERS_START, PAPERS_LAYERS)}
+    if not study.short:
+        with_mantle = LayeredModel([*np.full(8, 3.0), 16], [*np.full(8, 3.53), 3.8, 4.5])
+        models["A mantle below 40 km"] = with_mantle, replace(PAPERS_LAYERS, max_depth=40, half_space_vs=4.5)
+
+    profiles = {}
+    for name, (start, settings) in models.items():
+        places = workflows.invert_places(curves, start, settings, "dls", iterations=12).places
+        places = places.assign_coords(lat=("place", points["lat"]), lon=("place", points["lon"]))
+        print(f"Points, {name}: {truth.score_vs(places, places['depth'] < 24)}")
+        profiles[name] = places["vs"]
+    profiles["True"] = truth.vs_like(places)
+
+    figure = Figure(figsize=(9, 4.5), layout="constrained")
+    panels = figure.subplots(1, len(profiles), sharex=True, sharey=True)
+    for axes, (name, vs) in zip(panels, profiles.items(), strict=True):
+        axes.plot(vs.T, vs["depth"], label=list(points["point"]))
         axes.axvline(PAPERS_START.vs[0], color="grey", linestyle="--", label="Start")
-        axes.set(title=name, xlabel="Vs (km/s)", ylim=(24, 0))
+        axes.set(title=name, xlabel="Vs (km/s)", ylim=(23.5, 0), xlim=(2.7, 4.1))
     panels[0].set_ylabel("Depth (km)")
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, frameon=False)
     plots.save_figure(figure, study.out / "10-profiles.png")

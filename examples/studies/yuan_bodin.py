@@ -21,6 +21,7 @@ TEST_PRIOR = replace(EXACT, max_depth=120, depth_scale="linear")
 # A curve that is read off maps is smoother than its errors, so its scatter cannot tell their size.
 SECTION_PRIOR = replace(EXACT, max_depth=60, noise_level="fixed")
 CRUST = slice(0, 50)  # km
+GROUP_LABEL = "Group velocity (km/s)"
 
 
 def correlate(study: Study) -> list[Correlation]:
@@ -33,7 +34,7 @@ def correlate(study: Study) -> list[Correlation]:
         overlap=0.1,
         max_lag=200,
         max_rms=2,
-        bootstrap=20 if study.short else 40,
+        bootstrap=10 if study.short else 20,
     )
     stations = io.read_stations(study.data / "stations.xml")
     noise = workflows.correlate_noise([study.data / "records"], stations, settings)
@@ -71,34 +72,47 @@ def measure(study: Study, truth: Truth, correlations: list[Correlation]) -> Pair
     return pairs
 
 
-def make_maps(study: Study, truth: Truth, pairs: Pairs, line: np.ndarray) -> Result:
-    """Section 4: a map at each period. Then bands of 25 % are found again, with the same paths and priors."""
-    bands = ResolutionTest("bands", size=4, gap=0, amplitude=0.25)
-    results = dict(workflows.invert_maps(pairs, GRID, test=bands))
+class PapersBands(ResolutionTest):
+    """Bands that are 12 km wide under the dense stations, and up to 50 km wide where stations are few."""
+
+    def anomaly(self, shape: tuple[int, int]) -> np.ndarray:
+        rows_of_each = [12, 5, 2, 2, 2, 2, 3, 3, 4, 7, 8]  # from the south; rows are 6.3 km apart
+        signs = np.repeat((-1) ** np.arange(len(rows_of_each)), rows_of_each)
+        return self.amplitude * signs[:, None] * np.ones(shape)
+
+
+def make_papers_maps(study: Study, pairs: Pairs, line: np.ndarray) -> Result:
+    """Section 4: maps with weights from L-curves. Then bands of 25 % are found with the same paths and weights."""
+    bands = PapersBands("bands", amplitude=0.25, noise=0)
+    results = dict(workflows.invert_maps(pairs, GRID, "subspace", test=bands, errors=False))
     stack = workflows.stack_maps(results)
-    maps = stack.map
-    crossed = maps["hits"] > 0
-    plots.save_figure(plots.plot_periods(results), study.out / "03a-periods.png")
-    panels = {"Found": maps["velocity"].where(crossed), "True": truth.maps_like(maps)}
-    plots.save_figure(
-        plots.plot_sections(panels, line, label="Group velocity (km/s)"),
-        study.out / "04-group-velocities.png",
-    )
-    panels = {"Recovered": maps["test_velocity"].where(crossed), "Input": maps["test_truth"]}
-    plots.save_figure(
-        plots.plot_sections(panels, line, label="Group velocity (km/s)"), study.out / "05-bands.png"
-    )
+    panels = {"Recovered": stack.map["test_velocity"], "Input": stack.map["test_truth"]}
+    plots.save_figure(plots.plot_sections(panels, line, label=GROUP_LABEL), study.out / "05-bands.png")
 
     scores = [result.summary["recovery"] for result in results.values()]
-    amplitudes = [score["amplitude"] for score in scores]
-    print(f"Bands: {min(amplitudes):.0%} to {max(amplitudes):.0%} of their amplitude is recovered")
+    print(f"Bands: {np.mean([score['amplitude'] for score in scores]):.0%} of their amplitude is recovered")
     study.check("Bands, mean correlation", np.mean([score["correlation"] for score in scores]), least=0.5)
+    return stack
 
-    score = truth.score_maps(maps, crossed)
+
+def make_maps(study: Study, truth: Truth, pairs: Pairs, line: np.ndarray) -> Result:
+    """Section 4: a map at each period, under a prior that the data choose. Its errors are the next step's sigmas."""
+    results = dict(workflows.invert_maps(pairs, GRID))
+    plots.save_figure(plots.plot_periods(results), study.out / "03a-periods.png")
+    ours = workflows.stack_maps(results)
+    score = truth.score_maps(ours.map, ours.map["hits"] > 0)
     print(f"Maps: {score}")
     study.check("Maps, correlation with the truth", score.correlation, least=0.7)
     study.check_coverage("Maps", score.coverage, independent=8 if study.short else 15)
-    return stack
+
+    panels = {
+        "The paper's route": make_papers_maps(study, pairs, line).map["velocity"],
+        "Ours": ours.map["velocity"],
+        "True": truth.maps_like(ours.map),
+    }
+    figure = plots.plot_sections(panels, line, label=GROUP_LABEL)
+    plots.save_figure(figure, study.out / "04-group-velocities.png")
+    return ours
 
 
 def try_references(study: Study, figure: int) -> None:

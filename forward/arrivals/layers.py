@@ -16,11 +16,23 @@ _ARRAYS = "thickness", "vp", "vs", "hypocentres"
 
 
 class LayeredArrivals(Arrivals):
-    """Arrivals through the model's "thickness", "vp" and "vs". The top layer goes on upward past depth 0.
+    r"""Arrival times, in s, through the model's "thickness", "vp" and "vs".
 
-    Layers of no thickness may pad the model, and the last is the half-space. There are no derivatives by thickness.
-    Besides the arguments of `Arrivals`, `centring` gives each pick a weight: an event's time is then its origin
-    time plus the weighted sum of its traveltimes, which samplers find far easier.
+    .. math:: t = t_\mathrm{origin} + T(\mathrm{event}, \mathrm{station}) + t_\mathrm{station}
+
+    The model's "hypocentres" are rows of depth, y, x (km) and origin time, and its "station_terms" rows of a P and an S
+    delay. The top layer goes on upward past depth 0. Layers of no thickness may pad the model, and the last is the
+    half-space. There are no derivatives by thickness.
+
+    Parameters
+    ----------
+    stations
+        Rows of depth, y and x, in km.
+    event, station, is_s
+        For each pick, the rows of its event and station, and whether it is an S wave.
+    centring
+        A weight for each pick. An event's time is then its origin time plus the weighted sum of its traveltimes,
+        which samplers find far easier.
     """
 
     inputs = ("hypocentres", "station_terms", "thickness", "vp", "vs")

@@ -20,10 +20,21 @@ _NUDGE = 1e-4  # of a cell
 
 
 class GridArrivals(Arrivals):
-    """Arrivals through the model's node velocities "vp" and, if any pick is S, "vs".
+    """Arrival times, in s, through the model's node velocities "vp" and, if any pick is S, "vs".
 
-    The grid's axes are depth, y and x. Besides the arguments of `Arrivals`, `refinement` and `workers` are those
-    of `Eikonal`. An event outside the grid, or a velocity that is not positive, predicts NaN.
+    Its "hypocentres" and "station_terms" are those of `LayeredArrivals`. An event outside the grid, or a velocity that
+    is not positive, predicts NaN.
+
+    Parameters
+    ----------
+    grid
+        Its axes are depth, y and x, in km.
+    stations
+        Rows of depth, y and x, in km.
+    event, station, is_s
+        For each pick, the rows of its event and station, and whether it is an S wave.
+    refinement, workers
+        As for `Eikonal`.
     """
 
     def __init__(

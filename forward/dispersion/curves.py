@@ -54,7 +54,11 @@ def dispersion_curve(
     eta: ArrayLike | None = None,
     engine: str = "count",
 ) -> np.ndarray:
-    """Surface-wave velocities of a layered model, in km/s; NaN where the mode is not trapped.
+    r"""Surface-wave velocities of a layered model, in km/s; NaN where the mode is not trapped.
+
+    The phase velocity c of a mode is a root of the layers' secular equation, and its group velocity at the period T is
+
+    .. math:: U = c \left/ \left(1 + \frac{T}{c} \frac{dc}{dT}\right) \right.
 
     Parameters
     ----------
@@ -80,7 +84,14 @@ def dispersion_curve(
 
     Returns
     -------
-    An array of shape (..., periods).
+    array
+        In km/s, shaped (..., periods).
+
+    Examples
+    --------
+    >>> from bayesant.forward import dispersion_curve
+    >>> dispersion_curve([0], [3**0.5], [1.0], [2.0], periods=[10]).round(4)  # a Poisson half-space
+    array([0.9194])
     """
     check_engine(engine, any(x is not None for x in (vph, vsh, eta)))
     plan = plan_for(periods, wave, kind, mode)
@@ -112,9 +123,24 @@ def dispersion_kernels(
     half-space's thickness, for the vs of water, and where the mode is not trapped. Only the engine
     "count" has them.
 
+    Parameters
+    ----------
+    thickness, vp, vs, density, periods, wave, kind, mode, spherical, qp, qs, vph, vsh, eta, engine
+        As for `dispersion_curve`.
+
     Returns
     -------
-    A named tuple of `velocity`, `thickness`, `vp`, `vs` and `density`; with anisotropy, also `vph`, `vsh` and `eta`.
+    named tuple
+        `velocity`, shaped (..., periods), and its derivatives by `thickness`, `vp`, `vs` and `density`, each
+        shaped (..., periods, layers). With anisotropy it also has `vph`, `vsh` and `eta`.
+
+    Examples
+    --------
+    >>> from bayesant.forward import dispersion_kernels
+    >>> crust = [35, 0], [6.3, 8.1], [3.6, 4.5], [2.7, 3.3]  # thickness, vp, vs and density
+    >>> kernels = dispersion_kernels(*crust, periods=[5, 80])
+    >>> kernels.vs.argmax(axis=1)  # the short period feels the crust most, and the long one the mantle
+    array([0, 1])
     """
     check_engine(engine)
     if engine != "count":

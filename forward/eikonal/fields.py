@@ -24,7 +24,9 @@ MAX_VALUES = 2_000_000_000  # of the fields that are held at once: 16 GB
 def traveltime_field(
     velocity: ArrayLike, spacing: ArrayLike, sources: ArrayLike, *, workers: int | None = None
 ) -> np.ndarray:
-    """First-arrival times at every node, from each source: the solution of |grad T| = 1 / velocity.
+    r"""First-arrival times at every node, from each source: the solution of the eikonal equation.
+
+    .. math:: |\nabla T| = 1 / v
 
     Parameters
     ----------
@@ -39,7 +41,16 @@ def traveltime_field(
 
     Returns
     -------
-    Times in s, shaped (n, *velocity.shape).
+    array
+        Times in s, shaped (source, ...) with the axes of the velocity.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from bayesant.forward import traveltime_field
+    >>> times = traveltime_field(np.full((31, 41), 5.0), spacing=1.0, sources=[[0, 0]])
+    >>> round(float(times[0, 30, 40]), 2)  # 50 km at 5 km/s
+    10.0
     """
     grid = Grid(0.0, spacing, np.shape(velocity))
     mesh = Mesh(grid)

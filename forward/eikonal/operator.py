@@ -119,7 +119,17 @@ class Eikonal(_AlongRays):
 
 
 class FixedRays(_AlongRays):
-    """Times along rays that do not move with the model, such as group times along phase-velocity rays."""
+    r"""Times along rays that do not move with the model, such as group times along phase-velocity rays.
+
+    .. math:: t = \int_\mathrm{ray} \frac{ds}{v}
+
+    Parameters
+    ----------
+    rays
+        The paths, with their grid.
+    velocity
+        The entry of the model that holds the node velocities, in km/s.
+    """
 
     def __init__(self, rays: Rays, *, velocity: str = "velocity") -> None:
         self.grid = rays.grid
@@ -132,7 +142,13 @@ class FixedRays(_AlongRays):
 
 
 class StraightRays(FixedRays):
-    """Times along straight lines, or great circles on the sphere. The arguments are those of `Eikonal`."""
+    """Times, in s, along straight lines, or great circles on the sphere.
+
+    Parameters
+    ----------
+    grid, sources, receivers, velocity
+        As for `Eikonal`.
+    """
 
     def __init__(
         self, grid: Grid, sources: ArrayLike, receivers: ArrayLike, *, velocity: str = "velocity"

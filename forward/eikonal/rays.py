@@ -52,6 +52,11 @@ class Rays:
     """Paths through a grid, as made by `Eikonal.rays`, `Traveltimes.rays` or `Rays.straight`.
 
     `rays[i]` gives the points of one, from receiver to source or the reverse, in the grid's coordinates.
+
+    Attributes
+    ----------
+    grid
+        The nodes through which they run.
     """
 
     def __init__(self, grid: Grid, counts: np.ndarray, points: np.ndarray) -> None:

@@ -152,7 +152,30 @@ def crossed_pixels(rays: Rays) -> Pixels:
 
 
 def voronoi_map(grid: Grid, cells: Mapping[str, Array], value: str = "velocity") -> Array:
-    """The value of the cell nearest to each node of a 2-D grid, in JAX. `cells` is an entry of the state."""
+    """The value of the cell nearest to each node of a grid, in JAX.
+
+    Parameters
+    ----------
+    grid
+        Of two dimensions.
+    cells
+        The entry of a `Cells` block in the state, with positions in the grid's coordinates.
+    value
+        Which of the cells' values.
+
+    Returns
+    -------
+    array
+        Of the grid's shape.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayesant as ba
+    >>> cells = {"count": 2, "position": np.array([[0.0, 0.0], [0.0, 3.0]]), "velocity": np.array([3.0, 4.0])}
+    >>> ba.forward.voronoi_map(ba.Grid(0.0, 1.0, (2, 4)), cells)[0].tolist()
+    [3.0, 3.0, 4.0, 4.0]
+    """
     (owner,) = _owners([(grid.shape, int)], cells["count"], cells["position"] * _scale(grid), _points(grid))
     return jnp.asarray(cells[value])[owner]
 
@@ -160,10 +183,16 @@ def voronoi_map(grid: Grid, cells: Mapping[str, Array], value: str = "velocity")
 class VoronoiRays(Operator):
     """Times, in s, along fixed rays through two-dimensional Voronoi cells.
 
-    It reads the count, "position" (in the grid's coordinates) and "velocity" of the `Cells` block named
-    `cells`. The pixel round each node of the rays' grid takes the velocity of the cell nearest to that node;
+    The pixel round each node of the rays' grid takes the velocity of the cell nearest to that node;
     on the sphere, with longitudes shortened as at the middle latitude. In a chain, only the pixels that a
     move changed, and the rays through them, are visited.
+
+    Parameters
+    ----------
+    rays
+        The paths, with their grid.
+    cells
+        The name of the `Cells` block, whose "position" is in the grid's coordinates and "velocity" in km/s.
     """
 
     def __init__(self, rays: Rays, *, cells: str = "cells") -> None:

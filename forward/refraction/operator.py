@@ -35,7 +35,30 @@ class Arrivals(NamedTuple):
 
 
 def trace_rays(section: Section, picks: Picks, *, tolerance: float = 2e-4, workers: int = 1) -> Arrivals:
-    """The ray of every pick. The keywords are those of `Refraction`."""
+    """The ray of every pick through a layered section.
+
+    Parameters
+    ----------
+    section
+        The model.
+    picks
+        They give the positions and the phases.
+    tolerance, workers
+        As for `Refraction`.
+
+    Returns
+    -------
+    named tuple
+        For each pick: its `time` and the estimated `error` in s, the `code` of the ray that came first, whether
+        that is `diffracted`, and in `paths` its points (x, z) in km from shot to receiver.
+
+    Examples
+    --------
+    >>> import bayesant as ba
+    >>> section = ba.Section([0.0, 2.0, 10.0], upper=[3.0, 6.0])
+    >>> ba.forward.trace_rays(section, ba.Picks(0.0, 3.0, phase="1.2")).time.round(3)  # 5 km at 3 km/s
+    array([1.667])
+    """
     operator = Refraction(section, picks, tolerance=tolerance, workers=workers)
     return operator.rays(operator.model(*section.sample(operator.x)))
 

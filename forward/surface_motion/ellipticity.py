@@ -43,10 +43,12 @@ def ellipticity(
 
     Returns
     -------
-    An array of shape (..., periods).
+    array
+        Shaped (..., periods).
 
     Examples
     --------
+    >>> from bayesant.forward import ellipticity
     >>> ellipticity([0.0], [3**0.5], [1.0], [2.0], [10.0]).round(4)  # a Poisson half-space
     array([0.6813])
     """

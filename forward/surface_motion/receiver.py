@@ -37,10 +37,12 @@ def receiver_function(
     qp: ArrayLike | None = None,
     qs: ArrayLike | None = None,
 ) -> np.ndarray:
-    """The receiver function of a plane P wave that comes up through flat layers.
+    r"""The receiver function of a plane P wave that comes up through flat layers. Its spectrum is
 
-    Its spectrum is R(w) / Z(w) exp(-w^2 / (4 gaussian^2)), where R and Z are the radial and upward displacements of
-    the surface, or the sea floor, with all conversions and reverberations. The direct P arrives at time 0.
+    .. math:: \frac{R(\omega)}{Z(\omega)} \exp\left(-\frac{\omega^2}{4 a^2}\right)
+
+    where a is `gaussian`, and R and Z are the radial and upward displacements of the surface, or the sea floor, with
+    all conversions and reverberations. The direct P arrives at time 0.
 
     Parameters
     ----------
@@ -64,14 +66,18 @@ def receiver_function(
 
     Returns
     -------
-    An array of shape (..., times): in 1/s under the scaling "area", and otherwise a plain ratio.
+    array
+        Shaped (..., times): in 1/s under the scaling "area", and otherwise a plain ratio.
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from bayesant.forward import receiver_function
+    >>> crust = [35, 0], [6.3, 8.1], [3.6, 4.5], [2.7, 3.3]  # thickness, vp, vs and density
     >>> times = np.arange(-5, 30, 0.05)
-    >>> trace = receiver_function([35, 0], [6.3, 8.1], [3.6, 4.5], [2.7, 3.3], times, 0.06, 2.5)
-    >>> after_p = times > 2
-    >>> round(float(times[after_p][trace[after_p].argmax()]), 2)  # Ps from the Moho
+    >>> trace = receiver_function(*crust, times, slowness=0.06, gaussian=2.5)
+    >>> soon_after_p = (times > 2) & (times < 10)
+    >>> round(float(times[soon_after_p][trace[soon_after_p].argmax()]), 2)  # Ps from the Moho
     4.35
     """
     receiver = _Receiver(times, slowness, gaussian, component, scaling, surface_velocities)

@@ -81,8 +81,26 @@ def check_move(
     """Whether a move returns the prior under a constant likelihood.
 
     Walkers start at independent draws from the prior and take only this move. If its ratio is right, they
-    are still such draws. A move that is never accepted fails. A right one fails with probability
-    `significance`. This also shows whether a prior's `draw` and `log_density` agree.
+    are still such draws. A move that is never accepted fails. This also shows whether a prior's `draw` and
+    `log_density` agree.
+
+    Parameters
+    ----------
+    problem
+        Only its prior is used.
+    move
+        A `Move`, or its function.
+    walkers, steps
+        How many walkers, and how many proposals each makes. More find smaller faults.
+    significance
+        The probability with which a right move fails.
+    seed
+        Fixes the draws.
+
+    Returns
+    -------
+    Check
+        True if it passed.
     """
     if problem.optional_unknowns:  # or else the sampler would add moves for them
         required = {name: replace(block, optional=False) for name, block in problem.optional_unknowns.items()}
@@ -137,10 +155,26 @@ def calibrate(
 
     Each replicate draws a true state from the prior, simulates its data and samples them. If prior,
     likelihood and moves are right and the chains long enough, the truth's rank among the draws is uniform.
-    `bayesant.plots.plot_ranks` draws the verdict's details.
 
-    The sampler needs a set number of `steps`, over which about `draws` draws are spread; one of its groups
-    of chains is run for each replicate.
+    Parameters
+    ----------
+    problem
+        Its observations are not used.
+    sampler
+        It needs a set number of `steps`. One of its groups of chains is run for each replicate.
+    execution
+        Seed, workers and progress.
+    replicates
+        More find smaller faults.
+    draws
+        About so many are spread over the steps of each replicate.
+    significance
+        The probability with which a right problem fails.
+
+    Returns
+    -------
+    Check
+        True if it passed. `bayesant.plots.plot_ranks` draws its details.
     """
     execution = execution or Execution()
     if not isinstance(sampler, Sampler) or sampler.steps is None:

@@ -19,11 +19,34 @@ def _fitted(result: Result, group: xr.Dataset) -> np.ndarray:
 
 
 def bic(results: Result | Iterable[Result]) -> float:
-    """N log(misfit / N) + k log N, as in equation 3 of Yuan & Bodin (2018). Lower is better.
+    r"""The Bayesian information criterion, as in equation 3 of Yuan & Bodin (2018). Lower is better.
 
-    The misfit is the sum of squared residuals of the mean prediction, and k the mean number of layers or
-    cells plus the free fixed-size unknowns, noise aside. Several results count as one, by their sums.
+    .. math:: N \ln(S / N) + k \ln N
+
+    S is the sum of the N squared residuals of the mean prediction, and k the mean number of layers or
+    cells plus the free fixed-size unknowns, noise aside.
     Data in several units, as in a joint inversion, are better compared by `evidence`.
+
+    Parameters
+    ----------
+    results
+        One; or several, which count as one by their sums.
+
+    Returns
+    -------
+    float
+        Only differences between results for the same data mean anything.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayesant as ba
+    >>> x = np.linspace(0, 1, 20)
+    >>> observed = 2 * x + np.random.default_rng(0).normal(0, 0.05, 20)
+    >>> problem = ba.Problem({"slope": ba.Uniform(0, 5)}, ba.Dataset(lambda slope: slope * x, observed, 0.05))
+    >>> fit = ba.samplers.run(problem, ba.samplers.DampedLeastSquares())
+    >>> bool(np.isclose(ba.samplers.bic(fit), 20 * np.log(fit.summary["rms"] ** 2) + np.log(20)))
+    True
     """
     count = misfit = unknowns = 0.0
     for result in [results] if isinstance(results, Result) else results:
@@ -56,10 +79,19 @@ def _loo(result: Result) -> dict[str, float]:
 
 
 def compare(results: Mapping[str, Result]) -> Any:
-    """A pandas table of named results, by "bic", best first.
+    """Rank results for the same data, such as those of several priors.
 
-    A posterior also gets arviz's leave-one-out score "elpd_loo" (higher is better) with its error. Trust
-    that only if "pareto_k_max" is below 0.7, and only for independent errors.
+    Parameters
+    ----------
+    results
+        By a name for each.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each, with the lowest "bic" first. A posterior also gets arviz's leave-one-out score "elpd_loo"
+        (higher is better) with its error. Trust that only if "pareto_k_max" is below 0.7, and only for
+        independent errors.
     """
     import pandas as pd
 

@@ -25,7 +25,15 @@ _WIDEST_SPREAD = 1.0
 
 
 class Evidence(NamedTuple):
-    """The natural logarithm of the evidence, and its Monte Carlo standard error."""
+    """The outcome of `evidence`.
+
+    Attributes
+    ----------
+    log_evidence
+        The natural logarithm of the evidence.
+    error
+        Its Monte Carlo standard error.
+    """
 
     log_evidence: float
     error: float
@@ -39,7 +47,7 @@ def evidence(
     walkers: int = 256,
     steps: int = 200,
 ) -> Evidence:
-    """The probability density of the data under a problem's prior: the integral of likelihood times prior.
+    r"""The probability density of the data under a problem's prior: the integral of likelihood times prior.
 
     Of two problems for the same data, the one with the greater evidence is the more probable, by the exponential of
     the difference in `log_evidence`. The prior counts as normalised, constraints and other terms included.
@@ -47,6 +55,8 @@ def evidence(
     Each run draws a population from the prior, and raises the likelihood from the power 0 to 1 in stages. A stage
     weighs the walkers by the rise, resamples them, and moves them by reversible jump. The mean weights multiply to
     the evidence.
+
+    .. math:: Z = \int p(d \mid m) \, p(m) \, dm
 
     Parameters
     ----------

@@ -27,6 +27,8 @@ def synthetic(
 
     Parameters
     ----------
+    problem
+        It gives the geometry, the priors and the sigmas.
     state
         The true values of some or all blocks; the rest keep their start.
     model
@@ -34,6 +36,24 @@ def synthetic(
     noise
         The standard deviation of Gaussian errors, 0 for none. By default errors are drawn from each
         dataset's noise model, whose unknown settings must then be in `state`.
+    seed
+        Fixes the errors.
+
+    Returns
+    -------
+    Problem
+        It shares the compiled code of the first.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayesant as ba
+    >>> x = np.linspace(0, 1, 20)
+    >>> observed = 2 * x + np.random.default_rng(0).normal(0, 0.05, 20)
+    >>> problem = ba.Problem({"slope": ba.Uniform(0, 5)}, ba.Dataset(lambda slope: slope * x, observed, 0.05))
+    >>> exact = ba.samplers.synthetic(problem, {"slope": np.array(3.0)}, noise=0.0)
+    >>> float(exact.datasets[0].observed[-1])
+    3.0
     """
     given = dict(state or {})
     strangers = given.keys() - problem.blocks.keys()
@@ -83,7 +103,36 @@ class Recovery(NamedTuple):
 def recovery(
     result: Result, name: str, truth: Array, background: Array = 0.0, where: Array = True
 ) -> Recovery:
-    """Score an unknown or field against its true values. Anomalies are relative to `background`."""
+    """Score an unknown or a field against its true values.
+
+    Parameters
+    ----------
+    result
+        That of synthetic data.
+    name
+        The unknown or field.
+    truth
+        Of its shape and unit.
+    background
+        What is taken off both to give the anomalies.
+    where
+        True for the elements that count.
+
+    Returns
+    -------
+    Recovery
+        The scores; NaN if no element counts.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayesant as ba
+    >>> truth = np.array([1.0, -1.0, 1.0, -1.0])
+    >>> problem = ba.Problem({"x": ba.Parameter(ba.Gaussian(0, 1), 4)}, ba.Dataset(lambda x: x, truth, 1.0))
+    >>> result = ba.samplers.run(problem, ba.samplers.DampedLeastSquares())
+    >>> round(ba.samplers.recovery(result, "x", truth).amplitude, 2)  # the prior weighs as much as the data
+    0.5
+    """
     mean = result.mean(name).values
     if np.shape(truth) != mean.shape:
         raise InputError(f"the truth has shape {np.shape(truth)}, but '{name}' has {mean.shape}")
@@ -110,7 +159,22 @@ def recovery(
 
 
 def narrowing(result: Result, name: str) -> xr.DataArray:
-    """1 - posterior spread / prior spread: 0 where the data say nothing, and near 1 where they decide."""
+    r"""How much the data have taught of an unknown or a field.
+
+    .. math:: 1 - \sigma_\mathrm{posterior} / \sigma_\mathrm{prior}
+
+    Parameters
+    ----------
+    result
+        A sampler's, with data.
+    name
+        The unknown or field.
+
+    Returns
+    -------
+    xarray.DataArray
+        Of its shape: 0 where the data say nothing, and near 1 where they decide.
+    """
     if "prior" not in result.groups:
         raise InputError("narrowing needs a sampler's result, with data; for an estimate see its resolution")
     return (1 - result.std(name) / result.prior[name].std(("chain", "draw"))).drop_attrs(deep=False)
@@ -121,11 +185,33 @@ def predictive_check(
 ) -> xr.Dataset:
     """Data as the result would have them, or with no result, as the prior would.
 
-    For each dataset it holds the replicated data by "draw" (NaN where a model predicts nothing), and:
+    Parameters
+    ----------
+    problem, result
+        A problem, and its posterior or estimate.
+    draws
+        How many sets of data to make.
+    seed
+        Fixes them.
 
-    - "<dataset>_coverage": the fraction of the observations within the central 90 % of their replicates.
-    - "<dataset>_p_value": how often the replicates lie further from their model than the observations do.
-      Near 0 the data are not fitted; near 1 their errors are overstated.
+    Returns
+    -------
+    xarray.Dataset
+        Each dataset's replicates by "draw", which are NaN where a model predicts nothing. "<dataset>_coverage" is
+        the fraction of the observations within the central 90 % of their replicates. "<dataset>_p_value" is how
+        often the replicates lie further from their model than the observations do: near 0 the data are not
+        fitted, and near 1 their errors are overstated.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayesant as ba
+    >>> x = np.linspace(0, 1, 20)
+    >>> observed = 2 * x + np.random.default_rng(0).normal(0, 0.05, 20)
+    >>> problem = ba.Problem({"slope": ba.Uniform(0, 5)}, ba.Dataset(lambda slope: slope * x, observed, 0.05))
+    >>> from_the_prior = ba.samplers.predictive_check(problem, draws=100)
+    >>> from_the_prior["data"].shape
+    (100, 20)
     """
     if result is None:
         states = sample_prior(problem, draws, seed)

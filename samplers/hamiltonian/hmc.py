@@ -50,7 +50,7 @@ class HMC(Sampler):
     Examples
     --------
     >>> import bayesant as ba
-    >>> from bayesant.samplers import run
+    >>> from bayesant.samplers import HMC, run
     >>> problem = ba.Problem({"x": ba.Parameter(ba.Gaussian(0, 1), 2)}, ba.Dataset(lambda x: x, [2.0, 0.0], 1.0))
     >>> result = run(problem, HMC())
     >>> result.summary["converged"], round(float(result.mean("x")[0]))

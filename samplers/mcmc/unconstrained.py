@@ -21,6 +21,11 @@ class Unconstrained:
     function, and one beyond a single bound through an exponential, so that all have spreads of about 1 under
     the prior. The density includes the Jacobian of that map. An object costs nothing to make, and what it
     compiles is kept with the problem.
+
+    Parameters
+    ----------
+    problem
+        It may have no `Cells` or `Layers`.
     """
 
     def __init__(self, problem: Problem) -> None:

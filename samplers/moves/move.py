@@ -56,7 +56,28 @@ class ExactMove(Move):
 
 
 def default_moves(problem: Problem) -> list[Move]:
-    """Birth and death, position and value moves for cells and layers, and a random walk for other blocks."""
+    """Birth and death, position and value moves for cells and layers, and a random walk for other blocks.
+
+    Parameters
+    ----------
+    problem
+        Its unknowns decide the moves.
+
+    Returns
+    -------
+    list of Move
+        Those that `ReversibleJump` takes by default. Add your own, and give the list as its `moves`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayesant as ba
+    >>> x = np.linspace(0, 1, 20)
+    >>> observed = 2 * x + np.random.default_rng(0).normal(0, 0.05, 20)
+    >>> problem = ba.Problem({"slope": ba.Uniform(0, 5)}, ba.Dataset(lambda slope: slope * x, observed, 0.05))
+    >>> [move.name for move in ba.samplers.default_moves(problem)]
+    ['slope']
+    """
     moves = []
     for name, block in problem.unknowns.items():
         if isinstance(block, Cells):

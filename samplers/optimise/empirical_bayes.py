@@ -50,7 +50,7 @@ class EmpiricalBayes(Optimiser):
     --------
     >>> import numpy as np
     >>> import bayesant as ba
-    >>> from bayesant.samplers import run
+    >>> from bayesant.samplers import EmpiricalBayes, run
     >>> delays = np.random.default_rng(0).normal(0, 0.5, 400)
     >>> unknowns = {"delay": ba.Pooled(400, std=ba.LogUniform(0.01, 10))}
     >>> problem = ba.Problem(unknowns, ba.Dataset(lambda delay: delay, delays, 0.3))

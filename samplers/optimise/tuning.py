@@ -159,10 +159,25 @@ def l_curve(
     """Scale the solver's damping and smoothing by each factor, and choose the corner of the L-curve.
 
     A corner can fit noise, most of all where there is little signal. So larger factors are tried in turn
-    on data held out of the fit, and one that predicts those better is taken instead.
+    on data held out of the fit, and one that predicts those better is taken instead. Noise settings stay at their start.
 
-    The default factors run from 0.01 to 100. `linear` linearises the operators once, at the start, which
-    is much cheaper and usually chooses the same. Noise settings stay at their start.
+    Parameters
+    ----------
+    problem
+        Of fixed dimension.
+    solver
+        An optimiser with some `damping` or `smoothing`.
+    factors
+        By default they run from 0.01 to 100.
+    execution
+        Seed, workers and progress.
+    linear
+        Linearise the operators once, at the start. That is much cheaper, and usually chooses the same.
+
+    Returns
+    -------
+    Sweep
+        The chosen factor, the solver that has it, and the curve.
     """
     values = _factors(problem, solver, factors)
     if linear:
@@ -223,7 +238,28 @@ def cross_validate(
     folds: int = 5,
     linear: bool = False,
 ) -> Sweep:
-    """As `l_curve`, but choose the factor that best predicts data left out of the fit, a fold at a time."""
+    """Scale the solver's damping and smoothing by the factor that best predicts data left out of the fit.
+
+    Parameters
+    ----------
+    problem
+        Of fixed dimension.
+    solver
+        An optimiser with some `damping` or `smoothing`.
+    factors
+        By default they run from 0.01 to 100.
+    execution
+        Seed, workers and progress.
+    folds
+        The parts into which the data are divided, to be left out one at a time.
+    linear
+        Linearise the operators once, at the start.
+
+    Returns
+    -------
+    Sweep
+        The chosen factor, the solver that has it, and the misfit of the held-out data by factor.
+    """
     if folds < 2:
         raise InputError(f"cross-validation needs at least 2 folds, not {folds}")
     values = _factors(problem, solver, factors)

@@ -14,13 +14,31 @@ KINDS = ("phase", "group")
 
 @dataclass(frozen=True, init=False, eq=False)
 class Curve:
-    """Surface-wave velocities (km/s) against period (s), with optional standard errors (km/s).
+    """A dispersion curve: surface-wave velocities against period.
 
-    `wave` ("rayleigh" or "love"), `kind` ("phase" or "group") and `mode` (0 is the fundamental) are given
-    once or for each row, and are stored for each row. Rows are sorted by wave, kind, mode and period, so
-    the order in which they were given never changes a result.
+    Rows are sorted by wave, kind, mode and period, so the order in which they were given never changes a result.
 
-    `site_units` asks for results to be shown in m, m/s and Hz as well. The curve's own units are the same either way.
+    Parameters
+    ----------
+    period, velocity
+        In s and km/s, one for each row.
+    sigma
+        Standard errors in km/s, if they are known. This and the next three are given once, or for each row.
+    wave
+        "rayleigh" or "love".
+    kind
+        "phase" or "group". It must be given.
+    mode
+        0 is the fundamental.
+    site_units
+        Asks for results to be shown in m, m/s and Hz as well. The curve's own units are the same either way.
+
+    Examples
+    --------
+    >>> import bayesant as ba
+    >>> curve = ba.Curve([5, 10, 20], [3.0, 3.2, 3.5], sigma=0.05, kind="phase")
+    >>> list(curve.branches())
+    ['rayleigh_phase']
     """
 
     period: NDArray[np.float64]

@@ -16,12 +16,31 @@ LEAST_DISTANCE = 1e-6  # km: stations nearer than this are in one place
 
 @dataclass(frozen=True, init=False, eq=False)
 class Pairs:
-    """Traveltimes (s) of the fundamental mode between stations, with optional standard errors (s).
+    """Traveltimes of the fundamental mode between pairs of stations.
 
-    `first` and `second` hold the latitude and longitude of each row's stations. Give either `time` or the
-    mean `velocity` along the great circle; `sigma` has the unit of the one given. `period`, `wave` and `kind`
-    are given once or for each row. A `kind` of "" says that it is not known, which will do for a map. Rows
-    are sorted by wave, kind, period and position, so the order in which they were given changes no result.
+    Rows are sorted by wave, kind, period and position, so the order in which they were given changes no result.
+
+    Parameters
+    ----------
+    first, second
+        The latitude and longitude of each row's two stations, in degrees, shaped (rows, 2).
+    period
+        In s. This, `sigma`, `wave` and `kind` are given once, or for each row.
+    time, velocity
+        Give one: the traveltime in s, or the mean velocity along the great circle in km/s.
+    sigma
+        Standard errors, if they are known, in the unit of the one that is given.
+    wave
+        "rayleigh" or "love".
+    kind
+        "phase" or "group"; or "" if it is not known, which will do for a map.
+
+    Examples
+    --------
+    >>> import bayesant as ba
+    >>> pairs = ba.Pairs([[0, 0]], [[0, 1]], period=10, velocity=[3.0], kind="phase")
+    >>> pairs.time.round()
+    array([37.])
     """
 
     first: NDArray[np.float64]

@@ -13,15 +13,30 @@ from bayesant.runtime.notices import warn
 
 @dataclass(frozen=True, init=False, eq=False)
 class LayeredModel:
-    """Uniform layers from the top down, in km, km/s and g/cm3. The last is the half-space.
+    """Uniform layers from the top down. The last is the half-space.
 
-    The half-space's thickness may be left off, and is stored as 0. Water is a top layer with `vs` 0.
-    `qp` and `qs` are quality factors, infinite where nothing is lost. `spherical` says that the layers
-    are shells of a spherical Earth.
+    Parameters
+    ----------
+    thickness
+        In km. That of the half-space may be left off, and is stored as 0.
+    vs, vp
+        In km/s, one for each layer. Water is a top layer with `vs` 0.
+    density
+        In g/cm3.
+    qp, qs
+        Quality factors, infinite where nothing is lost.
+    spherical
+        Whether the layers are shells of a spherical Earth.
+    vph, vsh, eta
+        Radial anisotropy, as for `bayesant.forward.dispersion_curve`; `vp` and `vs` are then Vpv and Vsv. One
+        that is left out is filled in as for an isotropic layer, though `vph` only if there is a `vp`. All three
+        are None if every layer is isotropic.
 
-    `vph`, `vsh` and `eta` give radial anisotropy, as for `bayesant.forward.dispersion_curve`; `vp` and `vs` are then
-    Vpv and Vsv. One that is left out is filled in as for an isotropic layer, though `vph` only if there is a `vp`.
-    All three are None if every layer is isotropic.
+    Examples
+    --------
+    >>> import bayesant as ba
+    >>> ba.LayeredModel(thickness=[15, 20], vs=[3.4, 3.8, 4.5]).tops
+    array([ 0., 15., 35.])
     """
 
     thickness: NDArray[np.float64]

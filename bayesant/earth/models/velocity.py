@@ -15,10 +15,18 @@ _PARTS = 8  # of a cell's height, over which slowness is averaged
 
 @dataclass(frozen=True, eq=False)
 class VelocityModel:
-    """Velocities (km/s) that are linear between nodes and constant beyond the last.
+    """Velocities in one or three dimensions, which are linear between nodes and constant beyond the last.
 
-    In one dimension `vp` and `vs` go by `depth` (km below sea level), and a depth given twice is a discontinuity.
-    In three they go by depth and by `y` and `x`: km in `frame`, or with no frame, latitude and longitude.
+    Parameters
+    ----------
+    depth
+        Rising, in km below sea level. In one dimension, a depth that is given twice is a discontinuity.
+    vp, vs
+        In km/s, shaped (depth,) or (depth, y, x).
+    y, x
+        Rising, in km in the `frame`; or with no frame, latitude and longitude.
+    frame
+        The projection of y and x.
     """
 
     depth: np.ndarray

@@ -63,7 +63,20 @@ def times_table(path: str | Path, lines: list[str]) -> Table:
 
 
 def read_vtx(path: str | Path) -> tuple[Grid, np.ndarray]:
-    """Read an FMST velocity grid: the grid, with its cushion, and the weights of its cubic B-splines."""
+    """Read a velocity grid of FMST.
+
+    Parameters
+    ----------
+    path
+        A .vtx file.
+
+    Returns
+    -------
+    Grid
+        The nodes on the sphere, with FMST's cushion.
+    array
+        The weights of its cubic B-splines in km/s, shaped (lat, lon).
+    """
     rows = records(read_lines(path))
     if len(rows) < 4:
         raise InputError(f"{path}: too short for a .vtx file, which has three rows of header and then nodes")
@@ -100,7 +113,17 @@ def padded_grid(
 
 
 def write_vtx(path: str | Path, grid: Grid, velocity: ArrayLike) -> None:
-    """Write node velocities on the sphere for FMST. The outermost nodes become its cushion."""
+    """Write node velocities on the sphere for FMST. The outermost nodes become its cushion.
+
+    Parameters
+    ----------
+    path
+        The file. One that exists is replaced, once the new one is complete.
+    grid
+        On the sphere, with at least four nodes along each axis.
+    velocity
+        In km/s, shaped (lat, lon).
+    """
     values = np.asarray(velocity, float)
     if not grid.spherical or values.shape != grid.shape or min(grid.shape) < 4:
         raise InputError("a .vtx file needs a value at each node of a grid on the sphere, at least 4 by 4")

@@ -174,9 +174,25 @@ def write_section(
     extent: tuple[float, float] | None = None,
     reflectors: str | Path | None = None,
 ) -> None:
-    """Write a v.in file, and any floating reflectors to an f.in: by default beside it.
+    """Write a layered section as the v.in of RAYINVR.
 
-    RAYINVR wants every row to span the model; `extent` widens the model to these distances.
+    Parameters
+    ----------
+    path
+        The file. One that exists is replaced, once the new one is complete.
+    section
+        The model.
+    extent
+        RAYINVR wants every row to span the model; this widens it to these two distances, in km.
+    reflectors
+        The file for any floating reflectors; by default an f.in beside the first.
+
+    Examples
+    --------
+    >>> import bayesant as ba
+    >>> ba.io.write_section("v.in", ba.Section([0.0, 2.0, 10.0], upper=[3.0, 6.0]), extent=(0, 50))
+    >>> float(ba.io.read_section("v.in").boundaries[1].at(25))
+    2.0
     """
     ends = [*section.columns(), *(extent or ()), *(row.x[0] for row in section.rows("depth"))]
     low = min(ends)

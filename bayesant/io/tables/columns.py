@@ -49,11 +49,20 @@ UNITS: dict[str, dict[str, float]] = {
 class Column:
     """One column that a table may have.
 
-    `name` and `aliases` carry no unit: `Column("depth", "km")` is found under "depth", "depth_km" and
-    "Depth (m)", and comes back in km. A row with no value in a `required` column is left out; in any other
-    column the gap is NaN, or "" for `text`. With `unit_from_caller`, the caller settles the unit of a heading
-    that names none, as from an option. `stand_ins` are further names that count only if no heading gives the
-    name or an alias.
+    Attributes
+    ----------
+    name, aliases
+        Its headings, with no unit: `Column("depth", "km")` is found under "depth", "depth_km" and "Depth (m)".
+    unit
+        That in which its values come back.
+    required
+        Whether a row with no value in it is left out. Otherwise the gap is NaN, or "" for text.
+    text
+        Whether it holds text, and not numbers.
+    unit_from_caller
+        Whether the caller settles the unit of a heading that names none, as from an option.
+    stand_ins
+        Further headings, which count only if none gives the name or an alias.
     """
 
     name: str

@@ -39,7 +39,7 @@ def read_table(
     lines: list[str] | None = None,
     harmless: Sequence[str] = (),
 ) -> Table:
-    """Read the declared columns from a delimited text file, as docs/conventions.md describes.
+    r"""Read the declared columns from a delimited text file, as docs/conventions.md describes.
 
     A column or line that is not read is named in a warning, unless it cannot change the meaning of the rest.
 
@@ -63,6 +63,14 @@ def read_table(
     -------
     Table
         The columns found, in the package's units.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from bayesant.io import Column, read_table
+    >>> _ = Path("wells.csv").write_text("Well;Depth (m)\nA;1500,5\nB;20\n")
+    >>> read_table("wells.csv", [Column("well", text=True), Column("depth", "km")])["depth"]
+    array([1.5005, 0.02  ])
     """
     source = str(path)
     lines = read_lines(path) if lines is None else lines

@@ -15,7 +15,13 @@ _WIDEST_PADDED = 32  # characters
 
 
 class RowsLeftOut(BayesantWarning):
-    """Rows of a file were not used. The commands gather these warnings into left_out.csv."""
+    """Rows of a file were not used. The commands gather these warnings into left_out.csv.
+
+    Attributes
+    ----------
+    source, rows, reason
+        The file, the numbers of its lines, and why.
+    """
 
     def __init__(self, source: str, rows: Sequence[int], reason: str) -> None:
         super().__init__(source, rows, reason)
@@ -32,10 +38,18 @@ class RowsLeftOut(BayesantWarning):
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Columns by name, in the package's units, with the row of the file that each value came from.
+    """Columns by name, in the package's units: `table["depth"]` gives one.
 
-    Readers of fixed formats build one too, to share its checks and messages. `headings` are those under which
-    the columns stood, and `remarks` the file's title and comments by row.
+    Readers of fixed formats build one too, to share its checks and messages.
+
+    Attributes
+    ----------
+    source, rows
+        The file, and the line of it that each value came from.
+    columns, headings
+        By name, the values and the heading under which they stood.
+    remarks
+        The file's title and comments, by row.
     """
 
     source: str

@@ -19,10 +19,26 @@ _WINDOWS_DEVICES = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORE
 
 
 def write_table(path: str | Path, columns: Mapping[str, ArrayLike], digits: int = 10) -> None:
-    """Write columns as UTF-8 CSV, atomically. A single value fills its column, and NaN is an empty cell.
+    """Write columns as a CSV table in UTF-8.
 
-    Numbers keep `digits` significant digits. Text that a spreadsheet would run as a formula gets a leading
-    apostrophe, which `read_table` takes off again.
+    Text that a spreadsheet would run as a formula gets a leading apostrophe, which `read_table` takes off again.
+
+    Parameters
+    ----------
+    path
+        The file. One that exists is replaced, once the new one is complete.
+    columns
+        Vectors, by heading. A single value fills its column, and NaN is an empty cell.
+    digits
+        The significant digits of a number.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from bayesant.io import write_table
+    >>> write_table("wells.csv", {"well": ["A", "B"], "depth_km": 1.5})
+    >>> Path("wells.csv").read_text().split()
+    ['well,depth_km', 'A,1.5', 'B,1.5']
     """
     arrays = np.broadcast_arrays(*(np.atleast_1d(values) for values in columns.values()))
     if arrays[0].ndim != 1:

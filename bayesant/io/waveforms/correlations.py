@@ -37,9 +37,16 @@ def bootstrap_path(path: Path) -> Path:
 
 
 def write_correlation(path: str | Path, correlation: Correlation, part: str = "both") -> None:
-    """Write "both" sides, the "symmetric" part or the "green" function as SAC, the first station as the event.
+    """Write a correlation as SAC, with the first station as the event.
 
-    The bootstrap stacks of a two-sided file go beside it.
+    Parameters
+    ----------
+    path
+        The file. One that exists is replaced, once the new one is complete.
+    correlation
+        Its bootstrap stacks go beside a two-sided file.
+    part
+        "both" sides, the "symmetric" part, or the "green" function.
     """
     from obspy.io.sac import SACTrace
 

@@ -82,7 +82,18 @@ def mean_velocity_rows(result: Result) -> tuple[list[Nodes], list[Nodes]]:
 
 
 def fitted_section(result: Result) -> Section:
-    """The section of a result: its estimate, or its posterior mean."""
+    """The layered section of a result: its estimate, or its posterior mean.
+
+    Parameters
+    ----------
+    result
+        From `invert_refraction`, with layers.
+
+    Returns
+    -------
+    Section
+        For `trace_rays`, `plot_section` or `write_section`, or as the start of another inversion.
+    """
     if is_grid(result):
         raise InputError("the result is a grid, which has no layers; its velocities are result.mean('vp')")
     section = node_section(result)

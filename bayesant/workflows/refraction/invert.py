@@ -36,11 +36,7 @@ def invert_refraction(
     test: ResolutionTest | None = None,
     **options: Any,
 ) -> Result:
-    """Invert the picks of a line. `fitted_section` gives the result as a section, and `refraction_tables` as tables.
-
-    The result has a further group "picks", with their positions and labels and whether each is an "outlier".
-    That of a grid has the field "vp", by "depth" below the ground and "x", and the group "section": its "std", its
-    "start", the "hits" of rays, and the depth of the "ground".
+    """Invert the picks of a line for a section of P velocity.
 
     Parameters
     ----------
@@ -55,6 +51,25 @@ def invert_refraction(
         Also invert the times of this pattern, laid on the fitted section, with the same rays and settings.
     **options
         Settings of a solver given by name, such as `iterations` or `chains`. None counts as not given.
+
+    Returns
+    -------
+    Result
+        `fitted_section` gives it as a section, and `refraction_tables` as tables. Its group "picks" has their
+        positions and labels, and whether each is an "outlier". That of a grid has the field "vp", by "depth"
+        below the ground and "x", and the group "section": its "std", its "start", the "hits" of rays, and the
+        depth of the "ground".
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayesant as ba
+    >>> x = np.arange(1.0, 40.0)
+    >>> picks = ba.Picks(0.0, x, time=np.minimum(x / 3, x / 6 + 2 / 3**0.5), sigma=0.01)  # 2 km of 3 km/s, on 6 km/s
+    >>> start = ba.Section([ba.Nodes(0, 0.0, flag=0), 2.5, ba.Nodes(0, 10.0, flag=0)], upper=[3.2, 5.8])
+    >>> result = ba.workflows.invert_refraction(picks, start, method="dls")
+    >>> round(float(ba.workflows.fitted_section(result).boundaries[1].at(20)), 1)
+    2.0
     """
     execution = execution or Execution()
     given = settings or RefractionSettings()

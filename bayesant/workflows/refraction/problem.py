@@ -30,15 +30,30 @@ def refraction_problem(
 ) -> Problem:
     """The problem of fitting a section to the picks, as the dataset "time".
 
-    With no `section`, it starts from flat layers found by the intercept-time method. The unknowns are
-    "free_velocity" and "free_depth", any "shot_term" and "receiver_term", and if `transdimensional`, "cells".
+    The unknowns are "free_velocity" and "free_depth", and any "shot_term" and "receiver_term".
     The fields are "vp", "boundary_depth" and "layer_vp" on a grid, and "node_velocity" and "node_depth". S waves add
     the unknown "s_slowing" and the field "vp_vs", for the layers that they cross.
 
-    With `matern` the nodes and delays are fields too, under priors whose settings are unknown.
-
     The model kind "grid" has instead the unknown "anomaly", the logarithm of the velocity over its start; with `matern`
     also a "profile". Its one field is "vp", by depth below the ground and distance.
+
+    Parameters
+    ----------
+    picks
+        The traveltimes, as from `read_picks`.
+    section
+        The start, whose flags say which nodes are free; by default flat layers from the intercept times.
+    settings
+        What is not given is chosen from the data.
+    transdimensional
+        Add the unknown "cells": bodies or nodes in unknown number.
+    matern
+        Take the nodes and delays for fields, under priors whose settings are unknown.
+
+    Returns
+    -------
+    Problem
+        For `bayesant.samplers.run`.
     """
     settings = settings or RefractionSettings()
     if model_kind(settings, picks, section is not None) == "grid":

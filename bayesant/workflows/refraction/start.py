@@ -142,10 +142,31 @@ def _branches(
 
 
 def starting_section(picks: Picks, layers: int | None = None, spacing: float | None = None) -> Section:
-    """Flat layers under the picks' surface, from `intercept_layers`.
+    """Flat layers under the picks' surface, by the intercept-time method.
 
-    With a `spacing` in km, the top velocity and the boundaries get nodes about that far apart, and the
-    deeper velocities half as many. Without, each has a single value.
+    Parameters
+    ----------
+    picks
+        Their first arrivals are used.
+    layers
+        How many; by default as many as the picks show.
+    spacing
+        The top velocity and the boundaries get nodes about so many km apart, and the deeper velocities half as
+        many. Without it, each has a single value.
+
+    Returns
+    -------
+    Section
+        A start for `invert_refraction`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import bayesant as ba
+    >>> x = np.arange(1.0, 40.0)
+    >>> picks = ba.Picks(0.0, x, time=np.minimum(x / 3, x / 6 + 2 / 3**0.5), sigma=0.01)  # 2 km of 3 km/s, on 6 km/s
+    >>> len(ba.workflows.starting_section(picks))  # its layers
+    2
     """
     RefractionSettings(layers=layers)  # checks its limits
     velocity, thickness = intercept_layers(picks, layers)

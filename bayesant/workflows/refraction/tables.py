@@ -12,11 +12,21 @@ from bayesant.workflows.refraction.groups import fitted_section, is_grid, stored
 
 
 def refraction_tables(result: Result, picks: Picks) -> Tables:
-    """The tables of `bayesant refraction`, from the result of `invert_refraction` and the picks that it was given.
+    """The tables of `bayesant refraction`.
 
     "residuals" has a row for each pick, "misfit" one for each phase and shot, "nodes" one for each node, and
     "section" one for each point of a regular grid. "time_terms" has the delays, if there are any, and "vp_vs"
     a row for each layer that S waves cross. The nodes of a grid are its "section".
+
+    Parameters
+    ----------
+    result, picks
+        The result of `invert_refraction`, and the picks that it was given.
+
+    Returns
+    -------
+    dict of tables
+        By the name of its file. Each is a dictionary of columns, which `write_table` and `pandas.DataFrame` take.
     """
     tables = {"residuals": _residual_table(result, picks), "misfit": _misfit_table(result)}
     if is_grid(result):

@@ -28,10 +28,7 @@ def check_surface_grid(grid: Grid, pairs: Pairs) -> None:
     spacing = grid.spacing_km.max()
     typical_path = np.median(pairs.distance)
     if _CELLS_ON_A_PATH * spacing > typical_path:
-        warn(
-            f"the grid is too coarse for the data: its nodes are {spacing:.3g} km apart, and half of the paths are "
-            f"under {typical_path:.3g} km long. Lessen --spacing, or raise --nodes"
-        )
+        warn(f"{_too_coarse(spacing, typical_path)}. Lessen --spacing, or raise --nodes")
     middles = grid.index(along_great_circle(pairs.first, pairs.second, 0.5))
     outside = ((middles < -_OUTSIDE) | (middles > np.subtract(grid.shape, 1) + _OUTSIDE)).any(axis=1)
     if outside.any():
@@ -39,6 +36,20 @@ def check_surface_grid(grid: Grid, pairs: Pairs) -> None:
             f"the grid is too small for the data: {outside.sum():,} great circles leave it, and their rays are bent "
             "to stay inside. Widen --region"
         )
+
+
+def check_line_grid(spacing: float, path_lengths: list[float]) -> None:
+    """A typical ray of a refraction line must cross several cells."""
+    typical_path = np.median(path_lengths)
+    if _CELLS_ON_A_PATH * spacing > typical_path:
+        warn(f"{_too_coarse(spacing, typical_path)}. Lessen --spacing")
+
+
+def _too_coarse(spacing: float, typical_path: float) -> str:
+    return (
+        f"the grid is too coarse for the data: its nodes are {spacing:.3g} km apart, and half of the paths are "
+        f"under {typical_path:.3g} km long"
+    )
 
 
 def check_depth_step(time_error: float, typical_sigma: float) -> None:
@@ -51,12 +62,12 @@ def check_depth_step(time_error: float, typical_sigma: float) -> None:
         )
 
 
-def check_rays_above_bottom(at_bottom: np.ndarray) -> None:
+def check_rays_above_bottom(at_bottom: np.ndarray, remedy: str) -> None:
     """Rays must turn within a section, and not be delayed along its base by more than their errors."""
     if at_bottom.mean() > _SOME:
         warn(
             f"the section is too shallow for the data: {at_bottom.sum():,} of {at_bottom.size:,} rays run along its "
-            "base. Give a --model whose last boundary lies deeper"
+            f"base. {remedy}"
         )
 
 

@@ -56,10 +56,30 @@ def correlate_noise(
     settings: CorrelationSettings | None = None,
     execution: Execution | None = None,
 ) -> NoiseCorrelations:
-    """Correlate continuous records in files, folders or SDS archives. `correlate_tables` gives the tables.
+    r"""Correlate the continuous records of every pair of stations.
 
-    Positions come from `stations` or from SAC headers. Days are shared among the workers and kept in the
-    checkpoint folder, so memory does not grow with their number and a run can be resumed.
+    .. math:: C(\tau) = \sum_t u_1(t) \, u_2(t + \tau)
+
+    Days are shared among the workers and kept in the checkpoint folder, so memory does not grow with their number and a
+    run can be resumed.
+
+    Parameters
+    ----------
+    paths
+        Files, folders or SDS archives.
+    stations
+        From `read_stations`; by default the positions are those of SAC headers.
+    settings
+        What is not given is chosen from the data.
+    execution
+        Seed, workers, checkpoints and progress.
+
+    Returns
+    -------
+    NoiseCorrelations
+        Its `correlations` are a list of `Correlation`, for `measure_dispersion`. It also has any
+        `autocorrelations`, the `clock_errors` in s by day and station, and the run's `warnings`.
+        `correlate_tables` gives the tables.
     """
     execution = execution or Execution()
     given = settings or CorrelationSettings()

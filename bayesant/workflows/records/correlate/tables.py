@@ -10,10 +10,20 @@ from bayesant.workflows.records.correlate.measure import NoiseCorrelations
 
 
 def correlate_tables(noise: NoiseCorrelations) -> Tables:
-    """The tables of `bayesant correlate`, from what `correlate_noise` returns.
+    """The tables of `bayesant correlate`.
 
     "correlations" has a row for each pair and component, and "clock_errors" one for each day on which a station's
     clock was off. "autocorrelations" lists those, if there are any.
+
+    Parameters
+    ----------
+    noise
+        From `correlate_noise`.
+
+    Returns
+    -------
+    dict of tables
+        By the name of its file. Each is a dictionary of columns, which `write_table` and `pandas.DataFrame` take.
     """
     day, station = np.nonzero(noise.clock_errors)
     clock_errors = {

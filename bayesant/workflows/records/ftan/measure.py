@@ -32,13 +32,29 @@ def measure_dispersion(
     settings: FtanSettings | None = None,
     execution: Execution | None = None,
 ) -> JudgedList[Measurement]:
-    """Measure the fundamental mode on the symmetric part of each correlation. `ftan_tables` gives the tables.
-
-    The phase velocities of `reference` choose the branch. Without one, each pair first takes the branch that
-    its group velocities suggest, and then the one between that suggestion and the array's median curve.
+    """Measure the group and phase velocity of the fundamental mode, on the symmetric part of each correlation.
 
     Where correlations state their component, TT gives Love waves and ZZ Rayleigh waves, as does RR if a pair has no
     ZZ. The others give no velocity, and have no measurement.
+
+    Parameters
+    ----------
+    correlations
+        From `correlate_noise` or `read_correlations`.
+    reference
+        Its phase velocities choose the branch. Without one, each pair first takes the branch that its group
+        velocities suggest, and then the one between that suggestion and the array's median curve.
+    settings
+        What is not given is chosen from the data.
+    execution
+        Seed, workers, checkpoints and progress.
+
+    Returns
+    -------
+    list of Measurement
+        Each has its `correlation` and its `period` in s; `kept("phase")` and `kept("group")` give its velocities
+        in km/s, with NaN for those that were rejected. The list has the run's `warnings`. `ftan_tables` gives the
+        tables.
     """
     execution = execution or Execution()
     given = settings or FtanSettings()

@@ -7,10 +7,21 @@ from bayesant.workflows.common.tables import Columns, Tables, flat_columns, stac
 
 
 def ftan_tables(measurements: Sequence[Measurement], wave: str = "rayleigh") -> Tables:
-    """The tables of `bayesant ftan`, from what `measure_dispersion` returns.
+    """The tables of `bayesant ftan`.
 
-    `wave` is that of the correlations that state no component.
     "pairs" has the velocities that were kept, as `read_pairs` reads them. "rejected" has the rest, with the reasons.
+
+    Parameters
+    ----------
+    measurements
+        From `measure_dispersion`.
+    wave
+        That of the correlations that state no component.
+
+    Returns
+    -------
+    dict of tables
+        By the name of its file. Each is a dictionary of columns, which `write_table` and `pandas.DataFrame` take.
     """
     parts = [_rows(measurement, wave, kind) for measurement in measurements for kind in ("phase", "group")]
     columns = stacked_columns(parts)

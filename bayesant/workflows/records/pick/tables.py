@@ -31,12 +31,23 @@ def pick_tables(
     shots: Table | None = None,
     stations: Stations | None = None,
 ) -> Tables:
-    """The tables of `bayesant pick`, from the records and what `pick_first_breaks` made of them by this method.
+    """The tables of `bayesant pick`.
 
     "picks" has a row for each record. "traveltimes", as `read_picks` reads it, is there if any record has a known
-    shot. With `shots` and `stations`, each pick belongs to the last shot before it. Without, the headers of gathers
-    are used, and any delay that `pick_first_breaks` was told. A pick that gives no traveltime is reported, and the
-    report joins the `warnings` of the picks.
+    shot. A pick that gives no traveltime is reported, and the report joins the `warnings` of the picks.
+
+    Parameters
+    ----------
+    records, picks, method
+        The records, what `pick_first_breaks` made of them, and by which picker.
+    shots, stations
+        Both or neither. With them, each pick belongs to the last shot before it. Without, the headers of gathers
+        are used, and any delay that `pick_first_breaks` was told.
+
+    Returns
+    -------
+    dict of tables
+        By the name of its file. Each is a dictionary of columns, which `write_table` and `pandas.DataFrame` take.
     """
     if (shots is None) != (stations is None):
         raise InputError("shots and stations go together; give both")

@@ -1,0 +1,35 @@
+"""How the gallery runs a script of examples/: as a copy, in its short mode, showing the figures that it saves."""
+
+import shutil
+from pathlib import Path
+from typing import Any
+
+from sphinx_gallery.scrapers import figure_rst
+from tutorials import keep_small_copy
+
+_DOCS = Path(__file__).resolve().parents[1]
+
+
+def copied_scripts() -> str:
+    """The folder of a fresh copy of the scripts. They write beside themselves, which must not touch the originals."""
+    copy = _DOCS / "_build/scripts"
+    shutil.rmtree(copy, ignore_errors=True)
+    shutil.copytree(
+        _DOCS.parent / "examples", copy, ignore=shutil.ignore_patterns("out", "data", "__pycache__")
+    )
+    return str(copy.relative_to(_DOCS))
+
+
+def arguments(gallery: dict[str, Any], script: dict[str, Any]) -> list[str]:
+    return ["--short"] if Path(script["src_file"]).parent.name == "studies" else []
+
+
+def saved_figures(block: Any, script: dict[str, Any], gallery: dict[str, Any]) -> str:
+    source = Path(script["src_file"])
+    parts = []
+    for figure in sorted((source.parent / "out" / source.stem).rglob("*.png")):
+        copy = next(script["image_path_iterator"])
+        keep_small_copy(figure, Path(copy))
+        figure.unlink()
+        parts += [f"\n**{figure.name}**\n", figure_rst([copy], gallery["src_dir"], figure.stem)]
+    return "\n".join(parts)
