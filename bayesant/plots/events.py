@@ -21,7 +21,18 @@ _MAP_PIXELS = 300
 
 
 def plot_events(result: "Result") -> Figure:
-    """Epicentres with their 90 % ellipses and their shifts from the places given, above their depths."""
+    """Epicentres with their 90 % ellipses, and their shifts from the places given.
+
+    Parameters
+    ----------
+    result
+        That of `locate_events` or `invert_quakes`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A map above a section of the depths.
+    """
     events = result.events
     stations = result.stations
     centre = float(stations.lon[0])
@@ -91,7 +102,20 @@ def plot_events(result: "Result") -> Figure:
 
 
 def plot_surface(values: xr.DataArray, label: str, stations: xr.Dataset | None = None, **look: Any) -> Figure:
-    """One map of values by "lat" and "lon". `look` goes to `pcolormesh`."""
+    """One map of any values, such as a gravity anomaly or the depth of the Moho.
+
+    Parameters
+    ----------
+    values
+        By "lat" and "lon".
+    label, stations, **look
+        As for `plot_slices`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel.
+    """
     shape = map_shape(values)
     figure, ((axes,),) = style.new_figure(1, 1, (4.6, 1.2 + np.clip(4 * shape, 0.8, 7)))
     draw_map(axes, values, label, stations, **look)
@@ -99,7 +123,18 @@ def plot_surface(values: xr.DataArray, label: str, stations: xr.Dataset | None =
 
 
 def plot_gravity(comparison: xr.Dataset) -> Figure:
-    """Maps of observed gravity, a model's and their difference, on one scale, from `compare_gravity`."""
+    """Observed gravity beside a model's.
+
+    Parameters
+    ----------
+    comparison
+        From `compare_gravity`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Maps of both and of their difference, on one scale.
+    """
     level = float(comparison["observed"].mean())
     fields = {
         "Observed": comparison["observed"] - level,

@@ -94,6 +94,16 @@ def plot_map(result: Result) -> Figure:
     """Velocity, its standard deviation and the ray coverage, masked where no ray passes.
 
     Under a Matern prior the velocity is also masked where the data have hardly narrowed that.
+
+    Parameters
+    ----------
+    result
+        That of `invert_map`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Maps side by side.
     """
     grid = result.map.where(result.map["hits"] > 0)
     figure, (left, middle, right) = map_panels(grid, 3)
@@ -117,7 +127,18 @@ def plot_map(result: Result) -> Figure:
 
 
 def plot_resolution_test(result: Result) -> Figure:
-    """A resolution test's pattern, what was recovered of it, and the difference."""
+    """What a map's resolution test has recovered.
+
+    Parameters
+    ----------
+    result
+        That of `invert_map` with a `test`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Maps of the pattern, of what was recovered, and of their difference.
+    """
     if "test_truth" not in result.map:
         raise InputError("this result holds no resolution test; pass `test` to invert_map")
     grid = result.map
@@ -137,7 +158,18 @@ def plot_resolution_test(result: Result) -> Figure:
 
 
 def plot_residuals(result: Result) -> Figure:
-    """A map's residuals before and after: against the time, and as histograms."""
+    """The traveltime residuals before and after an inversion.
+
+    Parameters
+    ----------
+    result
+        That of `invert_map` or `invert_volume`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The residuals against the time, and as histograms.
+    """
     observed = result.observed_data["time"].values
     figure, ((left, right),) = new_figure(1, 2, (PAGE, 3.0), sharey=True, width_ratios=(3, 1))
     residuals = [observed - result.fit[name].values for name in ("time_start", "time")]
@@ -155,7 +187,18 @@ def plot_residuals(result: Result) -> Figure:
 
 
 def plot_l_curve(result: Result) -> Figure:
-    """The misfit against the size of the penalty, with the chosen factor."""
+    """The misfit against the size of the penalty, with the chosen factor.
+
+    Parameters
+    ----------
+    result
+        That of a map or a volume whose weights came from the L-curve.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel.
+    """
     curve = result.l_curve
     logarithms = curve.assign_coords(factor=np.log(curve["factor"])).map(lambda x: np.log(x.clip(1e-300)))
     chosen = logarithms.interp(factor=np.log(curve.attrs["corner"])).map(np.exp)
@@ -170,7 +213,18 @@ def plot_l_curve(result: Result) -> Figure:
 
 
 def plot_periods(results: Mapping[str, Result] | Result) -> Figure:
-    """The variance reduction and the number of paths by period: of several maps, or of a two-step result's."""
+    """The variance reduction and the number of paths, by period.
+
+    Parameters
+    ----------
+    results
+        Those of `invert_maps` by name, or that of `invert_two_step`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each of the two.
+    """
     if isinstance(results, Result):
         periods = group(results, "periods", "a figure of the maps by period")
         names = "wave", "kind", "period_s", "variance_reduction", "paths"

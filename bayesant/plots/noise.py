@@ -18,9 +18,19 @@ from bayesant.runtime.errors import InputError
 def plot_record_section(
     correlations: Sequence[Correlation], band: tuple[float, float] | None = None
 ) -> Figure:
-    """Correlations by distance, each scaled to its peak, beside the asymmetry of their two sides by direction.
+    """Correlations by distance, each scaled to its peak.
 
-    `band` is the shortest and the longest period (s) that a filter lets through first.
+    Parameters
+    ----------
+    correlations
+        From `correlate_noise` or `read_correlations`.
+    band
+        The shortest and the longest period (s) that a filter lets through first.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The section, beside the asymmetry of the correlations' two sides by direction.
     """
     if band is not None:
         correlations = [_in_band(correlation, band) for correlation in correlations]
@@ -96,7 +106,18 @@ def plot_autocorrelations(correlations: Sequence[Correlation]) -> Figure:
 
 
 def plot_ftan(measurements: Sequence[Measurement]) -> Figure:
-    """The frequency-time image of each measurement, with the velocities that were kept and rejected."""
+    """Frequency-time images, with the velocities that were kept and rejected.
+
+    Parameters
+    ----------
+    measurements
+        A few of those from `measure_dispersion`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each.
+    """
     columns = min(len(measurements), 3)
     rows = -(-len(measurements) // columns)
     figure, grid = style.new_figure(
@@ -129,7 +150,18 @@ def plot_ftan(measurements: Sequence[Measurement]) -> Figure:
 
 
 def plot_curves(measurements: Sequence[Measurement]) -> Figure:
-    """All group and phase curves that were kept, with their medians, in a row of panels for each wave."""
+    """All group and phase curves that were kept, with their medians.
+
+    Parameters
+    ----------
+    measurements
+        From `measure_dispersion`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A row of panels for each wave.
+    """
     waves = list(dict.fromkeys(m.correlation.wave for m in measurements))
     figure, grid = style.new_figure(len(waves), 2, (PAGE, 0.6 + 2.6 * len(waves)), sharey=True, sharex=True)
     periods = measurements[0].period

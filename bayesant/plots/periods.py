@@ -37,6 +37,11 @@ def plot_maps(
         The maps nearest to these (s) are drawn; by default four.
     label, stations, **look
         As for `plot_slices`. Unless `look` sets the colour scale, each map's is centred on its mean.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each map.
     """
     if "name" not in maps.dims:
         raise InputError("give a variable of the maps that stack_maps has joined; for one map use plot_map")
@@ -51,7 +56,20 @@ def plot_maps(
 
 
 def plot_paths(pairs: Pairs, periods: ArrayLike | None = None) -> Figure:
-    """The great circles between the stations that have data, at the periods (s) nearest to these; by default four."""
+    """The great circles between the stations that have data.
+
+    Parameters
+    ----------
+    pairs
+        The traveltimes between stations.
+    periods
+        The data nearest to these (s) are drawn; by default four.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A map for each wave, kind and period.
+    """
     parts = list(pairs.by_map().values())
     wave, kind, period = (
         np.array([getattr(part, name)[0] for part in parts]) for name in ("wave", "kind", "period")

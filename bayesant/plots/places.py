@@ -16,7 +16,18 @@ _BY_PLACE = {"layers": "Mean layers", "rms": "RMS (km/s)", "rhat": "R-hat"}
 
 
 def plot_coverage(result: Result) -> Figure:
-    """The rays of all periods at each node; for a two-step volume also its layers, misfit and R-hat."""
+    """The rays of all periods at each node.
+
+    Parameters
+    ----------
+    result
+        That of `invert_volume`, or of `invert_two_step` without a line.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One map; for a two-step volume also those of its layers, misfit and R-hat.
+    """
     volume = result.volume
     names = [name for name in _BY_PLACE if name in volume]
     figure, panels = map_panels(volume, 1 + len(names))
@@ -29,9 +40,18 @@ def plot_coverage(result: Result) -> Figure:
 
 
 def plot_places(result: Result) -> Figure:
-    """Profiles side by side: the mean, its spread and its gradient.
+    """Profiles side by side, as sections.
 
-    Where they were sampled, the probability of an interface, the layer count and the convergence follow.
+    Parameters
+    ----------
+    result
+        That of `invert_places`, or of `invert_two_step` along a line.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The mean, its spread and its gradient. Where the profiles were sampled, the probability of an interface, the
+        layer count and the convergence follow.
     """
     if "places" not in result.groups:
         raise InputError("this result has no places; it must come from invert_places or invert_two_step")
@@ -73,7 +93,18 @@ def _draw_chains(places: xr.Dataset, interface: Axes, layers: Axes, rhat: Axes) 
 
 
 def plot_place_residuals(result: Result) -> Figure:
-    """The residuals of the local curves, against period and as a histogram."""
+    """The residuals of the local curves.
+
+    Parameters
+    ----------
+    result
+        That of `invert_places` or `invert_two_step`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The residuals against period, and as a histogram.
+    """
     residual = result.observed_data["velocity"] - result.fit["velocity"]
     period = residual["period"].broadcast_like(residual).values
     known = np.isfinite(residual.values)

@@ -114,7 +114,17 @@ def label_of(values: Any) -> str:
 
 
 def save_figure(figure: Figure, path: str | Path, dpi: int = 200) -> None:
-    """Write a figure atomically, in the format that the suffix names: .png, .pdf, .svg and so on."""
+    """Write a figure atomically.
+
+    Parameters
+    ----------
+    figure
+        Any figure of Matplotlib.
+    path
+        Its suffix names the format: .png, .pdf, .svg and so on. Missing folders are made.
+    dpi
+        Dots per inch. In PDF and SVG it holds for images only.
+    """
     suffix = Path(path).suffix.lower().lstrip(".")
     if suffix not in figure.canvas.get_supported_filetypes():
         raise InputError(f"{path}: not a known kind of figure; end the name with .png, .pdf or .svg")

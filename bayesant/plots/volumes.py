@@ -28,11 +28,25 @@ def plot_slices(
     stations: xr.Dataset | None = None,
     **look: Any,
 ) -> Figure:
-    """Maps at the nodes nearest to `depths`, by default six. NaN is grey, so mask with `volume.where`.
+    """Maps of a volume at several depths.
 
-    `stations` holds "lat" and "lon" by "station". `look` goes to `pcolormesh`: each map has its own colour
-    scale unless `vmin` and `vmax` are given. The figure's first axes are the maps, in order of depth, and
-    each has its depth as its label.
+    Parameters
+    ----------
+    volume
+        Values by "depth", "lat" and "lon". NaN is grey, so mask with `volume.where`.
+    depths
+        The nodes nearest to these (km) are drawn; by default six.
+    label
+        The words on the colour bars; by default the volume's name and units.
+    stations
+        "lat" and "lon" by "station", to be marked.
+    **look
+        It goes to `pcolormesh`. Each map has its own colour scale, unless `vmin` and `vmax` are given.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Its first axes are the maps, in order of depth, and each has its depth as its label.
     """
     levels = volume["depth"].values
     if depths is None:
@@ -61,7 +75,22 @@ def plot_slices(
 def plot_cross_section(
     volume: xr.DataArray, line: ArrayLike | None = None, *, label: str | None = None, **look: Any
 ) -> Figure:
-    """A vertical section along a line of (lat, lon) corners, by default west to east through the middle."""
+    """A vertical section through a volume.
+
+    Parameters
+    ----------
+    volume
+        Values by "depth", "lat" and "lon".
+    line
+        The (lat, lon) corners, in degrees; by default from west to east through the middle.
+    label, **look
+        The words on the colour bar, and what goes to `pcolormesh`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel, in which dotted lines mark the corners.
+    """
     if line is None:
         line = [(float(volume["lat"].mean()), lon) for lon in volume["lon"].values[[0, -1]]]
     section = _cut(volume, line)
@@ -93,6 +122,11 @@ def plot_sections(
         The (lat, lon) corners along which volumes and maps are cut.
     label, **look
         The words on the colour bars, and what goes to `pcolormesh`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A panel for each section.
     """
     if not sections or (line is None and any("place" not in each.dims for each in sections.values())):
         raise InputError(

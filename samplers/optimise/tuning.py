@@ -159,7 +159,8 @@ def l_curve(
     """Scale the solver's damping and smoothing by each factor, and choose the corner of the L-curve.
 
     A corner can fit noise, most of all where there is little signal. So larger factors are tried in turn
-    on data held out of the fit, and one that predicts those better is taken instead. Noise settings stay at their start.
+    on data held out of the fit, and one that predicts those better is taken instead. Noise settings stay at their
+    start.
 
     Parameters
     ----------

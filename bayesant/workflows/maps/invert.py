@@ -44,16 +44,20 @@ def invert_map(
     test: ResolutionTest | None = None,
     **options: Any,
 ) -> Result:
-    """Invert the times of one wave, kind and period for a velocity map. `map_tables` gives it as tables.
-
-    Besides the solver's groups, the result has "map": "velocity", "std" and "hits" by "lat" and "lon".
+    """Invert the times of one wave, kind and period for a velocity map.
 
     Parameters
     ----------
+    pairs
+        The traveltimes between stations.
+    settings
+        The grid, the prior and the noise; by default they suit the stations.
     method
         "evidence" or "hmc", under a Matern prior that the data choose; "subspace" or "dls", whose `damping` and
         `smoothing` are given or come from the L-curve; "rj", over Voronoi cells; or a solver. By default it is
         "evidence", or "subspace" if a weight is given. After "hmc", "map" also has "q05" and "q95".
+    execution
+        Seed, workers, checkpoints and progress.
     start
         A grid and its node velocities, as from `read_vtx`, in place of the uniform start.
     phase
@@ -63,6 +67,25 @@ def invert_map(
         "test_velocity", and the summary "recovery".
     **options
         Settings of a solver given by name, such as `iterations` or `chains`. None counts as not given.
+
+    Returns
+    -------
+    Result
+        Besides the solver's groups it has "map": "velocity" and "std" in km/s, and "hits", by "lat" and "lon".
+        `map_tables` gives it as tables.
+
+    Examples
+    --------
+    >>> import itertools
+    >>> import numpy as np
+    >>> import bayesant as ba
+    >>> stations = np.random.default_rng(0).uniform(0, 1, (12, 2))  # latitudes and longitudes
+    >>> first, second = np.array(list(itertools.combinations(stations, 2))).transpose(1, 0, 2)
+    >>> time = 111.2 * np.linalg.norm(first - second, axis=1) / 3.0
+    >>> pairs = ba.Pairs(first, second, period=5.0, time=time, sigma=0.1)
+    >>> result = ba.workflows.invert_map(pairs, damping=1, smoothing=1)
+    >>> round(float(result.map["velocity"].mean()), 2)
+    3.0
     """
     execution = execution or Execution()
     settings = settle_grid(settings or MapSettings(), pairs, start, execution)
@@ -120,9 +143,21 @@ def invert_maps(
     start: Start | None = None,
     **options: Any,
 ) -> Iterator[tuple[str, Result]]:
-    """`invert_map` for each wave, kind and period on one grid. Yields each name and result.
+    """Invert a map for each wave, kind and period, all on one grid.
 
     Group times follow the rays of the phase map of their wave and period, if there is one.
+
+    Parameters
+    ----------
+    pairs
+        The traveltimes between stations, at any periods.
+    settings, method, execution, start, **options
+        As for `invert_map`.
+
+    Yields
+    ------
+    tuple
+        A map's name, such as "rayleigh_phase_5s", and its result. `stack_maps` joins a dict of them.
     """
     periods = len(np.unique(pairs.period))
     if periods > MAX_MAPS:

@@ -33,12 +33,27 @@ def map_problem(
 ) -> Problem:
     """The problem of finding a velocity map from the times of one wave, kind and period.
 
-    The dataset is "time" and the field "velocity", by "lat" and "lon". The unknowns are "nodes", from
-    `start` or else the mean velocity; data without errors are all given their scatter about that mean. If
-    `transdimensional`, the unknowns are Voronoi "cells" and the noise, and the paths are great circles.
-    `rays`, if given, replace the paths and stay fixed.
+    Parameters
+    ----------
+    pairs
+        The traveltimes between stations. If they have no errors, all are given their scatter about the mean velocity.
+    settings
+        The grid, the prior and the noise.
+    transdimensional
+        The unknowns are then Voronoi "cells" and the noise, and the paths are great circles.
+    rays
+        If given, they replace the paths and stay fixed.
+    start
+        The nodes' velocities in km/s, by latitude and longitude; by default the mean velocity.
+    workers
+        How many trace the rays.
+    matern
+        The nodes are then a field, and the unknowns are their "anomaly" and the errors that the times share.
 
-    With `matern` the nodes are a field, and the unknowns are their "anomaly" and the errors that the times share.
+    Returns
+    -------
+    Problem
+        Its dataset is "time", and its field "velocity", by "lat" and "lon". By default the unknowns are "nodes".
     """
     names = list(pairs.by_map())
     if len(names) > 1:

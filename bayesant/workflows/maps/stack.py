@@ -23,9 +23,18 @@ def brief(result: Result) -> Result:
 
 
 def stack_maps(results: Mapping[str, Result]) -> Result:
-    """Join maps on one grid along the dimension "name", and their data end to end.
+    """Join maps on one grid, for `invert_two_step` and for figures of several periods.
 
-    Of a posterior, "cells_count_<name>" and "time_noise_<name>" are kept, for as many draws as all have.
+    Parameters
+    ----------
+    results
+        By name, as from `invert_maps`.
+
+    Returns
+    -------
+    Result
+        Its maps lie along the dimension "name", and their data end to end. Of a posterior, "cells_count_<name>" and
+        "time_noise_<name>" are kept, for as many draws as all have.
     """
     parts = {name: brief(result) for name, result in results.items()}
     first = next(iter(parts.values()))

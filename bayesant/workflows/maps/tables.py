@@ -9,9 +9,20 @@ from bayesant.workflows.common.tables import Columns, Tables, flat_columns, stac
 
 
 def map_tables(results: Result | Mapping[str, Result], pairs: Pairs) -> Tables:
-    """The tables of `bayesant map`, from the result of `invert_map` or those of `invert_maps`, and their pairs.
+    """The tables of `bayesant map`.
 
-    "map" has a row for each grid node of each map, "periods" one for each map, and "residuals" one for each pair.
+    Parameters
+    ----------
+    results
+        The result of `invert_map`, or those of `invert_maps` by name.
+    pairs
+        Those that were inverted.
+
+    Returns
+    -------
+    dict
+        The columns of each table. "map" has a row for each grid node of each map, "periods" one for each map, and
+        "residuals" one for each pair.
     """
     maps = [results] if isinstance(results, Result) else list(results.values())
     return {

@@ -45,8 +45,6 @@ def invert_profile(
 ) -> Result:
     """Invert any mix of a dispersion curve, receiver functions and ellipticity for Vs against depth.
 
-    `profile_tables` gives the result as tables.
-
     Parameters
     ----------
     curve, reference, settings, receiver_functions, ellipticity
@@ -59,6 +57,20 @@ def invert_profile(
         Sample with a constant likelihood.
     **options
         Settings of a solver given by name, such as `chains`, `steps` or `smoothing`. None counts as not given.
+
+    Returns
+    -------
+    Result
+        Its field "vs" is in km/s, by "depth" in km. `profile_tables` gives it as tables, and `result.plot()` draws it.
+
+    Examples
+    --------
+    >>> import bayesant as ba
+    >>> periods = [2, 3, 5, 8, 12, 20]
+    >>> curve = ba.Curve(periods, velocity=[3.2] * 6, sigma=0.02)  # a half-space has no dispersion
+    >>> result = ba.workflows.invert_profile(curve, method="dls")
+    >>> round(float(result.mean("vs").interp(depth=5)), 1)
+    3.5
     """
     execution = execution or Execution()
     if reference is not None:

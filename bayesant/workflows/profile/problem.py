@@ -46,9 +46,33 @@ def profile_problem(
     """The problem of finding Vs against depth from any mix of a dispersion curve, receiver functions and ellipticity.
 
     Each branch of the curve, each stack of receiver functions and the ellipticity is a dataset with its own noise.
-    The unknowns are "layers", which hold "dv" in Vs = V0 (1 + dv) or, with no reference V0, "vs" itself; the fields
-    include "vs" and "interface", by depth. If not `transdimensional`, the unknowns are "layer_vs", the velocities of
-    fixed layers.
+
+    Parameters
+    ----------
+    curve
+        Velocities of any waves, kinds and modes; or None.
+    reference
+        A model V0. The layers then hold "dv" in Vs = V0 (1 + dv), and otherwise "vs" itself.
+    settings
+        The prior and the noise; by default they suit the data.
+    transdimensional
+        Whether the number of "layers" is unknown. If not, the unknowns are "layer_vs", the velocities of fixed layers.
+    receiver_functions
+        One stack, or several at different slownesses.
+    ellipticity
+        The ratio of horizontal to vertical motion of Rayleigh waves.
+
+    Returns
+    -------
+    Problem
+        Its fields include "vs" and "interface", by depth.
+
+    Examples
+    --------
+    >>> import bayesant as ba
+    >>> curve = ba.Curve([5, 10, 20], velocity=[3.0, 3.2, 3.6], sigma=0.02)
+    >>> list(ba.workflows.profile_problem(curve).unknowns)
+    ['layers', 'vp_vs_change', 'density_change']
     """
     settings = settings or ProfileSettings()
     sounding = prepare(curve, receiver_functions, ellipticity, settings)

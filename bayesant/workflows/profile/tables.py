@@ -14,12 +14,22 @@ Columns = dict[str, np.ndarray]
 
 
 def profile_tables(result: Result, curve: Curve | None) -> Tables:
-    """The tables of `bayesant profile`, from the result of `invert_profile` and the curve that it was given.
+    """The tables of `bayesant profile`.
 
-    "profile" has the mean, standard deviation and quantiles of Vs by depth, and "anisotropy" those of ln(Vsh / Vsv)
-    with the probability that it is not 0. "fit", "ellipticity_fit" and "receiver_function_fit" have the data with their
-    mean predictions, unless only the prior was sampled. "kinds" has the median of each kind of profile, if the data
-    leave two. A curve that has `site_units` also gives "profile_m" and "fit_m", in m, m/s and Hz.
+    Parameters
+    ----------
+    result
+        That of `invert_profile`.
+    curve
+        The curve that it was given. One that has `site_units` also gives "profile_m" and "fit_m", in m, m/s and Hz.
+
+    Returns
+    -------
+    dict
+        The columns of each table. "profile" has the mean, standard deviation and quantiles of Vs by depth, and
+        "anisotropy" those of ln(Vsh / Vsv) with the probability that it is not 0. "fit", "ellipticity_fit" and
+        "receiver_function_fit" have the data with their mean predictions, unless only the prior was sampled. "kinds"
+        has the median of each kind of profile, if the data leave two.
     """
     tables = {"profile": _by_depth(result, "vs")}
     found = result.posterior if result.kind == "posterior" else result.estimate

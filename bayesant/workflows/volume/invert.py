@@ -39,17 +39,20 @@ def invert_volume(
     test: ResolutionTest | None = None,
     **options: Any,
 ) -> Result:
-    """Invert the times of all waves, kinds and periods at once for Vs. `volume_tables` gives it as tables.
-
-    Besides the solver's groups, the result has "volume": "vs", "std" and "start" by "depth", "lat" and "lon",
-    and "hits", the rays of all periods by "lat" and "lon".
+    """Invert the times of all waves, kinds and periods at once for Vs in three dimensions.
 
     Parameters
     ----------
+    pairs
+        The traveltimes between stations.
+    settings
+        The grid, the prior and the noise; by default they suit the stations and the periods.
     method
         "evidence" or "hmc", under a Matern prior that the data choose; "subspace" or "dls", whose `damping` and
         `smoothing` are given or come from the L-curve; or one of those solvers. By default it is "evidence", or
         "subspace" if a weight or a wavelet is given. After "hmc", "volume" also has "q05" and "q95".
+    execution
+        Seed, workers, checkpoints and progress.
     start
         As for `volume_problem`.
     sparsity
@@ -59,6 +62,12 @@ def invert_volume(
         "volume" gains "test_truth" and "test_vs", and "recovery" is in the summary and, by depth, a group.
     **options
         Settings of a solver given by name, such as `iterations`. None counts as not given.
+
+    Returns
+    -------
+    Result
+        Besides the solver's groups it has "volume": "vs", "std" and "start" in km/s by "depth", "lat" and "lon", and
+        "hits", the rays of all periods by "lat" and "lon". `volume_tables` gives it as tables.
     """
     execution = execution or Execution()
     given = settings or VolumeSettings()

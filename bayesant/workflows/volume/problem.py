@@ -34,13 +34,25 @@ def volume_problem(
 ) -> Problem:
     """The problem of finding Vs under an array from the times of all waves, kinds and periods.
 
-    The dataset is "time" and the field "vs", by "depth", "lat" and "lon". The unknowns are "nodes", or with
-    a wavelet "wavelets": the coefficients of the relative change from the start, under a Laplace prior.
-    `start` is a layered model or a volume; by default a profile is fitted to the mean curve. Data without
-    errors are all given their scatter about that curve.
+    Parameters
+    ----------
+    pairs
+        The traveltimes between stations. If they have no errors, all are given their scatter about the mean curve.
+    settings
+        The grid, the prior and the noise. With a wavelet the unknowns are "wavelets": the coefficients of the relative
+        change from the start, under a Laplace prior.
+    start
+        A layered model or a volume; by default a profile is fitted to the mean curve.
+    workers
+        How many trace the rays.
+    matern
+        The nodes are then a field, and the unknowns are their "anomaly", a "profile" that all columns share, and the
+        errors that the times share.
 
-    With `matern` the nodes are a field, and the unknowns are their "anomaly", a "profile" that all columns share, and
-    the errors that the times share.
+    Returns
+    -------
+    Problem
+        Its dataset is "time", and its field "vs", by "depth", "lat" and "lon". By default the unknowns are "nodes".
     """
     settings, first = complete(settings or VolumeSettings(), pairs, start)
     grid = settings.grid

@@ -7,10 +7,20 @@ from bayesant.workflows.common.tables import Tables, group_columns, time_residua
 
 
 def volume_tables(result: Result, pairs: Pairs) -> Tables:
-    """The tables of `bayesant volume`, from the result of `invert_volume` and the pairs that it was given.
+    """The tables of `bayesant volume`.
 
-    "volume" has a row for each grid node, and "residuals" one for each pair. After a resolution test, "test" has
-    its scores by depth.
+    Parameters
+    ----------
+    result
+        That of `invert_volume`.
+    pairs
+        Those that it was given.
+
+    Returns
+    -------
+    dict
+        The columns of each table. "volume" has a row for each grid node, and "residuals" one for each pair. After a
+        resolution test, "test" has its scores by depth.
     """
     tables = {"volume": volume_columns(result.volume), "residuals": time_residuals(pairs, [result])}
     if "recovery" in result.groups:

@@ -243,8 +243,8 @@ def test_what_a_control_file_sets_in_vain_is_named(tmp_path, monkeypatch, capsys
 
     for workflow in "invert_volume", "invert_two_step":
         monkeypatch.setattr(f"bayesant.workflows.{workflow}", stop)
-    settings = "data/3 4 2/10 20/1 1/9/4 1/2/1 9/5/0.2/1/5/0/0/0/0/0.02/3.0".split("/")
-    (tmp_path / "DSurfTomo.in").write_text("\n".join(["ccc", "c", "ccc", *settings]))
+    lines = "ccc/c/ccc/data/3 4 2/10 20/1 1/9/4 1/2/1 9/5/0.2/1/5/0/0/0/0/0.02/3.0"
+    (tmp_path / "DSurfTomo.in").write_text(lines.replace("/", "\n"))
     (tmp_path / "data").write_text("# 10 20 1 2 0\n10 21 3.0\n")
     (tmp_path / "MOD").write_text("0 5\n" + "3.3 " * 24)
     assert main(["volume", tmp_path / "DSurfTomo.in", *words, "--out", tmp_path / "out"]) == 2

@@ -22,17 +22,24 @@ _ROUNDING = 1e-6  # degrees
 def gravity_anomaly(
     model: VelocityModel, density: DensityRelation = brocher_density, height: float | None = None
 ) -> xr.DataArray:
-    """The anomaly (mGal) by "lat" and "lon", relative to its mean. `gravity_tables` gives it as a table.
+    """The gravity anomaly of a velocity model.
 
-    Each node of a model on latitudes and longitudes is the centre of a prism. The outer prisms are extended
-    sideways, so the edges leave no mark. The Earth is flat.
+    Each node is the centre of a prism. The outer prisms are extended sideways, so the edges leave no mark. The Earth is
+    flat.
 
     Parameters
     ----------
+    model
+        A 3-D model on latitudes and longitudes.
     density
         A function from Vp to density, or rising values of Vp and their densities. By default the Nafe-Drake curve.
     height
         In km above sea level; by default the model's top. It is kept as the attribute "height_km".
+
+    Returns
+    -------
+    xarray.DataArray
+        In mGal, by "lat" and "lon", relative to its mean. `gravity_tables` gives it as a table.
     """
     prisms = Prisms(model, density)
     level = _level(model, height)

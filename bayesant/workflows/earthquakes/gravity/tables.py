@@ -8,7 +8,15 @@ from bayesant.workflows.common.tables import Tables, flat_columns
 def gravity_tables(anomaly: xr.DataArray | xr.Dataset) -> Tables:
     """A table of `bayesant gravity`, with a row for each point.
 
-    It is "gravity" for what `gravity_anomaly` returns, and "comparison" for what `compare_gravity` does.
+    Parameters
+    ----------
+    anomaly
+        From `gravity_anomaly` or `compare_gravity`.
+
+    Returns
+    -------
+    dict
+        The columns of one table, which is "gravity" for the first and "comparison" for the second.
     """
     if isinstance(anomaly, xr.Dataset):
         values = {f"{name}_mgal": column for name, column in anomaly.items()}

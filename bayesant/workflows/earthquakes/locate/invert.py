@@ -35,19 +35,31 @@ def locate_events(
     method: str | Sampler = LocateMethod.method,
     **options: Any,
 ) -> Result:
-    """Sample each event's hypocentre and origin time, from a uniform prior over the region. Known places are not used.
+    """Sample each event's hypocentre and origin time, from a uniform prior over the region.
 
-    The group "events" has the means, errors and flags; "posterior" has some draws of "hypocentres", as depth, y, x
-    (km from settings["origin"]) and seconds after the catalogue's time. `locate_tables` gives the result as tables.
     Traveltime tables are kept in the user's cache folder.
 
     Parameters
     ----------
+    catalogue
+        The stations, the events and their picks. Known places of events are not used.
+    model
+        The velocities, which stay fixed.
+    settings
+        The choice of events, the search volume and the noise.
+    execution
+        Seed, workers, checkpoints and progress.
     method
         "ensemble", which is `RowEnsemble`; "rj", "emcee" or "nuts"; or a sampler. All but the first take one event
         at a time.
     **options
         Settings of a sampler given by name, such as `chains`, `warmup` or `steps`. None counts as not given.
+
+    Returns
+    -------
+    Result
+        Its group "events" has the means, errors and flags. "posterior" has some draws of "hypocentres", as depth, y, x
+        (km from settings["origin"]) and seconds after the catalogue's time. `locate_tables` gives it as tables.
     """
     began = time.perf_counter()
     execution = execution or Execution()

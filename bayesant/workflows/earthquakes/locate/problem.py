@@ -35,13 +35,23 @@ def locate_problem(
     *,
     workers: int | None = None,
 ) -> Problem:
-    """The problem of locating a catalogue's earthquakes in a fixed model, as the dataset "picks".
+    """The problem of locating a catalogue's earthquakes in a fixed model.
 
-    The unknowns are "hypocentres", uniform over the search volume below the ground. They have a row for each "event"
-    that the settings select and that is no shot, and start where a rough search puts them. The columns are depth, y
-    and x in km, in `Frame(*problem.constants["origin"])`, and a shift of the event's mean arrival time in s, which
-    unlike the origin time does not trade off against depth.
-    The field "origin_time" is in s after the catalogue's time of each event. `workers` solve the traveltime tables.
+    Parameters
+    ----------
+    catalogue, model, settings
+        As for `locate_events`.
+    workers
+        How many solve the traveltime tables.
+
+    Returns
+    -------
+    Problem
+        Its dataset is "picks". The unknowns are "hypocentres", uniform over the search volume below the ground. They
+        have a row for each "event" that the settings select and that is no shot, and start where a rough search puts
+        them. The columns are depth, y and x in km, in `Frame(*problem.constants["origin"])`, and a shift of the event's
+        mean arrival time in s, which unlike the origin time does not trade off against depth. The field "origin_time"
+        is in s after the catalogue's time of each event.
     """
     settings = settings or EventSettings()
     catalogue, _ = select(catalogue, settings)

@@ -8,10 +8,18 @@ from bayesant.workflows.earthquakes.groups import fitted_catalogue
 
 
 def locate_tables(result: Result) -> Tables:
-    """The tables of `bayesant locate`, from the result of `locate_events`.
+    """The tables of `bayesant locate`.
 
-    "events" has a row for each event, and "residuals" one for each pick. "events_left_out" has the reasons, if any
-    event was.
+    Parameters
+    ----------
+    result
+        That of `locate_events`.
+
+    Returns
+    -------
+    dict
+        The columns of each table. "events" has a row for each event, and "residuals" one for each pick.
+        "events_left_out" has the reasons, if any event was.
     """
     events = group_columns(result.events.drop_vars("given_place"))
     events["time"] = np.datetime_as_string(events["time"], "us", "UTC")

@@ -38,22 +38,33 @@ def invert_quakes(
     test: ResolutionTest | VelocityModel | None = None,
     **options: Any,
 ) -> Result:
-    """Invert picks for hypocentres, station corrections and velocity, starting from `model`.
-
-    Besides the solver's groups the result has "events", "stations" and "volume": "vp", "std", "start" and, for S
-    picks, "vp_vs", by "depth", "lat" and "lon". A 3-D volume also counts each node's "hits". `quakes_tables` gives
-    the result as tables.
+    """Invert picks for hypocentres, station corrections and velocity.
 
     Parameters
     ----------
+    catalogue
+        The stations, the events and their picks. Shots keep their places and times.
+    model
+        The starting velocities, in layers or in 3-D.
+    settings
+        The choice of events, the grid and the priors.
     method
         "evidence" or "hmc", under Matern priors that the data choose; "dls" or "subspace", with weights; or "rj",
         which samples layers. By default it is "evidence", or "dls" if a weight is given.
+    execution
+        Seed, workers, checkpoints and progress.
     test
         Invert the data of this pattern, or of this model, instead. They have the same picks and errors, and their
         events start displaced. "volume" then holds "true" too.
     **options
         Settings of a solver given by name. `damping` and `smoothing` act on the velocities.
+
+    Returns
+    -------
+    Result
+        Besides the solver's groups it has "events", "stations" and "volume": "vp", "std" and "start" in km/s and, for S
+        picks, "vp_vs", by "depth", "lat" and "lon". A 3-D volume also counts each node's "hits". `quakes_tables` gives
+        it as tables.
     """
     execution = execution or Execution()
     given = settings or QuakeSettings()

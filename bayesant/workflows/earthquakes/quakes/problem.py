@@ -53,12 +53,22 @@ def quakes_problem(
     transdimensional: bool = False,
     matern: bool = False,
 ) -> Problem:
-    """The problem for a catalogue whose events all have a place, starting from a model.
+    """The problem of finding hypocentres, station corrections and velocity together.
 
-    The unknowns are "hypocentres", "station_terms", "vp" and with S picks "vp_vs", on nodes or in the model's
-    layers; if `transdimensional`, "layers" of "vp" and one "vp_vs". The picks' errors have an unknown scale.
+    Parameters
+    ----------
+    catalogue, model, settings
+        As for `invert_quakes`, but every event must have a place to start from.
+    transdimensional
+        The velocities are then "layers" of "vp", and one "vp_vs".
+    matern
+        The velocities and corrections are then fields, under priors whose settings are unknown.
 
-    With `matern` the velocities and corrections are fields, under priors whose settings are unknown.
+    Returns
+    -------
+    Problem
+        Its unknowns are "hypocentres", "station_terms", "vp" and with S picks "vp_vs", on nodes or in the model's
+        layers. The picks' errors have an unknown scale.
     """
     settings = complete(settings or QuakeSettings(), catalogue, transdimensional)
     grid = model_grid(settings, catalogue)

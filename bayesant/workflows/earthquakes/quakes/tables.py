@@ -20,9 +20,18 @@ _VOLUME_HEADINGS = {
 
 
 def quakes_tables(result: Result) -> Tables:
-    """The tables of `bayesant quakes`, from the result of `invert_quakes`.
+    """The tables of `bayesant quakes`.
 
-    Besides those of `locate_tables`, "stations" has the station corrections, and "volume" a row for each grid node.
+    Parameters
+    ----------
+    result
+        That of `invert_quakes`.
+
+    Returns
+    -------
+    dict
+        The columns of each table. Besides those of `locate_tables`, "stations" has the station corrections, and
+        "volume" a row for each grid node.
     """
     return {
         **locate_tables(result),
@@ -39,7 +48,28 @@ def _volume_table(volume: xr.Dataset) -> Columns:
 
 
 def depth_to_velocity(vp: xr.DataArray, velocity: float) -> xr.DataArray:
-    """The least depth at which each column reaches a velocity; NaN where it never does."""
+    """The least depth at which each column reaches a velocity, interpolated linearly between its nodes.
+
+    Parameters
+    ----------
+    vp
+        Velocities in km/s, by "depth" (km) and any other dimensions.
+    velocity
+        In km/s.
+
+    Returns
+    -------
+    xarray.DataArray
+        The depth in km, by the other dimensions; NaN where the velocity is never reached.
+
+    Examples
+    --------
+    >>> import xarray as xr
+    >>> import bayesant as ba
+    >>> vp = xr.DataArray([6.0, 7.0, 8.0], {"depth": [0.0, 20.0, 40.0]})
+    >>> float(ba.workflows.depth_to_velocity(vp, 7.5))
+    30.0
+    """
     first_reached = (vp >= velocity).argmax("depth")
     assert isinstance(first_reached, xr.DataArray)
     below = vp.isel(depth=first_reached)

@@ -41,10 +41,7 @@ def invert_two_step(
 ) -> Result:
     """Invert the local curves of velocity maps, with the maps' errors as their sigmas.
 
-    A place is inverted if rays pass its nearest grid node at three periods or more, and uses those periods. The
-    result is that of `invert_places`, with each place's "lat" and "lon", and with the maps as the group "map". The
-    same values, with NaN where rays are lacking, are in "volume", by "depth", "lat" and "lon", or in "section".
-    `two_step_tables` gives it as tables.
+    A place is inverted if rays pass its nearest grid node at three periods or more, and uses those periods.
 
     Parameters
     ----------
@@ -63,6 +60,13 @@ def invert_two_step(
         For `invert_maps`, if pairs are given.
     **options
         Those of the places' solver. But with pairs, `damping`, `smoothing` and `iterations` are those of their maps.
+
+    Returns
+    -------
+    Result
+        That of `invert_places`, with each place's "lat" and "lon", and with the maps as the group "map". The same
+        values, with NaN where rays are lacking, are in "volume", by "depth", "lat" and "lon", or in "section".
+        `two_step_tables` gives it as tables.
     """
     execution = execution or Execution()
     map_options = {}

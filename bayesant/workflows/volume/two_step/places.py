@@ -45,15 +45,29 @@ def invert_places(
 ) -> Result:
     """Invert the curve of each place for Vs against depth. A place that fails is reported, and left NaN.
 
-    The curves may lack one another's periods. There is one reference, or one for each place. The settings
-    hold for all, and so do their defaults. `method` is "rj", "dls" or "subspace", or such a solver, and `options`
-    are its settings.
+    Parameters
+    ----------
+    curves
+        One for each place. They may lack one another's periods.
+    reference
+        One layered model, or one for each place.
+    settings
+        They hold for all places, and so do their defaults.
+    method
+        "rj", "dls" or "subspace", or such a solver. An optimiser fits fixed layers, as `invert_profile` does.
+    execution
+        Seed, workers, checkpoints and progress.
+    **options
+        Settings of a solver given by name.
 
-    The result's group "places" holds "vs" (the mean), "std", "q05", "q50", "q95", "gradient" (of the mean) and
-    "interface" (a probability) by "place" and "depth"; and by place "layers" (the mean count), "rms", "rhat",
-    "ess", "converged" and "failure". "posterior" holds a short trace of each chain's layer count. The summary
-    has the total "bic", by which reference models can be compared. An optimiser fits fixed layers, as
-    `invert_profile` does. Its errors are linearised, and it gives no "interface", "rhat", "ess" or "posterior".
+    Returns
+    -------
+    Result
+        Its group "places" holds "vs" (the mean), "std", "q05", "q50", "q95", "gradient" (of the mean) and "interface"
+        (a probability) by "place" and "depth"; and by place "layers" (the mean count), "rms", "rhat", "ess",
+        "converged" and "failure". "posterior" holds a short trace of each chain's layer count. The summary has the
+        total "bic", by which reference models can be compared. An optimiser's errors are linearised, and it gives no
+        "interface", "rhat", "ess" or "posterior".
     """
     began = time.perf_counter()
     execution = execution or Execution()

@@ -24,10 +24,18 @@ _PLACE_HEADINGS = {
 
 
 def two_step_tables(result: Result) -> Tables:
-    """The tables of `bayesant volume --method two-step`, from the result of `invert_two_step`.
+    """The tables of `bayesant volume --method two-step`.
 
-    "volume" has a row for each depth of each place that was solved, "places" one for each place, and "fit" one for
-    each datum of their curves.
+    Parameters
+    ----------
+    result
+        That of `invert_two_step`.
+
+    Returns
+    -------
+    dict
+        The columns of each table. "volume" has a row for each depth of each place that was solved, "places" one for
+        each place, and "fit" one for each datum of their curves.
     """
     places = result.places
     solved = places.isel(place=(places["failure"] == "").values)
