@@ -1,16 +1,21 @@
 """The Python blocks of each page of the manual, run in order in an empty folder."""
 
+import ast
 import re
 from pathlib import Path
 
 import pytest
 
+import bayesant
 from bayesant.cli.reference import reference
 
 ROOT = Path(__file__).resolve().parents[1]
+MANUAL = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("docs/[!_]*/*.md")])
+# The code of the other tutorials follows commands that take minutes. `make tutorials` runs it.
 PAGES = {
-    path.name: blocks
-    for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+    str(path.relative_to(ROOT)): blocks
+    for path in MANUAL
+    if path.parent.name != "tutorials" or path.stem.startswith(("own-", "calibration"))
     if (blocks := re.findall(r"^```python\n(.*?)^```", path.read_text(encoding="utf-8"), re.M | re.S))
 }
 
@@ -25,7 +30,7 @@ def test_code_runs_and_its_assertions_hold(page, tmp_path, monkeypatch):
 
 
 def test_links_between_pages_lead_somewhere():
-    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+    for page in MANUAL:
         for target in re.findall(
             r"\]\(([^)#:]+)(?:#[^)]*)?\)", re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.S)
         ):
@@ -34,3 +39,19 @@ def test_links_between_pages_lead_somewhere():
 
 def test_the_reference_of_settings_is_up_to_date():
     assert (ROOT / "docs/settings.md").read_text(encoding="utf-8") == reference(), "run make reference"
+
+
+def test_each_message_that_the_manual_explains_is_one_that_the_code_gives():
+    messages = [
+        node.value
+        for folder in ("bayesant", "forward", "samplers")
+        for path in (ROOT / folder).rglob("*.py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if isinstance(node, ast.Constant) and isinstance(node.value, str)
+    ]
+    quoted = re.findall(r"\*([^*|]+)\*", (ROOT / "docs/verdict.md").read_text(encoding="utf-8"))
+    assert quoted and [words for words in quoted if not any(words in text for text in messages)] == []
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {bayesant.__version__}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")

@@ -3,6 +3,8 @@
 import doctest
 import inspect
 import re
+import subprocess
+import sys
 from importlib import import_module
 
 import pytest
@@ -47,3 +49,8 @@ def test_an_example_runs_as_it_stands(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     example = doctest.DocTestParser().get_doctest(inspect.getdoc(PUBLIC[name]), {}, name, None, 0)
     assert doctest.DocTestRunner().run(example).failed == 0
+
+
+def test_one_import_reaches_every_package_and_a_star_hides_no_module():
+    code = "import io; from bayesant import *; import bayesant; io.StringIO, bayesant.io.read_curve, Curve"
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -14,13 +14,13 @@ def copied_scripts() -> str:
     """The folder of a fresh copy of the scripts. They write beside themselves, which must not touch the originals."""
     copy = _DOCS / "_build/scripts"
     shutil.rmtree(copy, ignore_errors=True)
-    shutil.copytree(
-        _DOCS.parent / "examples", copy, ignore=shutil.ignore_patterns("out", "data", "__pycache__")
-    )
+    shutil.copytree(_DOCS.parent / "examples", copy, ignore=shutil.ignore_patterns("out", "__pycache__"))
     return str(copy.relative_to(_DOCS))
 
 
 def arguments(gallery: dict[str, Any], script: dict[str, Any]) -> list[str]:
+    """A script's options. It also gets its `__file__`, which the gallery leaves out, and by which it finds its data."""
+    script["example_globals"]["__file__"] = script["src_file"]
     return ["--short"] if Path(script["src_file"]).parent.name == "studies" else []
 
 

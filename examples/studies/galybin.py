@@ -1,4 +1,8 @@
-"""Galybin's thesis on the south-west Yilgarn Craton, from raw records to gravity. See docs/studies/galybin.md.
+"""
+Galybin: the Yilgarn Craton
+===========================
+
+The thesis on the craton's south-west, from raw records to gravity. See docs/studies/galybin.md.
 
 Chapter 2 picks repeated quarry blasts along two lines, chapter 3 inverts each line for a section, and chapter 4
 inverts blasts and earthquakes together for a volume, tests that, and compares its gravity with the observed.

@@ -1,4 +1,8 @@
-"""Sippl et al. (2017), the east Albany-Fraser Orogen: from noise records to velocity maps and a section of Vs.
+"""
+Sippl et al. (2017): an orogen
+==============================
+
+The east Albany-Fraser Orogen, from noise records to velocity maps and a section of Vs. See docs/studies/sippl.md.
 
 The maps and the section are each made twice: by the paper's route, which is least squares with weights, and by ours,
 which gives posteriors. A figure's name begins with the number of its counterpart in the paper.

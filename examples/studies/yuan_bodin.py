@@ -1,4 +1,8 @@
-"""Yuan & Bodin (2018), the Capricorn Orogen: from noise records to a probabilistic section of Vs along a line.
+"""
+Yuan & Bodin (2018): a section
+==============================
+
+The Capricorn Orogen, from noise records to a probabilistic section of Vs. See docs/studies/yuan-bodin.md.
 
 Correlations with bootstrap errors give maps of group velocity. The curve at each place on the line is then inverted by
 reversible jump, round three reference models. A figure's name begins with the number of its counterpart in the paper.

@@ -1,4 +1,8 @@
-"""Zheng et al. (2021), a hidden fault under Zhenjiang: from noise records directly to Vs in three dimensions.
+"""
+Zheng et al. (2021): a hidden fault
+===================================
+
+The ground under Zhenjiang, from noise records directly to Vs in three dimensions. See docs/studies/zheng.md.
 
 The volume is found twice, and no weight is set by trial. The paper's is sparse in wavelets, here with the weight from
 an L-curve. Ours has a prior that the data choose. A figure's name begins with the number of its counterpart in the

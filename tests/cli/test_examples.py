@@ -1,6 +1,8 @@
 """Every example folder is ready to run, and gives its command's main table with nothing to warn of."""
 
 import json
+import re
+from pathlib import Path
 from typing import get_args
 
 import pytest
@@ -24,6 +26,11 @@ RUNS = {
     "pick": ([], "picks.csv", "file,station,time,seconds_from_start,sigma_s,method"),
 }
 
+# Columns that are only passed on.
+OF_THE_INPUT = {
+    "refraction": ["profile", "shot_latitude", "shot_longitude", "latitude", "longitude", "offset_km"]
+}
+
 # A label in the figure that each inversion's result draws of itself.
 PLOTTED = {
     "profile": "Shear velocity (km/s)",
@@ -33,6 +40,18 @@ PLOTTED = {
     "locate": "Depth (km)",
     "quakes": "Vp (km/s)",
 }
+
+
+def not_in_the_manual(command, folder):
+    """The files of a run, and the columns of its tables, that docs/outputs.md does not name for its command."""
+    page = (Path(__file__).parents[2] / "docs/outputs.md").read_text(encoding="utf-8")
+    sections = {part.partition("\n")[0].strip("`"): part for part in page.split("\n## ")}
+    shared = {"volume": "map", "quakes": "locate"}.get(command, "Every command")
+    text = sections["Every command"] + sections[command] + sections[shared]
+    names = [re.sub(r"-rayleigh\w+", "", file.name) for file in folder.glob("*.*")]
+    for table in folder.glob("*.csv"):
+        names += table.read_text(encoding="utf-8").partition("\n")[0].split(",")
+    return [name for name in names if f"`{name}`" not in text and name not in OF_THE_INPUT.get(command, ())]
 
 
 def test_every_command_has_an_example():
@@ -51,6 +70,7 @@ def test_example_runs(name, tmp_path):
     )
     assert "rms" not in summary or summary["rms"] < summary["rms_start"]
     assert summary["warnings"] == []
+    assert not_in_the_manual(name, tmp_path / "out") == []
     assert "passed every test" in (tmp_path / "out/report.html").read_text(encoding="utf-8")
     if name in PLOTTED:
         result = Result.open(tmp_path / "out/result.nc")
