@@ -87,7 +87,7 @@ class Grid:
 
     @property
     def nodes(self) -> np.ndarray:
-        """The position of every node, shaped (*shape, ndim)."""
+        """The position of every node, shaped `(*shape, ndim)`."""
         return np.stack(np.meshgrid(*self.axes, indexing="ij"), axis=-1)
 
     @property
