@@ -24,6 +24,7 @@ EXACT = ProfileSettings(depth_step=1, perturbation=0.35, step_std=0, vp_vs_std=0
 TEST_PRIOR = replace(EXACT, max_depth=120, depth_scale="linear")
 # A curve that is read off maps is smoother than its errors, so its scatter cannot tell their size.
 SECTION_PRIOR = replace(EXACT, max_depth=60, noise_level="fixed")
+OUR_PRIOR = ProfileSettings(depth_step=1, max_depth=60, noise_level="fixed")
 CRUST = slice(0, 50)  # km
 GROUP_LABEL = "Group velocity (km/s)"
 
@@ -138,26 +139,33 @@ def try_references(study: Study, figure: int) -> None:
         print(
             f"Figure {figure}, {path.stem}: {score.coverage:.0%} in the 90 % band, RMS error {score.rms:.2f} km/s"
         )
-    print(compare(results).round(1))
+    print(compare(results).round(2).to_string())
     converged = sum(result.summary["converged"] for result in results.values())
     study.check_converged(f"Figure {figure}", converged, len(results))
 
 
 def make_sections(study: Study, maps: Result, line: np.ndarray) -> dict[str, Result]:
-    """Section 5.3: the section round each reference model. The short mode takes only the last."""
+    """Section 5.3: the section round each reference model, and round the last again under our default prior.
+
+    The short mode takes only that.
+    """
     moho = io.read_moho(study.data / "moho.csv")
+    half_space = io.read_model(study.data / "half-space.csv")
+    mean_crust = io.read_model(study.data / "average.csv")
+    local_crust = io.read_vs_volume(study.data / "regional.csv")
     references = {
-        "Model 1, a half-space": (io.read_model(study.data / "half-space.csv"), None),
-        "Model 2, the mean crust and the Moho": (io.read_model(study.data / "average.csv"), moho),
-        "Model 3, the local crust and the Moho": (io.read_vs_volume(study.data / "regional.csv"), moho),
+        "Model 1, a half-space": (half_space, None, SECTION_PRIOR),
+        "Model 2, the mean crust and the Moho": (mean_crust, moho, SECTION_PRIOR),
+        "Model 3, the local crust and the Moho": (local_crust, moho, SECTION_PRIOR),
+        "Ours: Model 3 under the default prior": (local_crust, moho, OUR_PRIOR),
     }
     options = {"temperatures": 1, "spacing": 15}
     if study.short:
         options.update(spacing=75, warmup=1000, steps=2000)
     results = {}
-    for name, (reference, own_moho) in list(references.items())[-1 if study.short else 0 :]:
+    for name, (reference, own_moho, prior) in list(references.items())[-1 if study.short else 0 :]:
         result = results[name] = workflows.invert_two_step(
-            maps, reference, SECTION_PRIOR, line=line, moho=own_moho, **options
+            maps, reference, prior, line=line, moho=own_moho, **options
         )
         summary = result.summary
         print(
@@ -168,7 +176,7 @@ def make_sections(study: Study, maps: Result, line: np.ndarray) -> dict[str, Res
 
 
 def judge_sections(study: Study, truth: Truth, results: dict[str, Result]) -> None:
-    """The sections beside each other and the truth. As in the paper, the last is the final model."""
+    """The sections beside each other and the truth. The last is the final model."""
     sections = {name: result.section.sel(depth=CRUST) for name, result in results.items()}
     *others, final_name = sections
     final = sections[final_name]
@@ -178,7 +186,7 @@ def judge_sections(study: Study, truth: Truth, results: dict[str, Result]) -> No
         plots.plot_sections(panels, label="Vs (km/s)", vmin=3.1, vmax=4.3), study.out / "09-sections.png"
     )
     if others:
-        panels = {f"{name}, less Model 3": 100 * (sections[name]["vs"] / final["vs"] - 1) for name in others}
+        panels = {f"{name}, less ours": 100 * (sections[name]["vs"] / final["vs"] - 1) for name in others}
         figure = plots.plot_sections(panels, label="Difference (%)", vmin=-10, vmax=10)
         plots.save_figure(figure, study.out / "10-differences.png")
     crust_only = replace(results[final_name], groups={**results[final_name].groups, "section": final})
@@ -187,8 +195,8 @@ def judge_sections(study: Study, truth: Truth, results: dict[str, Result]) -> No
     for name, section in sections.items():
         score = truth.score_vs(section, section["depth"] <= 35)
         print(f"{name}: {score}")
-    study.check("Model 3, correlation with the truth", score.correlation, least=0.5)
-    study.check_coverage("Model 3", score.coverage, independent=8 if study.short else 15)
+    study.check("Our section, correlation with the truth", score.correlation, least=0.5)
+    study.check_coverage("Our section", score.coverage, independent=8 if study.short else 15)
 
 
 def main() -> None:
