@@ -148,12 +148,15 @@ def plot_history(result: "Result") -> Figure:
     """
     history = group(result, "history", "a plot of misfit by iteration")
     labels = {"rms": "RMS misfit", "chi_square": "Chi-square", "objective": "Objective"}
+    units = {data.attrs.get("units", "") for data in result.groups.get("observed_data", {}).values()}
+    if len(units) == 1:
+        labels["rms"] = words(labels["rms"], *units)
     names = [name for name in labels if name in history]
     figure, grid = new_figure(1, len(names), (PAGE / 3 * len(names), 2.3))
     for axes, name in zip(grid.flat, names, strict=True):
         values = history[name]
         axes.plot(values[values.dims[0]], values, "o-", ms=3, lw=1)
-        axes.set(xlabel="Iteration", ylabel=words(labels[name], values.attrs.get("units", "")))
+        axes.set(xlabel="Iteration", ylabel=labels[name])
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
         log_scale(axes, "y", values.values)
         if name != "objective" and axes.get_yscale() == "linear":

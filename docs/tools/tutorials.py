@@ -37,7 +37,7 @@ def keep_small_copy(figure: Path, copy: Path) -> None:
     image = Image.open(figure).convert("RGB")
     image.thumbnail((_WIDEST, 2 * _WIDEST), Image.Resampling.LANCZOS)
     copy.parent.mkdir(parents=True, exist_ok=True)
-    image.quantize(256, Image.Quantize.MAXCOVERAGE).save(copy, optimize=True)
+    image.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=1000).save(copy, optimize=True)
 
 
 if __name__ == "__main__":

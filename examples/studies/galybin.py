@@ -12,6 +12,7 @@ The data are synthetic, so each step is checked against the truth. The thesis's 
 import json
 import sys
 import warnings
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -211,10 +212,33 @@ def grid_of(study):
     return {"spacing": spacing, "depth_step": depth_step, "max_depth": 42, "refinement": 1}
 
 
-def invert_volume(study, shots):
+def write_regional_crust(study, sections):
+    """Table 4.1 with its two steps moved to where the nearest parts of the lines put them.
+
+    The prior of the volume is smooth, and cannot move a step by itself.
+    """
+    lines = xr.concat([section.base for section in sections.values()], "x")
+    grid = xr.Dataset(coords={"north": np.arange(-35, -28, 0.2), "east": np.arange(114, 121, 0.2)})
+    degrees = np.hypot(grid.north - lines.lat, grid.east - lines.lon)
+    nearness = np.exp(-0.5 * (degrees / 0.5) ** 2)
+    boundaries = [0.0, *lines.weighted(nearness).mean("x"), 42.0]
+
+    depth = xr.Dataset(coords={"depth_km": np.arange(0.0, 43.0)}).depth_km
+    speeds = pd.read_csv(study.data / "table-4.1.csv").vp_km_s.to_numpy().reshape(3, 2)
+    vp = speeds[0, 0]
+    for (top, base), (upper, lower) in zip(pairwise(boundaries), speeds, strict=True):
+        within = upper + (lower - upper) * (depth - top) / (base - top)
+        share_below_the_top = (depth - top + 0.5).clip(0, 1)
+        vp = vp + share_below_the_top * (within - vp)
+    path = study.out / "regional-crust.csv"
+    vp.rename(north="lat", east="lon").to_dataframe("vp_km_s").vp_km_s.to_csv(path)
+    return path
+
+
+def invert_volume(study, start, shots):
     """Invert the earthquakes and the shots together. Figures 4.2, 4.3 and 4.6 to 4.11."""
     data = study.data
-    inputs = ["--stations", data / "network.csv", "--model", data / "table-4.1.csv", "--traveltimes", *shots]
+    inputs = ["--stations", data / "network.csv", "--model", start, "--traveltimes", *shots]
     grid = [f"--{name.replace('_', '-')}={value}" for name, value in grid_of(study).items()]
     return bayesant("quakes", study.out / "volume", data / "earthquakes.csv", *inputs, *grid)
 
@@ -346,6 +370,7 @@ def draw_line(study, line, section, volume, crust):
     along = {"lat": section.lat, "lon": section.lon, "depth": section.depth}
     has_rays = volume.hits.sum("depth").interp(lat=section.lat, lon=section.lon) > 0
     in_the_volume = volume.vp.interp(along).where(has_rays)
+    start = volume.start.interp(along)
     models = {"True": crust.vp.interp(along), "Refraction": section.vp, "Volume": in_the_volume}
     in_the_body = {"x": float(models["True"].interp(depth=28).idxmax("x"))}
     figure = Figure((9, 6), layout="constrained")
@@ -356,7 +381,7 @@ def draw_line(study, line, section, volume, crust):
         panels[name].set(title=name, ylim=(42, vp.depth[0]), facecolor="0.85", ylabel="Depth (km)")
         panels["Profiles"].plot(vp.sel(in_the_body), vp.depth, label=name)
     panels["Volume"].set_xlabel(f"Distance along the {line} line (km)")
-    panels["Profiles"].plot(volume.start[:, 0, 0], volume.depth, "--", color="0.5", label="Table 4.1")
+    panels["Profiles"].plot(start.sel(in_the_body), start.depth, "--", color="0.5", label="Start")
     panels["Profiles"].set(title="At the dotted line", xlabel="Vp (km/s)", ylim=(42, 0))
     panels["Profiles"].legend()
     figure.colorbar(image, ax=[panels[name] for name in models], label="Vp (km/s)", aspect=40, pad=0.02)
@@ -378,7 +403,7 @@ def main():
         invert_real_line(study, line)
 
     shots = [study.data / "other-shots.csv", *(folder / "traveltimes.csv" for folder in picked.values())]
-    folder = invert_volume(study, shots)
+    folder = invert_volume(study, write_regional_crust(study, sections), shots)
     volume = with_truth(Result.open(folder / "result.nc").volume, crust)
     check_volume(study, volume)
     check_earthquakes(study, folder)

@@ -14,7 +14,7 @@ _MOST_PANELS = 6
 def plot_values(result: Result) -> Figure:
     """A panel for each of the first fields and unknowns. Those with coordinates come first, and scalars last."""
     means = {str(name): result.mean(str(name)) for name in result.groups[result.kind]}
-    shown = [name for name, mean in means.items() if not name.endswith("_modes") and not mean.isnull().all()]
+    shown = [name for name in means if _means_something(name, means)]
     shown.sort(key=lambda name: (not _has_axes(means[name]), not means[name].ndim))
     shown = shown[:_MOST_PANELS]
     columns = min(len(shown), 2)
@@ -23,13 +23,31 @@ def plot_values(result: Result) -> Figure:
     for axes, name in zip(grid.flat, shown, strict=False):
         if means[name].ndim == 2:
             _image(axes, means[name])
+        elif means[name].ndim == 0 and result.kind == "posterior":
+            _histogram(axes, result.posterior[name])
         else:
             _line(axes, result, name)
     for axes in grid.flat[len(shown) :]:
         axes.remove()
-    if any(means[name].ndim != 2 for name in shown):
+    if any(axes.get_lines() for axes in figure.axes):
         style.legend_below(figure, 2)
     return figure
+
+
+def _means_something(name: str, means: dict[str, xr.DataArray]) -> bool:
+    """Where the number of layers or cells varies, the third of one draw has nothing to do with that of the next."""
+    blocks = [count.removesuffix("count") for count in means if count.endswith("_count")]
+    is_by_element = name.startswith(tuple(blocks)) and means[name].ndim > 0 and not _has_axes(means[name])
+    return not (is_by_element or name.endswith("_modes") or means[name].isnull().all())
+
+
+def _histogram(axes: Axes, draws: xr.DataArray) -> None:
+    values = draws.values.ravel()
+    is_count = values.dtype.kind == "i"
+    bins = np.arange(values.min() - 0.5, values.max() + 1).tolist() if is_count else 40
+    axes.hist(values, bins, weights=np.full(values.size, 1 / values.size), color=style.SKY)
+    axes.locator_params(axis="x", integer=is_count)
+    axes.set(xlabel=style.label_of(draws), ylabel="Probability")
 
 
 def _has_axes(values: xr.DataArray) -> bool:

@@ -106,6 +106,11 @@ def test_sigmas_too_large():
     assert_says(fitted(curve(30 * NOISE, noise=NOISE / 10), layers=4), "the sigmas are too large")
 
 
+def test_the_map_of_one_path_is_not_faulted_for_fitting_it():
+    one_path = Pairs([[0, 0]], [[0.3, 0.4]], period=5.0, time=[18.0], sigma=0.2, kind="phase")
+    assert not any("too large" in line for line in invert_map(one_path).warnings)
+
+
 def test_exact_picks_need_not_fill_the_allowance_for_the_model():
     catalogue = synthetic_catalogue(6, sigma=1e-6)
     unstated = replace(catalogue, sigma=np.full(len(catalogue.time), np.nan))

@@ -110,7 +110,8 @@ def _check_rms_residual(
 ) -> None:
     rms = float(np.sqrt(np.mean(in_sigmas**2)))
     # A model with as many unknowns as there are data can fit them far more closely than their errors.
-    has_data_to_spare = len(in_sigmas) > 2 * effective_unknowns(result)
+    # One more unknown stands for the start, which is often the data's own mean.
+    has_data_to_spare = len(in_sigmas) > 2 * (effective_unknowns(result) + 1)
     if rms > far and noise == "gaussian":
         warn(
             f"a few outliers raise the RMS residual to {rms:.2g} times the stated errors, and pull the fit; "
