@@ -11,11 +11,11 @@ from bayesant.cli.reference import reference
 
 ROOT = Path(__file__).resolve().parents[1]
 MANUAL = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("docs/[!_]*/*.md")])
-# The code of the other tutorials follows commands that take minutes. `make tutorials` runs it.
+# The tutorials take minutes, so `make tutorials` runs their code.
 PAGES = {
     str(path.relative_to(ROOT)): blocks
     for path in MANUAL
-    if path.parent.name != "tutorials" or path.stem.startswith(("own-", "calibration"))
+    if path.parent.name != "tutorials"
     if (blocks := re.findall(r"^```python\n(.*?)^```", path.read_text(encoding="utf-8"), re.M | re.S))
 }
 

@@ -118,7 +118,7 @@ def _panels(rows: list[np.ndarray], row_height: float) -> tuple[Figure, dict[int
     """A figure, and its axes by the number of their map."""
     columns = max(map(len, rows))
     figure, grid = new_figure(len(rows), columns, (0.5 + 2.3 * columns, row_height * len(rows)), sharey=True)
-    panels = {}
+    panels: dict[int, Any] = {}
     for numbers, row_of_axes in zip(rows, grid, strict=True):
         panels.update(zip(numbers.tolist(), row_of_axes, strict=False))
         for axes in row_of_axes[len(numbers) :]:

@@ -156,7 +156,8 @@ def _cut(values: xr.DataArray, line: Any) -> xr.DataArray:
     if at_places(xr.ones_like(values.isel({downward: 0})), places).isnull().all():
         raise InputError("the line misses the volume; give each corner as latitude, then longitude")
     section = at_places(values, places).fillna(at_places(values, places, nearest=True))
-    levels = {downward: np.linspace(*values[downward].values[[0, -1]], _SECTION_POINTS)}
+    top, bottom = values[downward].values[[0, -1]]
+    levels = {downward: np.linspace(top, bottom, _SECTION_POINTS)}
     return section.interp(levels).fillna(section.interp(levels, method="nearest"))
 
 

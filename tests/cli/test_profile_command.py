@@ -12,7 +12,16 @@ from bayesant.core.result import Result
 from bayesant.io import write_table
 
 TAIPEI = Path(__file__).resolve().parents[2] / "examples/data/taipei-mean-curve.csv"
-COMMON = {"profile.csv", "fit.csv", "profile.png", "fit.png", "result.nc", "summary.json", "config.toml"}
+COMMON = {
+    "profile.csv",
+    "fit.csv",
+    "profile.png",
+    "fit.png",
+    "result.nc",
+    "summary.json",
+    "config.toml",
+    "report.html",
+}
 IN_METRES = {"profile_m.csv", "fit_m.csv"}
 
 

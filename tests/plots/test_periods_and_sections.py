@@ -28,7 +28,10 @@ def test_each_map_is_drawn_under_its_own_name_round_its_mean():
     assert list(panels) == [
         f"Rayleigh {kind}, {period} s" for kind in ("phase", "group") for period in (2, 10)
     ]
-    assert panels["Rayleigh group, 10 s"].collections[0].get_clim() == (110, 111)
+    assert panels["Rayleigh phase, 10 s"].collections[0].get_clim() == (10, 11)
+    # A map that varies by less than half a per cent does not fill its scale.
+    nearly_uniform = panels["Rayleigh group, 10 s"].collections[0]
+    assert nearly_uniform.get_clim() == pytest.approx((110.5 * 0.995, 110.5 * 1.005))
     with pytest.raises(InputError, match="use plot_map"):
         plots.plot_maps(stack().isel(name=0))
 

@@ -166,7 +166,7 @@ def _write_clock_errors(folder: Path, survey: Survey) -> None:
     assert survey.clock_errors is not None
     day, station = np.nonzero(survey.running)
     columns = {
-        "station": [f"{NETWORK}.{survey.names[number]}" for number in station],
+        "station": np.array([f"{NETWORK}.{survey.names[number]}" for number in station]),
         "day_number": day,
         "ahead_s": survey.clock_errors[day, station],
     }

@@ -40,7 +40,7 @@ def write(folder: Path, short: bool) -> None:
     survey = _survey(4, 5, days=1, own_noise=1.0) if short else _survey(6, 8, days=2, own_noise=8.0)
     write_survey(folder, _earth(20 if short else 48), survey)
     for name, ends in _LINES.items():
-        lat, lon = places_at(_CENTRE, *np.transpose(ends)).T
+        lat, lon = places_at(_CENTRE, *np.array(ends).T).T
         write_table(folder / f"line-{name}.csv", {"lat": lat, "lon": lon})
 
 

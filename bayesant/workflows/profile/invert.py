@@ -67,7 +67,7 @@ def invert_profile(
     --------
     >>> import bayesant as ba
     >>> periods = [2, 3, 5, 8, 12, 20]
-    >>> curve = ba.Curve(periods, velocity=[3.2] * 6, sigma=0.02)  # a half-space has no dispersion
+    >>> curve = ba.Curve(periods, velocity=[3.2] * 6, sigma=0.02, kind="phase")  # a half-space has no dispersion
     >>> result = ba.workflows.invert_profile(curve, method="dls")
     >>> round(float(result.mean("vs").interp(depth=5)), 1)
     3.5

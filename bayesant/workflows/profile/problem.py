@@ -70,7 +70,7 @@ def profile_problem(
     Examples
     --------
     >>> import bayesant as ba
-    >>> curve = ba.Curve([5, 10, 20], velocity=[3.0, 3.2, 3.6], sigma=0.02)
+    >>> curve = ba.Curve([5, 10, 20], velocity=[3.0, 3.2, 3.6], sigma=0.02, kind="phase")
     >>> list(ba.workflows.profile_problem(curve).unknowns)
     ['layers', 'vp_vs_change', 'density_change']
     """

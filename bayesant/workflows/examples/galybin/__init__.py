@@ -24,7 +24,10 @@ from bayesant.workflows.examples.galybin.earthquakes import write_earthquakes
 from bayesant.workflows.examples.galybin.gravity import write_gravity
 from bayesant.workflows.examples.shipped import copy_shipped
 
-_TABLE_4_1 = {"depth_km": [0, 20, 20, 34, 34, 42], "vp_km_s": [5.94, 6.35, 6.85, 7.05, 8.25, 8.31]}
+_TABLE_4_1 = {
+    "depth_km": [0.0, 20.0, 20.0, 34.0, 34.0, 42.0],
+    "vp_km_s": [5.94, 6.35, 6.85, 7.05, 8.25, 8.31],
+}
 
 
 def write(folder: Path, short: bool, seed: int = 0) -> None:

@@ -44,7 +44,9 @@ def write_earthquakes(folder: Path, short: bool, random: np.random.Generator) ->
 
     hypocentres = on_the_ground(_in_the_zone(count, 0.0, random))
     hypocentres[:, 0] = random.uniform(1, 14, count)
-    origins = np.datetime64("1990", "us") + np.sort(random.integers(0, 4e14, count)).astype("timedelta64[us]")
+    origins = np.datetime64("1990", "us") + np.sort(random.integers(0, 4 * 10**14, count)).astype(
+        "timedelta64[us]"
+    )
     ids = np.array([f"E{number:03}" for number in range(1, count + 1)])
     write_table(folder / "truth/earthquakes.csv", {"id": ids, "time": origins, **_place_columns(hypocentres)})
 

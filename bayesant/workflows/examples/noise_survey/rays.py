@@ -81,6 +81,7 @@ def _geodesics(first: np.ndarray, second: np.ndarray, along: np.ndarray) -> tupl
     ellipsoid = Geod(ellps="WGS84")
     azimuth, _, metres = ellipsoid.inv(first[:, 1], first[:, 0], second[:, 1], second[:, 0])
     from_first = np.broadcast_arrays(first[:, 1:], first[:, :1], azimuth[:, None], metres[:, None] * along)
-    lon, lat, back_azimuth = ellipsoid.fwd(*map(np.array, from_first))
+    first_lon, first_lat, heading, way = map(np.array, from_first)
+    lon, lat, back_azimuth = ellipsoid.fwd(first_lon, first_lat, heading, way)
     lon_beside, lat_beside, _ = ellipsoid.fwd(lon, lat, back_azimuth + 90, np.full(lon.shape, 1000.0))
     return metres / 1000, np.array([lat, lon]), np.array([lat_beside, lon_beside])

@@ -80,7 +80,7 @@ def write_records(folder: Path, survey: Survey, phase_times: Callable[[np.ndarra
         shape = len(bins), len(survey.names), 2 * per_bin
         white = random.standard_normal(shape, np.float32).view(np.complex64)
         waves = mixing[:, is_running] @ white
-        for row, station in enumerate(np.flatnonzero(is_running)):
+        for row, station in enumerate(np.flatnonzero(is_running).tolist()):
             spectrum = np.zeros(len(frequency), np.complex64)
             spectrum[bins] = waves[:, row] * gains[station]
             record = _with_burst(fft.irfft(spectrum, samples), survey, random)

@@ -82,7 +82,7 @@ def invert_grid(
     check_rays_above_bottom(
         np.array([path[:, 0].max() for path in paths]) > _bottom(layout, picks), "Raise --max-depth"
     )
-    if test is not None:
+    if test is not None and pattern is not None:
         fitted = replace(layout, start=result.mean("vp").values)
         recover = partial(_recover, result, picks, fitted, operator, settings, pattern, like)
         run_resolution_test(result, test, misfit_without_outliers(result, picks), execution, recover)

@@ -40,7 +40,7 @@ def grid_problem(
 
     With `matern` that is a random field, to which a "profile" adds what all columns share.
     """
-    unknowns = _fields(layout, settings) if matern else {"anomaly": _nodes(layout, settings)}
+    unknowns: dict[str, Any] = _fields(layout, settings) if matern else {"anomaly": _nodes(layout, settings)}
     coords = {"depth": layout.depths, "x": layout.x}
     fields = {"vp": Field(_velocity, coords, units="km/s", coord_units=dict.fromkeys(coords, "km"))}
     delays = {}

@@ -93,7 +93,7 @@ def invert_places(
     announce_defaults(execution, given, settings)
     if settings.noise_level == "level":
         local = local._replace(sigma=np.ones_like(local.sigma))
-    if solver.transdimensional:
+    if isinstance(solver, Sampler):
         template, problems = place_problems(local, references, settings, first_defaults)
         neighbours = teachers(local) if screen_in_use(solver, template) else None
         outcomes = run_many(template, problems, solver, summarise_place, execution, neighbours)
