@@ -1,5 +1,6 @@
 """How the gallery runs a script of examples/: as a copy, in its short mode, showing the figures that it saves."""
 
+import atexit
 import shutil
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ def copied_scripts() -> str:
     copy = _DOCS / "_build/scripts"
     shutil.rmtree(copy, ignore_errors=True)
     shutil.copytree(_DOCS.parent / "examples", copy, ignore=shutil.ignore_patterns("out", "__pycache__"))
+    atexit.register(shutil.rmtree, copy, ignore_errors=True)  # their data are no part of the site
     return str(copy.relative_to(_DOCS))
 
 
