@@ -1,10 +1,11 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(abspath $(VENV))/bin
+PYTEST := $(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 GALLERY ?= 1
 
-.PHONY: demo test lint docs tutorials reference benchmarks
+.PHONY: demo test test-long lint docs tutorials reference benchmarks
 
 $(VENV)/installed: pyproject.toml
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
@@ -15,7 +16,10 @@ demo: $(VENV)/installed
 	$(BIN)/bayesant profile examples/data/taipei-mean-curve.csv --out out/demo --overwrite
 
 test: $(VENV)/installed
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(PYTEST) -m "not long"
+
+test-long: $(VENV)/installed
+	$(PYTEST) -m long
 
 # mypy needs forward/ and samplers/ inside the package, where they are once installed.
 lint: $(VENV)/installed

@@ -2,6 +2,7 @@ import gc
 import os
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,12 @@ def pytest_configure():
     keep_to_one_core()
     compile_in_haste()
     gc.set_threshold(50_000)  # the compilers make millions of short-lived objects
+
+
+def pytest_collection_modifyitems(items):
+    """The whole studies go first, and then the files of most tests, so that the workers finish together."""
+    counts = Counter(item.path for item in items)
+    items.sort(key=lambda item: (item.path.parent.name != "examples", -counts[item.path], item.path))
 
 
 def keep_to_one_core():

@@ -151,6 +151,7 @@ def test_hmc_follows_a_curved_sheet_on_which_shared_errors_make_up_for_the_model
     assert distance < 1.95 / result.summary["ess_min"] ** 0.5
 
 
+@pytest.mark.long
 def test_hmc_visits_the_far_peaks_of_rows_whose_data_disagree():
     """Each row's first value has two pairs of data sixty errors apart, under Cauchy's noise.
 

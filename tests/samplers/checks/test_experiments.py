@@ -75,6 +75,7 @@ def test_predictive_checks_tell_a_fit_from_a_misfit(parabola):
     assert plot_predictive(problem, prior)._repr_png_().startswith(b"\x89PNG")  # as a notebook asks
 
 
+@pytest.mark.long
 def test_calibration_passes_the_dispersion_inversion_and_fails_a_wrong_move():
     curve = ba.Curve(np.geomspace(3, 30, 8), np.full(8, 3.3), 0.1, kind="group")
     reference = ba.LayeredModel([30, 0], [3.4, 4.7])

@@ -120,6 +120,7 @@ def test_closed_form_posterior_over_dimension(temperatures):
     assert {"layers_birth", "layers_death", "layers_move"} <= set(result.moves.move.values)
 
 
+@pytest.mark.long
 def test_a_biased_screen_leaves_the_closed_form_posterior():
     def exact(thickness, v):
         return at_depth({"thickness": thickness, "v": v}, "v", DEPTHS)

@@ -43,6 +43,7 @@ def test_the_intervals_of_a_volume_hold_the_truth():
     assert at_surface.median() < 0.05  # the prior's usual anomaly
 
 
+@pytest.mark.long
 def test_the_depths_of_earthquakes_lie_within_their_errors():
     catalogue = synthetic_catalogue(15, stations=8)
     moved = replace(catalogue, places=catalogue.places + np.array([0.02, -0.02, 2]))

@@ -84,6 +84,7 @@ def test_pn_is_fitted_where_it_comes_before_pg():
     assert result.summary["rms"] < 0.05  # the stated error of these exact times
 
 
+@pytest.mark.long
 def test_a_few_far_stations_do_not_coarsen_the_grid():
     catalogue, model, truth = case("quakes-wide-network")
     result = invert_quakes(catalogue, model, iterations=2)

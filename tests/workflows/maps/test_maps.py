@@ -120,6 +120,7 @@ def test_a_station_outside_the_region_is_named(tmp_path, capsys):
 
 
 @pytest.mark.filterwarnings("ignore:the chains have not converged")
+@pytest.mark.long
 def test_reversible_jump_finds_the_boundary_and_the_noise():
     ends, times = across_the_antimeridian(noise=0.5)
     settings = MapSettings(rounds=2, spacing=12)

@@ -67,6 +67,7 @@ def test_default_drop_limit_follows_the_curve_and_binds_the_prior():
 
 
 @SHORT_RUN
+@pytest.mark.long
 def test_joint_inversion_recovers_each_branchs_noise():
     periods, noise = (
         np.geomspace(2, 8, 40),
@@ -92,6 +93,7 @@ def test_joint_inversion_recovers_each_branchs_noise():
 
 
 @SHORT_RUN
+@pytest.mark.long
 def test_snu_fits_no_worse_than_surf96(shared_data):
     result = invert_profile(read_curve(shared_data / "snu/nnall.dsp"), chains=4, warmup=4000, steps=2000)
     misfit = np.sqrt(((result.observed_data - result.fit) ** 2).mean())

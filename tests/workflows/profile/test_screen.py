@@ -132,6 +132,7 @@ def test_stretching_the_top_layer_returns_the_prior(depth_scale):
     assert check, check.message
 
 
+@pytest.mark.long
 def test_the_posterior_is_that_of_plain_moves():
     settings = ProfileSettings(max_layers=4, max_depth=50, depth_step=10)
     problem = profile_problem(noisy_curve([PHASE], noise=0.05, count=6), CRUST, settings)

@@ -97,6 +97,7 @@ def test_optimisers_with_weights_fit_to_the_noise(method):
     assert "l_curve" in result.groups and (result.section["std"] > 0).all()
 
 
+@pytest.mark.long
 def test_hmc_agrees_with_the_gaussian_approximation():
     approximate = invert_refraction(slope_picks(), None, GRID, "evidence", ONE)
     sampled = invert_refraction(slope_picks(), None, replace(GRID, rounds=2), "hmc", ONE)
@@ -107,6 +108,7 @@ def test_hmc_agrees_with_the_gaussian_approximation():
     assert np.median(sampled.section["std"].values[crossed] / std) == pytest.approx(1, abs=0.25)
 
 
+@pytest.mark.long
 def test_a_random_walk_too_short_for_a_grid_says_so():
     with pytest.warns(match="not converged"):
         result = invert_refraction(slope_picks(), None, GRID, "rj", ONE, chains=2, warmup=200, steps=400)

@@ -170,6 +170,7 @@ def test_rayinvr_examples_invert(shared_data, name):
     assert result.summary["chi_square"] < 1.2
 
 
+@pytest.mark.long
 def test_added_nodes_find_a_dip_that_the_section_lacks():
     flat = replace(SITE, boundaries=[SITE.boundaries[0], 0.0065, SITE.boundaries[2]])
     options = {"chains": 4, "warmup": 10_000, "steps": 5000, "draws": 50}
@@ -233,6 +234,7 @@ def test_the_shift_that_goes_with_a_body_depends_on_the_bodies_alone():
     assert np.asarray(back["free_velocity"]) == pytest.approx(state["free_velocity"], abs=1e-12)
 
 
+@pytest.mark.long
 def test_the_command_on_a_yilgarn_line(tmp_path):
     words = [
         "refraction",

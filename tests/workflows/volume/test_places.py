@@ -96,6 +96,7 @@ def maps():
     )
 
 
+@pytest.mark.long
 def test_nodes_are_inverted_where_rays_pass_and_bic_prefers_the_true_moho():
     reference, settings = ba.LayeredModel([40], [3.3, 4.5]), replace(PERTURBING, max_layers=2)
     right, wrong = (
