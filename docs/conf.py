@@ -21,6 +21,7 @@ extensions = [
 ]
 exclude_patterns = ["_build", "tools"]
 default_role = "literal"
+smartquotes = False  # they would turn the two hyphens of an option into a dash
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3

@@ -5,7 +5,7 @@ Rival models of real picks
 The two quarry-blast lines of Galybin's thesis on the south-west Yilgarn Craton, from their picks alone.
 
 Inverts both lines by damped least squares, lists the wrong picks, and weighs the thesis's fast body in the
-lower crust against its rivals. With --sample it also samples a line by reversible jump, for ten minutes.
+lower crust against its rivals. With ``--sample`` it also samples a line by reversible jump, for ten minutes.
 """
 
 import argparse

@@ -77,14 +77,19 @@ class Columns:
 
 
 class SurfaceWaveTimes(Operator):
-    """Times, in s, of Rayleigh and Love waves through Vs in km/s, shaped (depth, lat, lon).
+    r"""Times, in s, of Rayleigh and Love waves through Vs in km/s, shaped (depth, lat, lon).
 
     Each column of nodes gives the phase and group velocities at its surface node, and the times at each
     period are first arrivals through that map. The derivative is equation 3 of Zheng et al. (2021),
 
-        dt/dVs(node, depth) = dt/dc(node) [dc/dVs + dc/dVp Vp'(Vs) + dc/drho rho'(Vs)](node, depth),
+    .. math::
 
-    kept as its two factors. A model with a Vs that is not positive predicts NaN.
+        \frac{dt}{dV_s} = \frac{\partial t}{\partial c} \left( \frac{\partial c}{\partial V_s}
+        + \frac{\partial c}{\partial V_p} \frac{dV_p}{dV_s}
+        + \frac{\partial c}{\partial \rho} \frac{d\rho}{dV_s} \right),
+
+    where c is the velocity at the column's surface node. It is kept as its two factors. A model with a Vs that is not
+    positive predicts NaN.
 
     Parameters
     ----------

@@ -27,13 +27,13 @@ _LEAST_SHARE = 1e-60  # of the variance, for one mode
 
 @dataclass(frozen=True, eq=False)
 class Matern(Hierarchical):
-    """A Gaussian random field of mean zero on a grid of one to three axes, also known as von Karman's.
+    r"""A Gaussian random field of mean zero on a grid of one to three axes, also known as von Karman's.
 
     Two points a distance r apart have the correlation
 
-        2^(1 - v) / Gamma(v) x^v K_v(x),  with x = sqrt(2 v) r / length,
+    .. math:: \frac{2^{1 - v}}{\Gamma(v)} x^v K_v(x), \qquad x = \sqrt{2 v} \, r / l,
 
-    where v is the `smoothness`. For v = 1/2 that is exp(-r / length). No covariance matrix is formed.
+    where v is the `smoothness` and l the `length`. For v = 1/2 that is exp(-r / l). No covariance matrix is formed.
 
     Give it as one of a problem's unknowns. The parameterisation, the terms and the result then find the field under
     that name. Each setting is a number, or a prior that makes it the unknown "<name>_<setting>".

@@ -9,6 +9,9 @@ from sphinx_gallery.scrapers import figure_rst
 from tutorials import keep_small_copy
 
 _DOCS = Path(__file__).resolve().parents[1]
+_SHORT_MODE = (
+    "\nThese are the figures and the output of ``--short``, which has fewer data and coarser grids.\n"
+)
 
 
 def copied_scripts() -> str:
@@ -23,15 +26,21 @@ def copied_scripts() -> str:
 def arguments(gallery: dict[str, Any], script: dict[str, Any]) -> list[str]:
     """A script's options. It also gets its `__file__`, which the gallery leaves out, and by which it finds its data."""
     script["example_globals"]["__file__"] = script["src_file"]
-    return ["--short"] if Path(script["src_file"]).parent.name == "studies" else []
+    return ["--short"] if _is_a_study(Path(script["src_file"])) else []
+
+
+def _is_a_study(source: Path) -> bool:
+    return source.parent.name == "studies"
 
 
 def saved_figures(block: Any, script: dict[str, Any], gallery: dict[str, Any]) -> str:
     source = Path(script["src_file"])
-    parts = []
-    for figure in sorted((source.parent / "out" / source.stem).rglob("*.png")):
+    out = source.parent / "out" / source.stem
+    parts = [_SHORT_MODE] if _is_a_study(source) else []
+    for figure in sorted(out.rglob("*.png")):
         copy = next(script["image_path_iterator"])
         keep_small_copy(figure, Path(copy))
         figure.unlink()
-        parts += [f"\n**{figure.name}**\n", figure_rst([copy], gallery["src_dir"], figure.stem)]
+        heading = figure.relative_to(out).as_posix()
+        parts += [f"\n**{heading}**\n", figure_rst([copy], gallery["src_dir"], figure.stem)]
     return "\n".join(parts)
