@@ -2,8 +2,8 @@
 
 Under heavy-tailed noise a row with few data can go far along a ridge, on which some of them are outliers. A trajectory
 would take a hundred steps to get there. So a step is drawn from the Gaussian that the row would have if a random part
-of its data were outliers, or else it is the difference between two of the row's peaks. Neither depends on where the
-row is, and so the proposal is symmetric.
+of its data were outliers, which is a symmetric proposal. Or else it is a jump: the difference from the row's nearest
+peak to another. That is symmetric too, since a jump is refused unless it ends nearest to the peak that it aimed at.
 """
 
 import numpy as np
@@ -14,8 +14,8 @@ from bayesant.samplers.hamiltonian.row_peaks import find_peaks
 from bayesant.samplers.hamiltonian.rows import Rows, block_with_rows
 from bayesant.samplers.optimise.approximation import Approximation
 
-_STEPS = 15
-_JUMPING = 1 / 3  # the share of a row's steps that go between peaks, if it has several
+_STEPS = 30
+_JUMPING = 1 / 2  # the share of a row's steps that go between peaks, if it has several
 _LOG_WEIGHTS = (-3.0, -1.0)  # the range, in powers of ten, of the weight that a doubted datum keeps
 
 
@@ -38,10 +38,12 @@ class RowSteps:
         """The state after several steps."""
         rows = self._rows
         change = np.zeros(rows.shape)
+        start = rows.places(state)
         densities = rows.log_densities(state)
         for _ in range(_STEPS):
             is_jumping = (self._peak_counts > 1) & (random.uniform(size=len(change)) < _JUMPING)
-            proposed = change + np.where(is_jumping[:, None], self._jumps(random), self._along_ridges(random))
+            jumps = self._jumps(start + change, random)
+            proposed = change + np.where(is_jumping[:, None], jumps, self._along_ridges(random))
             new_densities = rows.log_densities(rows.moved(state, proposed))
             accepted = np.log(random.uniform(size=len(change))) < new_densities - densities
             densities = np.where(accepted, new_densities, densities)
@@ -56,9 +58,17 @@ class RowSteps:
         root = np.linalg.cholesky(rows.precisions(weights)).swapaxes(1, 2)
         return np.linalg.solve(root, random.standard_normal((count, width, 1)))[..., 0] / np.sqrt(width)
 
-    def _jumps(self, random: np.random.Generator) -> np.ndarray:
+    def _jumps(self, places: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        """Steps to another peak, from these places. One with no way back is zero."""
         counts = self._peak_counts
-        origin = random.integers(counts)
+        origin = self._nearest_peaks(places)
         target = (origin + 1 + random.integers(np.maximum(counts - 1, 1))) % counts
         each = np.arange(len(counts))
-        return self._peaks[target, each] - self._peaks[origin, each]
+        jumps = self._peaks[target, each] - self._peaks[origin, each]
+        can_return = self._nearest_peaks(places + jumps) == target
+        return jumps * can_return[:, None]
+
+    def _nearest_peaks(self, places: np.ndarray) -> np.ndarray:
+        distances = np.linalg.norm(self._peaks - places, axis=2)
+        is_peak = np.arange(len(self._peaks))[:, None] < self._peak_counts
+        return np.where(is_peak, distances, np.inf).argmin(axis=0)

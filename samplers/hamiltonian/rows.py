@@ -31,6 +31,7 @@ class Rows:
         self._column = np.arange(len(self._row)) - np.searchsorted(self._row, self._row)
         self._vector = Vector({self._name: block})
         self._to_values = sparse.diags_array(self._vector.scale) @ approximation.back
+        self._white_of = approximation.white_of_apart
 
         self._slopes = slopes = approximation.explained @ np.eye(width)[self._column]
         self._outer_products = (slopes[:, :, None] * slopes[:, None]).reshape(len(slopes), -1)
@@ -43,6 +44,22 @@ class Rows:
         return self._vector.unpack(
             self._vector.pack(state) + self._to_values @ change[self._row, self._column], state
         )
+
+    def places(self, state: State) -> np.ndarray:
+        """How far each row lies from where the approximation would put it, given the state's other unknowns.
+
+        That origin does not depend on the rows themselves, so a change simply adds to a place.
+        """
+        centre = self._system.state[self._name]
+        at_centre = {**state, self._name: centre}
+        steps = (self._vector.pack(state) - self._vector.pack(at_centre)) / self._vector.scale
+        from_centre = np.zeros(self.shape)
+        from_centre[self._row, self._column] = self._white_of(steps)
+
+        pairs = zip(self._system.problem.datasets, self._predict(at_centre), strict=True)
+        residuals = np.concatenate([data.observed - predicted for data, predicted in pairs])
+        pulls = self._whitening * np.nan_to_num(residuals)
+        return from_centre - self._by_row @ (pulls[:, None] * self._slopes)
 
     def log_densities(self, state: State) -> np.ndarray:
         """The part of the state's log density that each row changes."""

@@ -10,6 +10,9 @@ from scipy import optimize, sparse, stats
 
 import bayesant as ba
 from bayesant.samplers import HMC, EmpiricalBayes, run
+from bayesant.samplers.hamiltonian.row_steps import RowSteps
+from bayesant.samplers.optimise.approximation import Approximation
+from bayesant.samplers.optimise.system import System
 
 RANDOM = np.random.default_rng(0)
 X = np.linspace(0, 100, 60)
@@ -149,6 +152,35 @@ def test_hmc_follows_a_curved_sheet_on_which_shared_errors_make_up_for_the_model
     cdf = partial(np.interp, xp=x, fp=np.cumsum(density) / density.sum())
     distance = stats.kstest(result.posterior["x"].values.ravel(), cdf).statistic
     assert distance < 1.95 / result.summary["ess_min"] ** 0.5
+
+
+def test_steps_of_rows_keep_a_posterior_of_three_unlike_peaks():
+    """The rows are independent draws from it before the steps, and so must be after them."""
+    count = 8000
+    observed = np.repeat([0.0, 5.0, 30.0], [2, 2, 7])
+    rows = ba.Parameter(ba.Uniform(-20, 60), start=np.zeros((count, 1)), scale=1.0, rows="row")
+    sigma = np.repeat([0.3, 0.3, 5.0], [2, 2, 7])
+    data = ba.Dataset(
+        lambda rows, offset: rows[:, 0].repeat(len(observed)) + offset,
+        np.tile(observed, count),
+        np.tile(sigma, count),
+        ba.StudentNoise(dof=1.0),
+    )
+    constants = {"row": np.arange(count).repeat(len(observed))}
+    problem = ba.Problem({"rows": rows, "offset": ba.Gaussian(0, 1)}, data, constants=constants)
+    steps = RowSteps(Approximation(System.of(problem, problem.start())))
+
+    offset = 3.0
+    x = np.linspace(-20, 60, 16001)
+    density = stats.cauchy.pdf(x[:, None] + offset, observed, sigma).prod(axis=1)
+    shares = np.cumsum(density) / density.sum()
+    random = np.random.default_rng(0)
+    before = np.interp(random.uniform(size=(count, 1)), shares, x)
+    after = steps.walk({"rows": before, "offset": np.array(offset)}, random)["rows"]
+    far_share = np.mean(before > 18)
+    crossings_if_independent = 2 * far_share * (1 - far_share)
+    assert np.mean((before > 18) != (after > 18)) > crossings_if_independent / 2
+    assert stats.kstest(after[:, 0], partial(np.interp, xp=x, fp=shares)).pvalue > 0.001
 
 
 @pytest.mark.long
