@@ -40,7 +40,7 @@ def solver_defaults(
         elif first_defaults or settings.cells == "none":
             defaults.update(warmup=100_000, max_steps=3_500_000)
         else:  # unlike sets of cells can fit alike, and tempering carries the chains between them
-            defaults.update(temperatures=4, batch=16, draws=500, warmup=40_000, max_steps=1_500_000)
+            defaults.update(temperatures=4, batch=16, draws=500, warmup=40_000, max_steps=3_000_000)
     return defaults
 
 
