@@ -212,12 +212,14 @@ def grid_of(study):
     return {"spacing": spacing, "depth_step": depth_step, "max_depth": 42, "refinement": 1}
 
 
-def write_regional_crust(study, sections):
+def write_regional_crust(study, sections, name, lowered=0):
     """Table 4.1 with its two steps moved to where the nearest parts of the lines put them.
 
-    The prior of the volume is smooth, and cannot move a step by itself.
+    The prior of the volume is smooth, and cannot move a step by itself. The steps may be `lowered` by so many of
+    the lines' standard deviations.
     """
-    lines = xr.concat([section.base for section in sections.values()], "x")
+    bases = [section.base + lowered * section.base_std for section in sections.values()]
+    lines = xr.concat(bases, "x")
     grid = xr.Dataset(coords={"north": np.arange(-35, -28, 0.2), "east": np.arange(114, 121, 0.2)})
     degrees = np.hypot(grid.north - lines.lat, grid.east - lines.lon)
     nearness = np.exp(-0.5 * (degrees / 0.5) ** 2)
@@ -230,17 +232,33 @@ def write_regional_crust(study, sections):
         within = upper + (lower - upper) * (depth - top) / (base - top)
         share_below_the_top = (depth - top + 0.5).clip(0, 1)
         vp = vp + share_below_the_top * (within - vp)
-    path = study.out / "regional-crust.csv"
+    path = study.out / f"start-{name}.csv"
     vp.rename(north="lat", east="lon").to_dataframe("vp_km_s").vp_km_s.to_csv(path)
     return path
 
 
-def invert_volume(study, start, shots):
+def invert_volume(study, sections, shots, name="volume", lowered=0):
     """Invert the earthquakes and the shots together. Figures 4.2, 4.3 and 4.6 to 4.11."""
     data = study.data
+    start = write_regional_crust(study, sections, name, lowered)
     inputs = ["--stations", data / "network.csv", "--model", start, "--traveltimes", *shots]
     grid = [f"--{name.replace('_', '-')}={value}" for name, value in grid_of(study).items()]
-    return bayesant("quakes", study.out / "volume", data / "earthquakes.csv", *inputs, *grid)
+    return bayesant("quakes", study.out / name, data / "earthquakes.csv", *inputs, *grid)
+
+
+def with_errors_of_the_steps(study, volume, sections, shots):
+    """Add to "std" how far the volume moves when the start's steps lie one standard deviation higher or lower.
+
+    `quakes` takes the depths of its start's steps as known, so its own errors leave this out.
+    """
+    squares = []
+    for name, lowered in ("volume-high-steps", -1), ("volume-low-steps", 1):
+        folder = invert_volume(study, sections, shots, name, lowered)
+        other = Result.open(folder / "result.nc").volume
+        squares.append((other.vp.interp_like(volume) - volume.vp).fillna(0) ** 2)
+    widened = volume.assign(std=np.sqrt(volume["std"] ** 2 + sum(squares) / len(squares)))
+    widened[["vp", "std", "hits"]].to_dataframe().to_csv(study.out / "volume-with-all-errors.csv")
+    return widened
 
 
 def invert_block_test(study, shots):
@@ -289,16 +307,15 @@ def check_lateral_changes(study, what, nodes):
     print(f"  They have {np.polyfit(changes.true, changes.vp, 1)[0]:.0%} of their true size")
 
 
+def check_velocities(study, what, nodes):
+    check_coverage(study, what, nodes.vp - nodes.true, nodes["std"], count_blocks(nodes[PLACE]))
+
+
 def check_volume(study, volume):
     nodes = covered_nodes(volume, 0, 42)
     print(f"\n{len(nodes):,} of {volume.vp.size:,} nodes are covered")
-    misses = nodes.vp - nodes.true
-    check_coverage(study, "Velocities of the volume", misses, nodes["std"], count_blocks(nodes[PLACE]))
-    # A smooth prior cannot move the start's Moho, so the errors are too small round it.
-    is_inside = abs(misses) <= 1.645 * nodes["std"]
-    for top, bottom in (0, 26), (28, 38), (40, 42):
-        print(f"  From {top} to {bottom} km: {is_inside[nodes.depth_km.between(top, bottom)].mean():.0%}")
-    gain = rms(misses) / rms(nodes.start - nodes.true)
+    check_velocities(study, "Velocities of the volume", nodes)
+    gain = rms(nodes.vp - nodes.true) / rms(nodes.start - nodes.true)
     study.check("Their RMS error over the start's", gain, most=1)
     check_lateral_changes(study, "the lower crust's anomalies", covered_nodes(volume, 22, 32))
 
@@ -403,10 +420,14 @@ def main():
         invert_real_line(study, line)
 
     shots = [study.data / "other-shots.csv", *(folder / "traveltimes.csv" for folder in picked.values())]
-    folder = invert_volume(study, write_regional_crust(study, sections), shots)
+    folder = invert_volume(study, sections, shots)
     volume = with_truth(Result.open(folder / "result.nc").volume, crust)
     check_volume(study, volume)
     check_earthquakes(study, folder)
+    if not study.short:
+        widened = with_errors_of_the_steps(study, volume, sections, shots)
+        check_velocities(study, "With the steps' errors, all velocities", covered_nodes(widened, 0, 42))
+        check_velocities(study, "With those, velocities round the Moho", covered_nodes(widened, 28, 38))
     tested = invert_block_test(study, shots).volume
     check_lateral_changes(study, "the block test's anomalies", covered_nodes(tested, 5, 13))
     compare_gravity(study, folder)

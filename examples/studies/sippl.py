@@ -107,20 +107,34 @@ def make_maps(study: Study, truth: Truth, pairs: Pairs, route: str) -> dict[str,
     return results
 
 
-def run_checkerboards(study: Study, pairs: Pairs, papers_maps: dict[str, Result]) -> None:
-    """Section 5: checkerboards of 7.5 %, with the paths, the weights and the misfit of the real maps.
+def recover_checkerboard(study: Study, pairs: Pairs, real_map: Result, size: int) -> Result:
+    """Blocks of 7.5 % and so many nodes, with the paths, the weights and the misfit of the real map."""
+    test = ResolutionTest(size=size, gap=size // 2, amplitude=0.075)
+    weights = {weight: real_map.settings[weight] for weight in ("damping", "smoothing")}
+    return workflows.invert_map(pairs, grid(study), "subspace", test=test, errors=False, **weights)
 
-    The paper finds its pattern again at 2, 5 and 10 s, and smeared at 20 s.
+
+def nodes_in_a_wavelength(real_map: Result) -> int:
+    nodes = real_map.map
+    wavelength = float(nodes["velocity"].mean()) * nodes.attrs["period_s"]
+    spacing = 111.2 * float(nodes["lat"].diff("lat")[0])
+    return int(np.ceil(wavelength / spacing))
+
+
+def run_checkerboards(study: Study, pairs: Pairs, papers_maps: dict[str, Result]) -> None:
+    """Section 5: the paper's blocks of 2 by 2 nodes, which it finds again at 2, 5 and 10 s, and smeared at 20 s.
+
+    At long periods they are narrower than a wavelength. Every map must recover blocks that are not.
     """
     results = {}
     for name, part in pairs.by_map().items():
         if part.period[0] in ((5,) if study.short else SHOWN):
-            test = ResolutionTest(size=2, gap=1, amplitude=0.075)
-            weights = {weight: papers_maps[name].settings[weight] for weight in ("damping", "smoothing")}
-            results[name] = workflows.invert_map(
-                part, grid(study), "subspace", test=test, errors=False, **weights
-            )
+            results[name] = recover_checkerboard(study, part, papers_maps[name], size=2)
             print(f"Checkerboard, {name}: correlation {results[name].summary['recovery']['correlation']:.2f}")
+            size = max(2, nodes_in_a_wavelength(papers_maps[name]))
+            wide = results[name] if size == 2 else recover_checkerboard(study, part, papers_maps[name], size)
+            correlation = wide.summary["recovery"]["correlation"]
+            study.check(f"Blocks of {size} nodes, {name}, correlation", correlation, least=0.5)
     resolved = [result for result in results.values() if result.map.attrs["period_s"] <= 10]
     correlation = np.mean([result.summary["recovery"]["correlation"] for result in resolved])
     study.check("Checkerboards to 10 s, mean correlation", correlation, least=0.5)
