@@ -126,8 +126,9 @@ def _draw(run: Run, result: "Result", isovelocity: float | None) -> None:
     run.figure("section.png", plot_cross_section(resolved_vp))
     if "draws" in result.groups:
         run.figure("draws.png", plot_draws(result))
-    ray_scale = {"cmap": "viridis", "norm": "log", "vmin": 1, "vmax": max(float(volume.hits.max()), 10)}
-    run.figure("coverage.png", slices(covered.hits, label="Rays", **ray_scale))
+    most_rays = max(float(volume.hits.max()), 10)
+    coverage = slices(covered.hits, label="Rays", cmap="viridis", norm="log", vmin=1, vmax=most_rays)
+    run.figure("coverage.png", coverage)
     if "vp_vs" in volume:
         run.figure("vp_vs.png", slices(covered.vp_vs, label="Vp/Vs", cmap="RdBu_r"))
     if isovelocity is not None:
