@@ -242,7 +242,7 @@ def invert_volume(study, sections, shots, name="volume", lowered=0):
     data = study.data
     start = write_regional_crust(study, sections, name, lowered)
     inputs = ["--stations", data / "network.csv", "--model", start, "--traveltimes", *shots]
-    grid = [f"--{name.replace('_', '-')}={value}" for name, value in grid_of(study).items()]
+    grid = [f"--{option.replace('_', '-')}={value}" for option, value in grid_of(study).items()]
     return bayesant("quakes", study.out / name, data / "earthquakes.csv", *inputs, *grid)
 
 
@@ -315,6 +315,10 @@ def check_volume(study, volume):
     nodes = covered_nodes(volume, 0, 42)
     print(f"\n{len(nodes):,} of {volume.vp.size:,} nodes are covered")
     check_velocities(study, "Velocities of the volume", nodes)
+    # A smooth prior cannot move the start's Moho, so the errors of one run are too small round it.
+    is_inside = abs(nodes.vp - nodes.true) <= 1.645 * nodes["std"]
+    for top, bottom in (0, 26), (28, 38), (40, 42):
+        print(f"  From {top} to {bottom} km: {is_inside[nodes.depth_km.between(top, bottom)].mean():.0%}")
     gain = rms(nodes.vp - nodes.true) / rms(nodes.start - nodes.true)
     study.check("Their RMS error over the start's", gain, most=1)
     check_lateral_changes(study, "the lower crust's anomalies", covered_nodes(volume, 22, 32))
