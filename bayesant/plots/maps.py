@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -22,6 +22,7 @@ from bayesant.plots.style import (
     colour_bar,
     legend_below,
     new_figure,
+    ray_scale,
     title,
     words,
 )
@@ -118,7 +119,7 @@ def plot_map(result: Result) -> Figure:
         norm=Normalize(mean - reach, mean + reach),
     )
     draw_map(middle, grid["std"], "Standard deviation (km/s)", cmap="magma_r")
-    draw_map(right, grid["hits"], "Rays", cmap="viridis", norm=LogNorm(1, max(float(grid["hits"].max()), 10)))
+    draw_map(right, grid["hits"], "Rays", cmap="viridis", norm=ray_scale(grid["hits"]))
     title(left, _name(result) + ("" if result.summary.get("converged", True) else " (not converged)"))
     is_posterior = result.kind == "posterior" or "evidence" in result.summary
     title(middle, "Posterior spread" if is_posterior else "Linearised error")

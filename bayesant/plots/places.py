@@ -3,12 +3,11 @@
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from bayesant.core.result import Result
 from bayesant.plots.maps import draw_map, map_panels
-from bayesant.plots.style import BLUE, GREY, PAGE, VERMILION, legend_below, new_figure, title
+from bayesant.plots.style import BLUE, GREY, PAGE, VERMILION, legend_below, new_figure, ray_scale, title
 from bayesant.plots.volumes import draw_section
 from bayesant.runtime.errors import InputError
 
@@ -32,7 +31,7 @@ def plot_coverage(result: Result) -> Figure:
     names = [name for name in _BY_PLACE if name in volume]
     figure, panels = map_panels(volume, 1 + len(names))
     hits = volume["hits"].where(volume["hits"] > 0)
-    norm = LogNorm(1, max(int(volume["hits"].max()), 10))
+    norm = ray_scale(volume["hits"])
     draw_map(panels[0], hits, "Rays of all periods", result.groups.get("stations"), norm=norm)
     for axes, name in zip(panels[1:], names, strict=True):
         draw_map(axes, volume[name].where(np.isfinite(volume[name])), _BY_PLACE[name], cmap="magma_r")

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import NDArray
@@ -76,6 +77,11 @@ def legend_below(figure: Figure, columns: int) -> None:
 def colour_bar(figure: Figure, image: Any, axes: Any, label: str, **options: Any) -> None:
     bar = figure.colorbar(image, ax=axes, label=label, **{"aspect": 30, "pad": 0.02, **options})
     style_axes(bar.ax)
+
+
+def ray_scale(hits: Any) -> LogNorm:
+    """The colour scale of counts of rays. It spans a decade at least, so that its labels do not overlap."""
+    return LogNorm(1, max(float(hits.max()), 10))
 
 
 def log_scale(axes: Axes, which: str, values: NDArray) -> None:

@@ -112,6 +112,7 @@ def _draw(run: Run, result: "Result", isovelocity: float | None) -> None:
     from bayesant.plots.events import plot_layers, plot_surface
     from bayesant.plots.fields import plot_draws
     from bayesant.plots.maps import where_resolved
+    from bayesant.plots.style import ray_scale
     from bayesant.plots.volumes import plot_cross_section, plot_slices
     from bayesant.workflows.earthquakes.quakes.tables import depth_to_velocity
 
@@ -126,8 +127,7 @@ def _draw(run: Run, result: "Result", isovelocity: float | None) -> None:
     run.figure("section.png", plot_cross_section(resolved_vp))
     if "draws" in result.groups:
         run.figure("draws.png", plot_draws(result))
-    most_rays = max(float(volume.hits.max()), 10)
-    coverage = slices(covered.hits, label="Rays", cmap="viridis", norm="log", vmin=1, vmax=most_rays)
+    coverage = slices(covered.hits, label="Rays", cmap="viridis", norm=ray_scale(volume.hits))
     run.figure("coverage.png", coverage)
     if "vp_vs" in volume:
         run.figure("vp_vs.png", slices(covered.vp_vs, label="Vp/Vs", cmap="RdBu_r"))
