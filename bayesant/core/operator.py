@@ -73,7 +73,7 @@ class Operator:
         raise NotImplementedError(f"{type(self).__name__} has no predict method")
 
     def linearise(self, model: Model) -> Linearisation:
-        """The predictions and their derivatives; by central differences unless overridden."""
+        """The predictions and their derivatives. An operator that has none of its own gets central differences."""
         inputs = {name: np.array(model[name]) for name in self.inputs}
         real = {name: x for name, x in inputs.items() if x.dtype.kind == "f"}
         cost = 2 * sum(x.size for x in real.values())

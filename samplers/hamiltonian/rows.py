@@ -56,10 +56,7 @@ class Rows:
         from_centre = np.zeros(self.shape)
         from_centre[self._row, self._column] = self._white_of(steps)
 
-        pairs = zip(self._system.problem.datasets, self._predict(at_centre), strict=True)
-        residuals = np.concatenate([data.observed - predicted for data, predicted in pairs])
-        pulls = self._whitening * np.nan_to_num(residuals)
-        return from_centre - self._by_row @ (pulls[:, None] * self._slopes)
+        return from_centre - self._descent(self._predict(at_centre), self._whitening)
 
     def log_densities(self, state: State) -> np.ndarray:
         """The part of the state's log density that each row changes."""
@@ -82,18 +79,23 @@ class Rows:
 
         The data are weighed as the noise model has it at this state; or if they are given a `trust`, by that alone.
         """
+        predictions = self._predict(state)
         whitenings = []
-        residuals = []
-        for data, predicted in zip(self._system.problem.datasets, self._predict(state), strict=True):
+        for data, predicted in zip(self._system.problem.datasets, predictions, strict=True):
             matrix, _ = data.whitening(predicted if trust is None else data.observed, state)
             whitenings.append(matrix.diagonal())
-            residuals.append(data.observed - predicted)
         whitening = np.nan_to_num(np.concatenate(whitenings)) * np.sqrt(1.0 if trust is None else trust)
         gain = whitening / np.maximum(self._whitening, 1e-300)
-        pulls = gain * whitening * np.nan_to_num(np.concatenate(residuals))
-        descent = self._by_row @ (pulls[:, None] * self._slopes)
+        descent = self._descent(predictions, gain * whitening)
         damped = self.precisions(gain**2) + 1e-6 * np.eye(self.shape[1])
         return np.linalg.solve(damped, descent[..., None])[..., 0]
+
+    def _descent(self, predictions: list[np.ndarray], weights: np.ndarray) -> np.ndarray:
+        """The sum, over each row's data, of their slopes times their weighted residuals."""
+        pairs = zip(self._system.problem.datasets, predictions, strict=True)
+        residuals = np.concatenate([data.observed - predicted for data, predicted in pairs])
+        pulls = weights * np.nan_to_num(residuals)
+        return self._by_row @ (pulls[:, None] * self._slopes)
 
     def _predict(self, state: State) -> list[np.ndarray]:
         """A row that has left its bounds is predicted on them, so that it cannot spoil the others' predictions."""
