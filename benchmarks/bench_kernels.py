@@ -64,7 +64,7 @@ def measure() -> None:
 
     from bayesant.forward.dispersion import batches, roots
     from bayesant.forward.eikonal import sweeps
-    from bayesant.workflows.earthquakes.locate import ensemble
+    from bayesant.workflows.earthquakes.locate import trials
     from bayesant.workflows.maps import screen_walk
 
     rate = max(map(multiply_adds_a_second, CHAINS))
@@ -76,7 +76,7 @@ def measure() -> None:
         "64 fields of 61 x 61 x 61 nodes": (workloads.cubes, CUBE, sweeps.solve),
         "a Voronoi proposal": (workloads.voronoi, PROPOSAL, screen_walk._try),
         "a day of 47 stations": (workloads.correlate, DAY, None),
-        "1,000 events": (workloads.locate, CATALOGUE, ensemble._fit),
+        "1,000 events": (workloads.locate, CATALOGUE, trials.find_times),
     }
     for what, (work, operations, kernel) in rows.items():
         seconds = work()

@@ -37,7 +37,7 @@ ROWS = {
     "correlate": Row("a day of 47 stations correlated", 1.5, ("correlate_by_obspy",), turns=1),
     "volume": Row("the whole Taipei volume command", 2, turns=2),
     "volume_by_subspace": Row("the same by the release's method", 2, turns=2),
-    "locate": Row("1,000 events of 30 picks located", 4, turns=1),
+    "locate": Row("1,000 events of 30 picks located", 4, turns=2),
     "first_sample": Row("from a second profile command to its first sample", 2),
 }
 

@@ -29,6 +29,7 @@ _DOUBLE = ir.DoubleType()
 _SINGLE = ir.FloatType()
 _DOUBLES = ir.VectorType(_DOUBLE, WIDTH)
 _INTEGER = ir.IntType(64)
+_LANE = ir.IntType(32)
 _FLAG = ir.IntType(1)
 _builder: ContextVar[ir.IRBuilder] = ContextVar("builder")
 _reals: ContextVar[ir.VectorType] = ContextVar("reals")
@@ -104,6 +105,24 @@ class Memory:
     def __setitem__(self, row: Any, value: Any) -> None:
         _builder.get().store(_code(value), self._row(row), align=4)
 
+    def neighbours(self, indices: Value) -> tuple[Value, Value]:
+        """The element that each lane names, by a whole number below 2**31, and the next. One load fetches both."""
+        builder = _builder.get()
+        reals = _reals.get()
+        whole = builder.fptosi(indices.code, ir.VectorType(_LANE, reals.count))
+        pair = ir.VectorType(reals.element, 2).as_pointer()
+        parts = []
+        for lane in range(reals.count):
+            place = builder.gep(self._pointer, [builder.extract_element(whole, _LANE(lane))])
+            parts.append(builder.load(builder.bitcast(place, pair), align=4))
+        while len(parts) > 2:
+            both = range(2 * parts[0].type.count)
+            parts = [
+                _shuffled(left, right, both) for left, right in zip(parts[::2], parts[1::2], strict=True)
+            ]
+        first, second = (_shuffled(parts[0], parts[1], range(start, 2 * reals.count, 2)) for start in (0, 1))
+        return Value(first), Value(second)
+
     def after(self, count: Any) -> "Memory":
         """The array without its first elements."""
         return Memory(_builder.get().gep(self._pointer, [_code(count, _INTEGER)]))
@@ -143,10 +162,14 @@ def _spread(scalar: ir.Value) -> Value:
     builder = _builder.get()
     if is_rough() and scalar.type == _DOUBLE:
         scalar = builder.fptrunc(scalar, _SINGLE)
-    lane = ir.IntType(32)
-    first = builder.insert_element(ir.Constant(_reals.get(), None), scalar, lane(0))
-    all_first = ir.Constant(ir.VectorType(lane, first.type.count), None)
-    return Value(builder.shuffle_vector(first, first, all_first))
+    first = builder.insert_element(ir.Constant(_reals.get(), None), scalar, _LANE(0))
+    return Value(_shuffled(first, first, [0] * first.type.count))
+
+
+def _shuffled(left: ir.Value, right: ir.Value, lanes: Sequence[int]) -> ir.Value:
+    """A vector of these lanes, which are counted through the left vector and then the right."""
+    mask = ir.Constant(ir.VectorType(_LANE, len(lanes)), list(lanes))
+    return _builder.get().shuffle_vector(left, right, mask)
 
 
 def _call(name: str, vector: ir.Value, result: ir.Type | None = None, **options: Any) -> ir.Value:

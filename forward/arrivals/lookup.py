@@ -4,33 +4,26 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from bayesant.earth.models.grids import Grid
 from bayesant.runtime.ffi import inlined
 
 
-class _Axis(NamedTuple):
+class Axis(NamedTuple):
+    """The nodes along one axis. `last` is the number of the last, for arithmetic on positions."""
+
     origin: float
     nodes_per_km: float
     nodes: int
+    last: float
 
 
 class Layout(NamedTuple):
     """Where the nodes of a table lie. A 1-D model's table has one node along y, and its x is distance."""
 
-    depth: _Axis
-    y: _Axis
-    x: _Axis
-
-
-class Stations(NamedTuple):
-    """For each of some picks, the number of its table and the place of its station."""
-
-    table: np.ndarray
-    depth: np.ndarray
-    y: np.ndarray
-    x: np.ndarray
+    depth: Axis
+    y: Axis
+    x: Axis
 
 
 def grid_numbers(grid: Grid) -> np.ndarray:
@@ -46,8 +39,9 @@ def layout_of(numbers: np.ndarray) -> Layout:
 
 
 @inlined
-def _axis(numbers: np.ndarray, axis: int) -> _Axis:
-    return _Axis(numbers[axis], 1 / numbers[3 + axis], int(numbers[6 + axis]))
+def _axis(numbers: np.ndarray, axis: int) -> Axis:
+    nodes = numbers[6 + axis]
+    return Axis(numbers[axis], 1 / numbers[3 + axis], int(nodes), nodes - 1)
 
 
 @inlined
@@ -73,36 +67,6 @@ def traveltime(
     return slowness * math.sqrt(square + (event[0] - station[0]) ** 2)
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, forceinline=True)
-def traveltimes_from(
-    event: tuple[float, ...],
-    stations: Stations,
-    tables: np.ndarray,
-    layout: Layout,
-    times: np.ndarray,
-    positions: np.ndarray,
-) -> None:
-    """Fill `times` with each `traveltime` of one event. `positions` is scratch of the same length.
-
-    In a 1-D model the arithmetic is done apart from the look-ups, so that the vector units can take it.
-    """
-    if layout.y.nodes > 1:
-        for pick in range(len(times)):
-            station = stations.depth[pick], stations.y[pick], stations.x[pick]
-            times[pick] = traveltime(tables, layout, stations.table[pick], event, station)
-        return
-    row = layout.x.nodes
-    level, down = _cell(event[0], layout.depth)
-    for pick in range(len(times)):
-        square = (event[1] - stations.y[pick]) ** 2 + (event[2] - stations.x[pick]) ** 2
-        positions[pick] = _position(math.sqrt(square), layout.x)
-        times[pick] = math.sqrt(square + (event[0] - stations.depth[pick]) ** 2)
-    for pick in range(len(times)):
-        column, along = _split(positions[pick], layout.x)
-        first = (stations.table[pick] * layout.depth.nodes + level) * row + column
-        times[pick] *= _bilinear(tables, first, row, down, along)
-
-
 @inlined
 def place_in(values: np.ndarray, first: int) -> tuple[float, float, float]:
     """The depth, y and x that begin at this index of a flat array."""
@@ -110,21 +74,11 @@ def place_in(values: np.ndarray, first: int) -> tuple[float, float, float]:
 
 
 @inlined
-def _cell(value: float, axis: _Axis) -> tuple[int, float]:
-    """The cell that holds a value, and how far through it the value lies."""
-    return _split(_position(value, axis), axis)
-
-
-@inlined
-def _position(value: float, axis: _Axis) -> float:
-    """In cells from the first node, and no further out than the nodes. NaN falls on the first."""
+def _cell(value: float, axis: Axis) -> tuple[int, float]:
+    """The cell that holds a value, and how far through it the value lies. NaN falls on the first node."""
     position = (value - axis.origin) * axis.nodes_per_km
     position = position if position > 0 else 0.0
-    return position if position < axis.nodes - 1 else axis.nodes - 1.0
-
-
-@inlined
-def _split(position: float, axis: _Axis) -> tuple[int, float]:
+    position = position if position < axis.last else axis.last
     cell = min(int(position), axis.nodes - 2)
     return cell, position - cell
 

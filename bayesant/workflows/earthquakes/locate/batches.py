@@ -18,8 +18,8 @@ from bayesant.samplers.mcmc.row_ensemble import row_convergence
 from bayesant.samplers.mcmc.sampler import kept_draws
 from bayesant.workflows.earthquakes.groups import moments
 from bayesant.workflows.earthquakes.locate.ensemble import EventEnsemble
-from bayesant.workflows.earthquakes.locate.event_picks import mean_traveltimes
 from bayesant.workflows.earthquakes.locate.problem import Locator, picks_of
+from bayesant.workflows.earthquakes.locate.trials import mean_traveltimes
 
 _BATCH = 100  # events that an ensemble samples at once
 _KEPT_DRAWS = 10  # of each chain

@@ -11,21 +11,15 @@ from numba import njit
 from bayesant.core.blocks import Parameter
 from bayesant.core.noise import Noise
 from bayesant.core.problem import Problem
-from bayesant.forward.arrivals.lookup import layout_of, traveltimes_from
+from bayesant.forward.lanes import WIDTH
 from bayesant.runtime.ffi import inlined
-from bayesant.runtime.pointers import borrowed
 from bayesant.samplers import RowEnsemble
 from bayesant.samplers.mcmc.row_ensemble import RECALLING, STRAY, WHOLE_STEPS
 from bayesant.samplers.mcmc.sampler import Carry
 from bayesant.workflows.common.noise import NOISES
-from bayesant.workflows.earthquakes.locate.event_picks import (
-    EventPicks,
-    misfit,
-    of_event,
-    upper_median,
-    weighted_sum,
-)
+from bayesant.workflows.earthquakes.locate.event_picks import EventPicks, of_event
 from bayesant.workflows.earthquakes.locate.problem import picks_of
+from bayesant.workflows.earthquakes.locate.trials import Trials, find_misfits, find_times, new_trials
 
 _STEP = 2.38 / math.sqrt(2 * 4)  # ter Braak's, for four unknowns
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -103,7 +97,7 @@ def _walk_event(
     count = walkers.shape[1]
     proposed = np.empty((count, 4))
     misfits = np.empty(count)
-    scratch = np.empty(len(picks.time)), np.empty(len(picks.time))
+    trials = new_trials(picks)
     greatest = np.sum(rules.log_density_at_zero + np.log(picks.weight))
     for turn in range(2 * first_step, 2 * last_step):
         half = turn % 2
@@ -112,7 +106,8 @@ def _walk_event(
         if turn // 2 < rules.recalls_until:
             stranded_below = upper_median(densities[1 - half]) - STRAY
         _propose(walkers, densities, half, stranded_below, key, proposed)
-        _fit(picks, rules, top, proposed, misfits, *scratch)
+        for first in range(0, count, WIDTH):
+            _fit(picks, rules, top, proposed[first : first + WIDTH], trials, misfits[first:])
         for walker in range(count):
             density = greatest - misfits[walker]
             if _uniform(key, 2 * walker + 3) < math.exp(density - densities[half, walker]):
@@ -147,31 +142,37 @@ def _propose(
                 proposed[walker, axis] = walkers[half, walker, axis] + step
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
+@inlined
 def _fit(
-    picks: EventPicks,
-    rules: _Rules,
-    top: float,
-    rows: np.ndarray,
-    misfits: np.ndarray,
-    residuals: np.ndarray,
-    scratch: np.ndarray,
+    picks: EventPicks, rules: _Rules, top: float, rows: np.ndarray, trials: Trials, misfits: np.ndarray
 ) -> None:
-    """Fill in each row's misfit, which is infinite outside the prior."""
-    layout = layout_of(picks.grid)
-    residuals = borrowed(residuals)
-    scratch = borrowed(scratch)
+    """Fill in the misfits of up to `WIDTH` rows. They are infinite outside the prior."""
+    find_times(picks, rows, trials)
+    for row in range(len(rows)):
+        trials.origin_time[row] = rows[row, 3] - trials.mean_time[row]
+    find_misfits(picks, rules.noise, rules.dof, len(rows), trials)
     for row in range(len(rows)):
         is_inside = rows[row, 0] >= top
         for axis in range(4):
             is_inside &= (rules.low[axis] <= rows[row, axis]) & (rows[row, axis] <= rules.high[axis])
-        place = rows[row, 0], rows[row, 1], rows[row, 2]
-        traveltimes_from(place, picks.stations, picks.tables, layout, residuals, scratch)
-        origin_time = rows[row, 3] - weighted_sum(picks.centring, residuals)
-        for pick in range(len(residuals)):
-            residuals[pick] = picks.weight[pick] * (picks.time[pick] - origin_time - residuals[pick])
-        value = misfit(residuals, rules.noise, rules.dof)
-        misfits[row] = value if is_inside else np.inf
+        misfits[row] = trials.misfit[row] if is_inside else np.inf
+
+
+@inlined
+def upper_median(values: np.ndarray) -> float:
+    """By counting the values below each candidate, which vector units do faster than any sort."""
+    below = -np.inf
+    above = np.inf
+    for candidate in values:
+        if below < candidate < above:
+            smaller = 0
+            for index in range(len(values)):
+                smaller += values[index] < candidate
+            if smaller <= len(values) // 2:
+                below = candidate
+            else:
+                above = candidate
+    return below
 
 
 @inlined

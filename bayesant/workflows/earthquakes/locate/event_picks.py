@@ -3,18 +3,13 @@
 All those places read the same few cells of the traveltime tables, which then stay in the processor's cache.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
-from bayesant.forward.arrivals.lookup import Stations, layout_of, traveltimes_from
+from bayesant.forward.arrivals.side_by_side import Stations
 from bayesant.runtime.ffi import inlined
 from bayesant.runtime.pointers import borrowed
-from bayesant.workflows.common.noise import LAPLACE, STUDENT
-
-_FACTORS = 32  # so many of Student's terms are multiplied before a logarithm is taken
 
 
 class EventPicks(NamedTuple):
@@ -60,66 +55,3 @@ def of_event(picks: EventPicks, event: int) -> EventPicks:
     stations = Stations(borrowed(table)[own], borrowed(depth)[own], borrowed(y)[own], borrowed(x)[own])
     numbers = borrowed(picks.time)[own], borrowed(picks.weight)[own], borrowed(picks.centring)[own]
     return EventPicks(borrowed(picks.tables), picks.grid, picks.bounds, stations, *numbers)
-
-
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"})
-def mean_traveltimes(picks: EventPicks, places: np.ndarray) -> np.ndarray:
-    """Each event's weighted mean traveltime, for rows shaped (point, event, 4) that begin with depth, y and x."""
-    layout = layout_of(picks.grid)
-    means = np.empty(places.shape[:2])
-    for event in range(places.shape[1]):
-        own = of_event(picks, event)
-        times = np.empty(len(own.time))
-        scratch = np.empty_like(times)
-        for point in range(len(places)):
-            place = places[point, event, 0], places[point, event, 1], places[point, event, 2]
-            traveltimes_from(place, own.stations, picks.tables, layout, times, scratch)
-            means[point, event] = weighted_sum(own.centring, times)
-    return means
-
-
-@njit(cache=True, nogil=True, fastmath={"contract", "reassoc"}, forceinline=True)
-def weighted_sum(weights: np.ndarray, values: np.ndarray) -> float:
-    total = 0.0
-    for index in range(len(values)):
-        total += weights[index] * values[index]
-    return total
-
-
-@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc"}, forceinline=True)
-def misfit(residuals: np.ndarray, noise: int, dof: float) -> float:
-    """How far the log density of residuals, in units of their sigmas, lies below that of a perfect fit."""
-    total = 0.0
-    if noise != STUDENT:
-        for index in range(len(residuals)):
-            residual = residuals[index]
-            total += math.sqrt(2) * abs(residual) if noise == LAPLACE else 0.5 * residual * residual
-        return total
-    for first in range(0, len(residuals), _FACTORS):
-        some = np.uint64(first), np.uint64(min(first + _FACTORS, len(residuals)))
-        product = 1.0
-        for index in range(*some):
-            product *= 1 + residuals[index] ** 2 * (1 / dof)
-        if product < np.inf:
-            total += math.log(product)
-        else:
-            for index in range(*some):
-                total += math.log1p(residuals[index] ** 2 / dof)
-    return 0.5 * (dof + 1) * total
-
-
-@inlined
-def upper_median(values: np.ndarray) -> float:
-    """By counting the values below each candidate, which vector units do faster than any sort."""
-    below = -np.inf
-    above = np.inf
-    for candidate in values:
-        if below < candidate < above:
-            smaller = 0
-            for index in range(len(values)):
-                smaller += values[index] < candidate
-            if smaller <= len(values) // 2:
-                below = candidate
-            else:
-                above = candidate
-    return below

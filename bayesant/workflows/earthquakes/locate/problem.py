@@ -18,9 +18,10 @@ from bayesant.runtime.errors import InputError
 from bayesant.runtime.execution import Execution
 from bayesant.workflows.common.noise import NOISES
 from bayesant.workflows.earthquakes.locate.defaults import complete, search_volume
-from bayesant.workflows.earthquakes.locate.event_picks import EventPicks, by_event, mean_traveltimes
+from bayesant.workflows.earthquakes.locate.event_picks import EventPicks, by_event
 from bayesant.workflows.earthquakes.locate.search import rough_hypocentres
 from bayesant.workflows.earthquakes.locate.traveltimes import traveltime_tables
+from bayesant.workflows.earthquakes.locate.trials import mean_traveltimes
 from bayesant.workflows.earthquakes.network import frame_of, ground_level, local_stations
 from bayesant.workflows.earthquakes.picks import centring, hypocentre_errors, pick_errors, select
 from bayesant.workflows.earthquakes.settings import EventSettings

@@ -8,10 +8,16 @@ as well, all give starts, so that an event with several modes keeps them.
 import numpy as np
 from numba import njit
 
-from bayesant.forward.arrivals.lookup import layout_of, traveltimes_from
+from bayesant.forward.lanes import WIDTH
 from bayesant.runtime.execution import Execution
 from bayesant.workflows.common.noise import STUDENT
-from bayesant.workflows.earthquakes.locate.event_picks import EventPicks, misfit, of_event, upper_median
+from bayesant.workflows.earthquakes.locate.event_picks import EventPicks, of_event
+from bayesant.workflows.earthquakes.locate.trials import (
+    find_median_origins,
+    find_misfits,
+    find_times,
+    new_trials,
+)
 from bayesant.workflows.earthquakes.network import Ground
 
 _ISLANDS = 4
@@ -43,22 +49,18 @@ def rough_hypocentres(
 @njit(cache=True, nogil=True, error_model="numpy")
 def _fit(picks: EventPicks, points: np.ndarray) -> np.ndarray:
     """The median origin time, and the misfit about it, of points shaped (point, event, 3). Wrong picks are forgiven."""
-    layout = layout_of(picks.grid)
     fits = np.empty((len(points), points.shape[1], 2))
     for event in range(points.shape[1]):
         own = of_event(picks, event)
-        origins = np.empty(len(own.time))
-        scratch = np.empty_like(origins)
-        for point in range(len(points)):
-            place = points[point, event, 0], points[point, event, 1], points[point, event, 2]
-            traveltimes_from(place, own.stations, picks.tables, layout, origins, scratch)
-            for pick in range(len(origins)):
-                origins[pick] = own.time[pick] - origins[pick]
-            origin_time = upper_median(origins)
-            for pick in range(len(origins)):
-                origins[pick] = (origins[pick] - origin_time) * own.weight[pick]
-            fits[point, event, 0] = origin_time
-            fits[point, event, 1] = misfit(origins, STUDENT, _DEGREES_OF_FREEDOM)
+        trials = new_trials(own)
+        for first in range(0, len(points), WIDTH):
+            some = points[first : first + WIDTH, event]
+            find_times(own, some, trials)
+            find_median_origins((own, len(own.time), trials))
+            find_misfits(own, STUDENT, _DEGREES_OF_FREEDOM, len(some), trials)
+            for lane in range(len(some)):
+                fits[first + lane, event, 0] = trials.origin_time[lane]
+                fits[first + lane, event, 1] = trials.misfit[lane]
     return fits
 
 
