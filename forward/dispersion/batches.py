@@ -18,12 +18,6 @@ _compiled = njit(cache=True, nogil=True, error_model="numpy")
 
 
 @njit(cache=True, inline="always")
-def _model(models: Any, number: int) -> tuple[np.ndarray, ...]:
-    h, vp, vs, density, qp, qs = models
-    return h[number], vp[number], vs[number], density[number], qp[number], qs[number]
-
-
-@njit(cache=True, inline="always")
 def _entry(blocks: np.ndarray, row: int, root: int) -> float:
     """What a row of the blocks says of a root, counted through all their lanes."""
     return blocks[((root // WIDTH) * BLOCK_ROWS + row) * WIDTH + root % WIDTH]
@@ -61,7 +55,7 @@ def _lay_side_by_side(
     for lane in range(WIDTH):
         layers = 0
         if is_followed[lane]:
-            layers = solver.fill_table(_model(models, first + lane), spherical, love, table)
+            layers = solver.fill_table(solver.model_in(models, first + lane), spherical, love, table)
         stack = stack_of(table, layers, lossy, None)
         is_like_the_leader = leader < 0 or (stack.solids == solids and stack.wet == wet)
         is_followed[lane] = layers > 0 and is_like_the_leader and _is_plain(stack, love, blocks)
@@ -69,11 +63,16 @@ def _lay_side_by_side(
             continue
         if leader < 0:
             leader, solids, wet = lane, stack.solids, stack.wet
-        for other in range(WIDTH) if lane == leader else range(lane, lane + 1):
-            slowest[other] = min(roots.slowest_vs(stack), table[0, layout.VP])
-            for layer in range(layers):
+        slowest[lane] = min(roots.slowest_vs(stack), table[0, layout.VP])
+        for layer in range(layers):
+            for column in range(layout.SOURCE):
+                tables[layer, column, lane] = table[layer, column]
+    for lane in range(WIDTH):
+        if leader >= 0 and not is_followed[lane]:
+            slowest[lane] = slowest[leader]
+            for layer in range(wet + solids + 1):
                 for column in range(layout.SOURCE):
-                    tables[layer, column, other] = table[layer, column]
+                    tables[layer, column, lane] = tables[layer, column, leader]
     return Stack(tables, solids, wet, lossy, None)
 
 
@@ -149,7 +148,7 @@ def solve_batch(
     failures = 0
     for number in range(count):
         lane = number % WIDTH
-        model = _model(models, number)
+        model = solver.model_in(models, number)
         own = None if anisotropy is None else anisotropy[number]
         if found is not None:
             if lane == 0:

@@ -115,16 +115,24 @@ def fill_table(model: Any, spherical: bool, love: bool, table: np.ndarray) -> in
     return n
 
 
+@njit(cache=True, inline="always")
+def model_in(models: Any, number: int) -> tuple[np.ndarray, ...]:
+    """One row of each of the model arrays, as views that are good while `models` is held."""
+    h, vp, vs, density, qp, qs = models
+    elastic = borrowed(h)[number], borrowed(vp)[number], borrowed(vs)[number], borrowed(density)[number]
+    return (*elastic, borrowed(qp)[number], borrowed(qs)[number])
+
+
 @_compiled
 def are_physical(models: Any, spherical: bool) -> bool:
     """Whether `fill_table` accepts each row of the model arrays."""
-    h, vp, vs, density, qp, qs = models
-    table = np.empty((h.shape[1], COLUMNS))
+    count, layers = models[0].shape
+    table = np.empty((layers, COLUMNS))
     love: Any = np.False_  # for a plain False, numba would compile `fill_table` again
     accepted = 0
-    for i in range(len(h)):
-        accepted += fill_table((h[i], vp[i], vs[i], density[i], qp[i], qs[i]), spherical, love, table) > 0
-    return accepted == len(h)
+    for number in range(count):
+        accepted += fill_table(model_in(models, number), spherical, love, table) > 0
+    return accepted == count
 
 
 @_compiled
