@@ -2,7 +2,8 @@
 
 Each worker has one thread and one core, and has compiled before it is timed. Arguments choose among the three jobs.
 The scheduler and the client share those two cores, and a further row says what the machine itself allows: the gain
-of two processes that do nothing but arithmetic.
+of two processes that do nothing but arithmetic. The maps are soon done, so a slow moment of the machine tells most on
+them: they take three turns, and the best time of each cluster counts.
 """
 
 import harness
@@ -69,13 +70,15 @@ def on_workers(count: int, job: Job, warm_up: Job) -> tuple[float, float, np.nda
 def main(names: list[str]) -> None:
     warnings.simplefilter("ignore", BayesantWarning)
     harness.row("", "two workers", "one", "ratio", "target")
-    for make in places, maps, catalogue:
+    for make, turns in (places, 1), (maps, 3), (catalogue, 1):
         if names and make.__name__ not in names:
             continue
-        seconds, plain, numbers = zip(*(on_workers(count, make(), make(2)) for count in (2, 1)), strict=True)
-        harness.compare(make.__name__, *seconds, LEAST_GAIN)
-        harness.compare("  plain arithmetic", *plain)
-        harness.row("  the same numbers", str(np.array_equal(*numbers, equal_nan=True)))
+        runs = [on_workers(count, make(), make(2)) for _ in range(turns) for count in (2, 1)]
+        seconds, plain, numbers = zip(*runs, strict=True)
+        harness.compare(make.__name__, min(seconds[::2]), min(seconds[1::2]), LEAST_GAIN)
+        harness.compare("  plain arithmetic", min(plain[::2]), min(plain[1::2]))
+        are_equal = all(np.array_equal(numbers[0], other, equal_nan=True) for other in numbers[1:])
+        harness.row("  the same numbers", str(are_equal))
 
 
 if __name__ == "__main__":
