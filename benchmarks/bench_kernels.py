@@ -50,9 +50,9 @@ def multiply_adds_a_second(count: int) -> float:
     return count * WIDTH * TURNS / harness.best_time(lambda: run(np.ones(count * WIDTH), 0.5), 50)
 
 
-def vector_use(function) -> str:
-    """The share of a kernel's floating-point instructions that act on vectors, and its widest registers."""
-    assembly = "".join(function.inspect_asm().values())
+def vector_use(*kernels) -> str:
+    """The share of the kernels' floating-point instructions that act on vectors, and their widest registers."""
+    assembly = "".join(code for kernel in kernels for code in kernel.inspect_asm().values())
     kinds = re.findall(r"\tv(?:add|sub|mul|div|sqrt|min|max|fn?m(?:add|sub)\d+)([ps])[sd]\t", assembly)
     widest = next(name for name in ("zmm", "ymm", "xmm") if name in assembly)
     return f"{kinds.count('p') / len(kinds):.0%} packed, {widest}"
@@ -75,16 +75,15 @@ def measure() -> None:
         "64 fields of 301 x 301 nodes": (workloads.planes, PLANE, sweeps.solve),
         "64 fields of 61 x 61 x 61 nodes": (workloads.cubes, CUBE, sweeps.solve),
         "a Voronoi proposal": (workloads.voronoi, PROPOSAL, screen_walk._try),
-        "a day of 47 stations": (workloads.correlate, DAY, None),
-        "1,000 events": (workloads.locate, CATALOGUE, trials.find_times),
+        "a day of 47 stations": (workloads.correlate, DAY),
+        "1,000 events": (workloads.locate, CATALOGUE, trials.find_times, trials.find_misfits),
     }
-    for what, (work, operations, kernel) in rows.items():
+    for what, (work, operations, *kernels) in rows.items():
         seconds = work()
         limit = operations / rate
         times = map(harness.duration, (seconds, limit))
-        harness.row(
-            f"  {what}", *times, f"{limit / seconds:.0%}", vector_use(kernel) if kernel else "SciPy's"
-        )
+        instructions = vector_use(*kernels) if kernels else "SciPy's"
+        harness.row(f"  {what}", *times, f"{limit / seconds:.0%}", instructions)
 
 
 def main() -> None:

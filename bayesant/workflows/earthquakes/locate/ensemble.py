@@ -19,7 +19,13 @@ from bayesant.samplers.mcmc.sampler import Carry
 from bayesant.workflows.common.noise import NOISES
 from bayesant.workflows.earthquakes.locate.event_picks import EventPicks, of_event
 from bayesant.workflows.earthquakes.locate.problem import picks_of
-from bayesant.workflows.earthquakes.locate.trials import Trials, find_misfits, find_times, new_trials
+from bayesant.workflows.earthquakes.locate.trials import (
+    Trials,
+    find_mean_times,
+    find_misfits,
+    find_times,
+    new_trials,
+)
 
 _STEP = 2.38 / math.sqrt(2 * 4)  # ter Braak's, for four unknowns
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -148,6 +154,7 @@ def _fit(
 ) -> None:
     """Fill in the misfits of up to `WIDTH` rows. They are infinite outside the prior."""
     find_times(picks, rows, trials)
+    find_mean_times((picks, len(picks.time), trials))
     for row in range(len(rows)):
         trials.origin_time[row] = rows[row, 3] - trials.mean_time[row]
     find_misfits(picks, rules.noise, rules.dof, len(rows), trials)

@@ -25,28 +25,32 @@ class Trials(NamedTuple):
     origin_time: Any
     misfit: Any
     product: Any  # of Student's terms, which so share one logarithm
+    set_aside: Any  # the logarithm of what that product was divided by
 
 
 @inlined
 def new_trials(picks: EventPicks) -> Trials:
-    times = np.empty((len(picks.time), WIDTH))
     return Trials(
-        np.empty((3, WIDTH)), times, np.empty(WIDTH), np.zeros(WIDTH), np.empty(WIDTH), np.empty(WIDTH)
+        places=np.empty((3, WIDTH)),
+        times=np.empty((len(picks.time), WIDTH)),
+        mean_time=np.empty(WIDTH),
+        origin_time=np.zeros(WIDTH),
+        misfit=np.empty(WIDTH),
+        product=np.empty(WIDTH),
+        set_aside=np.empty(WIDTH),
     )
 
 
 @inlined
 def find_times(picks: EventPicks, points: np.ndarray, trials: Trials) -> None:
-    """Fill `times` and `mean_time` for up to `WIDTH` points, whose rows begin with depth, y and x."""
+    """Fill `times` for up to `WIDTH` points, whose rows begin with depth, y and x."""
     for lane in range(WIDTH):
         point = min(lane, len(points) - 1)
         for axis in range(3):
             trials.places[axis, lane] = points[point, axis]
     count = len(picks.time)
-    traveltimes_from(
-        (trials.places, picks.stations, count, picks.tables, layout_of(picks.grid), trials.times)
-    )
-    _average((picks, count, trials))
+    layout = layout_of(picks.grid)
+    traveltimes_from((trials.places, picks.stations, count, picks.tables, layout, trials.times))
 
 
 @inlined
@@ -59,7 +63,8 @@ def find_misfits(picks: EventPicks, noise: int, dof: float, lanes: int, trials: 
     if noise == STUDENT:
         _multiply_terms((picks, count, 1 / dof, trials))
         for lane in range(lanes):
-            trials.misfit[lane] = 0.5 * (dof + 1) * (trials.misfit[lane] + math.log(trials.product[lane]))
+            log_product = trials.set_aside[lane] + math.log(trials.product[lane])
+            trials.misfit[lane] = 0.5 * (dof + 1) * log_product
     else:
         _add_terms((picks, count, noise == LAPLACE, trials))
 
@@ -74,6 +79,7 @@ def mean_traveltimes(picks: EventPicks, places: np.ndarray) -> np.ndarray:
         for first in range(0, len(places), WIDTH):
             points = places[first : first + WIDTH, event]
             find_times(own, points, trials)
+            find_mean_times((own, len(own.time), trials))
             for lane in range(len(points)):
                 means[first + lane, event] = trials.mean_time[lane]
     return means
@@ -96,9 +102,9 @@ def find_median_origins(picks: Any, count: Value, trials: Trials) -> None:
 
         def narrowed() -> tuple[Value, Value]:
             is_late = fold(count, add_vote, constant(0.0)) > 0
-            return where(is_between & ~is_late, candidate, below), where(
-                is_between & is_late, candidate, above
-            )
+            new_below = where(is_between & ~is_late, candidate, below)
+            new_above = where(is_between & is_late, candidate, above)
+            return new_below, new_above
 
         return choose(any_lane(is_between), narrowed, lambda: bounds)
 
@@ -106,7 +112,9 @@ def find_median_origins(picks: Any, count: Value, trials: Trials) -> None:
 
 
 @vector_code
-def _average(picks: Any, count: Value, trials: Trials) -> None:
+def find_mean_times(picks: Any, count: Value, trials: Trials) -> None:
+    """Fill `mean_time` from `times`."""
+
     def add(pick: Value, total: Value) -> Value:
         return total + picks.centring.number(pick) * trials.times[pick]
 
@@ -122,16 +130,15 @@ def _residual(picks: Any, pick: Value, trials: Trials) -> Value:
 def _add_terms(picks: Any, count: Value, is_laplace: Value, trials: Trials) -> None:
     def add(pick: Value, total: Value) -> Value:
         residual = _residual(picks, pick, trials)
-        return total + choose(
-            is_laplace, lambda: math.sqrt(2) * abs(residual), lambda: 0.5 * residual * residual
-        )
+        term = choose(is_laplace, lambda: math.sqrt(2) * abs(residual), lambda: 0.5 * residual * residual)
+        return total + term
 
     trials.misfit[0] = fold(count, add, constant(0.0))
 
 
 @vector_code
 def _multiply_terms(picks: Any, count: Value, inverse_dof: Value, trials: Trials) -> None:
-    """Leave the product of Student's terms in `product`, and in `misfit` the logarithm of what it was divided by."""
+    """Fill `product` and `set_aside` from Student's terms."""
 
     def multiply(pick: Value, state: tuple[Value, Value]) -> tuple[Value, Value]:
         product, set_aside = state
@@ -140,4 +147,4 @@ def _multiply_terms(picks: Any, count: Value, inverse_dof: Value, trials: Trials
         is_huge = product > _HUGE
         return product * where(is_huge, 1 / _HUGE, 1.0), set_aside + where(is_huge, math.log(_HUGE), 0.0)
 
-    trials.product[0], trials.misfit[0] = fold(count, multiply, (constant(1.0), constant(0.0)))
+    trials.product[0], trials.set_aside[0] = fold(count, multiply, (constant(1.0), constant(0.0)))
