@@ -2,8 +2,9 @@
 
 Each worker has one thread and one core, and has compiled before it is timed. Arguments choose among the three jobs.
 The scheduler and the client share those two cores, and a further row says what the machine itself allows: the gain
-of two processes that do nothing but arithmetic. The maps are soon done, so a slow moment of the machine tells most on
-them: they take three turns, and the best time of each cluster counts.
+of two processes that do nothing but arithmetic. The maps and the catalogue have serial parts, which leave little room
+for a slow moment of the machine. So they take three turns: the best time of each cluster counts, and a row gives the
+gain of each turn.
 """
 
 import harness
@@ -70,12 +71,14 @@ def on_workers(count: int, job: Job, warm_up: Job) -> tuple[float, float, np.nda
 def main(names: list[str]) -> None:
     warnings.simplefilter("ignore", BayesantWarning)
     harness.row("", "two workers", "one", "ratio", "target")
-    for make, turns in (places, 1), (maps, 3), (catalogue, 1):
+    for make, turns in (places, 1), (maps, 3), (catalogue, 3):
         if names and make.__name__ not in names:
             continue
         runs = [on_workers(count, make(), make(2)) for _ in range(turns) for count in (2, 1)]
         seconds, plain, numbers = zip(*runs, strict=True)
         harness.compare(make.__name__, min(seconds[::2]), min(seconds[1::2]), LEAST_GAIN)
+        gains = np.divide(seconds[1::2], seconds[::2])
+        harness.row("  the gain of each turn", *(f"{gain:.2f}" for gain in gains))
         harness.compare("  plain arithmetic", min(plain[::2]), min(plain[1::2]))
         are_equal = all(np.array_equal(numbers[0], other, equal_nan=True) for other in numbers[1:])
         harness.row("  the same numbers", str(are_equal))
