@@ -11,6 +11,8 @@ from contextlib import contextmanager, suppress
 from contextvars import copy_context
 from typing import Any, TypeVar
 
+import numpy as np
+
 from bayesant.runtime.errors import BayesantWarning, InputError
 from bayesant.runtime.notices import warn
 from bayesant.runtime.shared import Shared, one_blas_thread
@@ -99,9 +101,10 @@ class Cluster(Executor):
         packed = _pack(function)
         if len(packed) < _LARGE_BYTES:
             return packed
+        as_array = np.frombuffer(packed, np.uint8)  # Dask would copy plain bytes at each stop on their way
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self._client.submit(bytes, packed, pure=False)
+            return self._client.submit(bytes, as_array, pure=False)
 
     def _lost(self) -> SchedulerLost:
         return SchedulerLost(f"lost the scheduler at {self._address}; start it again, and resume")
