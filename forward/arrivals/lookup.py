@@ -45,6 +45,28 @@ def _axis(numbers: np.ndarray, axis: int) -> Axis:
 
 
 @inlined
+def look_up(
+    tables: np.ndarray,
+    grid: np.ndarray,
+    hypocentres: np.ndarray,
+    picks: np.ndarray,
+    stations: np.ndarray,
+    times: np.ndarray,
+) -> None:
+    """Fill in the traveltime of each pick. `grid` is from `grid_numbers`, and all the other arrays are flat.
+
+    A hypocentre is four numbers, of which the first three are its place. Each pick has the numbers of its event and
+    its table in `picks`, and its station's place in `stations`.
+    """
+    layout = layout_of(grid)
+    for pick in range(len(times)):
+        event = picks[2 * pick]
+        table = picks[2 * pick + 1]
+        ends = _place_in(hypocentres, 4 * event), _place_in(stations, 3 * pick)
+        times[pick] = traveltime(tables, layout, table, *ends)
+
+
+@inlined
 def traveltime(
     tables: np.ndarray, layout: Layout, table: int, event: tuple[float, ...], station: tuple[float, ...]
 ) -> float:
@@ -68,7 +90,7 @@ def traveltime(
 
 
 @inlined
-def place_in(values: np.ndarray, first: int) -> tuple[float, float, float]:
+def _place_in(values: np.ndarray, first: int) -> tuple[float, float, float]:
     """The depth, y and x that begin at this index of a flat array."""
     return _at(values, first), _at(values, first + 1), _at(values, first + 2)
 

@@ -13,7 +13,7 @@ from scipy import sparse
 from bayesant.core.operator import Linearisation, Operator
 from bayesant.earth.models.grids import Grid
 from bayesant.forward.arrivals.base import mean_traveltimes
-from bayesant.forward.arrivals.lookup import grid_numbers, layout_of, place_in, traveltime
+from bayesant.forward.arrivals.lookup import grid_numbers, look_up
 from bayesant.forward.eikonal.fields import Mesh
 from bayesant.runtime.arrays import Array, Model
 from bayesant.runtime.errors import InputError
@@ -129,7 +129,7 @@ def _kernel(frame: int) -> int:
     if handshake(frame):
         return 0
     tables = floats(frame, 1, 0)
-    layout = layout_of(floats(frame, 5, 0))
+    grid = floats(frame, 5, 0)
     for item in range(batch_size(frame)):
         events = floats(frame, 0, item)
         picks = integers(frame, 2, item)
@@ -137,11 +137,9 @@ def _kernel(frame: int) -> int:
         centring = floats(frame, 4, item)
         times = floats(frame, 6, item)
         offsets = floats(frame, 7, item)
+        look_up(tables, grid, events, picks, stations, times)
         offsets[:] = 0.0
         for pick in range(len(times)):
             event = picks[2 * pick]
-            table = picks[2 * pick + 1]
-            ends = place_in(events, 4 * event), place_in(stations, 3 * pick)
-            times[pick] = traveltime(tables, layout, table, *ends)
             offsets[event] += centring[pick] * times[pick]
     return 0

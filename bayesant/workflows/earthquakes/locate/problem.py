@@ -11,7 +11,7 @@ from bayesant.core.priors import Uniform
 from bayesant.core.problem import Field, Problem
 from bayesant.earth.data.catalogue import Catalogue
 from bayesant.earth.models.velocity import VelocityModel
-from bayesant.forward.arrivals.lookup import grid_numbers
+from bayesant.forward.arrivals.lookup import grid_numbers, look_up
 from bayesant.forward.arrivals.tables import TableArrivals
 from bayesant.runtime.arrays import Array, Model, State
 from bayesant.runtime.errors import InputError
@@ -211,11 +211,13 @@ class Locator:
     def arrivals(self, hypocentres: np.ndarray) -> np.ndarray:
         """The time of every pick, given each event's depth, y, x and origin time."""
         catalogue = self.catalogue
-        model = {
-            "hypocentres": hypocentres,
-            "tables": self._times.tables,
-            "picks": np.c_[catalogue.event, self._times.table_of_pick],
-            "pick_stations": self._stations[catalogue.station],
-            "centring": np.zeros(len(catalogue.time)),
-        }
-        return TableArrivals(self._times.grid, len(catalogue.time)).predict(model)
+        traveltimes = np.empty(len(catalogue.time))
+        look_up(
+            self._times.tables.ravel(),
+            grid_numbers(self._times.grid),
+            hypocentres.ravel(),
+            np.c_[catalogue.event, self._times.table_of_pick].ravel(),
+            self._stations[catalogue.station].ravel(),
+            traveltimes,
+        )
+        return traveltimes + hypocentres[catalogue.event, 3]
