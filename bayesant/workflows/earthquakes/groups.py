@@ -79,8 +79,11 @@ def _azimuthal_gaps(catalogue: Catalogue, hypocentres: np.ndarray) -> np.ndarray
     _, north, east = (local_stations(catalogue)[catalogue.station] - hypocentres[catalogue.event, :3]).T
     azimuth = np.degrees(np.arctan2(east, north)) % 360
     in_order = azimuth[np.lexsort((azimuth, catalogue.event))]
-    by_event = np.split(in_order, np.cumsum(np.bincount(catalogue.event))[:-1])
-    return np.array([np.diff(own, append=own[0] + 360).max() for own in by_event])
+    counts = np.bincount(catalogue.event)
+    firsts = np.cumsum(counts) - counts
+    following = np.roll(in_order, -1)
+    following[firsts + counts - 1] = in_order[firsts] + 360  # after an event's last comes its first again
+    return np.maximum.reduceat(following - in_order, firsts)
 
 
 def _confidence_regions(covariance: np.ndarray) -> dict[str, np.ndarray]:

@@ -19,9 +19,7 @@ def select(catalogue: Catalogue, settings: EventSettings) -> tuple[Catalogue, di
     keep = ~catalogue.is_s | (settings.phases == "PS")
     if settings.max_distance is not None:
         keep &= ~(epicentral_distances(catalogue) > settings.max_distance)  # NaN, for no place, is kept
-    event_and_station = np.unique(np.c_[catalogue.event, catalogue.station][keep], axis=0)
-    stations = np.bincount(event_and_station[:, 0], minlength=len(catalogue))
-    too_few = stations < np.where(catalogue.fixed, 1, settings.min_stations)
+    too_few = _stations_of_events(catalogue, keep) < np.where(catalogue.fixed, 1, settings.min_stations)
     reasons = np.where(too_few, f"picked at fewer than {settings.min_stations} stations", "")
     if settings.region is not None:
         reasons = np.where(_is_outside(catalogue.places, settings.region), "outside the region", reasons)
@@ -38,6 +36,14 @@ def select(catalogue: Catalogue, settings: EventSettings) -> tuple[Catalogue, di
         )
         warn(f"{count} {listed}")
     return catalogue.select(keep & (reasons == "")[catalogue.event]), left_out
+
+
+def _stations_of_events(catalogue: Catalogue, is_kept: np.ndarray) -> np.ndarray:
+    """At how many stations each event has a pick that is kept."""
+    shape = len(catalogue), len(catalogue.stations)
+    pairs = np.ravel_multi_index((catalogue.event[is_kept], catalogue.station[is_kept]), shape)
+    events, _ = np.unravel_index(np.unique(pairs), shape)
+    return np.bincount(events, minlength=len(catalogue))
 
 
 def _is_outside(places: np.ndarray, region: Region) -> np.ndarray:

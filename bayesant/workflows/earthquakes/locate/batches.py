@@ -57,15 +57,22 @@ def sample_events(locator: Locator, sampler: Sampler, execution: Execution) -> t
         for number, (problem, batch) in enumerate(zip(problems, batches, strict=True))
     )
     sample = partial(_sample_batch, problems[0], sampler, locator.low, locator.high)
-    parts = []
+    locations = None
     efforts = []
-    for locations, effort in run_parts(sample, tasks, execution):
-        parts.append(locations)
+    for (part, effort), batch in zip(run_parts(sample, tasks, execution), batches, strict=True):
+        if locations is None:
+            locations = _room_for(len(locator.earthquakes), like=part)
+        rows = np.searchsorted(locator.earthquakes, batch)
+        for of_all, of_batch in zip(locations, part, strict=True):
+            of_all[rows] = of_batch
         efforts.append(effort)
-        execution.report(len(parts), len(batches), "locating")
-    order = np.argsort(np.concatenate(batches))
-    locations = Locations(*(np.concatenate(figures)[order] for figures in zip(*parts, strict=True)))
+        execution.report(len(efforts), len(batches), "locating")
+    assert locations is not None
     return locations, Effort(*map(sum, zip(*efforts, strict=True)))
+
+
+def _room_for(events: int, like: Locations) -> Locations:
+    return Locations(*(np.empty((events, *figures.shape[1:]), figures.dtype) for figures in like))
 
 
 def _batches(locator: Locator, size: int) -> list[np.ndarray]:

@@ -17,6 +17,8 @@ def located_result(locator: Locator, found: Locations, converged: np.ndarray, ef
     catalogue = locator.catalogue
 
     def with_shots(figures: np.ndarray, of_shots: np.ndarray | float) -> np.ndarray:
+        if len(figures) == len(catalogue):
+            return figures
         every = np.full((len(catalogue), *figures.shape[1:]), of_shots, figures.dtype)
         every[locator.earthquakes] = figures
         return every

@@ -52,8 +52,7 @@ def traveltime_tables(
         extent = np.array([max(extent[0], head_wave_depth), farthest])
         corner = np.array([corner[0], 0])
 
-    phase_and_station = np.c_[catalogue.is_s, stations[catalogue.station]]
-    wanted, table_of_pick = np.unique(phase_and_station, axis=0, return_inverse=True)
+    wanted, table_of_pick = _wanted_tables(catalogue, stations)
     nodes = min(_NODES_IN_1D if model.is_layered else _NODES_IN_3D, _NODES_IN_ALL / len(wanted))
     steps = np.full(len(extent), (2 * np.prod(extent) / nodes) ** (1 / len(extent)))
     steps[0] /= 2  # velocity changes fastest with depth
@@ -75,6 +74,15 @@ def traveltime_tables(
         same_nodes = tables[:, : near.shape[1], : near.shape[2]]
         np.minimum(same_nodes, near, out=same_nodes)
     return TraveltimeTables(grid, tables, table_of_pick)
+
+
+def _wanted_tables(catalogue: Catalogue, stations: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A row for each table, of whether it is for S and of its station's place; and the table of each pick."""
+    places, place_of_station = np.unique(stations, axis=0, return_inverse=True)
+    keys = catalogue.is_s * len(places) + place_of_station[catalogue.station]
+    distinct_keys, table_of_pick = np.unique(keys, return_inverse=True)
+    is_s, place = np.divmod(distinct_keys, len(places))
+    return np.c_[is_s, places[place]], table_of_pick
 
 
 def _refinement(grid: Grid, model: VelocityModel, stations: np.ndarray, pick_error: float) -> int:
