@@ -65,6 +65,17 @@ def test_ninety_percent_regions_hold_the_truth_nine_times_in_ten():
     assert (result.events["flags"] == "").mean() > 0.9
 
 
+def test_events_of_several_batches_keep_their_rows_among_shots():
+    catalogue = synthetic_catalogue(110, shots=3)
+    result = locate_events(catalogue, CRUST)
+    events = result.events
+    stated = np.linalg.norm([events.depth_error_km, events.north_error_km, events.east_error_km], axis=0)
+    missed_by = errors_km(result, catalogue)
+    is_shot = catalogue.fixed
+    np.testing.assert_allclose(missed_by[is_shot], 0, atol=1e-6)
+    assert (missed_by < 5 * stated)[~is_shot].all()
+
+
 def test_wrong_picks_are_forgiven_and_a_loose_depth_is_flagged():
     catalogue = synthetic_catalogue(10)
     wrong = replace(catalogue, time=catalogue.time + 4.0 * (np.arange(200) % 10 == 2))
