@@ -6,8 +6,8 @@ import resource
 import signal
 import subprocess
 import sys
-import time
 import warnings
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -190,18 +190,20 @@ def test_a_cluster_locates_the_same_events(cluster, tmp_path):
     assert_same(locate_events(catalogue, CRUST), locate_events(catalogue, CRUST, execution=execution))
 
 
-def test_a_worker_killed_at_its_task_loses_nothing(cluster):
-    address, client, workers = cluster
-    pids, killed = client.run(os.getpid), []
+def test_a_worker_killed_at_its_task_loses_nothing(cluster, tmp_path):
+    address, _, workers = cluster
+    marker = tmp_path / "killed"
 
-    def kill_a_busy_worker(done, total, note):
-        time.sleep(0.05 * (not killed))
-        if not killed and (busy := [name for name, tasks in client.processing().items() if tasks]):
-            killed.append(next(worker for worker in workers if worker.pid == pids[busy[0]]))
-            killed[0].kill()
+    def die_with_the_work_done(job, snapshot):
+        with suppress(FileExistsError):  # only the first worker to get here dies
+            with marker.open("x") as file:
+                file.write(str(os.getpid()))
+            os.kill(os.getpid(), signal.SIGKILL)
+        return long_jobs.slopes_drawn(job, snapshot)
 
-    result = long_jobs.places(ba.Execution(scheduler=address, progress=kill_a_busy_worker))
-    assert killed[0].wait() == -signal.SIGKILL
+    result = long_jobs.places(ba.Execution(scheduler=address), summarise=die_with_the_work_done)
+    (killed,) = (worker for worker in workers if worker.pid == int(marker.read_text()))
+    assert killed.wait() == -signal.SIGKILL
     assert_same(unbroken("places"), result)
 
 

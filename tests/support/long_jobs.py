@@ -25,9 +25,9 @@ def slopes_drawn(job, snapshot):
     return {"slope": snapshot["history"]["draws"]["state"]["slope"]}
 
 
-def places(execution, solver=SOLVER, slopes=(1, 2, 3)):
+def places(execution, solver=SOLVER, slopes=(1, 2, 3), summarise=slopes_drawn):
     problems = [partial(PROBLEM.with_data, [PROBLEM.datasets[0].with_data(slope * X)]) for slope in slopes]
-    found = dict(run_many(PROBLEM, problems, solver, slopes_drawn, execution))
+    found = dict(run_many(PROBLEM, problems, solver, summarise, execution))
     draws = {str(number): (("chain", "draw"), summary["slope"]) for number, summary in found.items()}
     return ba.Result({"posterior": xr.Dataset(draws)}, {})
 
