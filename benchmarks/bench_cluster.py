@@ -4,18 +4,20 @@ Each worker has one thread and one core, and has compiled before it is timed. Ar
 The scheduler and the client share those two cores, and a further row says what the machine itself allows: the gain
 of two processes that do nothing but arithmetic. The maps and the catalogue have serial parts, which leave little room
 for a slow moment of the machine. So they take three turns: the best time of each cluster counts, and a row gives the
-gain of each turn.
+gain of each turn. Each job runs at Dask's defaults, and with the allocator's settings that docs/clusters.md advises.
 """
 
 import harness
 
 harness.pin(2)
 
+import itertools  # noqa: E402
 import os  # noqa: E402
 import sys  # noqa: E402
 import time  # noqa: E402
 import warnings  # noqa: E402
 from collections.abc import Callable  # noqa: E402
+from unittest import mock  # noqa: E402
 
 import numpy as np  # noqa: E402
 from bench_section import SETTINGS, section  # noqa: E402
@@ -25,7 +27,12 @@ from bayesant import BayesantWarning, Execution, workflows  # noqa: E402
 from bayesant.workflows.synthetics import CRUST, synthetic_catalogue, synthetic_pairs  # noqa: E402
 
 LEAST_GAIN = 1.8
+ENVIRONMENTS = {
+    "at Dask's defaults": {},
+    "reusing memory": {"MALLOC_MMAP_THRESHOLD_": "32000000", "MALLOC_TRIM_THRESHOLD_": "64000000"},
+}
 Job = Callable[[Execution], np.ndarray]
+Run = tuple[float, float, np.ndarray]  # the seconds of a job and of plain arithmetic, and the job's numbers
 
 
 def places(count: int = 16) -> Job:
@@ -52,8 +59,7 @@ def arithmetic() -> float:
     return sum(np.sin(values).sum() for _ in range(100_000))
 
 
-def on_workers(count: int, job: Job, warm_up: Job) -> tuple[float, float, np.ndarray]:
-    """The seconds of the job and of plain arithmetic on so many workers, and the job's numbers."""
+def on_workers(count: int, job: Job, warm_up: Job) -> Run:
     options = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": 0}
     with LocalCluster(n_workers=count, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
         for worker, core in zip(client.nthreads(), sorted(os.sched_getaffinity(0)), strict=False):
@@ -68,19 +74,29 @@ def on_workers(count: int, job: Job, warm_up: Job) -> tuple[float, float, np.nda
         return middle - start, time.perf_counter() - middle, numbers
 
 
+def report(what: str, runs: list[Run]) -> None:
+    """The rows of runs that were made on two workers and on one, in turn."""
+    seconds, plain, _ = zip(*runs, strict=True)
+    harness.compare(what, min(seconds[::2]), min(seconds[1::2]), LEAST_GAIN)
+    gains = np.divide(seconds[1::2], seconds[::2])
+    harness.row("  the gain of each turn", *(f"{gain:.2f}" for gain in gains))
+    harness.compare("  plain arithmetic", min(plain[::2]), min(plain[1::2]))
+
+
 def main(names: list[str]) -> None:
     warnings.simplefilter("ignore", BayesantWarning)
     harness.row("", "two workers", "one", "ratio", "target")
     for make, turns in (places, 1), (maps, 3), (catalogue, 3):
         if names and make.__name__ not in names:
             continue
-        runs = [on_workers(count, make(), make(2)) for _ in range(turns) for count in (2, 1)]
-        seconds, plain, numbers = zip(*runs, strict=True)
-        harness.compare(make.__name__, min(seconds[::2]), min(seconds[1::2]), LEAST_GAIN)
-        gains = np.divide(seconds[1::2], seconds[::2])
-        harness.row("  the gain of each turn", *(f"{gain:.2f}" for gain in gains))
-        harness.compare("  plain arithmetic", min(plain[::2]), min(plain[1::2]))
-        are_equal = all(np.array_equal(numbers[0], other, equal_nan=True) for other in numbers[1:])
+        runs: dict[str, list[Run]] = {name: [] for name in ENVIRONMENTS}
+        for _, name, count in itertools.product(range(turns), ENVIRONMENTS, (2, 1)):
+            with mock.patch.dict(os.environ, ENVIRONMENTS[name]):
+                runs[name].append(on_workers(count, make(), make(2)))
+        for name in ENVIRONMENTS:
+            report(f"{make.__name__}, {name}", runs[name])
+        first, *others = (numbers for _, _, numbers in itertools.chain(*runs.values()))
+        are_equal = all(np.array_equal(first, other, equal_nan=True) for other in others)
         harness.row("  the same numbers", str(are_equal))
 
 
